@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: verify test lint bench teeth honesty accuracy results
+
+verify: .venv/installed
+	$(BIN)/explife verify $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python .ci/import_direction.py
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+teeth honesty accuracy: .venv/installed-dev
+	$(BIN)/python -m benchmarks.$@ $(ARGS)
+
+results: .venv/installed
+	$(BIN)/explife verify --reps 1000000 --out results --overwrite
+	$(BIN)/python -m benchmarks.key_figures results
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	touch $@ .venv/installed
