@@ -1,0 +1,1 @@
+"""Designs, outcomes and exact formulas: no randomness and no files."""

@@ -1,0 +1,58 @@
+"""Array types and the small helpers that every layer shares."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+# A Python scalar for scalar input, else an array. A union would make every caller narrow it.
+Values: TypeAlias = Any
+
+
+def plain(values: Any) -> Values:
+    """A Python scalar in place of an array with no dimensions."""
+    values = np.asarray(values)
+    return values.item() if values.ndim == 0 else values
+
+
+def show(values: Any, digits: int = 6) -> str:
+    """A number, a pair or an array, short enough to print."""
+    if isinstance(values, tuple):
+        return " and ".join(show(value, digits) for value in values)
+    if np.ndim(values):
+        return np.array2string(np.asarray(values), precision=digits, threshold=6)
+    value = float(values)
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def percent(fraction: float, digits: int = 3) -> str:
+    return f"{100 * fraction:.{digits}g}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def ragged(lengths: Array, limit: int = 1 << 14) -> Iterator[tuple[Array, Array]]:
+    """Walk rows of unequal length, about `limit` entries at a time, never splitting a row.
+
+    Yields each entry's row, and its position in that row.
+    """
+    lengths = lengths.astype(np.int64)
+    ends = np.cumsum(lengths)
+    starts = ends - lengths
+    first = 0
+    while first < len(lengths):
+        stop = max(first + 1, int(np.searchsorted(ends, starts[first] + limit, side="right")))
+        rows = np.repeat(np.arange(first, stop), lengths[first:stop])
+        if rows.size:
+            yield rows, np.arange(starts[first], ends[stop - 1]) - starts[rows]
+        first = stop
+
+
+def add_by_row(totals: Array, rows: Array, values: Array) -> None:
+    """Add `values` to `totals[rows]`, for sorted `rows` that may repeat."""
+    if rows.size:
+        totals[rows[0] : rows[-1] + 1] += np.bincount(rows - rows[0], values)

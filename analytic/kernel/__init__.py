@@ -1,0 +1,1 @@
+"""Numerics for sums of truncated exponential lives. Time is in units of the duration."""

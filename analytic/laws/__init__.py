@@ -1,0 +1,43 @@
+"""The exact law of each design."""
+
+from functools import singledispatch
+from typing import Any
+
+from analytic import validate
+from analytic.designs import Hybrid, TypeI, TypeII
+from analytic.laws.base import Law
+from analytic.laws.gamma import GammaLaw, wait_for_failure
+from analytic.laws.rigs import Replaced, Rig, Unreplaced
+from analytic.laws.timed import FirstLaw, LastLaw, TypeILaw
+
+
+def law_of(design: Any) -> Law:
+    law = design.law() if hasattr(design, "law") else _built_in(design)
+    if not isinstance(law, Law):
+        raise validate.refusal("design.law()", law, "a Law")
+    return law
+
+
+@singledispatch
+def _built_in(design: Any) -> Law:
+    raise validate.refusal("design", design, "a TypeI, TypeII or Hybrid, or have a law() method")
+
+
+@_built_in.register
+def _type_i(design: TypeI) -> Law:
+    return TypeILaw(_rig(design))
+
+
+@_built_in.register
+def _type_ii(design: TypeII) -> Law:
+    wait = wait_for_failure(design.units, design.failures, design.replace)
+    return GammaLaw(design.failures, duration=wait)
+
+
+@_built_in.register
+def _hybrid(design: Hybrid) -> Law:
+    return (FirstLaw if design.stop == "first" else LastLaw)(_rig(design), design.failures)
+
+
+def _rig(design: TypeI | Hybrid) -> Rig:
+    return (Replaced if design.replace else Unreplaced)(design.units, design.duration)

@@ -1,0 +1,173 @@
+"""Units on test up to a deadline, with or without replacement.
+
+A rig gives the two parts that type-I and hybrid laws are made of: the tests that the clock
+ends, and the tests that a failure ends.
+"""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from analytic.arrays import Array, ragged
+from analytic.kernel.mixture import add_tails
+from analytic.kernel.whole import whole_tail
+from analytic.laws.base import Line
+from analytic.special import between, binomial_log_pmf, binomial_split, gamma_tail, poisson_split
+
+# No unit outlives this many mean lives, to within 1e-260, so a later deadline changes nothing.
+_LONGEST = 600.0
+# The whole transform needs about 40 failures, and pays only in place of several terms.
+_WHOLE_FROM_UNITS, _WHOLE_FROM_TERMS = 50, 8
+
+
+@dataclass(frozen=True)
+class Replaced:
+    """Failures are a Poisson process in total time, and the deadline fixes that time."""
+
+    units: int
+    duration: float
+    most_failures = np.inf
+
+    def at_risk(self, failures: Any) -> Any:
+        return self.units
+
+    def split(self, failures: Any, theta: Any) -> tuple[Array, Array]:
+        """P(fewer than `failures` by the deadline), and its complement."""
+        return poisson_split(failures, self.mean_failures(theta))
+
+    def mean_failures(self, theta: Any) -> Array:
+        return self.units * self.duration / theta
+
+    def ended_by_clock(
+        self, line: Line, theta: Array, short: bool, least: int, most: float
+    ) -> Array:
+        """The line's tail, over tests with `least` to `most` failures at the deadline."""
+        exposure = self.units * self.duration
+        with np.errstate(divide="ignore"):
+            n = np.round(line.failures + np.divide(exposure - line.time, line.slope))
+        # Settle the nearest count with the very comparison that judges an outcome.
+        with np.errstate(invalid="ignore"):
+            if short:
+                start, stop = np.maximum(n + (exposure > line.at(n)), least), most + 1
+            else:
+                start, stop = least, np.minimum(n - (exposure < line.at(n)), most) + 1
+        return between(lambda k: self.split(k, theta), start, stop)
+
+    def ended_by_failure(self, r: int, time: Any, theta: Array, short: bool, early: bool) -> Array:
+        """The tail of Y at failure r, over tests where it comes before the deadline, or after."""
+        exposure = self.units * self.duration
+        start, stop = (0.0, exposure) if early else (exposure, np.inf)
+        time = np.clip(time, start, stop)
+
+        def split(y: Any) -> tuple[Array, Array]:
+            return gamma_tail(r, y / theta, True), gamma_tail(r, y / theta, False)
+
+        return between(split, start, time) if short else between(split, time, stop)
+
+    def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
+        mean, k = self.mean_failures(theta), slope / theta
+        return mean * (1 - k), mean * k**2, -mean * k**3, mean * k**4
+
+
+@dataclass(frozen=True)
+class Unreplaced:
+    """Given n failures and j survivors, Y is j deadlines plus n lives truncated at the deadline."""
+
+    units: int
+    duration: float
+
+    @property
+    def most_failures(self) -> int:
+        return self.units
+
+    def at_risk(self, failures: Any) -> Any:
+        return self.units - failures
+
+    def split(self, failures: Any, theta: Any) -> tuple[Array, Array]:
+        """P(fewer than `failures` by the deadline), and its complement."""
+        return binomial_split(failures, self.units, self.duration / theta)
+
+    def mean_failures(self, theta: Any) -> Array:
+        return -self.units * np.expm1(-self.duration / theta)
+
+    def ended_by_clock(
+        self, line: Line, theta: Array, short: bool, least: int, most: float
+    ) -> Array:
+        """The line's tail, over tests with `least` to `most` failures at the deadline."""
+        shape, (slope, n0, y0, theta) = _flatten(*line, theta)
+        m, deadline = self.units, np.minimum(self.duration, _LONGEST * theta)
+        rate, room = deadline / theta, m * deadline - y0
+        # Outside first..last the count alone decides: Y is between (m - n) and m deadlines.
+        with np.errstate(divide="ignore", over="ignore"):
+            first = np.clip(
+                np.floor(n0 + (room - n0 * deadline) / (slope + deadline)), least, most + 1
+            )
+            last = np.clip(np.ceil(n0 + room / slope), first - 1, most)
+        start, stop = (last + 1, most + 1) if short else (least, first)
+
+        tail = np.full(len(theta), np.nan)
+        whole = (last - first >= _WHOLE_FROM_TERMS) & (least == 1 and most == m)
+        if m >= _WHOLE_FROM_UNITS and whole.any():
+            k, threshold = slope / deadline, (-room - slope * n0) / deadline
+            tail[whole] = whole_tail(m, rate[whole], k[whole], threshold[whole], short)
+        if (left := np.isnan(tail)).any():
+            tail[left] = between(lambda n: binomial_split(n, m, rate), start, stop)[left]
+            # Bernstein's inequality puts the counts beyond this reach below 1e-320.
+            mean = -m * np.expm1(-rate)
+            reach = 40 * np.sqrt(mean * np.exp(-rate)) + 500
+            first = np.maximum(first, np.ceil(mean - reach))
+            last = np.minimum(last, np.floor(mean + reach))
+            for rows, position in ragged(np.maximum(last - first + 1, 0) * left):
+                n, unit = first[rows] + position, deadline[rows]
+                x = (Line(slope[rows], n0[rows], y0[rows]).at(n) - (m - n) * unit) / unit
+                add_tails(tail, rows, binomial_log_pmf(n, m, rate[rows]), n, x, rate[rows], short)
+        return tail.reshape(shape)
+
+    def ended_by_failure(self, r: int, time: Any, theta: Array, short: bool, early: bool) -> Array:
+        """The tail of Y at failure r, over tests where it comes before the deadline, or after.
+
+        Y has the same law as if units ran one at a time, each up to the deadline, until r had
+        failed: their Laplace transforms agree term by term. The survivors j are then negative
+        binomial, and failure r is early exactly when j <= units - r.
+        """
+        shape, (time, theta) = _flatten(time, theta)
+        deadline = np.minimum(self.duration, _LONGEST * theta)
+        rate, y = deadline / theta, np.clip(time, 0, (2 * r + 2000) * theta + self.units * deadline)
+        y = y / deadline
+        least, most = (0, self.units - r) if early else (self.units - r + 1, np.inf)
+        first = np.clip(np.floor(y) - r + 1, least, most + 1)
+        last = np.clip(np.floor(y), first - 1, most)
+
+        def split(j: Any) -> tuple[Array, Array]:
+            fewer, enough = binomial_split(r, np.minimum(r + j - 1, 1e300), rate)
+            return np.where(j == np.inf, 1, enough), np.where(j == np.inf, 0, fewer)
+
+        tail = between(split, least, first) if short else between(split, last + 1, most + 1)
+        for rows, position in ragged(np.clip(last - first + 1, 0, r)):
+            j, lives = first[rows] + position, np.full(len(rows), float(r))
+            log_weight = binomial_log_pmf(lives, r + j, rate[rows]) + np.log(r / (r + j))
+            add_tails(tail, rows, log_weight, lives, y[rows] - j, rate[rows], short)
+        return tail.reshape(shape)
+
+    def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
+        hazard, k = np.minimum(self.duration / theta, _LONGEST), slope / theta
+        survive = np.exp(-hazard)
+        mean = (1 - k) * -np.expm1(-hazard)
+        partial = [special.factorial(i) * special.gammainc(i + 1, hazard) for i in range(5)]
+        second, third, fourth = (
+            survive * (hazard - mean) ** j
+            + sum(special.binom(j, i) * partial[i] * (-k - mean) ** (j - i) for i in range(j + 1))
+            for j in (2, 3, 4)
+        )
+        m = self.units
+        return m * mean, m * second, m * third, m * (fourth - 3 * second**2)
+
+
+Rig: TypeAlias = Replaced | Unreplaced
+
+
+def _flatten(*values: Any) -> tuple[tuple[int, ...], list[Array]]:
+    arrays = np.broadcast_arrays(*values)
+    return arrays[0].shape, [array.astype(float).ravel() for array in arrays]
