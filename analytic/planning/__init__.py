@@ -1,0 +1,1 @@
+"""The smallest life test that meets a requirement."""

@@ -1,0 +1,249 @@
+"""The smallest test of one mean life that keeps both risks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy import special
+
+from analytic import validate
+from analytic.arrays import counted, percent, show
+from analytic.designs import Design, Hybrid, TypeI, TypeII
+from analytic.expectations import expected_duration
+from analytic.laws import law_of
+from analytic.mean_tests import STATISTICS, MeanTest, named_statistic
+from analytic.optimal import power_envelope
+from analytic.planning import counts
+from analytic.rule import Rule, rule_at_level
+from analytic.search import excess, first_true, furthest_safe_scale
+
+T = TypeVar("T")
+_RELAX = "raise alpha or beta, or move theta1 further from theta0"
+_TOO_MANY = f"no plan has at most {validate.MAX_UNITS:,} units: lengthen the duration, {_RELAX}"
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(MeanTest):
+    """A `MeanTest` sized to keep the risk `beta` at `theta1`. Prints as its `summary`."""
+
+    theta1: float
+    beta: float
+
+    @property
+    def summary(self) -> str:
+        """One sentence for a test procedure, with the true risks."""
+        claim = "below" if self.alternative == "less" else "above"
+        missed = 1 - self.power(self.theta1)
+        return (
+            f"{self.design.procedure()}, and conclude that the mean life is {claim} "
+            f"{show(self.theta0)} if {self._rule.condition()}; the true risks are "
+            f"{percent(self.size)} of concluding so when the mean life is {show(self.theta0)}, and "
+            f"{percent(missed)} of not doing so when it is {show(self.theta1)}."
+        )
+
+    def __repr__(self) -> str:
+        return self.summary
+
+
+@dataclass(frozen=True)
+class _Goal:
+    theta0: float
+    theta1: float
+    alpha: float
+    beta: float
+    statistic: str
+    replace: bool
+
+    @property
+    def alternative(self) -> str:
+        return "less" if self.theta1 < self.theta0 else "greater"
+
+    @property
+    def risks(self) -> counts.Risks:
+        if self.alternative == "less":
+            return counts.Risks(self.theta1, self.theta0, self.beta, self.alpha)
+        return counts.Risks(self.theta0, self.theta1, self.alpha, self.beta)
+
+    @property
+    def failures(self) -> int:
+        message = f"no plan has at most {validate.MAX_UNITS:,} failures: {_RELAX}"
+        return _found(self.risks.fewest_failures(), message)
+
+    @property
+    def rough_exposure(self) -> float:
+        """The total time of the plan with replacement, to start a search from."""
+        return float(self.risks.short * special.gammainccinv(self.failures, self.risks.short_risk))
+
+    def rule(self, design: Design) -> Rule:
+        law = law_of(design)
+        statistic = named_statistic(self.statistic, law, self.theta0)
+        return rule_at_level(law, statistic, self.theta0, self.alpha, self.alternative)
+
+    def shortfall(self, design: Design) -> float:
+        return excess(1 - float(self.rule(design).power(self.theta1)), self.beta)
+
+    def met_by(self, design: Design) -> bool:
+        return self.shortfall(design) <= 0
+
+    def need_units(self, units: int, failures: int) -> None:
+        if units < failures and not self.replace:
+            raise ValueError(
+                f"units = {units:,} is too few, since these risks need {failures:,} failures: "
+                f"use more units or replacement, {_RELAX}"
+            )
+
+
+def plan(
+    theta0: float,
+    theta1: float,
+    *,
+    alpha: float = 0.05,
+    beta: float = 0.05,
+    censoring: str,
+    units: int | None = None,
+    duration: float | None = None,
+    replace: bool = False,
+    statistic: str = "mle",
+    duration_at: str = "theta0",
+    stop: str = "first",
+) -> Plan:
+    """The smallest exact test with size at most `alpha` and power at least 1 - beta at `theta1`.
+
+    - "type-i" finds the units for a `duration`, or the duration for `units`.
+    - "type-ii" finds the failures. Given `duration`, it finds the fewest units whose expected
+      duration is within it when the mean life is the one that `duration_at` names.
+    - "hybrid" takes the fewest failures, then the units or the duration. Given both of those,
+      which `stop="last"` needs, it finds the failures.
+
+    >>> plan(5, 2, censoring="type-ii", duration=1).design
+    TypeII(units=77, failures=14, replace=False)
+    """
+    theta0, theta1 = validate.positive("theta0", theta0), validate.positive("theta1", theta1)
+    if theta0 == theta1:
+        raise validate.refusal("theta1", theta1, "different from theta0")
+    alpha, beta = validate.risks(alpha, beta)
+    statistic = validate.choice("statistic", statistic, STATISTICS)
+    goal = _Goal(theta0, theta1, alpha, beta, statistic, validate.flag("replace", replace))
+    units = None if units is None else validate.count("units", units)
+    duration = None if duration is None else validate.positive("duration", duration)
+    paced_by = {"theta0": theta0, "theta1": theta1}
+    pace = paced_by[validate.choice("duration_at", duration_at, paced_by)]
+    stop = validate.choice("stop", stop, ("first", "last"))
+    planners: dict[str, Callable[[], Design]] = {
+        "type-i": lambda: _type_i(goal, units, duration),
+        "type-ii": lambda: _type_ii(goal, units, duration, pace),
+        "hybrid": lambda: _hybrid(goal, units, duration, stop),
+    }
+    design = planners[validate.choice("censoring", censoring, planners)]()
+    rule = goal.rule(design)
+    if not goal.met_by(design):
+        raise ValueError("these risks lie within rounding of a boundary: change one slightly")
+    return Plan(design, theta0, alpha, goal.alternative, statistic, "exact", rule, theta1, beta)
+
+
+def _type_ii(goal: _Goal, units: int | None, duration: float | None, pace: float) -> TypeII:
+    failures = goal.failures
+
+    def design(units: int) -> TypeII:
+        return TypeII(units, failures, replace=goal.replace)
+
+    def in_time(units: int) -> bool:
+        return duration is None or expected_duration(design(units), pace) <= duration * (1 + 1e-14)
+
+    least = 1 if goal.replace and duration is not None else failures
+    fewest = _found(first_true(in_time, least, validate.MAX_UNITS), _TOO_MANY)
+    if units is not None:
+        goal.need_units(units, failures)
+        if not in_time(units):
+            raise ValueError(
+                f"units = {units:,} would overrun the duration on average: use at least "
+                f"{fewest:,}, or lengthen the duration"
+            )
+    return design(units or fewest)
+
+
+def _type_i(goal: _Goal, units: int | None, duration: float | None) -> TypeI:
+    def design(units: int, duration: float) -> TypeI:
+        return TypeI(units, duration, replace=goal.replace)
+
+    by_count = goal.statistic == "count" or goal.replace
+    if units is not None and duration is None:
+        goal.need_units(units, goal.failures)
+        if not by_count:
+            return design(units, _shortest_duration(goal, units, design))
+        shortest = counts.shortest_duration(goal.risks, goal.failures, units, goal.replace)
+        message = f"units = {units:,} is too few for the count test: use more or 'mle', {_RELAX}"
+        return design(units, _found(shortest, message))
+    if duration is None or units is not None:
+        raise ValueError("give either units or duration for censoring='type-i', and not both")
+    if by_count:
+        fewest = counts.fewest_units(goal.risks, goal.failures, duration, goal.replace)
+        return design(_found(fewest, _TOO_MANY), duration)
+    best = _fewest_units(goal, duration, design)
+    # This power need not rise with every unit, but the envelope above it does.
+    for smaller in range(best - 1, 0, -1):
+        candidate = design(smaller, duration)
+        if power_envelope(candidate, goal.theta0, goal.theta1, alpha=goal.alpha) < 1 - goal.beta:
+            break
+        best = smaller if goal.met_by(candidate) else best
+    return design(best, duration)
+
+
+def _hybrid(goal: _Goal, units: int | None, duration: float | None, stop: str) -> Hybrid:
+    def design(units: int, duration: float, failures: int) -> Hybrid:
+        return Hybrid(units, failures, duration, replace=goal.replace, stop=stop)
+
+    if units is not None and duration is not None:
+        most = min(np.inf if goal.replace else units, validate.MAX_HYBRID_FAILURES)
+        failures = first_true(lambda r: goal.met_by(design(units, duration, r)), 1, most)
+        message = f"{counted(units, 'unit')} and a duration of {show(duration)} are too little"
+        return design(units, duration, _found(failures, f"{message}: raise either, {_RELAX}"))
+    if stop == "last" or (units is None and duration is None):
+        needed = "both units and duration" if stop == "last" else "units, duration or both"
+        raise ValueError(f"give {needed} for censoring='hybrid' with stop={stop!r}")
+    if goal.statistic == "count":
+        # Stopping as soon as the count settles the matter changes no decision.
+        fixed = _type_i(goal, units, duration)
+        settled = goal.rule(fixed).critical_value + (goal.alternative == "greater")
+        return design(fixed.units, fixed.duration, settled)
+    failures = goal.failures
+
+    def sized(units: int, duration: float) -> Hybrid:
+        return design(units, duration, failures)
+
+    if duration is not None:
+        return sized(
+            _fewest_units(goal, duration, sized, 1 if goal.replace else failures), duration
+        )
+    assert units is not None
+    goal.need_units(units, failures)
+    return sized(units, _shortest_duration(goal, units, sized))
+
+
+def _fewest_units(
+    goal: _Goal, duration: float, design: Callable[[int, float], Design], least: int = 1
+) -> int:
+    middle = np.sqrt(goal.theta0 * goal.theta1)
+    each = duration if goal.replace else -middle * np.expm1(-duration / middle)
+
+    def enough(units: int) -> bool:
+        return goal.met_by(design(units, duration))
+
+    guess = min(goal.rough_exposure / each, validate.MAX_UNITS)
+    return _found(first_true(enough, least, validate.MAX_UNITS, guess), _TOO_MANY)
+
+
+def _shortest_duration(goal: _Goal, units: int, design: Callable[[int, float], Design]) -> float:
+    def shortfall(duration: float) -> float:
+        return goal.shortfall(design(units, duration))
+
+    guess = goal.rough_exposure / units
+    shortest = furthest_safe_scale(shortfall, guess, guess + 1000 * goal.risks.long, guess / 1e6)
+    return _found(shortest, f"units = {units:,} is too few at any duration: use more, {_RELAX}")
+
+
+def _found(value: T | None, otherwise: str) -> T:
+    if value is None:
+        raise ValueError(otherwise)
+    return value

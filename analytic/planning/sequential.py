@@ -1,0 +1,111 @@
+"""Truncated sequential plans with parallel straight boundaries."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from analytic import validate
+from analytic.arrays import Array, percent, show
+from analytic.optimal import break_even
+from analytic.planning.counts import Risks
+from analytic.search import excess, furthest_safe
+from analytic.sequential import SequentialTest, walk
+
+
+@dataclass(frozen=True, repr=False)
+class SequentialPlan(SequentialTest):
+    """A `SequentialTest` of `theta0` against `theta1`. Prints as its `summary` and its table."""
+
+    theta0: float
+    theta1: float
+    alpha: float
+    beta: float
+    method: str
+
+    @property
+    def size(self) -> float:
+        return float(self.power(self.theta0))
+
+    @property
+    def summary(self) -> str:
+        """One sentence for a test procedure, with the true risks."""
+        source = "Wald's approximate" if self.method == "wald" else "the tabulated"
+        return (
+            f"Test until one of {source} boundaries is met, at the latest at failure "
+            f"{len(self.accept):,} or a total time of {show(self.accept[-1])}; the true risks are "
+            f"{percent(self.size)} of rejecting a mean life of {show(self.theta0)}, which takes "
+            f"a total time of {show(self.expected_total_time(self.theta0), 4)} on average, and "
+            f"{percent(1 - self.power(self.theta1))} of accepting one of {show(self.theta1)}."
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.summary}\n{super().__repr__()}"
+
+
+def sequential_plan(
+    theta0: float,
+    theta1: float,
+    *,
+    alpha: float = 0.05,
+    beta: float = 0.05,
+    method: str = "exact",
+    max_failures: int | None = None,
+) -> SequentialPlan:
+    """A truncated sequential test of `theta0` against the shorter `theta1`.
+
+    The boundaries have the slope of Wald's test. "exact" moves them until the true risks are
+    `alpha` and `beta`; "wald" leaves them at his approximation, whose true risks differ. The test
+    ends by failure `max_failures`, by default twice the fixed plan's.
+
+    >>> round(sequential_plan(5, 2).power(2), 6)
+    0.95
+    """
+    theta0, theta1 = validate.positive("theta0", theta0), validate.positive("theta1", theta1)
+    if theta1 >= theta0:
+        raise validate.refusal("theta1", theta1, f"below theta0 = {show(theta0)}")
+    alpha, beta = validate.risks(alpha, beta)
+    method = validate.choice("method", method, ("exact", "wald"))
+    limit = validate.MAX_SEQUENTIAL_FAILURES
+    fixed = Risks(theta1, theta0, beta, alpha).fewest_failures()
+    if fixed is None or 2 * fixed > limit:
+        raise ValueError(
+            f"no sequential plan has at most {limit:,} failures: raise alpha or beta, or move "
+            "theta1 further from theta0"
+        )
+    most = validate.count(
+        "max_failures", 2 * fixed if max_failures is None else max_failures, fixed, limit
+    )
+
+    slope, scale = break_even(theta0, theta1), 1 / (1 / theta1 - 1 / theta0)
+    # Any deadline between these two keeps both risks if nothing stops the test sooner.
+    earliest = theta1 * special.gammainccinv(most, beta)
+    deadline = math.sqrt(earliest * theta0 * special.gammaincinv(most, alpha))
+    trend = slope * np.arange(most)
+
+    def boundaries(up: float, down: float) -> tuple[Array, Array]:
+        accept, reject = np.minimum(trend + up, deadline), np.maximum(trend - down, 0)
+        reject[0] = 0
+        # A failure that rejects wherever it comes ends the table.
+        rows = 1 + int(np.argmax(np.append(reject[1:] >= accept[:-1], True)))
+        return accept[:rows], reject[:rows]
+
+    up, down = scale * math.log((1 - alpha) / beta), scale * math.log((1 - beta) / alpha)
+    if method == "exact":
+
+        def lowest_accept(down: float) -> float:
+            def danger(up: float) -> float:
+                return excess(walk(*boundaries(up, down), theta1)[1], beta)
+
+            return furthest_safe(danger, up, scale / 20, deadline, 1e-12 * theta1) or deadline
+
+        def danger(down: float) -> float:
+            return excess(walk(*boundaries(lowest_accept(down), down), theta0)[0], alpha)
+
+        found = furthest_safe(danger, down - slope / 3, slope / 4, trend[-1] + slope, -deadline)
+        if found is None:
+            raise validate.refusal("max_failures", most, "larger for these risks")
+        up, down = lowest_accept(found), found
+    accept, reject = boundaries(up, down)
+    return SequentialPlan(accept.tolist(), reject.tolist(), theta0, theta1, alpha, beta, method)
