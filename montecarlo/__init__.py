@@ -1,0 +1,1 @@
+"""Simulated life tests. Knows designs and outcomes, and no formula."""

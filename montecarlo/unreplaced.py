@@ -1,0 +1,65 @@
+"""Life tests without replacement."""
+
+import numpy as np
+
+from analytic.arrays import Array
+from montecarlo.lives import Exponential, Life
+from montecarlo.rules import StoppingRule
+
+Runs = tuple[Array, Array, Array]
+
+
+def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
+    """The reference: draw every unit's life, and apply the stopping rule."""
+    lives = life.draw((reps, rule.units), rng)
+    r = rule.failures
+    end = rule.end(np.partition(lives, r - 1, axis=1)[:, r - 1] if r else np.zeros(reps))
+    failures = rule.count(np.count_nonzero(lives <= rule.deadline, axis=1))
+    return failures, np.minimum(lives, end[:, None]).sum(axis=1), end
+
+
+def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
+    """Draw only the lives that end during the test, so that survivors cost nothing.
+
+    On the scale of the life's CDF, lives are uniform. So the count by the deadline is binomial,
+    a given failure is a beta order statistic, and the failures before it are uniform below it.
+    """
+    m, r, p = rule.units, rule.failures, life.cdf(rule.deadline)
+    early = rng.binomial(m, p, reps)
+    failures = rule.count(early)
+    end = np.full(reps, rule.deadline)
+    by_failure = early < r if rule.last else early >= r
+    total = _sum_of_lives(life, early if rule.last else early * ~by_failure, 0, p, rng)
+    if by_failure.any():
+        early = early[by_failure]
+        if rule.last:
+            before, start = r - 1 - early, p
+            stop = p + (1 - p) * rng.beta(r - early, m - r + 1)
+        else:
+            before, start = np.full(len(early), r - 1), 0
+            stop = p * rng.beta(r, early - r + 1)
+        end[by_failure] = life.quantile(stop)
+        total[by_failure] += end[by_failure] + _sum_of_lives(life, before, start, stop, rng)
+    return failures, total + (m - failures) * end, end
+
+
+def _sum_of_lives(
+    life: Life, counts: Array, start: float, stop: float | Array, rng: np.random.Generator
+) -> Array:
+    """For each run, the sum of `counts` lives drawn between two values of the CDF."""
+    totals, some = np.zeros(len(counts)), counts > 0
+    if not some.any():
+        return totals
+    ends = np.cumsum(counts)
+    firsts = (ends - counts)[some]
+    fractions = rng.random(ends[-1])
+    fractions *= np.repeat(stop - start, counts) if np.ndim(stop) else stop - start
+    if start:
+        fractions += start
+    if isinstance(life, Exponential) and np.min(stop) > 1e-3 and counts.max() < 300:
+        # One logarithm for each run: the product cannot underflow, and 1 - u keeps 13 digits.
+        np.subtract(1, fractions, out=fractions)
+        totals[some] = -life.mean * np.log(np.multiply.reduceat(fractions, firsts))
+    else:
+        totals[some] = np.add.reduceat(life.quantile(fractions), firsts)
+    return totals
