@@ -1,0 +1,69 @@
+"""The worst relative error of the exact law against mpmath, over random cases: `make accuracy`."""
+
+import sys
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import explife as el
+from tests import reference
+
+# name: (units, T / theta, the error promised)
+REGIMES = {
+    "type I, 1 to 60 units": ((1, 60), (1e-6, 50), 1e-9),
+    "type I, 60 to 300 units": ((60, 300), (1e-3, 50), 1e-9),
+    "type I, 300 to 10,000 units, few failing": ((300, 1e4), (1e-6, 1e-2), 1e-9),
+    "type I, 3,000 to 10,000 units, many failing": ((3e3, 1e4), (0.3, 50), 1e-9),
+    "type I, 10,000 to a million units, few failing": ((1e4, 1e6), (1e-6, 1e-4), 1e-7),
+    "type I, 10,000 to a million units, many failing": ((1e4, 1e6), (0.1, 50), 1e-7),
+    "type I, 1 to 10 million units, few failing": ((1e6, 1e7), (1e-7, 1e-5), 1e-7),
+    "type I, 1 to 10 million units, many failing": ((1e6, 1e7), (0.1, 50), 1e-7),
+    "hybrid, 1 to 150 units": ((1, 150), (1e-3, 20), 1e-8),
+    "hybrid, 150 to 1,000 units": ((150, 1000), (1e-3, 0.15), 1e-8),
+}
+
+
+def error(regime, seed):
+    """The error in the size of a test whose level is between 1e-12 and 0.5."""
+    rng = np.random.default_rng(seed)
+    units, hazard = (np.exp(rng.uniform(*np.log(span))) for span in REGIMES[regime][:2])
+    units, expected = round(units), round(units) * -np.expm1(-hazard)
+    design, hybrid = el.TypeI(units, hazard), {}
+    if regime.startswith("hybrid"):
+        failures = int(np.clip(expected + 1 + 2 * np.sqrt(expected) * rng.normal(), 1, units))
+        hybrid = {"failures": failures, "stop": str(rng.choice(["first", "last"]))}
+        design = el.Hybrid(units, duration=hazard, **hybrid)
+    upper, by_mle = rng.random(2) < 0.5
+    floor = 0 if hybrid.get("stop") == "last" else 1.5 * np.exp(-units * hazard)
+    upper &= floor < 0.4
+    test = el.mean_test(
+        design,
+        1,
+        alpha=10 ** rng.uniform(np.log10(max(1e-12, floor * upper)), -0.3),
+        alternative="greater" if upper else "less",
+        statistic="mle" if by_mle else "locally-optimal",
+    )
+    line = (test.critical_value, 0) if by_mle else (1, test.critical_value)
+    if "many" in regime:
+        truth = reference.fourier_tails(units, hazard, *line)
+    else:
+        most = int(expected + 14 * np.sqrt(expected) + 45)
+        truth = reference.tails(units, hazard, *line, most=most, **hybrid)
+    return abs(test.size / truth[int(upper)] - 1), test.alpha, design
+
+
+def main(cases=200):
+    print("| regime | cases | worst relative error | promised |\n| --- | --- | --- | --- |")
+    failed = False
+    for regime, (_, _, promised) in REGIMES.items():
+        errors = Parallel(n_jobs=-1)(delayed(error)(regime, seed) for seed in range(cases))
+        worst, alpha, design = max(errors, key=lambda found: found[0])
+        print(f"| {regime} | {cases} | {worst:.0e} | {promised:.0e} |", flush=True)
+        if worst > promised:
+            failed = True
+            print(f"Too large at alpha = {alpha!r} for {design}", file=sys.stderr)
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -1,0 +1,84 @@
+"""The textbook sums in mpmath, with enough digits to survive their cancellation.
+
+Nothing here shares code or method with the package. Times are in mean lives.
+"""
+
+import mpmath as mp
+
+
+def _digits(failures, hazard):
+    lost = max(0, -float(mp.log10(-mp.expm1(-mp.mpf(hazard)))))
+    return int(60 + failures * (0.7 + lost))
+
+
+def _gamma_cdf(shape, x):
+    return mp.gammainc(shape, 0, x, regularized=True) if x > 0 else mp.mpf(0)
+
+
+def _joint(units, hazard, n, y):
+    """P(N = n and Y <= y) at the deadline: Bartholomew's sum, the paper's 3.4 and 3.5."""
+    survive = mp.exp(-hazard)
+    x = y - (units - n) * hazard
+    if x >= n * hazard:
+        inner = (1 - survive) ** n
+    else:
+        inner = mp.fsum(
+            (-survive) ** j * mp.binomial(n, j) * _gamma_cdf(n, x - j * hazard)
+            for j in range(max(0, int(mp.ceil(x / hazard))))
+        )
+    return mp.binomial(units, n) * survive ** (units - n) * inner
+
+
+def _early(units, r, hazard, y):
+    """P(failure r comes by the deadline, with Y <= y there), by inclusion and exclusion."""
+    survive = mp.exp(-hazard)
+    late = mp.fsum(
+        (-1) ** (j - (units - r + 1))
+        * mp.binomial(j - 1, units - r)
+        * mp.binomial(units, j)
+        * survive**j
+        * _gamma_cdf(r, y - j * hazard)
+        for j in range(units - r + 1, units + 1)
+    )
+    return _gamma_cdf(r, y) - late
+
+
+def tails(units, hazard, slope, offset=0, failures=None, stop=None, most=None):
+    """P(Y <= offset + slope * N) and its complement, without replacement.
+
+    `failures` and `stop` make the design hybrid. `most` ends the sum at a count beyond which the
+    binomial is negligible.
+    """
+    most = min(most or units, units)
+    extra = int((failures or 0) * mp.log10(units + 1))
+    with mp.workdps(_digits(most, hazard) + extra):
+        hazard, slope, offset = mp.mpf(hazard), mp.mpf(slope), mp.mpf(offset)
+        first = failures if stop == "last" else 1
+        last = failures - 1 if stop == "first" else most
+        low = mp.fsum(_joint(units, hazard, n, offset + slope * n) for n in range(first, last + 1))
+        if stop:
+            y = offset + slope * failures
+            early = _early(units, failures, hazard, y)
+            low += early if stop == "first" else _gamma_cdf(failures, y) - early
+        return float(low), float(1 - low)
+
+
+def fourier_tails(units, hazard, slope, offset=0):
+    """The same for type I with very many failures, by Gil-Pelaez's integral on the real axis.
+
+    Holds when the counts are too fine to show: hazard of 0.1 or more, with thousands failing.
+    """
+    with mp.workdps(45):
+        hazard, slope, offset = mp.mpf(hazard), mp.mpf(slope), mp.mpf(offset)
+
+        def one_unit(t):
+            z = 1 - 1j * t
+            return mp.exp(-hazard * z) + mp.expj(-t * slope) * (1 - mp.exp(-hazard * z)) / z
+
+        spread = mp.sqrt(-units * mp.diff(lambda t: mp.log(one_unit(t)), 0, 2).real)
+
+        def wave(u):
+            return (one_unit(u / spread) ** units * mp.expj(-u / spread * offset)).imag / u
+
+        area = mp.quad(wave, mp.linspace(0, 14, 15), method="gauss-legendre") / mp.pi
+        return float(0.5 - area), float(0.5 + area)
