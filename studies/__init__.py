@@ -1,0 +1,1 @@
+"""One script for each verification study; `harness` runs them."""

@@ -1,0 +1,1 @@
+"""Runs, judges, stores and reports a study."""

@@ -1,0 +1,54 @@
+"""Designs, lives and measures as text that is the same in every process and release."""
+
+import dataclasses
+import hashlib
+import inspect
+import numbers
+from typing import Any
+
+import numpy as np
+
+_LONGEST = 240
+
+
+def describe_setup(samples: tuple[tuple[Any, Any], ...]) -> str:
+    return _shorten(" and ".join(f"{_text(design)} at {_text(life)}" for design, life in samples))
+
+
+def describe_measure(measure: Any) -> str:
+    """Empty unless it is a method of a frozen dataclass; other code is known only by its values."""
+    owner = measure.__self__ if inspect.ismethod(measure) else None
+    if not getattr(getattr(owner, "__dataclass_params__", None), "frozen", False):
+        return ""
+    return _shorten(f"{_text(owner)}.{measure.__name__}")
+
+
+def _text(value: Any) -> str:
+    if value is None or isinstance(value, str | bool):
+        return ascii(value)
+    if isinstance(value, numbers.Real):
+        # The last digits of a root differ between processors.
+        return f"{float(value):.10g}"
+    if isinstance(value, np.ndarray):
+        return _text(value.tolist())
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_text, value))}]"
+    if dataclasses.is_dataclass(value):
+        names = (item.name for item in dataclasses.fields(value) if not item.name.startswith("_"))
+        return _call(type(value).__name__, (), {name: getattr(value, name) for name in names})
+    if hasattr(value, "dist") and hasattr(value, "kwds"):
+        return _call(value.dist.name, value.args, dict(sorted(value.kwds.items())))
+    if hasattr(value, "icdf") and " at 0x" not in str(value):
+        return str(value)
+    return type(value).__name__
+
+
+def _call(name: str, args: tuple[Any, ...], named: dict[str, Any]) -> str:
+    parts = [*map(_text, args), *(f"{key}={_text(value)}" for key, value in named.items())]
+    return f"{name}({', '.join(parts)})"
+
+
+def _shorten(text: str) -> str:
+    if len(text) <= _LONGEST:
+        return text
+    return f"{text[: _LONGEST - 60]}... #{hashlib.sha256(text.encode()).hexdigest()[:16]}"

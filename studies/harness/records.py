@@ -1,0 +1,63 @@
+"""What is kept about one check of one cell: enough to judge it, extend it and replay it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    """The defaults stand for a check that a cell does not have."""
+
+    exact: float = math.nan
+    reps: int = 0
+    kind: str = ""  # "probability" or "mean"
+    setup: str = ""
+    measure: str = ""
+    block_size: int = 0
+    # Sums of the first, second and fourth powers of (value - centre), added up block by block in order.
+    centre: float = math.nan
+    sum1: float = math.nan
+    sum2: float = math.nan
+    sum4: float = math.nan
+    # Weighted means over the first block, which a replay must reproduce.
+    runs_fingerprint: float = math.nan
+    values_fingerprint: float = math.nan
+    notes: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def blocks(self) -> int:
+        return self.reps // self.block_size
+
+    def extended(self, blocks: list[list[float]]) -> "Record":
+        sum1, sum2, sum4 = self.sum1, self.sum2, self.sum4
+        for first, second, fourth in blocks:
+            sum1, sum2, sum4 = sum1 + first, sum2 + second, sum4 + fourth
+        reps = self.reps + len(blocks) * self.block_size
+        return replace(self, reps=reps, sum1=sum1, sum2=sum2, sum4=sum4)
+
+    def change_from(self, stored: "Record") -> str | None:
+        """What makes `stored` stale, given this fresh record of the first block."""
+        if self.setup != stored.setup:
+            return f"its design or life changed from {stored.setup} to {self.setup}"
+        if not same_fingerprint(self.runs_fingerprint, stored.runs_fingerprint):
+            return "its design or life no longer gives the stored runs"
+        if self.measure and stored.measure and self.measure != stored.measure:
+            return f"its measure changed from {stored.measure} to {self.measure}"
+        if self.kind != stored.kind or not same_fingerprint(
+            self.values_fingerprint, stored.values_fingerprint
+        ):
+            return "its measure no longer gives the stored values"
+        return None
+
+
+STORED = tuple(item.name for item in fields(Record) if item.name != "notes")
+DERIVED = ("estimate", "mcse", "pvalue", "deviation", "agrees", "disagrees", "detectable")
+VARIABLES = DERIVED + STORED
+
+
+def same_fingerprint(a: float, b: float) -> bool:
+    # Another processor may round a logarithm differently.
+    return math.isclose(a, b, rel_tol=1e-11)
