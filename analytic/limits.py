@@ -48,8 +48,11 @@ def _likelihood_root(z: float, n: Array) -> Array:
 def closed_form(
     method: str, n: Array, y: Array, miss: float, lower: bool, by_failure: bool
 ) -> Array:
-    counts, which = np.unique(n, return_inverse=True)
-    return y * factor(method, counts, miss, lower, by_failure)[which].reshape(n.shape)
+    if n.size > 1 and np.ptp(n) < n.size:
+        # Simulated outcomes repeat a few counts, and quantiles are slow.
+        counts = np.arange(n.min(), n.max() + 1)
+        return y * factor(method, counts, miss, lower, by_failure)[n - counts[0]]
+    return y * factor(method, n, miss, lower, by_failure)
 
 
 def inverted(law: Law, n: Array, y: Array, miss: float, lower: bool) -> Array:

@@ -7,6 +7,8 @@ from montecarlo.lives import Exponential, Life
 from montecarlo.rules import StoppingRule
 
 Runs = tuple[Array, Array, Array]
+# A product of this many survival probabilities is near exp(-256), far from underflow.
+_LONGEST_PRODUCT = 256
 
 
 def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
@@ -52,14 +54,21 @@ def _sum_of_lives(
         return totals
     ends = np.cumsum(counts)
     firsts = (ends - counts)[some]
-    fractions = rng.random(ends[-1])
-    fractions *= np.repeat(stop - start, counts) if np.ndim(stop) else stop - start
-    if start:
-        fractions += start
-    if isinstance(life, Exponential) and np.min(stop) > 1e-3 and counts.max() < 300:
-        # One logarithm for each run: the product cannot underflow, and 1 - u keeps 13 digits.
-        np.subtract(1, fractions, out=fractions)
-        totals[some] = -life.mean * np.log(np.multiply.reduceat(fractions, firsts))
+    span = np.repeat(stop - start, counts) if np.ndim(stop) else stop - start
+    uniform = rng.random(ends[-1])
+    uniform *= span
+    # When every u is tiny, 1 - u would keep too few of its digits.
+    if isinstance(life, Exponential) and np.max(stop) > 1e-3:
+        survival = np.subtract(1 - start, uniform, out=uniform)
+        totals[some] = -life.mean * _log_products(survival, firsts, counts.max())
     else:
-        totals[some] = np.add.reduceat(life.quantile(fractions), firsts)
+        totals[some] = np.add.reduceat(life.quantile(uniform + start), firsts)
     return totals
+
+
+def _log_products(values: Array, firsts: Array, longest: int) -> Array:
+    """Each run's sum of logarithms, taking one logarithm for many values."""
+    if longest <= _LONGEST_PRODUCT:
+        return np.log(np.multiply.reduceat(values, firsts))
+    cuts = np.union1d(firsts, np.arange(0, len(values), _LONGEST_PRODUCT))
+    return np.add.reduceat(np.log(np.multiply.reduceat(values, cuts)), cuts.searchsorted(firsts))

@@ -1,0 +1,104 @@
+"""How far is each approximation's true size and power from what it claims, and from how many
+units does its size stay within 10% of alpha?
+
+The test is type I against "less". Power is taken two standard errors below the null. Every size
+has its `true` and `claimed` values noted, and those in SIMULATED are also simulated.
+"""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from analytic.expectations import expected_duration
+from analytic.mean_tests import mean_test
+from studies import common
+from studies.harness.checks import Check
+
+SIMULATED = [5, 10, 20, 50, 100, 300, 1000, 10_000]
+BETWEEN = [7, 15, 30, 40, 70, 150, 200, 400, 500, 700, 1500, 2000, 3000, 4000, 5000, 7000]
+ALPHAS = (0.01, 0.05)
+RULES = {
+    f"{method} {statistic}": {"method": method, "statistic": statistic}
+    for method in ("asymptotic", "bartholomew", "cornish-fisher")
+    for statistic in ("mle", "locally-optimal")
+    if (method, statistic) != ("bartholomew", "locally-optimal")
+}
+grid: dict[str, list[Any]] = {"units": sorted(SIMULATED + BETWEEN), "failing": [0.1, 0.5, 0.9]}
+
+
+def cell(units: int, failing: float) -> common.Checks:
+    design = common.design_for("type I", units, units * failing)
+    shorter = math.exp(-2 / math.sqrt(units * failing + 4))
+    checks = {}
+    for name, rule in RULES.items():
+        for alpha in ALPHAS:
+            test = common.quietly(mean_test, design, 1, alpha=alpha, **rule)
+            claims = {"size": (1, alpha), "power": (shorter, test.approximate_power(shorter))}
+            for what, (theta, claimed) in claims.items():
+                notes = {"true": test.power(theta), "claimed": claimed}
+                check = Check(design, theta, test.rejects, notes["true"], notes=notes)
+                checks[f"{name} {what} {alpha}"] = check if units in SIMULATED else notes
+    fixed = common.design_for("type II", units, units * failing)
+    notes = {
+        "true": expected_duration(fixed, 1),
+        "claimed": expected_duration(fixed, 1, method="logarithmic"),
+    }
+    check = Check(fixed, 1, lambda runs: runs.elapsed, notes["true"], notes=notes)
+    return checks | {"logarithmic duration": check if units <= 100 else notes}
+
+
+def _good_from(result: Any, name: str, alpha: float, failing: float) -> str:
+    size = result["true"].sel(check=f"{name} size {alpha}", failing=failing)
+    off = size["units"].values[abs(size.values / alpha - 1) > 0.1]
+    good = size["units"].values[size["units"].values > max(off, default=0)]
+    return f"{good[0]:,}" if good.size else f"over {off[-1]:,}"
+
+
+def table(result: Any) -> Any:
+    def power_error(name: str, alpha: float) -> float:
+        at = result.sel(check=f"{name} power {alpha}", units=50)
+        return round(float(abs(at["claimed"] - at["true"]).max()), 4)
+
+    return pd.DataFrame(
+        {
+            "approximation": name,
+            "alpha": alpha,
+            **{
+                f"units needed, {failing:.0%} failing": _good_from(result, name, alpha, failing)
+                for failing in grid["failing"]
+            },
+            "worst power error at 50 units": power_error(name, alpha),
+        }
+        for name in RULES
+        for alpha in ALPHAS
+    )
+
+
+def answer(result: Any) -> str:
+    needed = "; ".join(f"{name} {_good_from(result, name, 0.01, 0.9)}" for name in RULES)
+    duration = result.sel(check="logarithmic duration")
+    error = float(abs(duration["claimed"] / duration["true"] - 1).max())
+    return (
+        f"At alpha = 0.01 with 90% failing, the size stays within 10% of alpha from these numbers "
+        f"of units: {needed}. The logarithmic expected duration is off by at most {error:.1%}."
+    )
+
+
+figures = [
+    {
+        "plot": "error_map",
+        "title": f"{name}: error of the {what} at alpha = 0.01",
+        "x": "units",
+        "y": "failing",
+        "select": {"check": f"{name} {what} 0.01", "units": SIMULATED},
+    }
+    for name, what in [*((name, "size") for name in RULES), ("bartholomew mle", "power")]
+] + [
+    {
+        "title": "True size at alpha = 0.01, with 90% failing",
+        "x": "units",
+        "ylabel": "size",
+        "select": {"failing": 0.9, "check": [f"{name} size 0.01" for name in RULES]},
+    }
+]

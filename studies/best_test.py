@@ -1,0 +1,78 @@
+"""Which test of one mean is the most powerful under type I, and is the MLE test the better one
+when under half the units fail, as the paper says?
+
+The null is 1 and alpha is 0.05. Differences in power are measured on the same runs, which
+resolves far smaller ones than separate runs could.
+"""
+
+from typing import Any
+
+from analytic.mean_tests import STATISTICS, MeanTest, mean_test
+from analytic.optimal import bayes_test, neyman_pearson_test, power_envelope
+from studies import common
+from studies.harness.checks import Check
+
+LEAD = "locally-optimal minus mle"
+grid: dict[str, list[Any]] = {
+    "units": [10, 20, 50],
+    "failing": [0.05, 0.15, 0.3, 0.46, 0.6, 0.75, 0.95],
+    "theta": [0.3, 0.5, 0.6, 0.75, 0.9, 0.99],
+}
+
+
+def cell(units: int, failing: float, theta: float) -> common.Checks:
+    design = common.design_for("type I", units, units * failing)
+    tests = {name: common.quietly(mean_test, design, 1, statistic=name) for name in STATISTICS}
+    best = neyman_pearson_test(design, 1, theta)
+
+    def lead(a: MeanTest, b: MeanTest) -> Check:
+        exact = a.power(theta) - b.power(theta)
+        return Check(design, theta, lambda runs: 1 * a.rejects(runs) - b.rejects(runs), exact)
+
+    bayes = common.quietly(bayes_test, design, 1, shape=3, scale=3)
+    return {
+        **{name: common.power_check(test, theta) for name, test in tests.items()},
+        "envelope": Check(design, theta, best.rejects, power_envelope(design, 1, theta)),
+        "bayes": common.power_check(bayes, theta),
+        **{f"envelope minus {name}": lead(best, test) for name, test in tests.items()},
+        LEAD: lead(tests["locally-optimal"], tests["mle"]),
+    }
+
+
+def answer(result: Any) -> str:
+    heavy = result["exact"].sel(check=LEAD, failing=slice(0, 0.5))
+    near, far = heavy.sel(theta=slice(0.75, 1)), heavy.sel(theta=slice(0, 0.7))
+    gaps = {n: float(result["exact"].sel(check=f"envelope minus {n}").max()) for n in STATISTICS}
+    return (
+        f"With under half failing and a mean of 0.75 or more, the MLE test is ahead in "
+        f"{int((near < -1e-9).sum())} of {near.size} cells and behind in {int((near > 1e-9).sum())}; "
+        f"further out it is ahead in {int((far < -1e-9).sum())} of {far.size}. The largest "
+        f"shortfall from the envelope is {gaps['mle']:.4f} for the MLE test, "
+        f"{gaps['locally-optimal']:.4f} for the locally optimal test and {gaps['count']:.2f} for "
+        "the count test."
+    )
+
+
+figures = [
+    {
+        "title": "Power of 20 units with 46% failing",
+        "x": "theta",
+        "ylabel": "power",
+        "select": {"units": 20, "failing": 0.46, "check": ["envelope", *STATISTICS]},
+    },
+    {
+        "title": "The locally optimal test's lead in power over the MLE test, 20 units",
+        "x": "theta",
+        "select": {"units": 20, "failing": [0.15, 0.3, 0.46, 0.75], "check": LEAD},
+    },
+    {
+        "title": "Shortfall from the envelope at a mean of 0.5, 20 units",
+        "x": "failing",
+        "ylabel": "power lost",
+        "select": {
+            "units": 20,
+            "theta": 0.5,
+            "check": [f"envelope minus {n}" for n in STATISTICS[:2]],
+        },
+    },
+]

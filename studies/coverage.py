@@ -1,0 +1,77 @@
+"""How often does each 95% interval really cover the mean life, under each design?
+
+There are 20 units. A design that stops at a failure rounds the expected failures up.
+"""
+
+import math
+from typing import Any
+
+from analytic.coverage import coverage
+from analytic.intervals import interval
+from analytic.limits import METHODS
+from analytic.validate import SIDES
+from studies import common
+from studies.harness.checks import Check
+
+grid = {
+    "design": [*common.FIXED, *common.HYBRID],
+    "expected_failures": [0.02, 0.24, 0.5, 1.089, 2, 4, 8, 16],
+}
+
+
+def cell(design: str, expected_failures: float) -> common.Checks:
+    life_test = common.design_for(design, 20, expected_failures)
+    checks = {}
+    for method in METHODS:
+        for side in SIDES:
+            name = method if side == "two-sided" else f"{method}, {side} bound"
+            exact = coverage(life_test, 1, side=side, method=method)
+            checks[name] = Check(
+                life_test, 1, common.covers(life_test, 1, side=side, method=method), exact
+            )
+
+    def holds(truth: float, bounds: Any) -> Check:
+        def measure(runs: Any) -> Any:
+            low, high = bounds(interval(runs, life_test, side="lower", method="chi-square"))
+            return (low <= truth) & (truth <= high)
+
+        return Check(life_test, 1, measure, checks["chi-square, lower bound"].exact)
+
+    return checks | {
+        "rate": holds(1, lambda found: found.rate),
+        "reliability": holds(math.exp(-0.3), lambda found: found.reliability(0.3)),
+        "percentile": holds(-math.log(0.9), lambda found: found.percentile(0.1)),
+        **common.example_limit_checks(life_test, 1),
+    }
+
+
+def table(result: Any) -> Any:
+    lowest = result["exact"].sel(check=list(METHODS)).min("expected_failures").round(4)
+    return lowest.to_pandas().rename_axis("lowest coverage").reset_index()
+
+
+def answer(result: Any) -> str:
+    exact = result["exact"]
+    sheet = exact.sel(design="type I replaced", check="rac-start")
+    return (
+        f"The exact interval never covers less than {float(exact.sel(check='exact').min()):.1%}. "
+        "Under type I with replacement, the START sheet's covers "
+        f"{float(sheet.sel(expected_failures=1.089)):.1%} at 1.089 expected failures and "
+        f"{float(sheet.min()):.1%} at worst; under type II, Wald's falls to "
+        f"{float(exact.sel(design='type II', check='wald').min()):.1%}."
+    )
+
+
+figures = [
+    {
+        "plot": "coverage",
+        "title": f"Two-sided intervals, {design}",
+        "x": "expected_failures",
+        "select": {
+            "design": design,
+            "check": list(METHODS),
+            "expected_failures": grid["expected_failures"][1:],
+        },
+    }
+    for design in ("type I replaced", "type I", "type II")
+]

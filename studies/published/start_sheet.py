@@ -1,0 +1,61 @@
+"""The worked examples of the Reliability Analysis Center's START sheet on exponential intervals."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from analytic.designs import Design, TypeI, TypeII
+from analytic.intervals import Bounds, interval
+from analytic.mean_tests import mean_test
+from analytic.outcome import Outcome
+from studies.common import Checks
+from studies.published import beside
+
+# The sheet divides by chi-square values that it rounded to as few as three digits.
+TABLE_ERROR = 4e-4
+COMPLETE, TIMED = TypeII(45, 45), TypeI(10, 20, replace=True)
+# Its intervals follow from a total of 4496.75, and its estimate and test from 4495.75.
+FOR_INTERVALS, FOR_TEST, THREE = Outcome(45, 4496.75), Outcome(45, 4495.75), Outcome(3, 200)
+
+
+def _limits(seen: Outcome, design: Design, mission: float, printed: str, **options: Any) -> Checks:
+    """`printed` has the low and high mean, rate and reliability, with - for one not printed."""
+    found = interval(seen, design, **options)
+    bounds: dict[str, Bounds] = {
+        "mean": found.mean,
+        "rate": found.rate,
+        "reliability": found.reliability(mission),
+    }
+    ours = {
+        f"{name} {end}": getattr(bounds[name], end) for name in bounds for end in ("low", "high")
+    }
+    return {
+        name: beside(text, ours[name], TABLE_ERROR * float(text))
+        for name, text in zip(ours, printed.split(), strict=True)
+        if text != "-"
+    }
+
+
+def _test(
+    seen: Outcome, design: Design, statistic: str, rejects: str, estimate: str = ""
+) -> Checks:
+    checks = {
+        "statistic": beside(statistic, 2 * seen.total_time / 140),
+        "mle rejects": beside(
+            rejects, mean_test(design, 140, alternative="two-sided").rejects(seen)
+        ),
+    }
+    return checks | ({"estimate": beside(estimate, seen.mle)} if estimate else {})
+
+
+_COMPLETE = partial(_limits, FOR_INTERVALS, COMPLETE, 100)
+_TIMED = partial(_limits, THREE, TIMED, 10, "22.81 183.49 0.00545 0.0438 0.645 0.947")
+CASES: dict[str, Callable[[], Checks]] = {
+    "START: 95% interval": partial(_COMPLETE, "76.13 136.99 0.0073 0.0131 0.27 0.48"),
+    "START: 90% bound": partial(_COMPLETE, "- - - 0.01196 0.3024 -", confidence=0.9, side="lower"),
+    "START: 80% interval": partial(_COMPLETE, "- - 0.008 0.012 0.302375 0.442674", confidence=0.8),
+    "START: time-terminated, its own method": partial(_TIMED, method="rac-start"),
+    "START: time-terminated, exact": _TIMED,
+    "START: failure-terminated test": partial(_test, FOR_TEST, COMPLETE, "64.225", "1", "99.9"),
+    "START: time-terminated test": partial(_test, THREE, TIMED, "2.857", "0"),
+}

@@ -1,0 +1,37 @@
+"""Which numbers printed in the five sources are wrong?
+
+Each entry notes the `printed` value and `ours`. Beside a critical value or a claimed power, the
+simulated number is that rule's true size or power.
+"""
+
+from typing import Any
+
+from studies.common import Checks
+from studies.harness.export import tidy
+from studies.published import paper, pass_manual, start_sheet
+
+CASES = paper.CASES | pass_manual.CASES | start_sheet.CASES
+grid = {"case": list(CASES)}
+
+
+def cell(case: str) -> Checks:
+    return CASES[case]()
+
+
+def table(result: Any) -> Any:
+    """The entries that differ from print by more than their tolerance."""
+    rows = tidy(result)
+    rows = rows[(rows["printed"] - rows["ours"]).abs() > rows["tolerance"]].copy()
+    rows["simulated"] = rows["estimate"].where(rows["exact"] == rows["ours"]).round(5)
+    rows["its standard error"] = rows["mcse"].where(rows["simulated"].notna()).round(5)
+    return rows[["case", "check", "printed", "ours", "simulated", "its standard error"]]
+
+
+def answer(result: Any) -> str:
+    sources = table(result)["case"].str.partition(":")[0].value_counts(sort=False)
+    listed = ", ".join(f"{count} in {source}" for source, count in sources.items())
+    total = int(result["printed"].count())
+    return f"Of {total:,} printed numbers, {sources.sum()} differ from the exact ones: {listed}."
+
+
+figures = [{"plot": "deviations", "title": "Standardised deviations against the normal"}]

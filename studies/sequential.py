@@ -1,0 +1,100 @@
+"""Do sequential tests have their exact risks and length, and how much time do they save for the
+same risks?
+
+The plans are for 5% risks at means of 5 and 2. Time is total time on test, with replacement.
+"""
+
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from analytic.expectations import expected_duration, expected_failures
+from analytic.planning.one_mean import plan
+from analytic.planning.sequential import sequential_plan
+from analytic.sequential import SequentialTest, sequential_test
+from studies import common
+from studies.harness.checks import Check
+
+FIXED = {"fixed time": "type-i", "fixed failures": "type-ii", "hybrid": "hybrid"}
+SAME_RISKS = ["sequential", *FIXED]
+grid = {"test": [*SAME_RISKS, "Wald", "uneven table"], "theta": [1, 2, 2.5, 3, 3.5, 4, 5, 7, 10]}
+
+
+@cache
+def _test(name: str) -> Any:
+    if name in FIXED:
+        return plan(5, 2, censoring=FIXED[name], units=1, replace=True)
+    if name == "uneven table":
+        return sequential_test(accept=[6, 6, 11, 19, 19, 20], reject=[0, 0.5, 0, 7, 6, 19.5])
+    return sequential_plan(5, 2, method="wald" if name == "Wald" else "exact")
+
+
+def cell(test: str, theta: float) -> common.Checks:
+    rule = _test(test)
+    if isinstance(rule, SequentialTest):
+        design, time = rule, rule.expected_total_time(theta)
+    else:
+        design, time = rule.design, expected_duration(rule.design, theta)
+    # The exact sequential plan spends both risks in full.
+    promised: dict[float, float] = {5: 0.05, 2: 0.95} if test == "sequential" else {}
+    checks = {
+        "power": Check(design, theta, rule.rejects, promised.get(theta, rule.power(theta))),
+        "total time": Check(design, theta, lambda runs: runs.total_time, time),
+        "failures": Check(
+            design, theta, lambda runs: runs.failures, expected_failures(design, theta)
+        ),
+    }
+    if design is rule:
+        checks["coverage of the approximate interval"] = Check(
+            design, theta, common.covers(None, theta)
+        )
+    return checks
+
+
+def table(result: Any) -> Any:
+    def at(name: str, check: str, theta: float) -> float:
+        return float(result["exact"].sel(test=name, check=check, theta=theta))
+
+    return pd.DataFrame(
+        {
+            "test": name,
+            "true alpha": round(at(name, "power", 5), 4),
+            "true beta": round(1 - at(name, "power", 2), 4),
+            **{
+                f"{cost} at mean {theta}": round(at(name, cost, theta), 2)
+                for cost in ("total time", "failures")
+                for theta in (5, 2)
+            },
+        }
+        for name in [*SAME_RISKS, "Wald"]
+    )
+
+
+def answer(result: Any) -> str:
+    rows = table(result).set_index("test")
+    time, wald = rows["total time at mean 5"], rows.loc["Wald"]
+    covered = result["estimate"].sel(
+        test="sequential", check="coverage of the approximate interval"
+    )
+    return (
+        f"On a good product the sequential plan takes {time['sequential']:.1f} on average, "
+        f"{time['sequential'] / time['fixed time']:.0%} of the fixed-time plan's "
+        f"{time['fixed time']:.1f}. Wald's boundaries have true risks of {wald['true alpha']:.1%} "
+        f"and {wald['true beta']:.1%}. After the sequential plan, the approximate 95% chi-square "
+        f"interval covers {float(covered.min()):.1%} to {float(covered.max()):.1%}."
+    )
+
+
+figures = [
+    {
+        "title": "Expected total time on test for the same risks",
+        "x": "theta",
+        "select": {"test": SAME_RISKS, "check": "total time"},
+    },
+    {
+        "title": "Probability of rejecting",
+        "x": "theta",
+        "select": {"test": ["sequential", "Wald", "fixed time"], "check": "power"},
+    },
+]

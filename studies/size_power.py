@@ -1,0 +1,73 @@
+"""Do the exact size, power, p-values, failures and duration of every test of one mean match
+simulated life tests?
+
+Each cell runs the four designs. The true mean is `shift` standard errors from the null of 1.
+"""
+
+import math
+from typing import Any
+
+from analytic.mean_tests import STATISTICS, mean_test
+from studies import common
+from studies.harness.checks import Check
+
+grid = {"units": [2, 10, 40, 200, 2000], "failing": [0.02, 0.4, 0.9], "shift": [-2, 0, 2]}
+ALPHAS = (0.01, 0.05, 0.2)
+# With replacement only the expected failures matter, and each costs more to simulate.
+MOST_REPLACED = 50
+
+
+def cell(units: int, failing: float, shift: int) -> common.Checks:
+    checks = {}
+    for name in common.FIXED:
+        failures = min(units * failing, MOST_REPLACED if "replaced" in name else math.inf)
+        design = common.design_for(name, units, failures)
+        theta = math.exp(shift / math.sqrt(failures + 4))
+        found = common.cost_checks(design, theta) | common.pvalue_checks(design, theta)
+        for statistic in STATISTICS[: 2 if name.startswith("type II") else 3]:
+            for alternative in common.ALTERNATIVES:
+                for alpha in ALPHAS:
+                    options = {"alpha": alpha, "alternative": alternative, "statistic": statistic}
+                    test = common.quietly(mean_test, design, 1, **options)
+                    found[f"{statistic} {alternative} {alpha}"] = common.power_check(test, theta)
+        if name != "type I replaced":
+            found["nominal size"] = _nominal_size(design, theta)
+        checks |= {f"{name}: {what}": check for what, check in found.items()}
+    return checks
+
+
+def _nominal_size(design: Any, theta: float) -> Check:
+    """Given a failure these laws are continuous, so the size must be alpha itself."""
+    test = mean_test(design, theta, alpha=0.1, alternative="two-sided", conditional=True)
+    any_failure = -math.expm1(-design.units * getattr(design, "duration", math.inf) / theta)
+    return Check(design, theta, test.rejects, 0.1 * any_failure)
+
+
+def answer(result: Any) -> str:
+    null = result.sel(shift=0)
+    largest = max(
+        float(null["exact"].sel(check=check).max()) / alpha
+        for check in null["check"].values
+        for alpha in ALPHAS
+        if check.endswith(f" {alpha}")
+    )
+    return (
+        f"From {int(result['units'].min())} to {int(result['units'].max()):,} units, the largest "
+        f"deviation is {float(abs(result['deviation']).max()):.1f} standard errors, and the largest "
+        f"true size is {largest:.6f} times alpha."
+    )
+
+
+figures = [
+    {
+        "title": f"Type I, 40% failing, alpha = 0.05: {what}",
+        "x": "units",
+        "ylabel": what.split()[0],
+        "select": {
+            "failing": 0.4,
+            "shift": shift,
+            "check": [f"type I: {statistic} less 0.05" for statistic in STATISTICS],
+        },
+    }
+    for what, shift in (("size", 0), ("power two standard errors below the null", -2))
+]
