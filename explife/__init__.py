@@ -25,19 +25,29 @@ _HOMES = {
     "analytic.planning.two_means": ("RatioPlan", "ratio_plan"),
     "analytic.ratio": ("RatioTest", "ratio_test"),
     "analytic.sequential": ("SequentialTest", "sequential_test"),
+    "explife.charts": ("plot_power", "plot_sequential"),
+    "explife.reading.life_data": ("LifeData",),
+    "explife.reading.read": ("read_life_data",),
     "montecarlo.calibration": ("Calibration", "calibrate"),
     "montecarlo.simulation": ("simulate",),
+    "studies.harness.checks": ("Check", "StudyError"),
+    "studies.harness.export": ("export_csv",),
+    "studies.harness.plots": ("plot_coverage", "plot_curves", "plot_deviations", "plot_error_map"),
+    "studies.harness.replay": ("replay",),
+    "studies.harness.runner": ("run_study",),
 }
 
 __all__ = [
     "Bounds",
     "Calibration",
+    "Check",
     "Decision",
     "Design",
     "GammaLaw",
     "Hybrid",
     "Interval",
     "Law",
+    "LifeData",
     "MeanTest",
     "Outcome",
     "Plan",
@@ -45,6 +55,7 @@ __all__ = [
     "RatioTest",
     "SequentialPlan",
     "SequentialTest",
+    "StudyError",
     "TypeI",
     "TypeII",
     "WidthPlan",
@@ -54,13 +65,23 @@ __all__ = [
     "demonstration_time",
     "expected_duration",
     "expected_failures",
+    "export_csv",
     "interval",
     "mean_test",
     "neyman_pearson_test",
     "plan",
+    "plot_coverage",
+    "plot_curves",
+    "plot_deviations",
+    "plot_error_map",
+    "plot_power",
+    "plot_sequential",
     "power_envelope",
     "ratio_plan",
     "ratio_test",
+    "read_life_data",
+    "replay",
+    "run_study",
     "sequential_plan",
     "sequential_test",
     "simulate",
@@ -84,8 +105,16 @@ if TYPE_CHECKING:
     from analytic.planning.two_means import RatioPlan, ratio_plan
     from analytic.ratio import RatioTest, ratio_test
     from analytic.sequential import SequentialTest, sequential_test
+    from explife.charts import plot_power, plot_sequential
+    from explife.reading.life_data import LifeData
+    from explife.reading.read import read_life_data
     from montecarlo.calibration import Calibration, calibrate
     from montecarlo.simulation import simulate
+    from studies.harness.checks import Check, StudyError
+    from studies.harness.export import export_csv
+    from studies.harness.plots import plot_coverage, plot_curves, plot_deviations, plot_error_map
+    from studies.harness.replay import replay
+    from studies.harness.runner import run_study
 else:
 
     def __getattr__(name: str) -> object:

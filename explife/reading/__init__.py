@@ -1,0 +1,1 @@
+"""Reading life data from the files that people really have."""

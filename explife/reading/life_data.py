@@ -1,0 +1,70 @@
+"""Lives and survival times, once read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from analytic import validate
+from analytic.arrays import Array, counted, show
+from analytic.display import Printable
+from analytic.outcome import Outcome
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LifeData(Printable):
+    """For each row: its time, whether it is a failure, and how many units it stands for.
+
+    `groups` has the same for each group, keyed by its label. `notes` say how the source was read.
+    """
+
+    times: Array
+    failed: Array
+    counts: Array
+    groups: Mapping[str, "LifeData"] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def units(self) -> int:
+        return int(self.counts.sum())
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return Outcome(self.counts[self.failed].sum(), np.sum(self.times * self.counts))
+
+    def censored_at(self, duration: float) -> "LifeData":
+        """The data as if the test had stopped at `duration`."""
+        duration = validate.positive("duration", duration)
+        return replace(
+            self,
+            times=np.minimum(self.times, duration),
+            failed=self.failed & (self.times <= duration),
+            groups={label: group.censored_at(duration) for label, group in self.groups.items()},
+        )
+
+    def _summary(self) -> tuple[str, dict[str, Any]]:
+        def totals(data: LifeData) -> str:
+            return (
+                f"{counted(data.units, 'unit')}, {counted(data.outcome.failures, 'failure')}, "
+                f"total time {show(data.outcome.total_time)}"
+            )
+
+        rows = {repr(label): totals(group) for label, group in self.groups.items()}
+        return "\n  ".join([f"Life data: {totals(self)}", *self.notes]), rows
+
+
+def total_times_at_failures(data: LifeData) -> tuple[Array, Array]:
+    """The total time on test at each distinct failure time, and the failures there.
+
+    This takes every unit's clock to start together.
+    """
+    times, which = np.unique(data.times, return_inverse=True)
+    leaving, failing = (
+        np.bincount(which, data.counts),
+        np.bincount(which, data.counts * data.failed),
+    )
+    at_risk = np.cumsum(leaving[::-1])[::-1]
+    totals = np.cumsum(at_risk * np.diff(times, prepend=0))
+    return totals[failing > 0], failing[failing > 0].astype(np.int64)

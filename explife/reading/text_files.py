@@ -1,0 +1,146 @@
+"""Text as a table: its encoding, and what separates its columns."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from explife.reading import names
+from explife.reading.table import SAMPLE, Row, Table, build, filled, find_header, looks_numeric
+
+# UTF-32's mark begins with UTF-16's, so it goes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WIDE_GAP, _SPACE, _NONE = "  ", " ", ""
+_SEPARATORS = {
+    "\t": "tabs",
+    ";": "semicolons",
+    "|": "bars",
+    ",": "commas",
+    _WIDE_GAP: "spaces",
+    _SPACE: "spaces",
+}
+# A unit in brackets belongs to the name before it.
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^ \t]*[)\]])?)')
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, and the name of its encoding."""
+    if encoding is None:
+        encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
+        encoding = (
+            "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+        )
+    try:
+        return content.decode(encoding or "utf-8"), (encoding or "utf-8").upper()
+    except (UnicodeError, LookupError) as error:
+        if encoding is not None:
+            problem = f"the file is not text in {encoding}: {error}"
+            raise ValueError(f"{problem}; check {names.option('encoding')}") from None
+    # Digits are the same in every code page, so at worst a label is misspelt.
+    return content.decode("cp1252", "replace"), "Windows-1252 (assumed; see --encoding)"
+
+
+def text_table(text: str, encoding: str, wanted: Sequence[str], decimal: str | None) -> Table:
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise ValueError("the file is not text: save it as CSV or xlsx")
+    lines = io.StringIO(text, newline=None).readlines()
+    if lines and (declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0])):
+        separator, lines[0] = declared[1], ""
+    else:
+        separator = _find_separator(lines, wanted, decimal)
+    layout = f"columns separated by {_SEPARATORS[separator]}" if separator else "one column"
+    spaced = separator in (_WIDE_GAP, _SPACE)
+    table = build(
+        _split(lines, separator), wanted, [f"Text in {encoding}, {layout}."], spaced=spaced
+    )
+    return replace(table, separator=separator)
+
+
+def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None) -> str:
+    """The first that splits both the header and most rows of numbers."""
+    for separator in _SEPARATORS:
+        sample = list(islice(filled(_split(lines, separator, strict=False)), SAMPLE))
+        header = find_header(sample, wanted)
+        body = sample if header is None else sample[header + 1 :]
+        split = [cells for _, cells in body if len(cells) > 1]
+        numeric = any(looks_numeric(cell) for _, cells in body for cell in cells)
+        if header is not None and len(titles := sample[header][1]) > 1 and numeric:
+            # A wide gap may be padding between some columns only; a space may be inside a name.
+            if separator == _WIDE_GAP and any(len(cells) != len(titles) for _, cells in body):
+                continue
+            if split or separator != _SPACE:
+                return separator
+        elif separator in "\t;|" and any(separator in lines[line - 1] for line, _ in body[:20]):
+            if numeric:
+                return separator
+        elif header is None and 2 * len(split) > len(body):
+            named = any(name.isdigit() for name in wanted)
+            if separator == "," and not named and _commas_inside_numbers(lines, body, decimal):
+                continue
+            if separator != _WIDE_GAP:
+                return separator
+    return _NONE
+
+
+def _commas_inside_numbers(lines: list[str], body: list[Row], decimal: str | None) -> bool:
+    """For text with no header, where "1,5" may be one number or two."""
+    whole = [lines[line - 1].strip() for line, _ in body]
+    if decimal == "," or any(re.fullmatch(r"\d+,\d+[+*]?\s+\w+", line) for line in whole):
+        return True
+    if not all(re.fullmatch(r"\d+(,\d+)?(\.\d+)?[+*]?", line) for line in whole):
+        return False
+    if decimal is None:
+        line = next(line for line, cells in body if len(cells) > 1)
+        raise ValueError(
+            f"line {line}: {lines[line - 1].strip()!r} could be one number or two; add a header, or "
+            f"give the decimal mark with {names.option('decimal')}"
+        )
+    return all(re.fullmatch(r"\d{1,3}(,\d{3})*(\.\d+)?[+*]?", line) for line in whole)
+
+
+def _split(lines: list[str], separator: str, strict: bool = True) -> Iterator[Row]:
+    if separator == _SPACE:
+        for number, line in enumerate(lines, 1):
+            simple = not any(mark in line for mark in '"([\u00a0\u202f')
+            yield (
+                number,
+                line.split() if simple else [a or b for a, b in _WORD.findall(line.strip())],
+            )
+    elif separator == _WIDE_GAP:
+        for number, line in enumerate(lines, 1):
+            yield number, [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
+    elif separator == _NONE:
+        for number, line in enumerate(lines, 1):
+            yield number, [line.strip().rstrip(",;").strip('"')]
+    else:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        start = 1
+        try:
+            for cells in reader:
+                if strict and reader.line_num > start:
+                    _refuse_swallowed_rows(start, cells, separator)
+                yield start, cells
+                start = reader.line_num + 1
+        except csv.Error as error:
+            if strict:
+                raise ValueError(
+                    f"line {start} cannot be read ({error}): check its quotes"
+                ) from None
+
+
+def _refuse_swallowed_rows(line: int, cells: list[str], separator: str) -> None:
+    """A cell may span lines, but a stray quote must not hide the rows after it."""
+    inner = (part for cell in cells for part in cell.split("\n")[1:])
+    for parts in (part.split(separator) for part in inner):
+        if len(parts) >= len(cells) and any(looks_numeric(part.strip()) for part in parts):
+            raise ValueError(f"line {line} opens a quote that runs on over the next rows: close it")
