@@ -86,12 +86,20 @@ class Rule:
 
     def condition(self) -> str:
         """When the rule rejects, in words."""
-        by_count = isinstance(self.statistic, Count)
-        edges = [
-            f"at {'least' if region.short == by_count else 'most'} {show(region.value)}"
-            for region in self.open_regions
-        ]
-        return f"{self.statistic.label} is {' or '.join(edges)}" if edges else "never"
+        edges: dict[str, list[str]] = {}
+        for region in self.open_regions:
+            count = self._as_count(region)
+            statistic, value = (self.statistic, region.value) if count is None else (Count(), count)
+            side = "least" if region.short == (count is not None) else "most"
+            edges.setdefault(statistic.label, []).append(f"at {side} {show(value)}")
+        return " or ".join(f"{name} is {' or '.join(at)}" for name, at in edges.items()) or "never"
+
+    def _as_count(self, region: Region) -> int | None:
+        """An edge on an atom is best told as a count: a rounded time could fall either side."""
+        if region.line is None:
+            return int(region.value)
+        n = region.line.failures
+        return int(n) if n > self.law.counts[0] else None
 
 
 def rule_at_level(

@@ -45,11 +45,13 @@ def answer(result: Any) -> str:
     gaps = {n: float(result["exact"].sel(check=f"envelope minus {n}").max()) for n in STATISTICS}
     return (
         f"With under half failing and a mean of 0.75 or more, the MLE test is ahead in "
-        f"{int((near < -1e-9).sum())} of {near.size} cells and behind in {int((near > 1e-9).sum())}; "
-        f"further out it is ahead in {int((far < -1e-9).sum())} of {far.size}. The largest "
-        f"shortfall from the envelope is {gaps['mle']:.4f} for the MLE test, "
-        f"{gaps['locally-optimal']:.4f} for the locally optimal test and {gaps['count']:.2f} for "
-        "the count test."
+        f"{int((near < -1e-9).sum())} of {near.size} cells and behind in "
+        f"{int((near > 1e-9).sum())}; further out it is ahead in {int((far < -1e-9).sum())} of "
+        f"{far.size}. The largest "
+        f"shortfall from the envelope is {gaps['mle']:.4f} for the MLE test and "
+        f"{gaps['locally-optimal']:.4f} for the locally optimal test. The count test's median "
+        f"shortfall is {float(result['exact'].sel(check='envelope minus count').median()):.3f}, "
+        f"and its largest {gaps['count']:.2f}, where it cannot reject at all."
     )
 
 

@@ -13,7 +13,7 @@ from analytic.validate import SIDES
 from studies import common
 from studies.harness.checks import Check
 
-grid = {
+grid: dict[str, list[Any]] = {
     "design": [*common.FIXED, *common.HYBRID],
     "expected_failures": [0.02, 0.24, 0.5, 1.089, 2, 4, 8, 16],
 }

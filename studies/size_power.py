@@ -18,7 +18,7 @@ MOST_REPLACED = 50
 
 
 def cell(units: int, failing: float, shift: int) -> common.Checks:
-    checks = {}
+    checks: common.Checks = {}
     for name in common.FIXED:
         failures = min(units * failing, MOST_REPLACED if "replaced" in name else math.inf)
         design = common.design_for(name, units, failures)
@@ -53,8 +53,8 @@ def answer(result: Any) -> str:
     )
     return (
         f"From {int(result['units'].min())} to {int(result['units'].max()):,} units, the largest "
-        f"deviation is {float(abs(result['deviation']).max()):.1f} standard errors, and the largest "
-        f"true size is {largest:.6f} times alpha."
+        f"deviation is {float(abs(result['deviation']).max()):.1f} standard errors, and the "
+        f"largest true size is {largest:.6f} times alpha."
     )
 
 

@@ -139,7 +139,7 @@ def _status(table: Table, free: list[int], times_are_marked: bool) -> int | None
         if not times_are_marked
         and not names.is_group(table.names[i])
         and not (names.is_index(table.names[i]) and len(found) == len(table.lines))
-        and (found <= FLAG_VALUES | words or len(found) == 2 and not _measurements(found))
+        and (found <= FLAG_VALUES | words or (len(found) == 2 and not _measurements(found)))
     ]
     if likely or flags:
         raise _unsure(table, "status", likely or flags)

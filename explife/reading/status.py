@@ -1,4 +1,4 @@
-"""Which rows are failures. Swapping them with survivors is the worst fault, so doubt is an error."""
+"""Which rows are failures. A swap with survivors is the worst fault, so doubt is an error."""
 
 import re
 from collections.abc import Iterable

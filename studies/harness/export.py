@@ -6,8 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from studies.harness import store
 from studies.harness.datasets import notes_of
+from studies.harness.files import write_atomically
 from studies.harness.records import DERIVED
 from studies.harness.text import as_csv
 
@@ -26,4 +26,4 @@ def export_csv(result: xr.Dataset, path: str | PathLike[str]) -> None:
     """Write a study as a tidy CSV file: one row for each check of each cell."""
     rows = tidy(result)
     content = as_csv(list(rows.columns), rows.itertuples(index=False))
-    store.write_atomically(Path(path), content.encode())
+    write_atomically(Path(path), content.encode())

@@ -17,7 +17,7 @@ class Record:
     setup: str = ""
     measure: str = ""
     block_size: int = 0
-    # Sums of the first, second and fourth powers of (value - centre), added up block by block in order.
+    # Sums of (value - centre) to the powers 1, 2 and 4, added up block by block in order.
     centre: float = math.nan
     sum1: float = math.nan
     sum2: float = math.nan

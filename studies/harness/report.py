@@ -9,10 +9,11 @@ from typing import Any
 
 import xarray as xr
 
+from studies import BUILT_IN
 from studies.harness import figures, store
 from studies.harness.checks import StudyError
 from studies.harness.export import export_csv
-from studies.harness.study import BUILT_IN
+from studies.harness.files import write_atomically
 from studies.harness.summary import Summary, overall, summarise
 from studies.harness.verdicts import CATCH, FALSE_ALARM
 
@@ -50,7 +51,7 @@ def write_report(folder: Path) -> tuple[Path, list[str]]:
     if not results:
         raise StudyError(skipped[0])
     page = folder / "report.html"
-    store.write_atomically(page, _page(results, skipped).encode())
+    write_atomically(page, _page(results, skipped).encode())
     return page, skipped
 
 

@@ -17,6 +17,7 @@ from analytic import validate
 from studies.harness import store
 from studies.harness.checks import Cell, StudyError
 from studies.harness.datasets import Cells, grid_of, to_cells, to_dataset
+from studies.harness.files import locked
 from studies.harness.grid import Grid, Key, as_grid, canonical
 from studies.harness.ledger import Ledger
 from studies.harness.streams import as_seed
@@ -82,7 +83,7 @@ def run_study(
 def run(study: Study, path: Path | None, options: Options) -> xr.Dataset:
     # Through a link, the lock and the new file must both be where the link points.
     path = path.resolve() if path is not None and path.is_symlink() else path
-    with exiting_on_sigterm(), store.locked(path) if path else nullcontext():
+    with exiting_on_sigterm(), locked(path) if path else nullcontext():
         return _Run(study, path, options).complete()
 
 

@@ -11,22 +11,9 @@ from typing import Any
 
 import cloudpickle
 
+from studies import BUILT_IN
 from studies.harness.checks import Cell, StudyError
 from studies.harness.grid import Grid, as_grid
-
-BUILT_IN = (
-    "size-power",
-    "coverage",
-    "two-samples",
-    "plans",
-    "published-tables",
-    "approximations",
-    "best-test",
-    "early-stopping",
-    "robustness",
-    "hybrid",
-    "sequential",
-)
 
 
 @dataclass(frozen=True)

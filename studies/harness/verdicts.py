@@ -17,7 +17,7 @@ def judge(stored: dict[str, Array]) -> dict[str, Array]:
     """The derived variables, from the stored ones."""
     reps, exact = stored["reps"], stored["exact"]
     compared = (reps > 0) & ~np.isnan(exact)
-    level = FALSE_ALARM / max(np.count_nonzero(compared), 1)
+    level = FALSE_ALARM / max(int(compared.sum()), 1)
     names = ("estimate", "mcse", "pvalue", "deviation", "detectable")
     found = {name: np.full(reps.shape, np.nan) for name in names}
     for kind, method in (("probability", _probability), ("mean", _mean)):

@@ -1,0 +1,80 @@
+"""The `explife` command: a thin layer over the public functions."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import resources
+from typing import Any
+
+import click
+
+import explife
+from explife.cli.analyze import analyze
+from explife.cli.plan import plan
+from explife.cli.power import power
+from explife.cli.verify import report, verify
+from studies.harness.text import printable
+
+MISTAKE, INTERRUPTED = 2, 130
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    commands=[analyze, plan, power, verify, report],
+)
+@click.version_option(explife.__version__, prog_name="explife")
+def cli() -> None:
+    """Exact inference for exponential life tests, verified by simulation.
+
+    \b
+    Examples:
+      explife analyze --failures 3 --total-time 200 --terminated time
+      explife plan mean --theta0 5 --theta1 2 --censoring type-i --duration 1
+      explife verify two-samples --reps 10000
+    """
+
+
+@cli.command()
+def example() -> None:
+    """Print Nelson's (1982) insulating-fluid data as CSV.
+
+    They are the minutes to breakdown of six groups of ten specimens.
+    """
+    click.echo((resources.files("explife") / "insulating-fluid.csv").read_text(), nl=False)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit with 0 if all is well, 1 if simulation disagrees, and 2 for a mistake."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return cli.main(arguments, "explife", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        return 0
+    except click.Abort:
+        return _fail("interrupted", INTERRUPTED)
+    except click.ClickException as error:
+        return _fail(" ".join(error.format_message().split()))
+    except OSError as error:
+        named = f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+        return _fail(named or str(error))
+    except (ValueError, ImportError) as error:
+        return _fail(str(error))
+    except Exception as error:
+        if os.environ.get("EXPLIFE_DEBUG"):
+            raise
+        return _fail(f"unexpected {error!r}; set EXPLIFE_DEBUG=1 to see where")
+
+
+def _fail(message: str, status: int = MISTAKE) -> int:
+    click.echo(f"explife: {printable(message)}", err=True)
+    return status
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    click.echo(f"warning: {printable(message)}", err=True)

@@ -1,0 +1,111 @@
+"""Option types and options that several commands share."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+MAX_SCENARIOS = 2_000
+OUTPUT = click.Path(dir_okay=False, path_type=Path)
+
+
+def _decimal(text: str) -> Decimal:
+    """Decimal, so that 0.1:0.3:0.1 ends at 0.3 and 90% is 0.9."""
+    try:
+        number = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except (InvalidOperation, ArithmeticError):
+        raise ValueError(f"{text!r} is not a number") from None
+    if not number.is_finite() or abs(number) > Decimal("1e300"):
+        raise ValueError(f"{text!r} is not a finite number")
+    return number
+
+
+def _plain(number: Decimal) -> float:
+    return int(number) if number == int(number) and abs(number) < 10**15 else float(number)
+
+
+def number(text: Any) -> float:
+    """A number, or a percentage."""
+    return _plain(_decimal(str(text).strip()))
+
+
+def values(text: Any) -> list[float]:
+    """A list such as 5,20,50, in which an item may be a range: 10:40:10 or '10 to 40 by 10'."""
+    text = re.sub(r"\s+(to|by)\s+", ":", str(text).strip())
+    if re.search(r"\d,0\d\d(?![\d.])", text):
+        raise ValueError(f"a comma separates values, so leave it out of thousands in {text!r}")
+    found: list[Decimal] = []
+    for item in re.split(r"\s*,\s*|\s+", text):
+        start, *rest = map(_decimal, item.split(":"))
+        stop, step = (*rest, Decimal(1))[:2] if rest else (start, Decimal(1))
+        if len(rest) > 2 or step <= 0 or stop < start:
+            raise ValueError(f"{item!r} is not a rising range, as in 10:40:10")
+        if stop - start > step * (10_000 - len(found)):
+            raise ValueError(f"{item!r} makes more than 10,000 values")
+        found += [start + i * step for i in range(int((stop - start) / step) + 1)]
+    return [_plain(value) for value in found]
+
+
+def series(text: Any) -> tuple[float, ...]:
+    """A list that is one value, and does not make scenarios."""
+    return tuple(values(text))
+
+
+def words(text: Any) -> list[str]:
+    return str(text).replace(",", " ").split()
+
+
+def listed(*names: str, parse: Callable[[Any], list[Any]] = values, **settings: Any) -> Decorator:
+    """An option with a list of values; repeating it adds to the list. Absent, it is [None]."""
+
+    def join(context: click.Context, option: click.Parameter, given: Any) -> list[Any]:
+        return [value for part in given for value in part] or [None]
+
+    if "default" in settings:
+        settings |= {"default": [settings["default"]], "show_default": True}
+    metavar = "NAMES" if parse is words else "LIST"
+    return click.option(
+        *names, type=parse, multiple=True, callback=join, metavar=metavar, **settings
+    )
+
+
+def single(*names: str, **settings: Any) -> Decorator:
+    return click.option(*names, type=number, metavar="NUMBER", show_default=True, **settings)
+
+
+def one_of(*names: str, choices: str, **settings: Any) -> Decorator:
+    return click.option(*names, type=click.Choice(choices.split()), show_default=True, **settings)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def refuse_unused(why: str, **options: Any) -> None:
+    """An option that would be ignored is a mistake."""
+    for name, value in options.items():
+        if value is not None and value is not False and value != ():
+            raise click.UsageError(f"--{name.replace('_', '-')} has no use {why}")
+
+
+replace = click.option("--replace", is_flag=True, help="Failed units are replaced at once.")
+stop = one_of("--stop", choices="first last", help="Hybrid: stop at the first (default) or last.")
+outputs = together(
+    click.option("--json", "as_json", is_flag=True, help="Print JSON, with null for infinity."),
+    click.option(
+        "--csv", type=OUTPUT, help="Write the table to this file, or to - for the screen."
+    ),
+)

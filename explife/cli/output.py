@@ -1,0 +1,78 @@
+"""Tables on the screen, JSON and CSV."""
+
+import io
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from studies.harness.text import as_csv, printable
+
+Row = dict[str, Any]
+
+
+def emit(document: Any, rows: list[Row], lines: list[str], as_json: bool, csv: Path | None) -> None:
+    """One result in the forms asked for: `document` as JSON, `rows` as CSV, `lines` as text."""
+    if csv is not None:
+        header = _header(rows)
+        content = as_csv(header, ([row.get(name) for name in header] for row in rows))
+        if str(csv) == "-":
+            if as_json:
+                raise click.UsageError("--json and --csv - cannot both have the screen")
+            click.echo(content, nl=False)
+            return
+        write_file(csv, content.encode())
+    if as_json:
+        click.echo(json.dumps(_finite(document), indent=2, allow_nan=False))
+    else:
+        click.echo("\n".join(map(printable, lines)))
+
+
+def write_file(path: Path, content: bytes) -> None:
+    from studies.harness.files import write_atomically
+
+    write_atomically(path, content)
+
+
+def table(rows: Sequence[Row]) -> list[str]:
+    """Aligned lines, with text to the left and numbers to the right."""
+    columns = []
+    for name in _header(rows):
+        cells = [name.replace("_", " "), *(cell(row.get(name)) for row in rows)]
+        is_text = any(isinstance(row.get(name), str) for row in rows)
+        width = max(map(len, cells))
+        columns.append([text.ljust(width) if is_text else text.rjust(width) for text in cells])
+    return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+    return "-" if value is None else printable(value)
+
+
+def _header(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def save_figure(path: Path, draw: Any) -> None:
+    """`draw(ax)` fills the figure; the file's ending picks the format."""
+    from matplotlib.figure import Figure
+
+    figure, buffer = Figure(figsize=(7, 4.5), layout="constrained"), io.BytesIO()
+    draw(figure.add_subplot())
+    figure.savefig(buffer, format=path.suffix[1:].lower() or "png", dpi=130)
+    write_file(path, buffer.getvalue())
