@@ -52,8 +52,8 @@ def plot_sequential(
     rows, reject = len(test.accept), np.maximum.accumulate(test.reject)
     now = max([*failure_times, total_time or 0])
     right, top = 1.08 * max(test.accept[-1], now), max(rows, len(failure_times)) + 1
-    # Each count's band runs up to the next count, so a failure lands on a band's lower edge.
-    levels = [*range(rows + 1), top]
+    # Each count has a band around it, so that the path runs into a boundary and never along one.
+    levels = np.array([*range(rows + 1), top + 1]) - 0.5
     ax = axes_or_new(ax)
     style: Any = {"step": "post", "alpha": 0.3, "lw": 0}
     ax.fill_betweenx(levels, 0, [*reject, right, right], color="C3", label="reject", **style)
@@ -62,8 +62,8 @@ def plot_sequential(
     if now:
         counts = [*range(len(failure_times) + 1), len(failure_times)]
         path = [0, *failure_times, now]
-        ax.step(path, counts, where="post", color="black", label="this test", clip_on=False)
-    ax.set(xlabel="total time on test", ylabel="failures", xlim=(0, right), ylim=(0, top))
+        ax.step(path, counts, where="post", color="black", label="this test")
+    ax.set(xlabel="total time on test", ylabel="failures", xlim=(0, right), ylim=(-0.5, top))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(loc="upper left")
     return ax

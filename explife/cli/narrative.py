@@ -107,7 +107,8 @@ def _comparison(found: Row) -> list[str]:
     first, second = found["groups"]
     lines = [
         f"Comparison: is the mean life of {first} {_CLAIMS[found['alternative']]} that of "
-        f"{second}? By the F test at alpha = {cell(found['alpha'])}; {_exactness(found)}.",
+        f"{second}? By the F test at alpha = {cell(found['alpha'])}; "
+        f"{_exactness(found)}.",
         f"Decision: {found['decision']} equal means, with p = {found['pvalue']:.4g}.",
     ]
     if found["ratio"]:

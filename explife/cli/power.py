@@ -195,7 +195,7 @@ def sequential(accept: Any, reject: Any, theta: float) -> Scenario:
     row["expected_failures"] = test.expected_failures(theta)
     summary = (
         f"When the mean life is {cell(theta)}, the test rejects with probability "
-        f"{row['power']:.5g}, and takes a total time of {row['expected_total_time']:.5g} on average."
+        f"{row['power']:.5g}, after a mean total time of {row['expected_total_time']:.5g}."
     )
     return Scenario(row, summary, test, answers.sequential_checks(test, theta, "power"))
 

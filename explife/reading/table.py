@@ -75,7 +75,7 @@ def find_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
     if header is not None:
         return header
     first = next((i for i, (_, cells) in enumerate(sample) if any(map(looks_numeric, cells))), 1)
-    return first - 1 if first else None
+    return first - 1 if first and sample else None
 
 
 def build(
