@@ -57,9 +57,9 @@ def _sum_of_lives(
     span = np.repeat(stop - start, counts) if np.ndim(stop) else stop - start
     uniform = rng.random(ends[-1])
     uniform *= span
-    # When every u is tiny, 1 - u would keep too few of its digits.
-    if isinstance(life, Exponential) and np.max(stop) > 1e-3:
-        survival = np.subtract(1 - start, uniform, out=uniform)
+    # Products do not suit late lives, which underflow, nor tiny u, whose digits 1 - u would lose.
+    if isinstance(life, Exponential) and not start and np.max(stop) > 1e-3:
+        survival = np.subtract(1, uniform, out=uniform)
         totals[some] = -life.mean * _log_products(survival, firsts, counts.max())
     else:
         totals[some] = np.add.reduceat(life.quantile(uniform + start), firsts)

@@ -39,7 +39,15 @@ def test_every_fast_sampler_matches_the_literal_one(rule, replace, life):
     assert_same_law(*(sampler(rule, as_life(life), 30_000, rng) for sampler in both))
 
 
-@pytest.mark.parametrize("design", [el.TypeI(900, 1.5), el.TypeII(900, 700), el.TypeI(9000, 4e-4)])
+@pytest.mark.parametrize(
+    "design",
+    [
+        el.TypeI(900, 1.5),
+        el.TypeII(900, 700),
+        el.TypeI(9000, 4e-4),
+        el.Hybrid(2000, 2000, 2, stop="last"),
+    ],
+)
 def test_long_products_and_tiny_fractions_match_the_literal_sampler(design):
     fast, slow = (el.simulate(design, 1, 4000, rng=2, literal=literal) for literal in (False, True))
     assert_same_law((fast.failures, fast.total_time), (slow.failures, slow.total_time))
