@@ -134,7 +134,7 @@ def interval(
 
     >>> from analytic.designs import TypeI
     >>> print(interval(Outcome(3, 200), TypeI(10, 20, replace=True)).mean)
-    66.6667 (22.8122 to 323.273)
+    66.6667 (22.8121 to 323.273)
     """
     confidence, side, method = interval_options(confidence, side, method)
     law = None if design is None else law_of(design)

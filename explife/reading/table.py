@@ -75,6 +75,11 @@ def find_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
     if header is not None:
         return header
     first = next((i for i, (_, cells) in enumerate(sample) if any(map(looks_numeric, cells))), 1)
+    # A header may mix numbers with words, if numbers stand under a word.
+    if first + 1 < len(sample):
+        for above, below in zip(sample[first][1], sample[first + 1][1], strict=False):
+            if above and looks_numeric(below) and not looks_numeric(above):
+                return first
     return first - 1 if first and sample else None
 
 

@@ -60,5 +60,5 @@ def _defaults(result: xr.Dataset) -> list[dict[str, Any]]:
     return [
         {"x": x, "select": select | {"check": check}, "title": check + at}
         for check in result["check"].values[:_DEFAULT_CHECKS].tolist()
-        if result["reps"].sel(select | {"check": check}).any()
+        if plots.select_values(result, select | {"check": check})["reps"].any()
     ]

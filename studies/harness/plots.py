@@ -89,7 +89,7 @@ def plot_deviations(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     Checks with no spread to speak of, such as a power of 1, are left out unless they disagree.
     """
-    varies = (result["mcse"] > 0) & (result["deviation"] != 0)
+    varies = result["mcse"] > 1e-12 * abs(result["estimate"])
     deviations = result["deviation"].where(varies | result["disagrees"]).values
     deviations = np.sort(np.clip(deviations[~np.isnan(deviations)], -40, 40))
     expected = special.ndtri((np.arange(len(deviations)) + 0.5) / max(len(deviations), 1))
@@ -142,9 +142,20 @@ def plot_error_map(
     return ax
 
 
+def select_values(result: xr.Dataset, select: Mapping[str, Any]) -> xr.Dataset:
+    """As `sel`, except that a list of booleans picks values and is no mask."""
+    places = {name: result[name].values.tolist().index for name in select}
+    return result.isel(
+        {
+            name: list(map(places[name], wanted)) if np.ndim(wanted) else places[name](wanted)
+            for name, wanted in select.items()
+        }
+    )
+
+
 def _selected(result: xr.Dataset, select: Mapping[str, Any] | None, *axes: str) -> xr.Dataset:
     try:
-        data = result.sel(dict(select or {}))
+        data = select_values(result, select or {})
     except (KeyError, ValueError):
         raise validate.refusal("select", select, "values that the study's grid has") from None
     for name in axes:

@@ -97,7 +97,8 @@ def _on_dask(client: Any, jobs: Iterator[Job]) -> Results:
             if not pending:
                 return
             try:
-                wait(list(pending), timeout=1, return_when="FIRST_COMPLETED")
+                with client.as_current():
+                    wait(list(pending), timeout=1, return_when="FIRST_COMPLETED")
             except TimeoutError:
                 continue
             for future in [future for future in pending if future.done()]:

@@ -1,0 +1,83 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import explife as el
+
+DESIGN = el.TypeI(20, 1.0)
+TEST = el.mean_test(DESIGN, 2.0)
+
+
+def judged(*check, reps=200_000):
+    result = el.run_study(lambda: {"it": el.Check(*check)}, {}, reps=reps, rng=1)
+    return result.sel(check="it")
+
+
+def test_the_right_formula_agrees_by_an_exact_binomial_test():
+    found = judged(DESIGN, 1, TEST.rejects, TEST.power(1))
+    law, hits = stats.binom(200_000, TEST.power(1)), round(float(found.estimate) * 200_000)
+    assert found.agrees
+    assert found.pvalue == pytest.approx(2 * min(law.cdf(hits), law.sf(hits - 1)))
+
+
+def test_a_wrong_formula_is_caught():
+    assert judged(DESIGN, 1, TEST.rejects, TEST.power(1.01)).disagrees
+    assert judged(DESIGN, 1, lambda r: r.failures, el.expected_failures(DESIGN, 1.01)).disagrees
+
+
+def test_a_wrong_sampler_is_caught():
+    @dataclass(frozen=True)
+    class NeverReplaces(el.TypeI):
+        def sample(self, draw, reps, rng):
+            failures = (draw((reps, self.units)) <= self.duration).sum(axis=1)
+            return el.Outcome(failures, self.units * self.duration)
+
+    design = NeverReplaces(20, 0.2, replace=True)
+    test = el.mean_test(design, 1)
+    assert judged(design, 1, test.rejects, test.size).disagrees
+
+
+def test_an_estimate_is_never_counted_as_verified():
+    found = judged(DESIGN, 1, TEST.rejects, reps=1)
+    assert not found.agrees
+    assert not found.disagrees
+    assert math.isnan(found.pvalue)
+
+
+def test_one_impossible_event_disagrees_and_a_constant_must_match():
+    assert judged(DESIGN, 1, lambda r: r.failures == 19, 0.0).disagrees
+    assert judged(DESIGN, 1, lambda r: r.elapsed, 1.0).agrees
+    assert judged(DESIGN, 1, lambda r: r.elapsed, 1.001).disagrees
+
+
+def test_rare_events_raise_no_false_alarm():
+    # A plain z test fails most of these, since it often sees no survivor at all.
+    def cell(hazard, repeat):
+        design = el.TypeI(2, hazard)
+        return {"n": el.Check(design, 1, lambda r: r.failures, el.expected_failures(design, 1))}
+
+    assert el.run_study(
+        cell, {"hazard": [8, 10, 14], "repeat": range(60)}, reps=1, rng=1
+    ).agrees.all()
+
+
+def test_pvalues_are_uniform_and_detectable_is_honest():
+    design, exact = el.TypeII(5, 2), {"probability": stats.gamma.cdf(1, 2), "mean": 2}
+    measures = {"probability": lambda r: r.total_time < 1, "mean": lambda r: r.total_time}
+
+    def study(errors):
+        def cell(repeat):
+            return {n: el.Check(design, 1, measures[n], exact[n] + errors[n]) for n in exact}
+
+        return el.run_study(cell, {"repeat": range(300)}, reps=10_000, rng=1)
+
+    right = study(dict.fromkeys(exact, 0))
+    for name in exact:
+        assert stats.kstest(right.pvalue.sel(check=name), "uniform").pvalue > 1e-3
+    detectable = right.detectable.mean("repeat").to_series()
+    # 90% is promised, and 300 tries have an error of 1.7%.
+    assert np.all(study(detectable).disagrees.mean("repeat") > 0.83)
+    assert np.all(study(detectable / 2).disagrees.mean("repeat") < 0.3)
