@@ -7,7 +7,7 @@ import numpy as np
 from analytic.arrays import Array
 from montecarlo.lives import Life
 from montecarlo.rules import StoppingRule
-from montecarlo.unreplaced import Runs
+from montecarlo.unreplaced import Runs, count_below
 
 
 def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
@@ -21,7 +21,7 @@ def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Gene
     if r == 0:
         return _until_deadline(rule, life, reps, rng)
     # Failure r comes no later than the r-th first failure, so later positions never matter to it.
-    early = rng.binomial(m, p, reps) if rule.last else np.zeros(reps, int)
+    early = count_below(m, p, reps, rng) if rule.last else np.zeros(reps, int)
     width = min(m, max(r, early.max()))
     p = p if rule.last else 0
     late = np.maximum(width - early, 1)
@@ -56,7 +56,7 @@ def _renew(rule: StoppingRule, life: Life, clocks: Array, rng: np.random.Generat
 
 def _until_deadline(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
     p = life.cdf(rule.deadline)
-    failures = rng.binomial(rule.units, p, reps)
+    failures = count_below(rule.units, p, reps, rng)
     run = np.repeat(np.arange(reps), failures)
     clocks = life.quantile(p * rng.random(len(run)))
     depth = _depth(rule, life)

@@ -18,6 +18,9 @@ MAX_LIVES_PER_RUN = 2 * 10**7
 MAX_LIVES = 10**12
 # A block of this many lives stays in the processor's cache.
 _BLOCK_LIVES = 1 << 17
+# glibc hands freed memory back to the system until it has seen one large array freed, and a fresh
+# worker then spends a third of its time faulting the same pages in again. This array is that one.
+np.empty(1 << 24, np.uint8)
 
 
 class Sampler(NamedTuple):

@@ -27,7 +27,7 @@ def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Gene
     a given failure is a beta order statistic, and the failures before it are uniform below it.
     """
     m, r, p = rule.units, rule.failures, life.cdf(rule.deadline)
-    early = rng.binomial(m, p, reps)
+    early = count_below(m, p, reps, rng)
     failures = rule.count(early)
     end = np.full(reps, rule.deadline)
     by_failure = early < r if rule.last else early >= r
@@ -45,14 +45,27 @@ def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Gene
     return failures, total + (m - failures) * end, end
 
 
+def count_below(units: int, p: float, reps: int, rng: np.random.Generator) -> Array:
+    """For each run, how many of `units` uniform draws fall below `p`."""
+    if units > 127 or units * min(p, 1 - p) < 8:
+        return rng.binomial(units, p, reps)
+    # Here numpy's binomial is at its slowest. A draw's first byte nearly always settles it.
+    words = rng.integers(0, 2**64, -(-units * reps // 8), dtype=np.uint64)
+    first_bytes = words.view(np.uint8)[: units * reps].reshape(units, reps)
+    whole, rest = divmod(256 * p, 1)
+    below = (first_bytes < int(whole)).view(np.int8).sum(axis=0, dtype=np.int8)
+    tied = np.flatnonzero(first_bytes == int(whole)) % reps
+    return below + np.bincount(tied[rng.random(len(tied)) < rest], minlength=reps)
+
+
 def _sum_of_lives(
     life: Life, counts: Array, start: float, stop: float | Array, rng: np.random.Generator
 ) -> Array:
     """For each run, the sum of `counts` lives drawn between two values of the CDF."""
-    totals, some = np.zeros(len(counts)), counts > 0
-    if not some.any():
+    totals, ends = np.zeros(len(counts)), np.cumsum(counts)
+    if not ends[-1]:
         return totals
-    ends = np.cumsum(counts)
+    some = slice(None) if counts.all() else counts > 0
     firsts = (ends - counts)[some]
     span = np.repeat(stop - start, counts) if np.ndim(stop) else stop - start
     uniform = rng.random(ends[-1])

@@ -122,3 +122,11 @@ def test_memory_is_bounded_by_the_block():
 def test_bad_input_is_named(design, life, reps, message):
     with pytest.raises(ValueError, match=message):
         el.simulate(design, life, reps)
+
+
+@pytest.mark.parametrize(("units", "p"), [(50, 0.5), (127, 0.93), (33, 0.3007)])
+def test_counting_by_bytes_is_binomial(units, p):
+    # Enough runs to show a tie, which is 1 draw in 256, going the wrong way.
+    counts = unreplaced.count_below(units, p, 200_001, np.random.default_rng(1))
+    assert stats.binomtest(int(counts.sum()), units * len(counts), p).pvalue > LEVEL
+    assert counts.var() == pytest.approx(units * p * (1 - p), rel=0.016)  # 5 standard errors
