@@ -99,7 +99,8 @@ def _exactness(result: Row) -> str:
 def _hypothesis(test: Row) -> str:
     return (
         f"Test: is the mean life {_CLAIMS[test['alternative']]} {cell(test['theta0'])}? "
-        f"By the {test['statistic']} statistic at alpha = {cell(test['alpha'])}; {_exactness(test)}."
+        f"By the {test['statistic']} statistic at alpha = {cell(test['alpha'])}; "
+        f"{_exactness(test)}."
     )
 
 

@@ -11,6 +11,8 @@ from scipy import stats
 import explife as el
 from explife.cli import main
 
+EXAMPLE_1 = "power mean --theta0 2 --theta1 1 --duration 1"  # of PASS 405
+
 
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
@@ -105,16 +107,44 @@ def test_a_sequential_test_from_a_file(ask):
 @pytest.mark.parametrize(
     ("line", "column", "printed"),
     [
-        ("power mean --theta0 2 --theta1 1 --duration 1 --units '10 to 20 by 10' --alpha 0.01 --conditional", "power", [0.21695, 0.45485]),
-        ("power mean --theta0 2 --theta1 1 --duration 1 --units 30 --units 40 --method bartholomew", "claimed_power", [0.86665, 0.9373]),
-        ("plan mean --theta0 5 --theta1 2 --censoring type-ii --duration 1 --alpha 1%,5%,10%", "failures", [21, 14, 11]),
-        ("power ratio --ratio 1.3 --failures 5,100:300:100", "power", [0.06652, 0.45619, 0.74551, 0.89447]),
-        ("plan width --width 0.1 --theta 1 --quantity percentile --at 0.2:0.4:0.1 --censored 0.2", "units", [102, 250, 507]),
+        (
+            f"{EXAMPLE_1} --units '10 to 20 by 10' --alpha 0.01 --conditional",
+            "power",
+            [0.21695, 0.45485],
+        ),
+        (
+            f"{EXAMPLE_1} --units 30 --units 40 --method bartholomew",
+            "claimed_power",
+            [0.86665, 0.9373],
+        ),
+        (
+            "plan mean --theta0 5 --theta1 2 --censoring type-ii --duration 1 --alpha 1%,5%,10%",
+            "failures",
+            [21, 14, 11],
+        ),
+        (
+            "power ratio --ratio 1.3 --failures 5,100:300:100",
+            "power",
+            [0.06652, 0.45619, 0.74551, 0.89447],
+        ),
+        (
+            "plan width --width 0.1 --theta 1 --quantity percentile --at 0.2:0.4:0.1 --censored 0.2",
+            "units",
+            [102, 250, 507],
+        ),
         ("power ratio --failures 20 --alternative greater --power 0.203692", "ratio", [1.3]),
-        ("power mean --theta0 5 --theta1 2 --units 14 --failures 14 --power 0.959558", "alpha", [0.05]),
-        ("plan width --theta 1 --failures 100 --width 0.39924 --quantity percentile --at 0.632", "confidence", [0.95]),
+        (
+            "power mean --theta0 5 --theta1 2 --units 14 --failures 14 --power 0.959558",
+            "alpha",
+            [0.05],
+        ),
+        (
+            "plan width --theta 1 --failures 100 --width 0.39924 --quantity percentile --at 0.632",
+            "confidence",
+            [0.95],
+        ),
     ],
-)  # fmt: skip
+)
 def test_pass_examples(ask, line, column, printed):
     assert [row[column] for row in ask(line)["scenarios"]] == pytest.approx(printed, abs=6e-6)
 

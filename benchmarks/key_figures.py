@@ -1,0 +1,23 @@
+"""Save the figures that the docs show, from the grids in a folder of results."""
+
+import sys
+from pathlib import Path
+
+from studies.harness import figures, store
+
+# name: (study, which of its figures)
+SHOWN = {
+    "deviations": ("size-power", -1),
+    "approximations": ("approximations", -2),
+    "coverage": ("coverage", 0),
+    "best-test": ("best-test", 1),
+    "robustness": ("robustness", 0),
+    "sequential": ("sequential", 0),
+}
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    for name, (study, index) in SHOWN.items():
+        result = store.load(folder / f"{study}.nc")
+        image = figures.render(result, figures.described(result)[index])
+        (folder / f"{name}.png").write_bytes(image)

@@ -1,0 +1,17 @@
+import pytest
+
+from benchmarks.faults import FAULTS
+from benchmarks.teeth import ROOT, caught_by
+
+
+@pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
+def test_every_fault_still_fits_the_source(fault):
+    source = (ROOT / fault.path).read_text()
+    assert source.count(fault.right) == 1
+    compile(source.replace(fault.right, fault.wrong), fault.path, "exec")
+
+
+def test_a_planted_fault_is_caught_and_the_control_is_not():
+    (fault,) = (fault for fault in FAULTS if "F test" in fault.name)
+    assert caught_by(fault, 1, ["two-samples"])["two-samples"] > 0
+    assert caught_by(None, 1, ["two-samples"]) == {}
