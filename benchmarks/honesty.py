@@ -45,9 +45,7 @@ def main(seeds=1000):
     half = over_seeds(range(2 * seeds, 3 * seeds), halves)["disagrees"].mean("seed")
     alarms = int(right["disagrees"].any("check").sum())
     print(f"{seeds:,} seeds of 20,000 runs; correct studies with a false alarm: {alarms}\n")
-    print(
-        "| check | p below 0.05 | p below 0.5 | uniformity (KS p) | `detectable` caught | half caught |"
-    )
+    print("| check | p below 0.05 | p below 0.5 | KS p | `detectable` caught | half caught |")
     print("| --- " * 6 + "|")
     for name in CHECKS:
         p = right["pvalue"].sel(check=name).values

@@ -96,7 +96,7 @@ figures = [
     for name, what in [*((name, "size") for name in RULES), ("bartholomew mle", "power")]
 ] + [
     {
-        "title": "True size at alpha = 0.01, with 90% failing",
+        "title": "True size of approximate tests that claim 0.01, with 90% failing",
         "x": "units",
         "ylabel": "size",
         "select": {"failing": 0.9, "check": [f"{name} size 0.01" for name in RULES]},

@@ -74,7 +74,7 @@ figures = [
         "select": {"check": "share of time saved"},
     },
     {
-        "title": "Power when stopping early, on the full test's",
+        "title": "Power of the full test (lines), and when stopping early (points)",
         "x": "theta",
         "select": {"check": "power"},
     },

@@ -13,6 +13,8 @@ from analytic import validate
 from studies.harness.drawing import axes_or_new, literal
 
 _MOST_CURVES = 20
+# One scale for every map, so that they can be compared.
+_FULL_COLOUR = 50
 _MARKERS = "oxs+D^"
 
 
@@ -41,7 +43,7 @@ def plot_curves(
         labels = [
             ", ".join(_label(name, curve[name].item()) for name in others) for curve in curves
         ]
-        ax.legend(handles, labels, fontsize="small", frameon=False)
+        ax.legend(handles, _without_shared_ending(labels), fontsize="small", frameon=False)
     if numeric and where.min() > 0 and where.max() > 12 * where.min():
         ax.set_xscale("log")
         steps = (1, 2, 5) if where.max() < 300 * where.min() else (1,)
@@ -126,19 +128,20 @@ def plot_error_map(
     if isinstance(against, str):
         claimed = data[validate.choice("against", against, list(map(str, data.data_vars)))]
     error = (100 * (data["exact"].fillna(data["estimate"]) / claimed - 1)).transpose(y, x).values
-    reach = float(np.clip(np.abs(error[np.isfinite(error)]).max(initial=0), 25, 100))
     ax = axes_or_new(ax)
-    image = ax.imshow(error, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto", origin="lower")
+    image = ax.imshow(
+        error, cmap="RdBu_r", vmin=-_FULL_COLOUR, vmax=_FULL_COLOUR, aspect="auto", origin="lower"
+    )
     if error.size <= 150:
         for (row, column), value in np.ndenumerate(error):
-            text = f"{value:+.{int(abs(value) < 10)}f}" if np.isfinite(value) else ""
-            colour = "white" if abs(value) > 0.6 * reach else "black"
+            text = f"{value:+z.{int(abs(value) < 10)}f}" if np.isfinite(value) else ""
+            colour = "white" if abs(value) > 0.6 * _FULL_COLOUR else "black"
             ax.text(column, row, text, ha="center", va="center", fontsize=7, color=colour)
     for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
         ticks = range(0, data.sizes[name], data.sizes[name] // 16 + 1)
         axis.set_ticks(ticks, [_tick(data[name].values[i]) for i in ticks], fontsize="small")
         axis.set_label_text(literal(name).replace("_", " "))
-    ax.figure.colorbar(image, ax=ax, label="true over claimed, % error")
+    ax.figure.colorbar(image, ax=ax, extend="both", label="true over claimed, % error")
     return ax
 
 
@@ -161,6 +164,13 @@ def _selected(result: xr.Dataset, select: Mapping[str, Any] | None, *axes: str) 
     for name in axes:
         validate.choice("an axis", name, list(map(str, data["reps"].dims)))
     return data.squeeze([name for name in data.dims if data.sizes[name] == 1 and name not in axes])
+
+
+def _without_shared_ending(labels: list[str]) -> list[str]:
+    words = [label.split(" ") for label in labels]
+    while len(words) > 1 and min(map(len, words)) > 1 and len({w[-1] for w in words}) == 1:
+        words = [w[:-1] for w in words]
+    return [" ".join(w) for w in words]
 
 
 def _tick(value: Any) -> str:

@@ -29,7 +29,8 @@ h2 { margin-top: 3rem; border-top: 1px solid #ccd; padding-top: 1rem }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; border-bottom: 1px solid #dde; text-align: left;
          white-space: nowrap }
-th { position: sticky; top: 0; background: #f3f4f8 }
+th { position: sticky; top: 0; background: #f3f4f8; white-space: normal;
+     overflow-wrap: normal }
 img { max-width: 100% }
 """
 

@@ -128,13 +128,13 @@ def test_a_sequential_test_from_a_file(ask):
             [0.06652, 0.45619, 0.74551, 0.89447],
         ),
         (
-            "plan width --width 0.1 --theta 1 --quantity percentile --at 0.2:0.4:0.1 --censored 0.2",
+            "plan width --width 0.1 --theta 1 --quantity percentile --at .2:.4:.1 --censored 0.2",
             "units",
             [102, 250, 507],
         ),
         ("power ratio --failures 20 --alternative greater --power 0.203692", "ratio", [1.3]),
         (
-            "power mean --theta0 5 --theta1 2 --units 14 --failures 14 --power 0.959558",
+            "power mean --theta0 5 --theta1 2 --units 14 --failures 14 --beta 0.040442",
             "alpha",
             [0.05],
         ),

@@ -35,7 +35,9 @@ def shell(capsys, tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if RUNNABLE.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if RUNNABLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
 def test_examples_in_the_docs(page, shell):
     names = {}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
@@ -45,7 +47,9 @@ def test_examples_in_the_docs(page, shell):
             exec(code, names)
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
-            assert doctest.DocTestRunner(optionflags=LOOSE).run(example, clear_globs=False).failed == 0
+            assert (
+                doctest.DocTestRunner(optionflags=LOOSE).run(example, clear_globs=False).failed == 0
+            )
             names = example.globs
         elif language == "console":
             for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", code, re.MULTILINE):
