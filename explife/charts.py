@@ -27,6 +27,8 @@ def plot_power(
     `at` gives the points; by default they span the curve's rise. `accept` draws the probability
     of accepting instead: the operating characteristic.
     """
+    if not isinstance(test, MeanTest | RatioTest | SequentialTest):
+        raise validate.refusal("test", type(test), "a test or a plan, as from mean_test")
     at = _span(test) if at is None else validate.positives("at", at)
     power = _power(test, at)
     ax = axes_or_new(ax)
@@ -48,6 +50,8 @@ def plot_sequential(
     ax: Axes | None = None,
 ) -> Axes:
     """Failures against total time on test: the two boundaries, and a test's path so far."""
+    if not isinstance(test, SequentialTest):
+        raise validate.refusal("test", type(test), "a sequential test")
     test.decide(failure_times, total_time)  # refuses impossible data
     rows, reject = len(test.accept), np.maximum.accumulate(test.reject)
     now = max([*failure_times, total_time or 0])

@@ -33,7 +33,7 @@ _SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
 @single("--stop-at", help="The set failure; with --duration, a hybrid test.")
 @options.stop
 @options.replace
-@single("--confidence", default=0.95, help="As in 0.9 or 90%.")
+@single("--confidence", type=options.share, default=0.95, help="As in 0.9 or 90%.")
 @one_of("--side", choices="two-sided lower upper", default="two-sided", help="For the mean life.")
 @click.option(
     "--method",
@@ -41,9 +41,11 @@ _SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
     help="exact (default), chi-square, rac-start, likelihood-ratio, wald or log-wald.",
 )
 @single("--mission", help="Give the reliability at this time.")
-@single("--percentile", default=0.1, help="Give the time by which this share fail.")
+@single(
+    "--percentile", type=options.share, default=0.1, help="Give the time by which this share fail."
+)
 @single("--theta0", help="Test this mean life.")
-@single("--alpha", default=0.05, help="The level of the tests.")
+@single("--alpha", type=options.share, default=0.05, help="The level of the tests.")
 @one_of(
     "--alternative",
     choices="less greater two-sided",
@@ -64,7 +66,9 @@ _SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
 @click.option("--sheet", help="The workbook's sheet.")
 @boundaries
 @single("--theta1", help="Sequential: with --theta0, use the plan for these two means.")
-@single("--beta", help="Sequential: that plan's consumer's risk.  [default: 0.05]")
+@single(
+    "--beta", type=options.share, help="Sequential: that plan's consumer's risk.  [default: 0.05]"
+)
 @click.option(
     "--failure-times",
     type=options.series,
@@ -90,30 +94,17 @@ def analyze(file: str | None, as_json: bool, csv: Path | None, **given: Any) -> 
     for target in (csv, given["plot"]):
         if file not in (None, "-") and target and target.exists() and target.samefile(str(file)):
             raise click.UsageError(f"{target} is the data file, and would be overwritten")
+    _refuse_idle_options(file, stated, given)
     sequential = None
     if stated.kind == "sequential":
-        refuse_unused("for a sequential test", group=given["group"], wide=given["wide"])
         sequential, asked = _sequential_test(given, asked), replace(asked, theta0=None)
-    else:
-        refuse_unused(
-            "unless --terminated sequential", **{name: given[name] for name in _SEQUENTIAL}
-        )
-
-    data = None
-    if file is None:
-        refuse_unused("without a FILE", **reading)
-    else:
-        refuse_unused(
-            "with a FILE", **{n: given[n] for n in ("failures", "total_time", "failure_times")}
-        )
-        reading["failed"] = given["failed"] or None
-        data = el.read_life_data(file, **reading)
+    reading["failed"] = given["failed"] or None
+    data = None if file is None else el.read_life_data(file, **reading)
     notes = list(data.notes) if data else []
 
     if data and data.groups:
         document, rows, lines = _groups(data, stated, asked, given["compare"])
     else:
-        refuse_unused("without groups", compare=given["compare"])
         sample = (
             designs.from_data(data, stated)
             if data
@@ -127,6 +118,24 @@ def analyze(file: str | None, as_json: bool, csv: Path | None, **given: Any) -> 
     output.emit(document | {"read": notes}, rows, read + lines, as_json, csv)
     for warning in document["warnings"]:
         click.echo(f"warning: {output.cell(warning)}", err=True)
+
+
+def _refuse_idle_options(file: str | None, stated: designs.Stated, given: Row) -> None:
+    if file is None:
+        refuse_unused("without a FILE", *_READING)
+    else:
+        refuse_unused("with a FILE", "failures", "total_time", "failure_times")
+    grouped = given["group"] is not None or given["wide"]
+    if not grouped:
+        refuse_unused("without groups", "compare")
+    if stated.kind == "sequential":
+        refuse_unused("for a sequential test", "group", "wide", "units", "alternative", "statistic")
+        return
+    refuse_unused("unless --terminated sequential", *_SEQUENTIAL)
+    if given["theta0"] is None:
+        refuse_unused(
+            "without --theta0", "statistic", *(() if grouped else ("alpha", "alternative"))
+        )
 
 
 def _take(kind: Any, given: Row) -> Any:
@@ -167,7 +176,7 @@ def _groups(
 
 def _sequential_test(given: Row, asked: findings.Questions) -> Any:
     if given["accept"] is not None and given["reject"] is not None:
-        refuse_unused("beside --accept", **{n: given[n] for n in ("theta0", "theta1", "beta")})
+        refuse_unused("beside --accept", "theta0", "theta1", "alpha", "beta")
         return el.sequential_test(accept=given["accept"], reject=given["reject"])
     if asked.theta0 is None or given["theta1"] is None or given["accept"] or given["reject"]:
         raise click.UsageError(

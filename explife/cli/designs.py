@@ -70,7 +70,8 @@ def from_summary(outcome: Any, stated: Stated) -> Sample:
         duration = stated.duration
         if duration is None and stated.replace:
             duration = total / max(stated.units, 1)
-        return _as_stated(outcome, stated.design(stated.units, n, duration))
+        design = stated.design(stated.units, n, duration)
+        return Sample(outcome, design, _told(design))
     if stated.duration is not None:
         raise click.UsageError("--duration needs --units")
     if kind == "type-ii":
@@ -88,9 +89,7 @@ def from_summary(outcome: Any, stated: Stated) -> Sample:
 def from_data(data: Any, stated: Stated) -> Sample:
     kind = stated.kind
     if kind == "sequential":
-        options.refuse_unused(
-            "with a file for a sequential test; see --failure-times", replace=stated.replace
-        )
+        options.refuse_unused("with a file for a sequential test; see --failure-times", "replace")
         return Sample(data.outcome, None, "A sequential test of units that started together.", data)
     if stated.replace:
         return _with_replacement(data, stated)
@@ -102,7 +101,7 @@ def from_data(data: Any, stated: Stated) -> Sample:
     duration, failure_times = stated.duration, data.times[data.failed]
     if kind == "type-i" and duration is None:
         if data.failed.all():
-            raise click.UsageError("every unit failed, so give the test's --duration")
+            raise ValueError("every unit failed, so give the test's --duration")
         duration = float(data.times.max())
     design = stated.design(data.units, data.outcome.failures, duration)
     stop_at = getattr(design, "failures", None)
@@ -114,6 +113,12 @@ def from_data(data: Any, stated: Stated) -> Sample:
     end = max(ends) if stated.stop == "last" else min(ends)
     if end == float("inf"):
         raise ValueError(f"the test was to run until failure {stop_at}, but the data have fewer")
+    beyond = int(data.counts[data.times > end * (1 + 1e-9)].sum())
+    if beyond and stated.stop_at is None and stated.duration is None:
+        raise ValueError(
+            f"{beyond:,} of the units ran on after the last failure, so the test did not end "
+            f"there: give --terminated time, or cut the data with --stop-at {stop_at}"
+        )
     data = data.censored_at(end)
     if (data.times[~data.failed] < end * (1 - 1e-9)).any():
         basis = (
@@ -122,7 +127,8 @@ def from_data(data: Any, stated: Stated) -> Sample:
         return Sample(data.outcome, None, basis, data)
     if stop_at is not None and end != duration and data.outcome.failures > stop_at:
         raise ValueError(f"failure {stop_at} is tied with the next, so the test's end is unclear")
-    return _as_stated(data.outcome, design, data)
+    cut = f" Times were cut at {cell(end)} for {beyond:,} of them." if beyond else ""
+    return Sample(data.outcome, design, _told(design) + cut, data)
 
 
 def _with_replacement(data: Any, stated: Stated) -> Sample:
@@ -130,6 +136,11 @@ def _with_replacement(data: Any, stated: Stated) -> Sample:
     if stated.kind is None:
         raise click.UsageError("--replace needs --terminated time or --terminated failure")
     found = from_summary(data.outcome, stated)
+    if stated.units and data.times.max() * stated.units > data.outcome.total_time * (1 + 1e-6):
+        raise ValueError(
+            f"{stated.units:,} positions with replacement cannot give these lives: list the units "
+            "still running too"
+        )
     return Sample(found.outcome, found.design, found.basis, data)
 
 
@@ -147,5 +158,5 @@ def _unstated(data: Any) -> Sample:
     return Sample(data.outcome, None, basis, data)
 
 
-def _as_stated(outcome: Any, design: Any, data: Any = None) -> Sample:
-    return Sample(outcome, design, f"{design.procedure().removeprefix('Test ')}.", data)
+def _told(design: Any) -> str:
+    return f"{design.procedure().removeprefix('Test ')}."

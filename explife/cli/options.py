@@ -36,8 +36,8 @@ def number(text: Any) -> float:
 def values(text: Any) -> list[float]:
     """A list such as 5,20,50, in which an item may be a range: 10:40:10 or '10 to 40 by 10'."""
     text = re.sub(r"\s+(to|by)\s+", ":", str(text).strip())
-    if re.search(r"\d,0\d\d(?![\d.])", text):
-        raise ValueError(f"a comma separates values, so leave it out of thousands in {text!r}")
+    if re.search(r"\d,0\d\d(?![\d.])|^\d,\d{3}$", text):
+        raise ValueError(f"{text!r} looks like thousands: drop the comma, or put a space after it")
     found: list[Decimal] = []
     for item in re.split(r"\s*,\s*|\s+", text):
         start, *rest = map(_decimal, item.split(":"))
@@ -48,6 +48,20 @@ def values(text: Any) -> list[float]:
             raise ValueError(f"{item!r} makes more than 10,000 values")
         found += [start + i * step for i in range(int((stop - start) / step) + 1)]
     return [_plain(value) for value in found]
+
+
+def share(text: Any) -> float:
+    return _within_one(number(text))
+
+
+def shares(text: Any) -> list[float]:
+    return list(map(_within_one, values(text)))
+
+
+def _within_one(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError(f"{value} is not between 0 and 1: write it as in 0.9 or 90%")
+    return value
 
 
 def series(text: Any) -> tuple[float, ...]:
@@ -74,7 +88,8 @@ def listed(*names: str, parse: Callable[[Any], list[Any]] = values, **settings: 
 
 
 def single(*names: str, **settings: Any) -> Decorator:
-    return click.option(*names, type=number, metavar="NUMBER", show_default=True, **settings)
+    settings.setdefault("type", number)
+    return click.option(*names, metavar="NUMBER", show_default=True, **settings)
 
 
 def one_of(*names: str, choices: str, **settings: Any) -> Decorator:
@@ -94,10 +109,11 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def refuse_unused(why: str, **options: Any) -> None:
-    """An option that would be ignored is a mistake."""
-    for name, value in options.items():
-        if value is not None and value is not False and value != ():
+def refuse_unused(why: str, *names: str) -> None:
+    """An option that was typed but would be ignored is a mistake."""
+    context = click.get_current_context()
+    for name in names:
+        if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
             raise click.UsageError(f"--{name.replace('_', '-')} has no use {why}")
 
 

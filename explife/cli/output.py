@@ -17,6 +17,8 @@ Row = dict[str, Any]
 def emit(document: Any, rows: list[Row], lines: list[str], as_json: bool, csv: Path | None) -> None:
     """One result in the forms asked for: `document` as JSON, `rows` as CSV, `lines` as text."""
     if csv is not None:
+        if csv.suffix.lower() in (".xlsx", ".xls"):
+            raise click.UsageError("--csv writes text and not a workbook: end the name in .csv")
         header = _header(rows)
         content = as_csv(header, ([row.get(name) for name in header] for row in rows))
         if str(csv) == "-":

@@ -12,9 +12,9 @@ from explife.cli.output import cell
 from explife.cli.scenarios import over_scenarios
 
 risks = options.together(
-    listed("--alpha", default=0.05, help="The producer's risk."),
-    listed("--beta", help="The consumer's risk.  [default: 0.05]"),
-    listed("--power", help="1 - beta, in place of --beta."),
+    listed("--alpha", parse=options.shares, default=0.05, help="The producer's risk."),
+    listed("--beta", parse=options.shares, help="The consumer's risk.  [default: 0.05]"),
+    listed("--power", parse=options.shares, help="1 - beta, in place of --beta."),
 )
 means = options.together(
     listed("--theta0", required=True, help="The mean life under the null hypothesis."),
@@ -25,9 +25,7 @@ means = options.together(
 def beta_of(beta: float | None, power: float | None) -> float:
     if power is None:
         return 0.05 if beta is None else beta
-    options.refuse_unused("beside --power", beta=beta)
-    if not 0 < power < 1:
-        raise ValueError(f"power must be between 0 and 1, or a percentage as in 90%, got {power}")
+    options.refuse_unused("beside --power", "beta")
     return round(1 - power, 15)
 
 
@@ -69,6 +67,9 @@ def mean(beta: float | None, power: float | None, stop: str | None, **request: A
       explife plan mean --theta0 5 --theta1 2 --censoring type-i,hybrid --units 30
       explife plan mean --theta0 5 --theta1 2 --censoring type-ii --duration 1 --alpha 0.01,0.05,0.1
     """
+    for kind, option in (("hybrid", "stop"), ("type-ii", "duration_at")):
+        if kind not in click.get_current_context().params["censoring"]:
+            options.refuse_unused(f"without --censoring {kind}", option)
     found = el.plan(beta=beta_of(beta, power), stop=stop or "first", **request)
     named = {name: request[name] for name in ("censoring", "statistic")}
     return answers.mean_scenario(found, found.theta1, found.summary, **named)
@@ -96,7 +97,7 @@ def ratio(beta: float | None, power: float | None, **request: Any) -> Scenario:
 @listed("--theta", required=True, help="The mean life that you expect.")
 @listed("--width", help="The width of the interval.")
 @listed("--failures", help="With this, the width is found; with --width too, the confidence.")
-@listed("--confidence", help="As in 0.9 or 90%.  [default: 0.95]")
+@listed("--confidence", parse=options.shares, help="As in 0.9 or 90%.  [default: 0.95]")
 @listed("--quantity", parse=words, default="mean", help="mean, rate, reliability or percentile.")
 @listed("--at", help="The mission time of a reliability, or the fraction of a percentile.")
 @listed("--side", parse=words, default="two-sided", help="two-sided, lower or upper.")
@@ -112,7 +113,7 @@ def width(confidence: float | None, **request: Any) -> Scenario:
     if request["width"] is None and request["failures"] is None:
         raise click.UsageError("give --width, --failures or both")
     if request["width"] is not None and request["failures"] is not None:
-        options.refuse_unused("when --width and --failures decide it", confidence=confidence)
+        options.refuse_unused("when --width and --failures decide it", "confidence")
     elif confidence is None:
         confidence = 0.95
     found = el.width_plan(confidence=confidence, **request)
@@ -130,7 +131,7 @@ def width(confidence: float | None, **request: Any) -> Scenario:
 
 @plan.command()
 @listed("--theta", required=True, help="The mean life to demonstrate.")
-@listed("--confidence", default=0.9, help="As in 0.9 or 90%.")
+@listed("--confidence", parse=options.shares, default=0.9, help="As in 0.9 or 90%.")
 @listed("--failures", default=0, help="The failures allowed.")
 @listed("--units", default=1, help="The units on test at once, with replacement.")
 @over_scenarios

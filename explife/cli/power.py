@@ -13,9 +13,13 @@ from explife.cli.plan import beta_of
 from explife.cli.scenarios import over_scenarios
 
 levels = options.together(
-    listed("--alpha", help="The producer's risk.  [default: 0.05]"),
-    listed("--power", help="With this, whichever of the effect and --alpha is left out is found."),
-    listed("--beta", help="1 - power, in place of --power."),
+    listed("--alpha", parse=options.shares, help="The producer's risk.  [default: 0.05]"),
+    listed(
+        "--power",
+        parse=options.shares,
+        help="With this, whichever of the effect and --alpha is left out is found.",
+    ),
+    listed("--beta", parse=options.shares, help="1 - power, in place of --power."),
 )
 boundaries = options.together(
     click.option(
@@ -98,6 +102,8 @@ def mean(
       explife power mean --theta0 2 --power 90% --units 20 --failures 10 --duration 1
     """
     design = _design(**life_test)
+    if "bayes" not in click.get_current_context().params["statistic"]:
+        options.refuse_unused("without --statistic bayes", "prior")
     toward = "greater" if theta1 is not None and theta1 > theta0 else "less"
     unknown = _unknown("theta1", theta1, alpha, power, beta)
 
@@ -107,10 +113,11 @@ def mean(
             return el.mean_test(
                 design, theta0, alpha=alpha, alternative=alternative or toward, **chosen
             )
-        approximate = None if method == "exact" else method
-        unused = {"alternative": alternative, "method": approximate, "conditional": conditional}
-        options.refuse_unused(f"with --statistic {statistic}", **unused)
+        options.refuse_unused(
+            f"with --statistic {statistic}", "alternative", "method", "conditional"
+        )
         if statistic == "bayes":
+            options.refuse_unused("with --statistic bayes", "alpha")
             if prior is None or unknown == "alpha":
                 raise click.UsageError("--statistic bayes needs --prior, which decides its alpha")
             return el.bayes_test(design, theta0, shape=prior[0], scale=prior[1])
@@ -121,7 +128,7 @@ def mean(
     test = build(0.05 if alpha is None else alpha)
     more: Row = {}
     if unknown == "alpha":
-        options.refuse_unused("when solving for alpha", method=method != "exact")
+        options.refuse_unused("when solving for alpha", "method")
         test = build(test.required_alpha(theta1, beta=beta_of(beta, power)))
     if theta1 is None:
         theta1, more = _split_pair("theta1", test.detectable_mean(beta=beta_of(beta, power)))
@@ -159,8 +166,10 @@ def ratio(
     Example:
       explife power ratio --ratio 1.3 --failures 20 --alternative greater
     """
+    from analytic import validate
+
     counts = failures, failures if failures2 is None else failures2
-    first, second = (el.TypeII(count, count) for count in counts)
+    first, second = (el.TypeII(validate.count("failures", n), n) for n in counts)
     test = el.ratio_test(first, second, **options.given(alpha=alpha), **hypothesis)
     more: Row = {}
     if _unknown("ratio", ratio, alpha, power, beta) == "alpha" and ratio is not None:

@@ -36,6 +36,10 @@ def over_scenarios(solve: Callable[..., Scenario]) -> Callable[..., int]:
         plot, curve, verify, reps, seed = map(
             given.pop, ("plot", "curve", "verify", "reps", "seed")
         )
+        if not verify:
+            options.refuse_unused("without --verify", "reps", "seed")
+        if plot is None:
+            options.refuse_unused("without --plot", "curve")
         lists = {name: value for name, value in given.items() if isinstance(value, list)}
         if (total := math.prod(map(len, lists.values()))) > options.MAX_SCENARIOS:
             raise click.UsageError(

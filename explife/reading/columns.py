@@ -1,5 +1,6 @@
 """Which column is the time, the status and the count."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from explife.reading.table import Table, looks_numeric
 
 # Given for the status or the count, this says that the data have no such column.
 NONE = "none"
+_STATUS_TALK = re.compile(r"\b(fail|susp|cens|surviv|running|working|ok\b|pass|none\b|broke)")
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,23 @@ def assign(table: Table, time: Any, status: Any, count: Any, group: Any) -> Role
     if "status" not in found:
         marked = any(cell.endswith(("+", "*")) for cell in table.columns[column])
         found["status"] = _status(table, free(), marked)
+        if found["status"] is None and not marked and names.names_survivors(table.names[column]):
+            raise ValueError(
+                f"column {table.names[column]!r} seems to hold survivors' times: add a status "
+                f"column, or if they are failures give {NONE!r} for {names.option('status')}"
+            )
     return Roles(column, found["status"], found["count"], found.get("group"))
 
 
-def is_row_index(table: Table, column: int) -> bool:
+def counts_rows(table: Table, column: int) -> bool:
+    """Whether a column runs 1, 2, 3 or 0, 1, 2."""
     cells = table.columns[column]
-    if table.has_header and names.is_index(table.names[column]):
-        return True
-    start = int(cells[0] != "0")
-    return len(cells) > 2 and all(cell == str(i) for i, cell in enumerate(cells, start))
+    return all(cell == str(i) for i, cell in enumerate(cells, int(cells[0] != "0")))
+
+
+def is_row_index(table: Table, column: int) -> bool:
+    named = table.has_header and names.is_index(table.names[column])
+    return named or (len(table.lines) > 2 and counts_rows(table, column))
 
 
 def _named(table: Table, role: str, name: Any) -> int | None:
@@ -76,6 +86,9 @@ def _numeric(table: Table, column: int) -> bool:
 
 def _time(table: Table, free: list[int]) -> int:
     named = [i for i in free if names.is_time(table.names[i])]
+    if named:
+        rivals = [i for i in free if names.mentions_time(table.names[i]) and _numeric(table, i)]
+        named += [i for i in rivals if i not in named and not names.is_start(table.names[i])]
     if len(named) == 1:
         return named[0]
     if len(table.names) == 1 and free and not (table.has_header and _has_role(table, 0)):
@@ -104,7 +117,7 @@ def _count(table: Table, free: list[int]) -> int | None:
         for i in free
         if (names.may_be_count(table.names[i]) or not table.has_header)
         and all(code_of(cell).isdigit() for cell in table.columns[i][:50])
-        and not is_row_index(table, i)
+        and not counts_rows(table, i)
         and (table.has_header or not set(table.columns[i]) <= FLAG_VALUES)
     ]
     if doubtful:
@@ -132,22 +145,24 @@ def _status(table: Table, free: list[int], times_are_marked: bool) -> int | None
     hinted = [i for i in free if names.may_be_status(table.names[i])]
     if len(likely := worded or hinted) == 1:
         return likely[0]
-    # With no status every unit counts as failed, so anything like a flag must be ruled out.
-    flags = [
-        i
-        for i, found in codes.items()
-        if not times_are_marked
-        and not names.is_group(table.names[i])
-        and not (names.is_index(table.names[i]) and len(found) == len(table.lines))
-        and (found <= FLAG_VALUES | words or (len(found) == 2 and not _measurements(found)))
-    ]
-    if likely or flags:
-        raise _unsure(table, "status", likely or flags)
+    # With no status every unit counts as failed, so anything like one must be ruled out.
+    doubtful = likely or [i for i in free if not times_are_marked and _could_be_status(table, i)]
+    if doubtful:
+        raise _unsure(table, "status", doubtful)
     return None
 
 
-def _measurements(codes: set[str]) -> bool:
-    return all(looks_numeric(code) and len(code) > 1 for code in codes)
+def _could_be_status(table: Table, column: int) -> bool:
+    name, cells = table.names[column], set(table.columns[column][:10_000])
+    distinct = len(cells) == min(len(table.lines), 10_000) and "" not in cells
+    if names.is_group(name) or (names.is_index(name) and distinct):
+        return False
+    codes = set(map(code_of, cells))
+    if _numeric(table, column):
+        return codes <= FLAG_VALUES or (len(codes) == 2 and min(map(len, codes)) <= 1)
+    spoken = any(_STATUS_TALK.search(code) for code in codes) or codes <= FLAG_VALUES | {"s", "c"}
+    # Text that never repeats is a serial number, and text that never changes is a label.
+    return spoken or len(codes) == 2 or not (distinct or len(codes) == 1)
 
 
 def _refuse_intervals(table: Table, chosen_time: int | None) -> None:

@@ -4,12 +4,12 @@ import re
 import unicodedata
 
 _TIME = frozenset(
-    """time times hour hours hr hrs day days week weeks month months year years minute minutes min
+    """time times hour hours hr hrs days weeks months years minute minutes min
     mins second seconds sec secs cycle cycles kilocycles miles mileage km kilometers kilometres
     life lifetime lifetimes ttf duration futime runtime""".split()  # noqa: SIM905
 )
 # These are as often a covariate as the life itself.
-_MAYBE_TIME = frozenset({"age", "survival", "t", "h", "x"})
+_MAYBE_TIME = frozenset({"age", "survival", "t", "h", "x", "day", "week", "month", "year"})
 _AROUND_TIME = frozenset(
     """to of in on at or until failure failures fail test state end operating running run event
     elapsed censoring suspension service breakdown observed f s""".split()  # noqa: SIM905
@@ -26,7 +26,8 @@ COUNT = frozenset({
     "number of units", "number of items", "no of units", "num units", "n units", "unit count",
 })  # fmt: skip
 _MAYBE_COUNT = re.compile(
-    r"\b(n|num|number|units|weights?|wt|counts?|qty|quantity|freq\w*|anzahl)\b"
+    r"\b(n|num|number|units|weights?|wt|counts?|qty|quantity|freq\w*|anzahl|pcs|pieces|size"
+    r"|survivors|suspensions)\b"
 )
 _MAYBE_STATUS = re.compile(
     r"\b(fail|cens|susp|surviv|event|status|dead|death|died|delta|mode$|outcome|result|observed)"
@@ -62,12 +63,26 @@ def may_be_time(name: str) -> bool:
     return is_time(name) or (bool(words & _MAYBE_TIME) and words <= _MAYBE_TIME | _AROUND_TIME)
 
 
+def mentions_time(name: str) -> bool:
+    return bool(_TIME.intersection(plain_name(name).split()))
+
+
+def names_survivors(name: str) -> bool:
+    """As in "Suspension times"; "Time to failure or censoring" names both kinds."""
+    plain = plain_name(name)
+    return bool(re.search(r"\b(cens|susp|survivor)", plain)) and not re.search("fail|event", plain)
+
+
 def may_be_status(name: str) -> bool:
     return bool(_MAYBE_STATUS.search(plain_name(name)))
 
 
 def may_be_count(name: str) -> bool:
-    return bool(_MAYBE_COUNT.search(plain_name(name)))
+    plain = plain_name(name)
+    numbered = is_index(name) and plain not in ("no", "nr")
+    return (
+        name == "#" or plain in ("no", "nr") or (bool(_MAYBE_COUNT.search(plain)) and not numbered)
+    )
 
 
 def is_index(name: str) -> bool:

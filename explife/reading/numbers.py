@@ -44,6 +44,8 @@ def read_numbers(
             cell = distinct[unreadable]
             if _RANGE.fullmatch(cell[:80]):
                 raise fault(cell, "is left- or interval-censored, which explife cannot analyse")
+            if re.search(r"\d:\d\d|\d{4}-\d\d-\d\d", cell):
+                raise fault(cell, "is a date or a clock time: give lives as plain numbers")
             raise fault(cell, "is not a number" + " like the others" * (cell[:1].isdigit()))
     else:
         mark = "."

@@ -56,6 +56,7 @@ def read_life_data(
 
     roles = assign(table, time, status, count, group)
     times, marked = read_numbers(table, roles.time, decimal, notes)
+    _refuse_unlabelled_total(table, roles.time, times)
     notes.append(f"Times from column {table.names[roles.time]!r}, in the file's own unit.")
     counts = _counts(table, roles.count, decimal, notes)
     if roles.status is not None:
@@ -82,6 +83,12 @@ def read_life_data(
     return LifeData(times[some], failures[some], counts[some], groups, tuple(notes))
 
 
+def _refuse_unlabelled_total(table: Table, column: int, times: Array) -> None:
+    sums = len(times) > 2 and np.isclose(times[-1], times[:-1].sum(), rtol=1e-6, atol=0)
+    if sums and any(not cells[-1] and all(cells[:-1]) for cells in table.columns):
+        raise table.fault(len(times) - 1, column, "is the sum of the others: remove the row")
+
+
 def _counts(table: Table, column: int | None, decimal: str | None, notes: list[str]) -> Array:
     if column is None:
         return np.ones(len(table.lines), np.int64)
@@ -106,18 +113,19 @@ def _rows_by_label(table: Table, column: int) -> dict[str, list[int]]:
 
 
 def _wide(table: Table, decimal: str | None, notes: list[str]) -> LifeData:
-    if not table.has_header and table.separator is not None:
+    if not table.has_header:
         raise ValueError("wide data need a header of labels that are not plain numbers")
     groups = {}
     for column, label in enumerate(table.names):
         rows = [row for row, cell in enumerate(table.columns[column]) if cell]
-        if not rows or (column == 0 and is_row_index(table, 0) and names.is_index(label)):
+        if not rows or (column == 0 and is_row_index(table, 0)):
             notes.append(f"Not used: {label!r}.")
             continue
-        role = names.plain_name(label) in names.STATUS | names.COUNT
+        role = names.plain_name(label) in names.STATUS | names.COUNT or names.names_survivors(label)
         if not label or role or label in groups:
             raise ValueError(
-                f"wide data need one distinct group label for each column, got {label!r}"
+                f"wide data need a distinct group label for each column, and + after a survivor's "
+                f"time; got the label {label!r}"
             )
         times, marked = read_numbers(table, column, decimal, notes, rows)
         groups[label] = LifeData(times, ~marked, np.ones(len(rows), np.int64))

@@ -18,6 +18,7 @@ SURVIVOR_WORDS = frozenset({
 })  # fmt: skip
 _TRUE, _FALSE = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
 FLAG_VALUES = frozenset(_TRUE | _FALSE | {"2", "-1"})
+_TALLIES = ("failures", "number of failures", "no of failures", "failure count", "events")
 _NOT_RIGHT = re.compile(r"(left|interval) ?(censored|censoring)?")
 
 
@@ -43,6 +44,11 @@ def read_status(table: Table, column: int, failed: Any, counts: Array) -> tuple[
             raise table.fault(cells.index(cell), column, problem)
 
     name = table.names[column]
+    if names.plain_name(name) in _TALLIES and any(c.isdigit() and int(c) > 1 for c in present):
+        raise ValueError(
+            f"column {name!r} counts failures, where a row must be one life: add up the columns, "
+            "and give the sums as --failures and --total-time (an Outcome in Python)"
+        )
     failing = _by_meaning(name, present) if failed is None else _as_told(name, present, failed)
     if failing is None:
         raise ValueError(_question(table, column, codes, counts))
@@ -78,14 +84,14 @@ def _by_meaning(name: str, present: set[str]) -> set[str] | None:
 def _as_told(name: str, present: set[str], failed: Any) -> set[str]:
     given = [failed] if isinstance(failed, str) or not isinstance(failed, Iterable) else failed
     codes = {code_of(cell_text(value).strip()) for value in given}
-    for pair in ({"1", "true"}, {"0", "false"}):
-        if codes & pair and present & pair:
-            codes = codes - pair | present & pair
+    # Where F or T could be a word and not a truth value, they have no synonyms.
+    flags = (_TRUE - {"t"}, _FALSE - {"f"})
+    for synonyms in (*flags, FAILURE_WORDS):
+        if codes & synonyms and present & synonyms:
+            codes = codes - synonyms | present & synonyms
     # A file with no failures holds just one code; anywhere else, a stray code is a typing error.
-    no_failures = (
-        len(present) == 1
-        and present <= SURVIVOR_WORDS | FLAG_VALUES
-        and (codes <= FLAG_VALUES or present <= SURVIVOR_WORDS)
+    no_failures = len(present) == 1 and (
+        present <= SURVIVOR_WORDS | {"ok", "pass"} or present | codes <= FLAG_VALUES - {"t", "f"}
     )
     if not codes or (codes - present and not no_failures):
         raise ValueError(

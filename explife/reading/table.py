@@ -20,9 +20,7 @@ _NUMBER_LIKE = re.compile(
     r"[-+<>\u2212]? ?[.,]?\d[\d.,' \u00a0\u202f\u2019]*([eE][-+]?\d+)? ?[+*]?"
 )
 _MISSING = re.compile(r"[-+]?(na|n/a|nan|null|none|inf\w*|\?|-+|\.|#.*[!?]|#n/a)", re.IGNORECASE)
-_TOTALS = frozenset(
-    {"total", "totals", "sum", "mean", "average", "median", "grand total", "subtotal"}
-)
+_TOTALS = re.compile(r"(grand |sub)?totals?\b.*|sum|mean( .*)?|average( .*)?|median|mt[bt]f")
 
 
 @dataclass(frozen=True)
@@ -171,5 +169,5 @@ def _columns(
 def refuse_totals(table: Table) -> None:
     for row in range(max(len(table.lines) - 6, 0), len(table.lines)):
         for column, cells in enumerate(table.columns):
-            if names.plain_name(cells[row]) in _TOTALS and cells.count(cells[row]) == 1:
+            if _TOTALS.fullmatch(names.plain_name(cells[row])) and cells.count(cells[row]) == 1:
                 raise table.fault(row, column, "marks a summary and not a unit: remove the row")
