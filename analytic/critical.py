@@ -21,6 +21,8 @@ def critical_region(
         return float(region.probability(law, theta, conditional))
 
     failures = float(law.expected_failures(np.asarray(theta)))
+    if failures > 1e15:
+        raise ValueError(f"the design expects {failures:.3g} failures, and the limit is 1e15")
     z = float(special.ndtri(level)) * (1 if short else -1)
 
     def last_atom(atoms: tuple[int, float] | None) -> Region | None:

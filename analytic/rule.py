@@ -82,6 +82,11 @@ class Rule:
         with np.errstate(invalid="ignore"):
             reject = self._within(True, *longest) | self._within(False, *shortest)
             could_reject = self._within(True, *shortest) | self._within(False, *longest)
+            if self.conditional:
+                # A test with no failure yet may end with none, which never rejects, or with one.
+                undecided = (longest[0] == 0) & (shortest[0] > 0)
+                reject = reject & ~undecided
+                could_reject = could_reject | (undecided & self._within(False, 1, longest[1]))
         return np.where(reject, "reject", np.where(could_reject, "continue", "accept"))
 
     def condition(self) -> str:

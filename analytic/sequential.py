@@ -51,9 +51,11 @@ class SequentialTest(Printable, Sequential):
                 raise validate.refusal("total_time", total_time, "None when so_far is an Outcome")
             n = validate.counts("failures", so_far.failures, most=len(self.accept)).astype(int)
             return self._decide(n, np.asarray(so_far.total_time))
-        times = validate.times("so_far", so_far)
+        times = validate.times("the failure times", so_far)
         if times.ndim != 1 or np.any(np.diff(times) < 0):
-            raise validate.refusal("so_far", so_far, "total times at the failures, in rising order")
+            raise validate.refusal(
+                "the failure times", so_far, "total times on test, in rising order"
+            )
         last = times[-1] if times.size else 0.0
         now = validate.times("total_time", last if total_time is None else total_time)
         if validate.single("total_time", now) < last:

@@ -73,9 +73,13 @@ def calibrate(
         # The rank of a quantile is binomial; half the span of its +-2 deviations is 2 errors.
         reach = math.ceil(2 * math.sqrt(reps * level * (1 - level)))
         near = ordered[[rank - reach, rank + reach]]
-        if inside == 0 or not np.isfinite(near).all():
+        if inside == 0:
             raise ValueError(
                 f"statistic has no critical value: its extreme is tied beyond {level:g}"
+            )
+        if not np.isfinite(near).all():
+            raise ValueError(
+                "the critical value is too near an infinite value: raise reps or alpha"
             )
         edges.append(float(sign * ordered[inside - 1]))
         errors.append(float(near[1] - near[0]) / 4)

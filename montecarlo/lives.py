@@ -71,6 +71,8 @@ def as_life(life: Any) -> Life:
         return Exponential(validate.positive("life", life))
     try:
         least, median = life.support()[0], life.median()
+    except AttributeError:
+        raise validate.refusal("life", life, "a mean life or a scipy distribution") from None
     except TypeError:
         raise ValueError("life must have its parameters, as in stats.gamma(2, scale=5)") from None
     if np.ndim(median) or not 0 < median < np.inf:

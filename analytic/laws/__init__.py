@@ -4,7 +4,7 @@ from functools import singledispatch
 from typing import Any
 
 from analytic import validate
-from analytic.designs import Hybrid, TypeI, TypeII
+from analytic.designs import Hybrid, Sequential, TypeI, TypeII
 from analytic.laws.base import Law
 from analytic.laws.gamma import GammaLaw, wait_for_failure
 from analytic.laws.rigs import Replaced, Rig, Unreplaced
@@ -37,6 +37,14 @@ def _type_ii(design: TypeII) -> Law:
 @_built_in.register
 def _hybrid(design: Hybrid) -> Law:
     return (FirstLaw if design.stop == "first" else LastLaw)(_rig(design), design.failures)
+
+
+@_built_in.register
+def _sequential(design: Sequential) -> Law:
+    raise ValueError(
+        "design must not be a sequential test, which has methods of its own; for an approximate "
+        "interval after one, leave the design out"
+    )
 
 
 def _rig(design: TypeI | Hybrid) -> Rig:

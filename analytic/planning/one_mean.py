@@ -179,7 +179,9 @@ def _type_i(goal: _Goal, units: int | None, duration: float | None) -> TypeI:
         raise ValueError("give either units or duration for censoring='type-i', and not both")
     if by_count:
         fewest = counts.fewest_units(goal.risks, goal.failures, duration, goal.replace)
-        return design(_found(fewest, _TOO_MANY), duration)
+        all_fail = not goal.replace and duration > goal.risks.long
+        advice = _TOO_MANY.replace("lengthen", "shorten") if all_fail else _TOO_MANY
+        return design(_found(fewest, advice), duration)
     best = _fewest_units(goal, duration, design)
     # This power need not rise with every unit, but the envelope above it does.
     for smaller in range(best - 1, 0, -1):
@@ -197,11 +199,14 @@ def _hybrid(goal: _Goal, units: int | None, duration: float | None, stop: str) -
     if units is not None and duration is not None:
         most = min(np.inf if goal.replace else units, validate.MAX_HYBRID_FAILURES)
         failures = first_true(lambda r: goal.met_by(design(units, duration, r)), 1, most)
-        message = f"{counted(units, 'unit')} and a duration of {show(duration)} are too little"
-        return design(units, duration, _found(failures, f"{message}: raise either, {_RELAX}"))
+        message = f"no plan has {counted(units, 'unit')} and a duration of {show(duration)}"
+        return design(units, duration, _found(failures, f"{message}: leave one out, {_RELAX}"))
     if stop == "last" or (units is None and duration is None):
         needed = "both units and duration" if stop == "last" else "units, duration or both"
         raise ValueError(f"give {needed} for censoring='hybrid' with stop={stop!r}")
+    if goal.failures > validate.MAX_HYBRID_FAILURES:
+        most = validate.MAX_HYBRID_FAILURES
+        raise ValueError(f"no hybrid plan has at most {most:,} failures: use type-i, {_RELAX}")
     if goal.statistic == "count":
         # Stopping as soon as the count settles the matter changes no decision.
         fixed = _type_i(goal, units, duration)

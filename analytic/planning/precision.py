@@ -83,7 +83,7 @@ def width_plan(
     if quantity in ("reliability", "percentile"):
         at = (validate.positive if quantity == "reliability" else validate.fraction)("at", at)
     elif at is not None:
-        raise validate.refusal("at", at, f"None for {quantity=}")
+        raise validate.refusal("at", at, f"left out when quantity is {quantity!r}")
     censored = validate.single("censored", validate.times("censored", censored))
     if censored >= 1:
         raise validate.refusal("censored", censored, "a fraction below 1, not a percentage")

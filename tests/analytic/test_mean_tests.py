@@ -180,8 +180,9 @@ class TestApproximations:
 class TestEarlyStopping:
     @pytest.mark.parametrize("design", [d for d in EVERY_DESIGN if not d.replace])
     @pytest.mark.parametrize("alternative", ["less", "greater", "two-sided"])
-    def test_an_early_decision_is_the_final_one(self, design, alternative):
-        test = el.mean_test(design, 1, alpha=0.3, alternative=alternative)
+    @pytest.mark.parametrize("conditional", [False, True])
+    def test_an_early_decision_is_the_final_one(self, design, alternative, conditional):
+        test = el.mean_test(design, 1, alpha=0.3, alternative=alternative, conditional=conditional)
         lives = np.sort(np.random.default_rng(1).exponential(size=(3000, 12)))
         ends = [np.full(3000, design.duration)] if hasattr(design, "duration") else []
         ends += [lives[:, design.failures - 1]] if hasattr(design, "failures") else []
@@ -193,8 +194,9 @@ class TestEarlyStopping:
 
         final = np.where(test.rejects(state(end)), "reject", "accept")
         assert np.array_equal(test.decide(state(end)).action, final)
-        early = test.decide(state(0.9 * end)).action
-        assert np.all((early == final) | (early == "continue"))
+        for share in (0, 0.3, 0.9):
+            early = test.decide(state(share * end)).action
+            assert np.all((early == final) | (early == "continue"))
         assert np.any(early != "continue")
 
     def test_with_replacement_only_failures_settle_it(self):
