@@ -29,11 +29,18 @@ def cell(units: int, failing: float, theta: float) -> common.Checks:
         exact = a.power(theta) - b.power(theta)
         return Check(design, theta, lambda runs: 1 * a.rejects(runs) - b.rejects(runs), exact)
 
-    bayes = common.quietly(bayes_test, design, 1, shape=3, scale=3)
+    bayes, at_null = (
+        common.quietly(bayes_test, design, t, shape=3, scale=3 * t) for t in (1, theta)
+    )
+    longer = common.quietly(neyman_pearson_test, design, theta / 2, theta)
     return {
         **{name: common.power_check(test, theta) for name, test in tests.items()},
         "envelope": Check(design, theta, best.rejects, power_envelope(design, 1, theta)),
+        "envelope above a null of half the mean": Check(
+            design, theta, longer.rejects, power_envelope(design, theta / 2, theta)
+        ),
         "bayes": common.power_check(bayes, theta),
+        "bayes size": Check(design, theta, at_null.rejects, at_null.size),
         **{f"envelope minus {name}": lead(best, test) for name, test in tests.items()},
         LEAD: lead(tests["locally-optimal"], tests["mle"]),
     }

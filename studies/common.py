@@ -66,12 +66,23 @@ def pvalue_checks(design: Design, theta: float) -> Checks:
         test = quietly(mean_test, design, theta, statistic=statistic, alternative=alternative)
         return float(test.pvalue(seen))
 
-    return {
-        "mle p-value": Check(design, theta, lambda r: r.mle <= seen.mle, pvalue("mle", "less")),
-        "locally-optimal p-value": Check(
-            design, theta, lambda r: score(r) >= score(seen), pvalue("locally-optimal", "greater")
+    low, high, both = (pvalue("mle", alternative) for alternative in ALTERNATIVES)
+
+    def smaller_tail(runs: Outcome) -> Any:
+        return runs.mle <= seen.mle if low < high else runs.mle >= seen.mle
+
+    measures = {
+        "mle p-value": (lambda runs: runs.mle <= seen.mle, low),
+        # Twice the smaller tail, unless that would pass 1.
+        "half the two-sided p-value": (smaller_tail, both / 2 if both < 1 else min(low, high)),
+        "locally-optimal p-value": (
+            lambda runs: score(runs) >= score(seen),
+            pvalue("locally-optimal", "greater"),
         ),
     }
+    if hasattr(design, "duration"):
+        measures["count p-value"] = (lambda r: r.failures >= seen.failures, pvalue("count", "less"))
+    return {name: Check(design, theta, *parts) for name, parts in measures.items()}
 
 
 def limit_checks(design: Design, seen: Outcome, low: float, high: float, miss: float) -> Checks:

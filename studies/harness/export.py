@@ -9,6 +9,7 @@ import xarray as xr
 from studies.harness.datasets import notes_of
 from studies.harness.files import write_atomically
 from studies.harness.records import DERIVED
+from studies.harness.store import Result, as_result
 from studies.harness.text import as_csv
 
 
@@ -22,8 +23,8 @@ def tidy(result: xr.Dataset) -> Any:
     return rows[(rows["reps"] > 0) | rows[notes].notna().any(axis=1)]
 
 
-def export_csv(result: xr.Dataset, path: str | PathLike[str]) -> None:
+def export_csv(result: Result, path: str | PathLike[str]) -> None:
     """Write a study as a tidy CSV file: one row for each check of each cell."""
-    rows = tidy(result)
+    rows = tidy(as_result(result))
     content = as_csv(list(rows.columns), rows.itertuples(index=False))
     write_atomically(Path(path), content.encode())

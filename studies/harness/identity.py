@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import inspect
 import numbers
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,14 @@ def describe_setup(samples: tuple[tuple[Any, Any], ...]) -> str:
 
 def describe_measure(measure: Any) -> str:
     """Empty unless it is a method of a frozen dataclass; other code is known only by its values."""
-    owner = measure.__self__ if inspect.ismethod(measure) else None
+    owner: Any = measure.__self__ if inspect.ismethod(measure) else None
     if not getattr(getattr(owner, "__dataclass_params__", None), "frozen", False):
         return ""
-    return _shorten(f"{_text(owner)}.{measure.__name__}")
+    text = f"{_text(owner)}.{measure.__name__}"
+    # A test's public fields need not fix its rule, as with the Neyman-Pearson alternative.
+    with suppress(AttributeError, ValueError):
+        text += f" at {_text(owner.critical_value)}"
+    return _shorten(text)
 
 
 def _text(value: Any) -> str:

@@ -11,6 +11,7 @@ from scipy import special
 
 from analytic import validate
 from studies.harness.drawing import axes_or_new, literal
+from studies.harness.store import Result, as_result
 
 _MOST_CURVES = 20
 # One scale for every map, so that they can be compared.
@@ -19,7 +20,7 @@ _MARKERS = "oxs+D^"
 
 
 def plot_curves(
-    result: xr.Dataset, x: str, *, select: Mapping[str, Any] | None = None, ax: Axes | None = None
+    result: Result, x: str, *, select: Mapping[str, Any] | None = None, ax: Axes | None = None
 ) -> Axes:
     """Exact values as lines along the dimension `x`, under simulated points with 2-se bars.
 
@@ -28,7 +29,6 @@ def plot_curves(
     data = _selected(result, select, x)
     others = [name for name in data["reps"].dims if name != x]
     numeric = data[x].dtype.kind in "iuf"
-    data = data.sortby(x) if numeric else data
     curves = [
         curve
         for at in np.ndindex(*(data.sizes[name] for name in others))
@@ -72,7 +72,7 @@ def _draw_curve(ax: Axes, where: Any, curve: xr.Dataset, index: int) -> Any:
 
 
 def plot_coverage(
-    result: xr.Dataset,
+    result: Result,
     x: str,
     *,
     nominal: float = 0.95,
@@ -86,11 +86,12 @@ def plot_coverage(
     return ax
 
 
-def plot_deviations(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+def plot_deviations(result: Result, *, ax: Axes | None = None) -> Axes:
     """Standardised deviations against normal quantiles. They follow the diagonal if all is well.
 
     Checks with no spread to speak of, such as a power of 1, are left out unless they disagree.
     """
+    result = as_result(result)
     varies = result["mcse"] > 1e-12 * abs(result["estimate"])
     deviations = result["deviation"].where(varies | result["disagrees"]).values
     deviations = np.sort(np.clip(deviations[~np.isnan(deviations)], -40, 40))
@@ -109,7 +110,7 @@ def plot_deviations(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_error_map(
-    result: xr.Dataset,
+    result: Result,
     x: str,
     y: str,
     *,
@@ -121,6 +122,8 @@ def plot_error_map(
 
     `against` is a number or the name of a note. The true value is `exact`, or else the estimate.
     """
+    if x == y:
+        raise validate.refusal("y", y, "another dimension than x")
     data = _selected(result, select, x, y)
     if extra := [name for name in data["reps"].dims if name not in (x, y)]:
         raise ValueError(f"select must pick one value of each of {extra}")
@@ -156,13 +159,15 @@ def select_values(result: xr.Dataset, select: Mapping[str, Any]) -> xr.Dataset:
     )
 
 
-def _selected(result: xr.Dataset, select: Mapping[str, Any] | None, *axes: str) -> xr.Dataset:
+def _selected(result: Result, select: Mapping[str, Any] | None, *axes: str) -> xr.Dataset:
+    result = as_result(result)
     try:
         data = select_values(result, select or {})
     except (KeyError, ValueError):
         raise validate.refusal("select", select, "values that the study's grid has") from None
     for name in axes:
         validate.choice("an axis", name, list(map(str, data["reps"].dims)))
+        data = data.sortby(name) if data[name].dtype.kind in "iuf" else data
     return data.squeeze([name for name in data.dims if data.sizes[name] == 1 and name not in axes])
 
 

@@ -1,12 +1,9 @@
 """Drawing again the very runs behind a stored number."""
 
 from collections.abc import Iterable, Mapping
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from analytic import validate
 from analytic.outcome import Outcome
@@ -20,23 +17,26 @@ from studies.harness.streams import open_stream, runs_fingerprint
 
 def replay(
     cell: Cell,
-    result: xr.Dataset | str | PathLike[str],
+    result: store.Result,
     where: Mapping[str, Any],
     *,
     check: str | None = None,
-    blocks: Iterable[int] | None = None,
+    blocks: Iterable[int] | int | None = None,
 ) -> Any:
     """The simulated outcomes behind one check of a study: an `Outcome`, or a pair of them.
 
     `result` is a study or its file, and `where` gives the cell's coordinates. `check` may be left
     out when all the cell's checks share their runs. `blocks` picks some of the blocks by number.
     """
-    result = result if isinstance(result, xr.Dataset) else store.load(Path(result))
-    dimensions = [str(name) for name in result["reps"].dims if name != "check"]
+    result = store.as_result(result)
+    dimensions = [str(name) for name in result.coords if name != "check"]
+    result = result.expand_dims([name for name in result.coords if name not in result.dims])
     if set(where) != set(dimensions) or not all(where[n] in result[n].values for n in dimensions):
         raise validate.refusal("where", where, f"one stored value for each of {dimensions}")
     here = result.sel(dict(where))
     simulated = here["check"].values[here["reps"].values > 0].tolist()
+    if not simulated:
+        raise StudyError(f"the cell at {label(where)} has no stored runs")
     if check is None and len(set(here["setup"].sel(check=simulated).values)) == 1:
         check = simulated[0]
     stored = here.sel(check=validate.choice("check", check, simulated))
@@ -49,7 +49,11 @@ def replay(
         raise StudyError(f"the design or life of {check!r} no longer gives the stored runs")
 
     total = int(stored["reps"]) // stream.block_size
-    numbers = range(total) if blocks is None else list(blocks)
+    numbers = (
+        range(total)
+        if blocks is None
+        else np.ravel(list(blocks) if isinstance(blocks, Iterable) else blocks)
+    )
     if not 0 < len(numbers) * stream.block_size <= MAX_REPS:
         raise ValueError(f"blocks must pick from 1 to {MAX_REPS // stream.block_size:,} blocks")
     drawn = [stream.block(validate.count("blocks", n, 0, total - 1)) for n in numbers]

@@ -1,13 +1,18 @@
 """Studies as NetCDF files."""
 
 import io
+from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import xarray as xr
 
+from analytic import validate
 from studies.harness.checks import StudyError
 from studies.harness.datasets import require_study
 from studies.harness.files import write_atomically
+
+Result: TypeAlias = xr.Dataset | str | PathLike[str]
 
 
 def load(path: Path) -> xr.Dataset:
@@ -18,6 +23,15 @@ def load(path: Path) -> xr.Dataset:
     except Exception as error:  # HDF5 reports damage in many ways
         raise StudyError(f"{path} is damaged, or is not an explife study") from error
     require_study(result, str(path))
+    return result
+
+
+def as_result(result: Result) -> xr.Dataset:
+    """A study, a selection from one, or the path of its file."""
+    if isinstance(result, str | PathLike):
+        return load(Path(result))
+    if not isinstance(result, xr.Dataset) or not {"reps", "check"} <= {*result.variables}:
+        raise validate.refusal("result", type(result), "a study's dataset, or the path of its file")
     return result
 
 

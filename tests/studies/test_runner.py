@@ -109,6 +109,16 @@ def test_stale_results_are_refused_by_name(path, study, options, message):
     assert path.read_bytes() == before
 
 
+def test_a_tiny_change_of_rule_is_refused(tmp_path):
+    def against(theta1):
+        test = el.neyman_pearson_test(el.TypeI(20, 1), 2, theta1)
+        return lambda: {"size": el.Check(test.design, 2, test.rejects)}
+
+    el.run_study(against(1), {}, reps=1, path=tmp_path / "a.nc")
+    with pytest.raises(el.StudyError, match="measure changed"):
+        el.run_study(against(1.0001), {}, path=tmp_path / "a.nc", resume=True)
+
+
 def test_a_changed_sampler_is_found_by_replay(tmp_path):
     def with_sampler(scale):
         class Own(el.Design):
