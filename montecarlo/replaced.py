@@ -42,7 +42,8 @@ def _renew(rule: StoppingRule, life: Life, clocks: Array, rng: np.random.Generat
     depth = _depth(rule, life)
     while running.size:
         end[running] = rule.end(earliest[:, -1] if r else 0)
-        due = clocks <= end[running, None]
+        # A life that overflows to infinity must not be renewed for ever.
+        due = (clocks <= end[running, None]) & (clocks < np.inf)
         keep = due.any(axis=1)
         running, clocks, due, earliest = running[keep], clocks[keep], due[keep], earliest[keep]
         times = np.full((*clocks.shape, depth), np.inf)

@@ -116,9 +116,11 @@ def test_memory_is_bounded_by_the_block():
         (el.TypeI(10, 1), stats.norm(1, 1), 5, "not be negative"),
         (el.TypeI(10, 1), stats.gamma, 5, "parameters"),
         (el.TypeI(10, 1), stats.gamma(-1), 5, "median"),
+        (el.TypeII(1, 9, replace=True), stats.lognorm(600), 50, "total_time must be finite"),
         (el.Design(), 1, 5, "sample"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:overflow")
 def test_bad_input_is_named(design, life, reps, message):
     with pytest.raises(ValueError, match=message):
         el.simulate(design, life, reps)
