@@ -84,7 +84,7 @@ class Rule:
             could_reject = self._within(True, *shortest) | self._within(False, *longest)
             if self.conditional:
                 # A test with no failure yet may end with none, which never rejects, or with one.
-                undecided = (longest[0] == 0) & (shortest[0] > 0)
+                undecided = np.logical_and(longest[0] == 0, shortest[0] > 0)
                 reject = reject & ~undecided
                 could_reject = could_reject | (undecided & self._within(False, 1, longest[1]))
         return np.where(reject, "reject", np.where(could_reject, "continue", "accept"))

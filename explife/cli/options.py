@@ -18,9 +18,9 @@ def _decimal(text: str) -> Decimal:
     try:
         number = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except (InvalidOperation, ArithmeticError):
-        raise ValueError(f"{text!r} is not a number") from None
+        raise click.BadParameter(f"{text!r} is not a number") from None
     if not number.is_finite() or abs(number) > Decimal("1e300"):
-        raise ValueError(f"{text!r} is not a finite number")
+        raise click.BadParameter(f"{text!r} is not a finite number")
     return number
 
 
@@ -37,15 +37,17 @@ def values(text: Any) -> list[float]:
     """A list such as 5,20,50, in which an item may be a range: 10:40:10 or '10 to 40 by 10'."""
     text = re.sub(r"\s+(to|by)\s+", ":", str(text).strip())
     if re.search(r"\d,0\d\d(?![\d.])|^\d,\d{3}$", text):
-        raise ValueError(f"{text!r} looks like thousands: drop the comma, or put a space after it")
+        raise click.BadParameter(
+            f"{text!r} looks like thousands: drop the comma, or put a space after it"
+        )
     found: list[Decimal] = []
     for item in re.split(r"\s*,\s*|\s+", text):
         start, *rest = map(_decimal, item.split(":"))
         stop, step = (*rest, Decimal(1))[:2] if rest else (start, Decimal(1))
         if len(rest) > 2 or step <= 0 or stop < start:
-            raise ValueError(f"{item!r} is not a rising range, as in 10:40:10")
+            raise click.BadParameter(f"{item!r} is not a rising range, as in 10:40:10")
         if stop - start > step * (10_000 - len(found)):
-            raise ValueError(f"{item!r} makes more than 10,000 values")
+            raise click.BadParameter(f"{item!r} makes more than 10,000 values")
         found += [start + i * step for i in range(int((stop - start) / step) + 1)]
     return [_plain(value) for value in found]
 
@@ -60,7 +62,7 @@ def shares(text: Any) -> list[float]:
 
 def _within_one(value: float) -> float:
     if not 0 < value < 1:
-        raise ValueError(f"{value} is not between 0 and 1: write it as in 0.9 or 90%")
+        raise click.BadParameter(f"{value} is not between 0 and 1: write it as in 0.9 or 90%")
     return value
 
 
