@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from analytic.arrays import Array
-from analytic.laws.base import Law
+from analytic.laws.base import Law, Line
 from analytic.regions import Estimate, Region, Score
 
 METHODS = ("asymptotic", "bartholomew", "cornish-fisher")
@@ -48,12 +48,15 @@ class Approximation:
         # A claimed law need not be monotone far out, so take the crossing nearest the centre.
         start = miss(centre)
         values = np.append(centre, centre - np.sign(start) * spread * _OUTWARD)
-        if isinstance(self.statistic, Estimate):
+        if isinstance(self.statistic, Estimate) and self.method != "asymptotic":
             values = np.maximum(values, 0)
         crossed = np.flatnonzero(miss(values) * start <= 0)
         if crossed.size:
             far, near = values[crossed[0]], values[max(crossed[0] - 1, 0)]
             root = brentq(miss, near, far, xtol=1e-14 * spread) if far != near else far
+            if root < 0 and isinstance(self.statistic, Estimate):
+                # The paper's formula can ask for a negative estimate, which no outcome has.
+                return Region(float(root), short, Line(0.0, 0, -theta0))
             return self.statistic.beyond(float(root), short)
         if self.method == "cornish-fisher":
             raise ValueError(

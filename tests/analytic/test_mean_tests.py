@@ -151,6 +151,15 @@ class TestApproximations:
         )
         assert "Approximate" in repr(rough)
 
+    @pytest.mark.parametrize("replace", [False, True])
+    def test_a_negative_critical_value_claims_a_size_that_it_lacks(self, replace):
+        design = el.TypeI(5, 0.2, replace=replace)
+        with pytest.warns(UserWarning, match="cannot reject"):
+            test = el.mean_test(design, 1, method="asymptotic")
+        spread = el.expected_failures(design, 1) ** -0.5
+        assert test.critical_value == pytest.approx(1 - stats.norm.ppf(0.95) * spread)
+        assert (test.approximate_power(1), test.size) == (pytest.approx(0.05), 0)
+
     def test_the_errata_findings_on_table_1s_grid(self):
         grid = list(itertools.product(range(10, 51, 5), (2, 4, 10), (0.01, 0.025, 0.05)))
 
