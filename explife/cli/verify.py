@@ -53,8 +53,8 @@ def verify(
     """
     from studies.harness import runner, summary
     from studies.harness.checks import StudyError
+    from studies.harness.signals import stopping_on_signals
     from studies.harness.study import find_study
-    from studies.harness.workers import exiting_on_sigterm
 
     studies = [find_study(name) for name in dict.fromkeys(names or BUILT_IN)]
     if len({study.name for study in studies}) < len(studies):
@@ -67,7 +67,7 @@ def verify(
             runner.require_free(out / f"{study.name}.nc", settings)
 
     summaries, errors = [], []
-    with exiting_on_sigterm(), _cluster(scheduler) as client:
+    with stopping_on_signals(), _cluster(scheduler) as client:
         out = out or _new_folder()
         for study in studies:
             path = out / f"{study.name}.nc"

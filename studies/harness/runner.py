@@ -20,10 +20,11 @@ from studies.harness.datasets import Cells, grid_of, to_cells, to_dataset
 from studies.harness.files import locked
 from studies.harness.grid import Grid, Key, as_grid, canonical
 from studies.harness.ledger import Ledger
+from studies.harness.signals import stop_if_signalled, stopping_on_signals
 from studies.harness.streams import as_seed
 from studies.harness.study import Study
 from studies.harness.work import open_cell, pack
-from studies.harness.workers import Workers, exiting_on_sigterm
+from studies.harness.workers import Workers
 
 DEFAULT_REPS = 200_000
 MAX_REPS = 10**12
@@ -83,7 +84,7 @@ def run_study(
 def run(study: Study, path: Path | None, options: Options) -> xr.Dataset:
     # Through a link, the lock and the new file must both be where the link points.
     path = path.resolve() if path is not None and path.is_symlink() else path
-    with exiting_on_sigterm(), locked(path) if path else nullcontext():
+    with stopping_on_signals(), locked(path) if path else nullcontext():
         return _Run(study, path, options).complete()
 
 
@@ -165,6 +166,7 @@ class _Run:
         return tqdm(total=total, desc=title, unit=unit, leave=False, disable=not shown)
 
     def _checkpoint(self) -> None:
+        stop_if_signalled()
         if self.path is not None and (started := time.monotonic()) >= self.next_save:
             self._save(finished=False)
             # A huge grid must not spend its time being written.

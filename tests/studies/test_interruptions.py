@@ -101,6 +101,21 @@ def test_an_interrupted_study_resumes_to_the_same_numbers(
     xr.testing.assert_equal(xr.load_dataset(path), unbroken)
 
 
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_signal_that_lands_in_a_finaliser_still_stops_the_study():
+    class Unlucky:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    def unlucky(**point):
+        Unlucky()
+        return cell(**point)
+
+    with pytest.raises(SystemExit, match="143"):
+        el.run_study(unlucky, GRID, reps=1)
+    assert el.run_study(cell, GRID, reps=1).complete
+
+
 # dask finds its own address by opening a socket toward a public one, unless it is told.
 WORKER = """
 import asyncio, sys
