@@ -19,7 +19,8 @@ REGIMES = {
     "type I, 1 to 10 million units, few failing": ((1e6, 1e7), (1e-7, 1e-5), 1e-7),
     "type I, 1 to 10 million units, many failing": ((1e6, 1e7), (0.1, 50), 1e-7),
     "hybrid, 1 to 150 units": ((1, 150), (1e-3, 20), 1e-8),
-    "hybrid, 150 to 1,000 units": ((150, 1000), (1e-3, 0.15), 1e-8),
+    "hybrid, 150 to 1,000 units, few failing": ((150, 1000), (1e-3, 0.15), 1e-8),
+    "hybrid, 300 to 1,000 units, many failing": ((300, 1000), (0.25, 20), 1e-8),
 }
 
 
@@ -45,7 +46,8 @@ def error(regime, seed):
     )
     line = (test.critical_value, 0) if by_mle else (1, test.critical_value)
     if "many" in regime:
-        truth = reference.fourier_tails(units, hazard, *line)
+        by_fourier = reference.fourier_hybrid_tails if hybrid else reference.fourier_tails
+        truth = by_fourier(units, hazard, *line, **hybrid)
     else:
         most = int(expected + 14 * np.sqrt(expected) + 45)
         truth = reference.tails(units, hazard, *line, most=most, **hybrid)
@@ -56,9 +58,11 @@ def main(cases=200):
     print("| regime | cases | worst relative error | promised |\n| --- | --- | --- | --- |")
     failed = False
     for regime, (_, _, promised) in REGIMES.items():
-        errors = Parallel(n_jobs=-1)(delayed(error)(regime, seed) for seed in range(cases))
+        # The last regime's reference takes up to minutes for one case.
+        count = max(1, cases // 5) if regime == list(REGIMES)[-1] else cases
+        errors = Parallel(n_jobs=-1)(delayed(error)(regime, seed) for seed in range(count))
         worst, alpha, design = max(errors, key=lambda found: found[0])
-        print(f"| {regime} | {cases} | {worst:.0e} | {promised:.0e} |", flush=True)
+        print(f"| {regime} | {count} | {worst:.0e} | {promised:.0e} |", flush=True)
         if worst > promised:
             failed = True
             print(f"Too large at alpha = {alpha!r} for {design}", file=sys.stderr)

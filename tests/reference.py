@@ -3,6 +3,8 @@
 Nothing here shares code or method with the package. Times are in mean lives.
 """
 
+from functools import reduce
+
 import mpmath as mp
 
 
@@ -82,3 +84,36 @@ def fourier_tails(units, hazard, slope, offset=0):
 
         area = mp.quad(wave, mp.linspace(0, 14, 15), method="gauss-legendre") / mp.pi
         return float(0.5 - area), float(0.5 + area)
+
+
+def fourier_hybrid_tails(units, hazard, slope, offset, failures, stop):
+    """The same for a hybrid with hundreds failing, where the finite sum takes minutes.
+
+    Gil-Pelaez's integral, by the midpoint rule, gives the tests that the clock ends. Holds when
+    units * hazard is 75 or more, so that the chance of no failure is negligible.
+    """
+    with mp.workdps(45):
+        h, k, a = mp.mpf(hazard), mp.mpf(slope), mp.mpf(offset)
+        survive = mp.exp(-h)
+        counts = range(failures) if stop == "first" else range(failures, units + 1)
+        ways = [mp.binomial(units, n) for n in reversed(counts)]
+
+        def transform(t):
+            z = 1 - 1j * t
+            survivor = mp.exp(-h * z)
+            odds = mp.expj(-t * k) * (1 - survivor) / z / survivor
+            series = reduce(lambda total, way: total * odds + way, ways)
+            return mp.expj(-t * a) * survivor**units * odds ** counts[0] * series
+
+        # The rule is exact for a statistic within 2 pi / step of zero.
+        reach = abs(units * (1 - survive) * (1 - k) - a) + 20 * (1 + k) * mp.sqrt(units)
+        step = 2 * mp.pi / reach
+        low, t = transform(mp.mpf(0)).real / 2, step / 2
+        while (survive + (1 + survive) / mp.hypot(1, t)) ** units > 1e-26:
+            low -= transform(t).imag / t * step / mp.pi
+            t += step
+    with mp.workdps(_digits(failures, hazard) + int(failures * mp.log10(units))):
+        y = a + k * failures
+        early = _early(units, failures, h, y)
+        low += early if stop == "first" else _gamma_cdf(failures, y) - early
+        return float(low), float(1 - low)

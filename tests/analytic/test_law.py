@@ -91,6 +91,8 @@ def test_hybrid_matches_the_finite_sum(data, units, hazard, slope):
 def test_hybrid_of_1000_units(stop):
     expected = reference.tails(1000, 0.06, 0.7, failures=70, stop=stop, most=220)
     assert both_tails(el.Hybrid(1000, 70, 0.06, stop=stop), 0.7) == relative(expected, 1e-8)
+    expected = reference.fourier_hybrid_tails(1000, 0.7, 0.8, 0, 520, stop)
+    assert both_tails(el.Hybrid(1000, 520, 0.7, stop=stop), 0.8) == relative(expected, 1e-8)
 
 
 @pytest.mark.parametrize("replace", [False, True])
