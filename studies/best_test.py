@@ -5,6 +5,7 @@ The null is 1 and alpha is 0.05. Differences in power are measured on the same r
 resolves far smaller ones than separate runs could.
 """
 
+import math
 from typing import Any
 
 from analytic.mean_tests import STATISTICS, MeanTest, mean_test
@@ -43,7 +44,19 @@ def cell(units: int, failing: float, theta: float) -> common.Checks:
         "bayes size": Check(design, theta, at_null.rejects, at_null.size),
         **{f"envelope minus {name}": lead(best, test) for name, test in tests.items()},
         LEAD: lead(tests["locally-optimal"], tests["mle"]),
+        "neyman-pearson p-value": _pvalue(
+            best, lambda r: r.failures * math.log(theta) + r.total_time * (1 / theta - 1)
+        ),
+        "bayes p-value": _pvalue(at_null, lambda r: r.total_time - theta * r.failures),
     }
+
+
+def _pvalue(test: MeanTest, statistic: Any) -> Check:
+    """`statistic` is small for a short life: a log likelihood ratio, or the paper's 2.14."""
+    seen = common.example_outcome(test.design, test.theta0)
+    return Check(
+        test.design, test.theta0, lambda r: statistic(r) <= statistic(seen), test.pvalue(seen)
+    )
 
 
 def answer(result: Any) -> str:

@@ -83,7 +83,7 @@ _REQUESTS: list[dict[str, Any]] = [
     for statistic in statistics
     for given in ({"duration": 2}, {"units": 25})
     for replace in (False, True)
-]
+] + [{"censoring": "hybrid", "stop": "last", "units": 25, "duration": 1}]
 CASES: dict[str, Callable[[], common.Checks]] = {
     **{
         f"5 against {theta1}, " + ", ".join(f"{k}={v}" for k, v in request.items()): partial(

@@ -31,16 +31,23 @@ def cell(units: int, failing: float, shift: int) -> common.Checks:
                     test = common.quietly(mean_test, design, 1, **options)
                     found[f"{statistic} {alternative} {alpha}"] = common.power_check(test, theta)
         if name != "type I replaced":
-            found["nominal size"] = _nominal_size(design, theta)
+            found |= _conditional_checks(design, theta)
         checks |= {f"{name}: {what}": check for what, check in found.items()}
     return checks
 
 
-def _nominal_size(design: Any, theta: float) -> Check:
+def _conditional_checks(design: Any, theta: float) -> common.Checks:
     """Given a failure these laws are continuous, so the size must be alpha itself."""
     test = mean_test(design, theta, alpha=0.1, alternative="two-sided", conditional=True)
     any_failure = -math.expm1(-design.units * getattr(design, "duration", math.inf) / theta)
-    return Check(design, theta, test.rejects, 0.1 * any_failure)
+    seen = common.example_outcome(design, theta)
+    pvalue = mean_test(design, theta, conditional=True).pvalue(seen)
+    return {
+        "nominal size": Check(design, theta, test.rejects, 0.1 * any_failure),
+        "conditional p-value": Check(
+            design, theta, lambda r: (r.failures > 0) & (r.mle <= seen.mle), pvalue * any_failure
+        ),
+    }
 
 
 def answer(result: Any) -> str:
