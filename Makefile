@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint bench teeth honesty accuracy results
+.PHONY: verify test lint bench scale teeth honesty accuracy results
 
 verify: .venv/installed
 	$(BIN)/explife verify $(ARGS)
@@ -18,7 +18,7 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-teeth honesty accuracy: .venv/installed-dev
+scale teeth honesty accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
 
 results: .venv/installed

@@ -5,7 +5,7 @@ import numpy as np
 from explife.exponentiality import misfit
 from explife.reading.life_data import LifeData
 
-CENSORING = ("none", "type I", "type II", "random", "rounded")
+CENSORING = ("complete", "type I", "type II", "random", "rounded")
 
 
 def alarm_rate(units, censoring, shape=1, tries=4000):
@@ -29,5 +29,5 @@ def report():
     print("| --- " * (len(CENSORING) + 2) + "|")
     for units in (10, 30, 100, 1000):
         rates = [alarm_rate(units, kind, tries=20_000) for kind in CENSORING]
-        rates.append(alarm_rate(units, "none", shape=2))
+        rates.append(alarm_rate(units, "complete", shape=2))
         print(f"| {units} | " + " | ".join(f"{rate:.1%}" for rate in rates) + " |")

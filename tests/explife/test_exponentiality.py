@@ -12,4 +12,4 @@ def test_false_alarms_are_rare(units, censoring):
 
 @pytest.mark.parametrize("shape", [0.4, 2.5])
 def test_plain_misfit_is_caught(shape):
-    assert alarm_rate(40, "none", shape, tries=200) > 0.95
+    assert alarm_rate(40, "complete", shape, tries=200) > 0.95
