@@ -31,8 +31,8 @@ def _joint(units, hazard, n, y):
     return mp.binomial(units, n) * survive ** (units - n) * inner
 
 
-def _early(units, r, hazard, y):
-    """P(failure r comes by the deadline, with Y <= y there), by inclusion and exclusion."""
+def _ended_by_failure(units, r, hazard, y, stop):
+    """P(failure r ends the hybrid test, with Y <= y there), by inclusion and exclusion."""
     survive = mp.exp(-hazard)
     late = mp.fsum(
         (-1) ** (j - (units - r + 1))
@@ -42,7 +42,7 @@ def _early(units, r, hazard, y):
         * _gamma_cdf(r, y - j * hazard)
         for j in range(units - r + 1, units + 1)
     )
-    return _gamma_cdf(r, y) - late
+    return _gamma_cdf(r, y) - late if stop == "first" else late
 
 
 def tails(units, hazard, slope, offset=0, failures=None, stop=None, most=None):
@@ -59,9 +59,7 @@ def tails(units, hazard, slope, offset=0, failures=None, stop=None, most=None):
         last = failures - 1 if stop == "first" else most
         low = mp.fsum(_joint(units, hazard, n, offset + slope * n) for n in range(first, last + 1))
         if stop:
-            y = offset + slope * failures
-            early = _early(units, failures, hazard, y)
-            low += early if stop == "first" else _gamma_cdf(failures, y) - early
+            low += _ended_by_failure(units, failures, hazard, offset + slope * failures, stop)
         return float(low), float(1 - low)
 
 
@@ -113,7 +111,5 @@ def fourier_hybrid_tails(units, hazard, slope, offset, failures, stop):
             low -= transform(t).imag / t * step / mp.pi
             t += step
     with mp.workdps(_digits(failures, hazard) + int(failures * mp.log10(units))):
-        y = a + k * failures
-        early = _early(units, failures, h, y)
-        low += early if stop == "first" else _gamma_cdf(failures, y) - early
+        low += _ended_by_failure(units, failures, h, a + k * failures, stop)
         return float(low), float(1 - low)
