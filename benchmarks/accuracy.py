@@ -8,6 +8,8 @@ from joblib import Parallel, delayed
 import explife as el
 from tests import reference
 
+# Its reference takes up to minutes for one case, so it gets a fifth of the cases.
+SLOW = "hybrid, 300 to 1,000 units, many failing"
 # name: (units, T / theta, the error promised)
 REGIMES = {
     "type I, 1 to 60 units": ((1, 60), (1e-6, 50), 1e-9),
@@ -20,7 +22,7 @@ REGIMES = {
     "type I, 1 to 10 million units, many failing": ((1e6, 1e7), (0.1, 50), 1e-7),
     "hybrid, 1 to 150 units": ((1, 150), (1e-3, 20), 1e-8),
     "hybrid, 150 to 1,000 units, few failing": ((150, 1000), (1e-3, 0.15), 1e-8),
-    "hybrid, 300 to 1,000 units, many failing": ((300, 1000), (0.25, 20), 1e-8),
+    SLOW: ((300, 1000), (0.25, 20), 1e-8),
 }
 
 
@@ -58,8 +60,7 @@ def main(cases=200):
     print("| regime | cases | worst relative error | promised |\n| --- | --- | --- | --- |")
     failed = False
     for regime, (_, _, promised) in REGIMES.items():
-        # The last regime's reference takes up to minutes for one case.
-        count = max(1, cases // 5) if regime == list(REGIMES)[-1] else cases
+        count = max(1, cases // 5) if regime == SLOW else cases
         errors = Parallel(n_jobs=-1)(delayed(error)(regime, seed) for seed in range(count))
         worst, alpha, design = max(errors, key=lambda found: found[0])
         print(f"| {regime} | {count} | {worst:.0e} | {promised:.0e} |", flush=True)
