@@ -1,13 +1,29 @@
-"""Fail if an import runs against explife -> studies -> montecarlo -> analytic."""
+"""Fail if an import runs against the order in docs/architecture.md."""
 
 import ast
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-LAYERS = ["analytic", "montecarlo", "studies", "explife"]
-# Simulation must not see a formula, so it gets only these parts of analytic.
-NO_FORMULAS = ("analytic.arrays", "analytic.designs", "analytic.outcome", "analytic.validate")
+# A module may import from its own place, and from those after it.
+ORDER = [
+    "explife.__main__",
+    "explife.cli",
+    "explife.reading",
+    "explife.presenting",
+    "explife",
+    "montecarlo.running",
+    "montecarlo.storage",
+    "montecarlo.checks",
+    "montecarlo.samplers",
+    "montecarlo",
+    "analytic.planning",
+    "analytic.inference",
+    "analytic.laws",
+    "analytic.numerics",
+    "analytic",
+]
+PACKAGES = ("analytic", "montecarlo", "explife", "studies")
 NUMERIC_ONLY = {"analytic", "numpy", "scipy", *sys.stdlib_module_names} - {"random", "pathlib"}
 
 
@@ -19,22 +35,32 @@ def imports(source: str) -> Iterator[str]:
             yield from (f"{'.' * node.level}{node.module}.{alias.name}" for alias in node.names)
 
 
-def allowed(layer: str, name: str) -> bool:
-    package = name.partition(".")[0]
-    if not package or package in LAYERS[LAYERS.index(layer) + 1 :]:
-        return False  # a relative import could hide its target
-    if layer == "montecarlo" and package == "analytic":
-        return name.startswith(NO_FORMULAS)
-    return layer != "analytic" or (package in NUMERIC_ONLY and "numpy.random" not in name)
+def place(name: str) -> str:
+    return next(one for one in ORDER if f"{name}.".startswith(f"{one}."))
+
+
+def allowed(module: str, name: str) -> bool:
+    source, package = module.partition(".")[0], name.partition(".")[0]
+    if not package or package == "studies":
+        return False  # a relative import could hide its target, and studies are scripts
+    if source == "studies":
+        return name == "explife" or package not in PACKAGES
+    if source == "analytic" and (package not in NUMERIC_ONLY or "numpy.random" in name):
+        return False
+    if package not in PACKAGES or module == "explife.__init__":
+        return True
+    if (source, package) == ("montecarlo", "analytic"):
+        return place(name) == "analytic"  # simulation must not see a formula
+    return ORDER.index(place(name)) >= ORDER.index(place(module))
 
 
 def faults(root: Path) -> list[str]:
     return [
         f"{path.relative_to(root)} must not import {name}"
-        for layer in LAYERS
-        for path in sorted((root / layer).rglob("*.py"))
+        for package in PACKAGES
+        for path in sorted((root / package).rglob("*.py"))
         for name in imports(path.read_text(encoding="utf-8"))
-        if not allowed(layer, name)
+        if not allowed(".".join(path.relative_to(root).with_suffix("").parts), name)
     ]
 
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import counted, show
+from analytic.naming import public
 
 
+@public
 class Design:
     """The base of all designs.
 
@@ -27,6 +29,7 @@ class Design:
             object.__setattr__(self, name, value)
 
 
+@public
 @dataclass(frozen=True)
 class TypeI(Design):
     """`units` go on test until the time `duration`."""
@@ -47,6 +50,7 @@ class TypeI(Design):
         return f"{_load(self.units, self.replace)} until time {show(self.duration)}"
 
 
+@public
 @dataclass(frozen=True)
 class TypeII(Design):
     """`units` go on test until failure number `failures`."""
@@ -63,6 +67,7 @@ class TypeII(Design):
         return f"{_load(self.units, self.replace)} until failure {self.failures:,}"
 
 
+@public
 @dataclass(frozen=True)
 class Hybrid(Design):
     """`units` go on test until the `"first"` or `"last"` of a failure and a time."""

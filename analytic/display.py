@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from analytic.arrays import Values
+from analytic.naming import public
 
 
 class Printable:
@@ -19,6 +20,7 @@ class Printable:
         return "\n".join([title, *(f"  {name:<{width}}  {text}" for name, text in rows.items())])
 
 
+@public
 @dataclass(frozen=True)
 class Decision:
     """Where a running test stands. `action` is "accept", "reject" or "continue".

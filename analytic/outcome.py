@@ -7,6 +7,7 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import Values, plain
+from analytic.naming import public
 
 
 def estimate(failures: Any, total_time: Any) -> Values:
@@ -15,6 +16,7 @@ def estimate(failures: Any, total_time: Any) -> Values:
         return np.where(np.asarray(failures) > 0, np.divide(total_time, failures), np.inf)
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """The failures N, the total time on test Y and the clock time, as scalars or arrays.

@@ -3,7 +3,8 @@
 import sys
 from pathlib import Path
 
-from studies.harness import figures, store
+from explife.presenting import figures
+from montecarlo.storage import store
 
 # name: (study, which of its figures)
 SHOWN = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from explife.exponentiality import misfit
+from analytic.inference.exponentiality import misfit
 from explife.reading.life_data import LifeData
 
 CENSORING = ("complete", "type I", "type II", "random", "rounded")

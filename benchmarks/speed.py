@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 import explife as el
-from analytic.critical import critical_region
+from analytic.inference.rules.critical import critical_region
 from tests import reference
 
 HALF = math.log(2)

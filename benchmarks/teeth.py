@@ -14,16 +14,16 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 from benchmarks.faults import FAULTS
-from studies import BUILT_IN
+from explife.catalogue import BUILT_IN
 
 ROOT = Path(__file__).resolve().parent.parent
 QUICK, DEFAULT = 10_000, 200_000
 # Runs inside the copy. A study may also stop on an outcome that its design makes impossible.
 JUDGE = """
 import json, sys
-from studies.harness.checks import StudyError
-from studies.harness.runner import run_study
-from studies.harness.study import find_study
+from montecarlo.checks.check import StudyError
+from montecarlo.running.runner import run_study
+from explife.cli.scripts import find_study
 
 found = {}
 for study in map(find_study, sys.argv[2:]):
@@ -40,7 +40,7 @@ print(json.dumps(found))
 def caught_by(fault, reps, studies=BUILT_IN):
     """The disagreements of each study that does not pass. With no fault, it is the control."""
     with tempfile.TemporaryDirectory() as copy:
-        for package in ("analytic", "montecarlo", "studies"):
+        for package in ("analytic", "montecarlo", "studies", "explife"):
             shutil.copytree(
                 ROOT / package, Path(copy, package), ignore=shutil.ignore_patterns("__pycache__")
             )

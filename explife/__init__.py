@@ -9,32 +9,37 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _HOMES = {
-    "analytic.coverage": ("coverage",),
+    "analytic.inference.confidence.coverage": ("coverage",),
     "analytic.designs": ("Design", "Hybrid", "TypeI", "TypeII"),
     "analytic.display": ("Decision",),
-    "analytic.expectations": ("expected_duration", "expected_failures"),
-    "analytic.intervals": ("Bounds", "Interval", "interval"),
+    "analytic.planning.costs": ("expected_duration", "expected_failures"),
+    "analytic.inference.confidence.interval": ("Bounds", "Interval", "interval"),
     "analytic.laws.base": ("Law",),
     "analytic.laws.gamma": ("GammaLaw",),
-    "analytic.mean_tests": ("MeanTest", "mean_test"),
-    "analytic.optimal": ("bayes_test", "neyman_pearson_test", "power_envelope"),
+    "analytic.inference.mean_tests": ("MeanTest", "mean_test"),
+    "analytic.inference.optimal_tests": ("bayes_test", "neyman_pearson_test", "power_envelope"),
     "analytic.outcome": ("Outcome",),
     "analytic.planning.one_mean": ("Plan", "plan"),
     "analytic.planning.precision": ("WidthPlan", "demonstration_time", "width_plan"),
     "analytic.planning.sequential": ("SequentialPlan", "sequential_plan"),
     "analytic.planning.two_means": ("RatioPlan", "ratio_plan"),
-    "analytic.ratio": ("RatioTest", "ratio_test"),
-    "analytic.sequential": ("SequentialTest", "sequential_test"),
-    "explife.charts": ("plot_power", "plot_sequential"),
+    "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
+    "analytic.inference.sequential": ("SequentialTest", "sequential_test"),
+    "explife.presenting.charts": ("plot_power", "plot_sequential"),
     "explife.reading.life_data": ("LifeData",),
     "explife.reading.read": ("read_life_data",),
-    "montecarlo.calibration": ("Calibration", "calibrate"),
-    "montecarlo.simulation": ("simulate",),
-    "studies.harness.checks": ("Check", "StudyError"),
-    "studies.harness.export": ("export_csv",),
-    "studies.harness.plots": ("plot_coverage", "plot_curves", "plot_deviations", "plot_error_map"),
-    "studies.harness.replay": ("replay",),
-    "studies.harness.runner": ("run_study",),
+    "montecarlo.samplers.calibration": ("Calibration", "calibrate"),
+    "montecarlo.samplers.simulation": ("simulate",),
+    "montecarlo.checks.check": ("Check", "StudyError"),
+    "explife.presenting.export": ("export_csv",),
+    "explife.presenting.plots": (
+        "plot_coverage",
+        "plot_curves",
+        "plot_deviations",
+        "plot_error_map",
+    ),
+    "montecarlo.running.replay": ("replay",),
+    "montecarlo.running.runner": ("run_study",),
 }
 
 __all__ = [
@@ -89,32 +94,32 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from analytic.coverage import coverage
     from analytic.designs import Design, Hybrid, TypeI, TypeII
     from analytic.display import Decision
-    from analytic.expectations import expected_duration, expected_failures
-    from analytic.intervals import Bounds, Interval, interval
+    from analytic.inference.comparison.ratio import RatioTest, ratio_test
+    from analytic.inference.confidence.coverage import coverage
+    from analytic.inference.confidence.interval import Bounds, Interval, interval
+    from analytic.inference.mean_tests import MeanTest, mean_test
+    from analytic.inference.optimal_tests import bayes_test, neyman_pearson_test, power_envelope
+    from analytic.inference.sequential import SequentialTest, sequential_test
     from analytic.laws.base import Law
     from analytic.laws.gamma import GammaLaw
-    from analytic.mean_tests import MeanTest, mean_test
-    from analytic.optimal import bayes_test, neyman_pearson_test, power_envelope
     from analytic.outcome import Outcome
+    from analytic.planning.costs import expected_duration, expected_failures
     from analytic.planning.one_mean import Plan, plan
     from analytic.planning.precision import WidthPlan, demonstration_time, width_plan
     from analytic.planning.sequential import SequentialPlan, sequential_plan
     from analytic.planning.two_means import RatioPlan, ratio_plan
-    from analytic.ratio import RatioTest, ratio_test
-    from analytic.sequential import SequentialTest, sequential_test
-    from explife.charts import plot_power, plot_sequential
+    from explife.presenting.charts import plot_power, plot_sequential
+    from explife.presenting.export import export_csv
+    from explife.presenting.plots import plot_coverage, plot_curves, plot_deviations, plot_error_map
     from explife.reading.life_data import LifeData
     from explife.reading.read import read_life_data
-    from montecarlo.calibration import Calibration, calibrate
-    from montecarlo.simulation import simulate
-    from studies.harness.checks import Check, StudyError
-    from studies.harness.export import export_csv
-    from studies.harness.plots import plot_coverage, plot_curves, plot_deviations, plot_error_map
-    from studies.harness.replay import replay
-    from studies.harness.runner import run_study
+    from montecarlo.checks.check import Check, StudyError
+    from montecarlo.running.replay import replay
+    from montecarlo.running.runner import run_study
+    from montecarlo.samplers.calibration import Calibration, calibrate
+    from montecarlo.samplers.simulation import simulate
 else:
 
     def __getattr__(name: str) -> object:

@@ -10,10 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from analytic.expectations import expected_duration
-from analytic.mean_tests import mean_test
-from studies import common
-from studies.harness.checks import Check
+import explife as el
+
+import common
 
 SIMULATED = [5, 10, 20, 50, 100, 300, 1000, 10_000]
 BETWEEN = [7, 15, 30, 40, 70, 150, 200, 400, 500, 700, 1500, 2000, 3000, 4000, 5000, 7000]
@@ -33,18 +32,18 @@ def cell(units: int, failing: float) -> common.Checks:
     checks = {}
     for name, rule in RULES.items():
         for alpha in ALPHAS:
-            test = common.quietly(mean_test, design, 1, alpha=alpha, **rule)
+            test = common.quietly(el.mean_test, design, 1, alpha=alpha, **rule)
             claims = {"size": (1, alpha), "power": (shorter, test.approximate_power(shorter))}
             for what, (theta, claimed) in claims.items():
                 notes = {"true": test.power(theta), "claimed": claimed}
-                check = Check(design, theta, test.rejects, notes["true"], notes=notes)
+                check = el.Check(design, theta, test.rejects, notes["true"], notes=notes)
                 checks[f"{name} {what} {alpha}"] = check if units in SIMULATED else notes
     fixed = common.design_for("type II", units, units * failing)
     notes = {
-        "true": expected_duration(fixed, 1),
-        "claimed": expected_duration(fixed, 1, method="logarithmic"),
+        "true": el.expected_duration(fixed, 1),
+        "claimed": el.expected_duration(fixed, 1, method="logarithmic"),
     }
-    check = Check(fixed, 1, lambda runs: runs.elapsed, notes["true"], notes=notes)
+    check = el.Check(fixed, 1, lambda runs: runs.elapsed, notes["true"], notes=notes)
     return checks | {"logarithmic duration": check if units <= 100 else notes}
 
 

@@ -8,10 +8,9 @@ resolves far smaller ones than separate runs could.
 import math
 from typing import Any
 
-from analytic.mean_tests import STATISTICS, MeanTest, mean_test
-from analytic.optimal import bayes_test, neyman_pearson_test, power_envelope
-from studies import common
-from studies.harness.checks import Check
+import explife as el
+
+import common
 
 LEAD = "locally-optimal minus mle"
 grid: dict[str, list[Any]] = {
@@ -23,25 +22,27 @@ grid: dict[str, list[Any]] = {
 
 def cell(units: int, failing: float, theta: float) -> common.Checks:
     design = common.design_for("type I", units, units * failing)
-    tests = {name: common.quietly(mean_test, design, 1, statistic=name) for name in STATISTICS}
-    best = neyman_pearson_test(design, 1, theta)
+    tests = {
+        name: common.quietly(el.mean_test, design, 1, statistic=name) for name in common.STATISTICS
+    }
+    best = el.neyman_pearson_test(design, 1, theta)
 
-    def lead(a: MeanTest, b: MeanTest) -> Check:
+    def lead(a: el.MeanTest, b: el.MeanTest) -> el.Check:
         exact = a.power(theta) - b.power(theta)
-        return Check(design, theta, lambda runs: 1 * a.rejects(runs) - b.rejects(runs), exact)
+        return el.Check(design, theta, lambda runs: 1 * a.rejects(runs) - b.rejects(runs), exact)
 
     bayes, at_null = (
-        common.quietly(bayes_test, design, t, shape=3, scale=3 * t) for t in (1, theta)
+        common.quietly(el.bayes_test, design, t, shape=3, scale=3 * t) for t in (1, theta)
     )
-    longer = common.quietly(neyman_pearson_test, design, theta / 2, theta)
+    longer = common.quietly(el.neyman_pearson_test, design, theta / 2, theta)
     return {
         **{name: common.power_check(test, theta) for name, test in tests.items()},
-        "envelope": Check(design, theta, best.rejects, power_envelope(design, 1, theta)),
-        "envelope above a null of half the mean": Check(
-            design, theta, longer.rejects, power_envelope(design, theta / 2, theta)
+        "envelope": el.Check(design, theta, best.rejects, el.power_envelope(design, 1, theta)),
+        "envelope above a null of half the mean": el.Check(
+            design, theta, longer.rejects, el.power_envelope(design, theta / 2, theta)
         ),
         "bayes": common.power_check(bayes, theta),
-        "bayes size": Check(design, theta, at_null.rejects, at_null.size),
+        "bayes size": el.Check(design, theta, at_null.rejects, at_null.size),
         **{f"envelope minus {name}": lead(best, test) for name, test in tests.items()},
         LEAD: lead(tests["locally-optimal"], tests["mle"]),
         "neyman-pearson p-value": _pvalue(
@@ -51,10 +52,10 @@ def cell(units: int, failing: float, theta: float) -> common.Checks:
     }
 
 
-def _pvalue(test: MeanTest, statistic: Any) -> Check:
+def _pvalue(test: el.MeanTest, statistic: Any) -> el.Check:
     """`statistic` is small for a short life: a log likelihood ratio, or the paper's 2.14."""
     seen = common.example_outcome(test.design, test.theta0)
-    return Check(
+    return el.Check(
         test.design, test.theta0, lambda r: statistic(r) <= statistic(seen), test.pvalue(seen)
     )
 
@@ -62,7 +63,9 @@ def _pvalue(test: MeanTest, statistic: Any) -> Check:
 def answer(result: Any) -> str:
     heavy = result["exact"].sel(check=LEAD, failing=slice(0, 0.5))
     near, far = heavy.sel(theta=slice(0.75, 1)), heavy.sel(theta=slice(0, 0.7))
-    gaps = {n: float(result["exact"].sel(check=f"envelope minus {n}").max()) for n in STATISTICS}
+    gaps = {
+        n: float(result["exact"].sel(check=f"envelope minus {n}").max()) for n in common.STATISTICS
+    }
     return (
         f"With under half failing and a mean of 0.75 or more, the MLE test is ahead in "
         f"{int((near < -1e-9).sum())} of {near.size} cells and behind in "
@@ -80,7 +83,7 @@ figures = [
         "title": "Power of 20 units with 46% failing",
         "x": "theta",
         "ylabel": "power",
-        "select": {"units": 20, "failing": 0.46, "check": ["envelope", *STATISTICS]},
+        "select": {"units": 20, "failing": 0.46, "check": ["envelope", *common.STATISTICS]},
     },
     {
         "title": "The locally optimal test's lead in power over the MLE test, 20 units",
@@ -94,7 +97,7 @@ figures = [
         "select": {
             "units": 20,
             "theta": 0.5,
-            "check": [f"envelope minus {n}" for n in STATISTICS[:2]],
+            "check": [f"envelope minus {n}" for n in common.STATISTICS[:2]],
         },
     },
 ]

@@ -5,31 +5,28 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from analytic.designs import Design, Hybrid, TypeI, TypeII
-from analytic.expectations import expected_duration, expected_failures
-from analytic.intervals import interval
-from analytic.mean_tests import MeanTest, mean_test
-from analytic.outcome import Outcome
-from montecarlo.simulation import simulate
-from studies.harness.checks import Check
+import explife as el
 
 T = TypeVar("T")
 Checks = dict[str, Any]
 FIXED = ("type I", "type I replaced", "type II", "type II replaced")
 HYBRID = ("hybrid first", "hybrid first replaced", "hybrid last", "hybrid last replaced")
+STATISTICS = ("mle", "locally-optimal", "count")
+METHODS = ("exact", "chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald")
+SIDES = ("two-sided", "lower", "upper")
 ALTERNATIVES = ("less", "greater", "two-sided")
 
 
-def design_for(name: str, units: int, failures: float) -> Design:
+def design_for(name: str, units: int, failures: float) -> el.Design:
     """The named design, set to see about `failures` when the mean life is 1."""
     replace = name.endswith("replaced")
     duration = failures / units if replace else -math.log1p(-failures / units)
     count = math.ceil(failures)
     if name.startswith("hybrid"):
-        return Hybrid(units, count, duration, replace=replace, stop=name.split()[1])
+        return el.Hybrid(units, count, duration, replace=replace, stop=name.split()[1])
     if name.startswith("type II"):
-        return TypeII(units, count, replace=replace)
-    return TypeI(units, duration, replace=replace)
+        return el.TypeII(units, count, replace=replace)
+    return el.TypeI(units, duration, replace=replace)
 
 
 def quietly(make: Callable[..., T], *args: Any, **options: Any) -> T:
@@ -39,36 +36,40 @@ def quietly(make: Callable[..., T], *args: Any, **options: Any) -> T:
         return make(*args, **options)
 
 
-def power_check(test: MeanTest, theta: float, **notes: float) -> Check:
-    return Check(test.design, theta, test.rejects, test.power(theta), notes=notes)
+def power_check(test: el.MeanTest, theta: float, **notes: float) -> el.Check:
+    return el.Check(test.design, theta, test.rejects, test.power(theta), notes=notes)
 
 
-def cost_checks(design: Design, theta: float) -> Checks:
+def cost_checks(design: el.Design, theta: float) -> Checks:
     return {
-        "duration": Check(design, theta, lambda r: r.elapsed, expected_duration(design, theta)),
-        "failures": Check(design, theta, lambda r: r.failures, expected_failures(design, theta)),
+        "duration": el.Check(
+            design, theta, lambda r: r.elapsed, el.expected_duration(design, theta)
+        ),
+        "failures": el.Check(
+            design, theta, lambda r: r.failures, el.expected_failures(design, theta)
+        ),
     }
 
 
-def example_outcome(design: Design, theta: float) -> Outcome:
+def example_outcome(design: el.Design, theta: float) -> el.Outcome:
     """Any possible outcome serves to check a p-value or a limit; this takes a fixed one."""
-    return simulate(design, theta, 1, rng=0)[0]
+    return el.simulate(design, theta, 1, rng=0)[0]
 
 
-def pvalue_checks(design: Design, theta: float) -> Checks:
+def pvalue_checks(design: el.Design, theta: float) -> Checks:
     """A p-value is the chance of a statistic as extreme as the one seen, worked out here."""
     seen = example_outcome(design, theta)
 
-    def score(runs: Outcome) -> Any:
+    def score(runs: el.Outcome) -> Any:
         return runs.total_time - theta * runs.failures
 
     def pvalue(statistic: str, alternative: str) -> float:
-        test = quietly(mean_test, design, theta, statistic=statistic, alternative=alternative)
+        test = quietly(el.mean_test, design, theta, statistic=statistic, alternative=alternative)
         return float(test.pvalue(seen))
 
     low, high, both = (pvalue("mle", alternative) for alternative in ALTERNATIVES)
 
-    def smaller_tail(runs: Outcome) -> Any:
+    def smaller_tail(runs: el.Outcome) -> Any:
         return runs.mle <= seen.mle if low < high else runs.mle >= seen.mle
 
     measures = {
@@ -82,22 +83,24 @@ def pvalue_checks(design: Design, theta: float) -> Checks:
     }
     if hasattr(design, "duration"):
         measures["count p-value"] = (lambda r: r.failures >= seen.failures, pvalue("count", "less"))
-    return {name: Check(design, theta, *parts) for name, parts in measures.items()}
+    return {name: el.Check(design, theta, *parts) for name, parts in measures.items()}
 
 
-def limit_checks(design: Design, seen: Outcome, low: float, high: float, miss: float) -> Checks:
+def limit_checks(
+    design: el.Design, seen: el.Outcome, low: float, high: float, miss: float
+) -> Checks:
     """At an exact limit, an estimate as extreme as the one seen has probability `miss`."""
-    checks = {"lower limit": Check(design, low, lambda runs: runs.mle >= seen.mle, miss)}
+    checks = {"lower limit": el.Check(design, low, lambda runs: runs.mle >= seen.mle, miss)}
     if high < math.inf:
-        checks["upper limit"] = Check(design, high, lambda runs: runs.mle <= seen.mle, miss)
+        checks["upper limit"] = el.Check(design, high, lambda runs: runs.mle <= seen.mle, miss)
     return checks
 
 
-def example_limit_checks(design: Design, theta: float) -> Checks:
+def example_limit_checks(design: el.Design, theta: float) -> Checks:
     seen = example_outcome(design, theta)
-    low, high = interval(seen, design, confidence=0.9).mean
+    low, high = el.interval(seen, design, confidence=0.9).mean
     return limit_checks(design, seen, low, high, 0.05)
 
 
-def covers(design: Design | None, theta: float, **options: Any) -> Callable[[Outcome], Any]:
-    return lambda runs: interval(runs, design, **options).covers(theta)
+def covers(design: el.Design | None, theta: float, **options: Any) -> Callable[[el.Outcome], Any]:
+    return lambda runs: el.interval(runs, design, **options).covers(theta)

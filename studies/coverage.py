@@ -6,12 +6,9 @@ There are 20 units. A design that stops at a failure rounds the expected failure
 import math
 from typing import Any
 
-from analytic.coverage import coverage
-from analytic.intervals import interval
-from analytic.limits import METHODS
-from analytic.validate import SIDES
-from studies import common
-from studies.harness.checks import Check
+import explife as el
+
+import common
 
 grid: dict[str, list[Any]] = {
     "design": [*common.FIXED, *common.HYBRID],
@@ -22,20 +19,20 @@ grid: dict[str, list[Any]] = {
 def cell(design: str, expected_failures: float) -> common.Checks:
     life_test = common.design_for(design, 20, expected_failures)
     checks = {}
-    for method in METHODS:
-        for side in SIDES:
+    for method in common.METHODS:
+        for side in common.SIDES:
             name = method if side == "two-sided" else f"{method}, {side} bound"
-            exact = coverage(life_test, 1, side=side, method=method)
-            checks[name] = Check(
+            exact = el.coverage(life_test, 1, side=side, method=method)
+            checks[name] = el.Check(
                 life_test, 1, common.covers(life_test, 1, side=side, method=method), exact
             )
 
-    def holds(truth: float, bounds: Any) -> Check:
+    def holds(truth: float, bounds: Any) -> el.Check:
         def measure(runs: Any) -> Any:
-            low, high = bounds(interval(runs, life_test, side="lower", method="chi-square"))
+            low, high = bounds(el.interval(runs, life_test, side="lower", method="chi-square"))
             return (low <= truth) & (truth <= high)
 
-        return Check(life_test, 1, measure, checks["chi-square, lower bound"].exact)
+        return el.Check(life_test, 1, measure, checks["chi-square, lower bound"].exact)
 
     return checks | {
         "rate": holds(1, lambda found: found.rate),
@@ -46,7 +43,7 @@ def cell(design: str, expected_failures: float) -> common.Checks:
 
 
 def table(result: Any) -> Any:
-    lowest = result["exact"].sel(check=list(METHODS)).min("expected_failures").round(4)
+    lowest = result["exact"].sel(check=list(common.METHODS)).min("expected_failures").round(4)
     return lowest.to_pandas().rename_axis("lowest coverage").reset_index()
 
 
@@ -69,7 +66,7 @@ figures = [
         "x": "expected_failures",
         "select": {
             "design": design,
-            "check": list(METHODS),
+            "check": list(common.METHODS),
             "expected_failures": grid["expected_failures"][1:],
         },
     }

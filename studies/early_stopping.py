@@ -10,29 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from analytic.designs import Design, Hybrid, TypeI
-from analytic.expectations import expected_duration
-from analytic.mean_tests import STATISTICS, MeanTest, mean_test
-from analytic.outcome import Outcome
-from studies.common import Checks
-from studies.harness.checks import Check
+import explife as el
 
-FULL = TypeI(20, math.log(4))
-grid = {"statistic": list(STATISTICS), "theta": [0.25, 0.5, 0.75, 1, 2]}
+import common
+from common import Checks
+
+FULL = el.TypeI(20, math.log(4))
+grid = {"statistic": list(common.STATISTICS), "theta": [0.25, 0.5, 0.75, 1, 2]}
 
 
 @dataclass(frozen=True)
-class Curtailed(Design):
+class Curtailed(el.Design):
     """Ends at the moment when `test.decide` first gives a decision, found by bisection."""
 
-    test: MeanTest
+    test: el.MeanTest
     units: int = FULL.units
 
-    def sample(self, draw: Any, reps: int, rng: Any) -> Outcome:
+    def sample(self, draw: Any, reps: int, rng: Any) -> el.Outcome:
         lives = draw((self.units, reps))
 
-        def state(time: Any) -> Outcome:
-            return Outcome((lives <= time).sum(axis=0), np.minimum(lives, time).sum(axis=0), time)
+        def state(time: Any) -> el.Outcome:
+            return el.Outcome(
+                (lives <= time).sum(axis=0), np.minimum(lives, time).sum(axis=0), time
+            )
 
         open_at, settled_at = np.zeros(reps), np.full(reps, FULL.duration)
         for _ in range(20):
@@ -43,17 +43,19 @@ class Curtailed(Design):
 
 
 def cell(statistic: str, theta: float) -> Checks:
-    test = mean_test(FULL, 1, statistic=statistic)
+    test = el.mean_test(FULL, 1, statistic=statistic)
     design, saved = Curtailed(test), None
     if statistic == "count":
         # The count test can only reject early, which makes it a hybrid test.
-        hybrid = Hybrid(FULL.units, test.critical_value, FULL.duration)
-        saved = 1 - expected_duration(hybrid, theta) / FULL.duration
+        hybrid = el.Hybrid(FULL.units, test.critical_value, FULL.duration)
+        saved = 1 - el.expected_duration(hybrid, theta) / FULL.duration
     return {
-        "power": Check(
+        "power": el.Check(
             design, theta, lambda r: test.decide(r).action == "reject", test.power(theta)
         ),
-        "share of time saved": Check(design, theta, lambda r: 1 - r.elapsed / FULL.duration, saved),
+        "share of time saved": el.Check(
+            design, theta, lambda r: 1 - r.elapsed / FULL.duration, saved
+        ),
     }
 
 
@@ -62,7 +64,7 @@ def answer(result: Any) -> str:
     parts = (
         f"{name} {float(saved.sel(statistic=name, theta=1)):.0%} and "
         f"{float(saved.sel(statistic=name, theta=0.5)):.0%}"
-        for name in STATISTICS
+        for name in common.STATISTICS
     )
     return f"The time saved at the null mean and at half of it: {'; '.join(parts)}."
 

@@ -9,12 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from analytic.coverage import coverage
-from analytic.designs import Hybrid
-from analytic.mean_tests import mean_test
-from analytic.planning.one_mean import plan
-from studies import common
-from studies.harness.checks import Check
+import explife as el
+
+import common
 
 PLANS: dict[str, dict[str, Any]] = {
     f"{censoring} plan, {name} {value}": {"censoring": censoring, name: value}
@@ -23,7 +20,7 @@ PLANS: dict[str, dict[str, Any]] = {
 }
 SHAPES = [(4, 2, 3.0), (25, 12, 3.0), (1000, 30, 0.15)]
 HYBRIDS = {
-    f"{units} units, {stop} of failure {r} and time {time}{', replaced' * replace}": Hybrid(
+    f"{units} units, {stop} of failure {r} and time {time}{', replaced' * replace}": el.Hybrid(
         units, r, time, replace=replace, stop=stop
     )
     for units, r, time in SHAPES
@@ -35,7 +32,7 @@ grid = {"design": [*PLANS, *HYBRIDS], "theta": [2, 3.5, 5, 8]}
 
 @cache
 def _design(name: str) -> Any:
-    return HYBRIDS[name] if name in HYBRIDS else plan(5, 2, **PLANS[name]).design
+    return HYBRIDS[name] if name in HYBRIDS else el.plan(5, 2, **PLANS[name]).design
 
 
 def cell(design: str, theta: float) -> common.Checks:
@@ -43,10 +40,10 @@ def cell(design: str, theta: float) -> common.Checks:
     checks = common.cost_checks(life_test, theta) | common.pvalue_checks(life_test, theta)
     for statistic in ("mle", "locally-optimal", "count")[: 3 if design in HYBRIDS else 1]:
         for side in common.ALTERNATIVES:
-            test = common.quietly(mean_test, life_test, 5, statistic=statistic, alternative=side)
+            test = common.quietly(el.mean_test, life_test, 5, statistic=statistic, alternative=side)
             checks[f"{statistic} {side}"] = common.power_check(test, theta)
     covers = common.covers(life_test, theta)
-    checks["coverage"] = Check(life_test, theta, covers, coverage(life_test, theta))
+    checks["coverage"] = el.Check(life_test, theta, covers, el.coverage(life_test, theta))
     checks["units"] = {"units": life_test.units}
     return checks | (common.example_limit_checks(life_test, theta) if theta == 5 else {})
 

@@ -9,26 +9,20 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from analytic.designs import TypeI, TypeII
-from analytic.mean_tests import mean_test
-from analytic.outcome import Outcome
-from analytic.planning.one_mean import plan
-from analytic.planning.precision import demonstration_time, width_plan
-from analytic.planning.two_means import ratio_plan
-from analytic.ratio import ratio_test
-from studies import common
-from studies.harness.checks import Check
+import explife as el
+
+import common
 
 ALPHA, BETA = 0.05, 0.1
 
 
 def _one_mean(theta1: float, **options: Any) -> common.Checks:
-    test = plan(5, theta1, alpha=ALPHA, beta=BETA, **options)
+    test = el.plan(5, theta1, alpha=ALPHA, beta=BETA, **options)
     # Solving for a duration leaves nothing of the risk of passing the shorter life.
     tight = options["censoring"] == "type-i" and "units" in options and theta1 < 5
     return {
         "size": common.power_check(test, 5),
-        "power": Check(
+        "power": el.Check(
             test.design, theta1, test.rejects, 1 - BETA if tight else test.power(theta1)
         ),
         **common.cost_checks(test.design, 5),
@@ -36,41 +30,43 @@ def _one_mean(theta1: float, **options: Any) -> common.Checks:
 
 
 def _two_means(ratio: float, **options: Any) -> common.Checks:
-    test = ratio_plan(ratio, alpha=ALPHA, beta=BETA, **options)
+    test = el.ratio_plan(ratio, alpha=ALPHA, beta=BETA, **options)
     designs = test.design1, test.design2
     return {
-        "size": Check(designs, (1, 1), test.rejects, ALPHA),
-        "power": Check(designs, (ratio, 1), test.rejects, test.power(ratio, 1)),
+        "size": el.Check(designs, (1, 1), test.rejects, ALPHA),
+        "power": el.Check(designs, (ratio, 1), test.rejects, test.power(ratio, 1)),
     }
 
 
 def _width(to_mean: Callable[[float], float], width: float | None, **options: Any) -> common.Checks:
-    found = width_plan(width, 2, censored=0.2, **options)
+    found = el.width_plan(width, 2, censored=0.2, **options)
     low, high = sorted(map(to_mean, (found.low, found.high)))
-    seen = Outcome(found.failures, 2 * found.failures)
+    seen = el.Outcome(found.failures, 2 * found.failures)
     return common.limit_checks(found.design, seen, low, high, (1 - found.confidence) / 2)
 
 
 def _demonstration(failures: int) -> common.Checks:
-    design = TypeI(4, demonstration_time(5, confidence=0.9, failures=failures) / 4, replace=True)
-    return {"lower limit": Check(design, 5, lambda runs: runs.failures <= failures, 0.1)}
+    design = el.TypeI(
+        4, el.demonstration_time(5, confidence=0.9, failures=failures) / 4, replace=True
+    )
+    return {"lower limit": el.Check(design, 5, lambda runs: runs.failures <= failures, 0.1)}
 
 
 def _solved_mean(solve_alpha: bool) -> common.Checks:
-    test = mean_test(TypeI(20, 3), 5)
+    test = el.mean_test(el.TypeI(20, 3), 5)
     theta1 = 3 if solve_alpha else test.detectable_mean(beta=BETA)
     if solve_alpha:
-        test = mean_test(test.design, 5, alpha=test.required_alpha(theta1, beta=BETA))
-    return {"detection": Check(test.design, theta1, test.rejects, 1 - BETA)}
+        test = el.mean_test(test.design, 5, alpha=test.required_alpha(theta1, beta=BETA))
+    return {"detection": el.Check(test.design, theta1, test.rejects, 1 - BETA)}
 
 
 def _solved_ratio(solve_alpha: bool) -> common.Checks:
-    designs = TypeII(20, 15), TypeII(12, 12)
-    test = ratio_test(*designs)
+    designs = el.TypeII(20, 15), el.TypeII(12, 12)
+    test = el.ratio_test(*designs)
     ratio = 3 if solve_alpha else test.detectable_ratio(beta=BETA)[1]
     if solve_alpha:
-        test = ratio_test(*designs, alpha=test.required_alpha(ratio, beta=BETA))
-    return {"detection": Check(designs, (ratio, 1), test.rejects, 1 - BETA)}
+        test = el.ratio_test(*designs, alpha=test.required_alpha(ratio, beta=BETA))
+    return {"detection": el.Check(designs, (ratio, 1), test.rejects, 1 - BETA)}
 
 
 _REQUESTS: list[dict[str, Any]] = [

@@ -6,9 +6,8 @@ simulated number is that rule's true size or power.
 
 from typing import Any
 
-from studies.common import Checks
-from studies.harness.export import tidy
-from studies.published import paper, pass_manual, start_sheet
+from common import Checks
+from published import paper, pass_manual, start_sheet
 
 CASES = paper.CASES | pass_manual.CASES | start_sheet.CASES
 grid = {"case": list(CASES)}
@@ -20,7 +19,7 @@ def cell(case: str) -> Checks:
 
 def table(result: Any) -> Any:
     """The entries that differ from print by more than their tolerance."""
-    rows = tidy(result)
+    rows = result.to_dataframe(dim_order=result["reps"].dims).reset_index()
     rows = rows[(rows["printed"] - rows["ours"]).abs() > rows["tolerance"]].copy()
     rows["simulated"] = rows["estimate"].where(rows["exact"] == rows["ours"]).round(5)
     rows["its standard error"] = rows["mcse"].where(rows["simulated"].notna()).round(5)

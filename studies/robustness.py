@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from analytic.coverage import coverage
-from analytic.designs import TypeI, TypeII
-from analytic.mean_tests import mean_test
-from studies import common
-from studies.harness.checks import Check
+import explife as el
+
+import common
 
 grid = {
     "design": [*common.FIXED, "complete"],
@@ -36,23 +34,23 @@ def life_of(family: str, variation: float) -> Any:
 
 
 def cell(design: str, family: str, variation: float) -> common.Checks:
-    life_test = TypeII(20, 20) if design == "complete" else common.design_for(design, 20, 10)
-    life, test = life_of(family, variation), mean_test(life_test, 1, alternative="two-sided")
+    life_test = el.TypeII(20, 20) if design == "complete" else common.design_for(design, 20, 10)
+    life, test = life_of(family, variation), el.mean_test(life_test, 1, alternative="two-sided")
     known = variation == 1 and family != "lognormal"
-    bound = coverage(life_test, 1, side="lower") if known else None
+    bound = el.coverage(life_test, 1, side="lower") if known else None
     checks = {
-        "size": Check(life_test, life, test.rejects, test.size if known else None),
-        "lower bound covers": Check(
+        "size": el.Check(life_test, life, test.rejects, test.size if known else None),
+        "lower bound covers": el.Check(
             life_test, life, common.covers(life_test, 1, side="lower"), bound
         ),
     }
     # Two means are known for lives that are not exponential, and they check the samplers.
-    if isinstance(life_test, TypeI) and (not life_test.replace or family == "gamma"):
+    if isinstance(life_test, el.TypeI) and (not life_test.replace or family == "gamma"):
         each = life.cdf(life_test.duration)
         if life_test.replace:
             shapes = np.arange(1, 200) / variation**2
             each = special.gammainc(shapes, life_test.duration / variation**2).sum()
-        checks["failures"] = Check(life_test, life, lambda runs: runs.failures, 20 * each)
+        checks["failures"] = el.Check(life_test, life, lambda runs: runs.failures, 20 * each)
     return checks
 
 

@@ -9,12 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from analytic.expectations import expected_duration, expected_failures
-from analytic.planning.one_mean import plan
-from analytic.planning.sequential import sequential_plan
-from analytic.sequential import SequentialTest, sequential_test
-from studies import common
-from studies.harness.checks import Check
+import explife as el
+
+import common
 
 FIXED = {"fixed time": "type-i", "fixed failures": "type-ii", "hybrid": "hybrid"}
 SAME_RISKS = ["sequential", *FIXED]
@@ -24,29 +21,29 @@ grid = {"test": [*SAME_RISKS, "Wald", "uneven table"], "theta": [1, 2, 2.5, 3, 3
 @cache
 def _test(name: str) -> Any:
     if name in FIXED:
-        return plan(5, 2, censoring=FIXED[name], units=1, replace=True)
+        return el.plan(5, 2, censoring=FIXED[name], units=1, replace=True)
     if name == "uneven table":
-        return sequential_test(accept=[6, 6, 11, 19, 19, 20], reject=[0, 0.5, 0, 7, 6, 19.5])
-    return sequential_plan(5, 2, method="wald" if name == "Wald" else "exact")
+        return el.sequential_test(accept=[6, 6, 11, 19, 19, 20], reject=[0, 0.5, 0, 7, 6, 19.5])
+    return el.sequential_plan(5, 2, method="wald" if name == "Wald" else "exact")
 
 
 def cell(test: str, theta: float) -> common.Checks:
     rule = _test(test)
-    if isinstance(rule, SequentialTest):
+    if isinstance(rule, el.SequentialTest):
         design, time = rule, rule.expected_total_time(theta)
     else:
-        design, time = rule.design, expected_duration(rule.design, theta)
+        design, time = rule.design, el.expected_duration(rule.design, theta)
     # The exact sequential plan spends both risks in full.
     promised: dict[float, float] = {5: 0.05, 2: 0.95} if test == "sequential" else {}
     checks = {
-        "power": Check(design, theta, rule.rejects, promised.get(theta, rule.power(theta))),
-        "total time": Check(design, theta, lambda runs: runs.total_time, time),
-        "failures": Check(
-            design, theta, lambda runs: runs.failures, expected_failures(design, theta)
+        "power": el.Check(design, theta, rule.rejects, promised.get(theta, rule.power(theta))),
+        "total time": el.Check(design, theta, lambda runs: runs.total_time, time),
+        "failures": el.Check(
+            design, theta, lambda runs: runs.failures, el.expected_failures(design, theta)
         ),
     }
     if design is rule:
-        checks["coverage of the approximate interval"] = Check(
+        checks["coverage of the approximate interval"] = el.Check(
             design, theta, common.covers(None, theta)
         )
     return checks

@@ -7,9 +7,9 @@ Each cell runs the four designs. The true mean is `shift` standard errors from t
 import math
 from typing import Any
 
-from analytic.mean_tests import STATISTICS, mean_test
-from studies import common
-from studies.harness.checks import Check
+import explife as el
+
+import common
 
 grid = {"units": [2, 10, 40, 200, 2000], "failing": [0.02, 0.4, 0.9], "shift": [-2, 0, 2]}
 ALPHAS = (0.01, 0.05, 0.2)
@@ -24,11 +24,11 @@ def cell(units: int, failing: float, shift: int) -> common.Checks:
         design = common.design_for(name, units, failures)
         theta = math.exp(shift / math.sqrt(failures + 4))
         found = common.cost_checks(design, theta) | common.pvalue_checks(design, theta)
-        for statistic in STATISTICS[: 2 if name.startswith("type II") else 3]:
+        for statistic in common.STATISTICS[: 2 if name.startswith("type II") else 3]:
             for alternative in common.ALTERNATIVES:
                 for alpha in ALPHAS:
                     options = {"alpha": alpha, "alternative": alternative, "statistic": statistic}
-                    test = common.quietly(mean_test, design, 1, **options)
+                    test = common.quietly(el.mean_test, design, 1, **options)
                     found[f"{statistic} {alternative} {alpha}"] = common.power_check(test, theta)
         if name != "type I replaced":
             found |= _conditional_checks(design, theta)
@@ -38,13 +38,13 @@ def cell(units: int, failing: float, shift: int) -> common.Checks:
 
 def _conditional_checks(design: Any, theta: float) -> common.Checks:
     """Given a failure these laws are continuous, so the size must be alpha itself."""
-    test = mean_test(design, theta, alpha=0.1, alternative="two-sided", conditional=True)
+    test = el.mean_test(design, theta, alpha=0.1, alternative="two-sided", conditional=True)
     any_failure = -math.expm1(-design.units * getattr(design, "duration", math.inf) / theta)
     seen = common.example_outcome(design, theta)
-    pvalue = mean_test(design, theta, conditional=True).pvalue(seen)
+    pvalue = el.mean_test(design, theta, conditional=True).pvalue(seen)
     return {
-        "nominal size": Check(design, theta, test.rejects, 0.1 * any_failure),
-        "conditional p-value": Check(
+        "nominal size": el.Check(design, theta, test.rejects, 0.1 * any_failure),
+        "conditional p-value": el.Check(
             design, theta, lambda r: (r.failures > 0) & (r.mle <= seen.mle), pvalue * any_failure
         ),
     }
@@ -73,7 +73,7 @@ figures = [
         "select": {
             "failing": 0.4,
             "shift": shift,
-            "check": [f"type I: {statistic} less 0.05" for statistic in STATISTICS],
+            "check": [f"type I: {statistic} less 0.05" for statistic in common.STATISTICS],
         },
     }
     for what, shift in (("size", 0), ("power two standard errors below the null", -2))

@@ -3,38 +3,36 @@ it when the tests end at a time instead?"""
 
 from typing import Any
 
-from analytic.designs import TypeII
-from analytic.outcome import Outcome
-from analytic.ratio import RatioTest, ratio_test
-from studies import common
-from studies.harness.checks import Check
+import explife as el
+
+import common
 
 grid = {"failures": [1, 3, 10, 30, 80], "allocation": [1, 3], "ratio": [0.5, 1, 1.3, 2]}
 
 
 def cell(failures: int, allocation: int, ratio: float) -> common.Checks:
     second = allocation * failures
-    designs, lives = (TypeII(2 * failures, failures), TypeII(second, second)), (ratio, 1)
+    designs, lives = (el.TypeII(2 * failures, failures), el.TypeII(second, second)), (ratio, 1)
     checks = {}
     for alternative in common.ALTERNATIVES:
-        test = ratio_test(*designs, alternative=alternative)
-        checks[f"power, {alternative}"] = Check(designs, lives, test.rejects, test.power(*lives))
-        checks[f"coverage, {alternative}"] = Check(designs, lives, _covers(test, ratio), 0.95)
-    true_null = ratio_test(*designs, ratio0=ratio)
-    checks["size"] = Check(designs, lives, true_null.rejects, 0.05)
-    seen = Outcome(failures, 1.2 * failures), Outcome(second, second)
-    pvalue = ratio_test(*designs, alternative="greater", ratio0=ratio).pvalue(*seen)
-    checks["p-value"] = Check(designs, lives, lambda a, b: a.mle >= 1.2 * b.mle, pvalue)
+        test = el.ratio_test(*designs, alternative=alternative)
+        checks[f"power, {alternative}"] = el.Check(designs, lives, test.rejects, test.power(*lives))
+        checks[f"coverage, {alternative}"] = el.Check(designs, lives, _covers(test, ratio), 0.95)
+    true_null = el.ratio_test(*designs, ratio0=ratio)
+    checks["size"] = el.Check(designs, lives, true_null.rejects, 0.05)
+    seen = el.Outcome(failures, 1.2 * failures), el.Outcome(second, second)
+    pvalue = el.ratio_test(*designs, alternative="greater", ratio0=ratio).pvalue(*seen)
+    checks["p-value"] = el.Check(designs, lives, lambda a, b: a.mle >= 1.2 * b.mle, pvalue)
     if ratio == 1:
         timed = tuple(common.design_for("type I", 2 * r, r) for r in (failures, second))
-        checks["size under type I"] = Check(
-            timed, lives, common.quietly(ratio_test, *timed).rejects
+        checks["size under type I"] = el.Check(
+            timed, lives, common.quietly(el.ratio_test, *timed).rejects
         )
     return checks
 
 
-def _covers(test: RatioTest, ratio: float) -> Any:
-    def measure(a: Outcome, b: Outcome) -> Any:
+def _covers(test: el.RatioTest, ratio: float) -> Any:
+    def measure(a: el.Outcome, b: el.Outcome) -> Any:
         low, high = test.interval(a, b)
         return (low <= ratio) & (ratio <= high)
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.arrays import Array, show
+from analytic.naming import public
 from analytic.outcome import Outcome, as_outcome
 
 # A total time typed from a report is rounded. This much is forgiven, and pulled into range.
@@ -26,6 +27,7 @@ class Line(NamedTuple):
         return self.time + self.slope * (failures - self.failures)
 
 
+@public
 class Law(ABC):
     """The joint law of the failures N and the total time on test Y, under exponential lives.
 

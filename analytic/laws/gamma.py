@@ -9,10 +9,12 @@ from scipy import special
 from analytic import validate
 from analytic.arrays import Array
 from analytic.laws.base import Law, Line
+from analytic.naming import public
+from analytic.numerics.special import gamma_tail
 from analytic.outcome import Outcome
-from analytic.special import gamma_tail
 
 
+@public
 @dataclass(frozen=True)
 class GammaLaw(Law):
     """The law of any test that ends at failure number `failures`: Y / theta is gamma.

@@ -11,10 +11,16 @@ import numpy as np
 from scipy import special
 
 from analytic.arrays import Array, ragged
-from analytic.kernel.mixture import add_tails
-from analytic.kernel.whole import whole_tail
 from analytic.laws.base import Line
-from analytic.special import between, binomial_log_pmf, binomial_split, gamma_tail, poisson_split
+from analytic.numerics.mixture import add_tails
+from analytic.numerics.special import (
+    between,
+    binomial_log_pmf,
+    binomial_split,
+    gamma_tail,
+    poisson_split,
+)
+from analytic.numerics.whole import whole_tail
 
 # No unit outlives this many mean lives, to within 1e-260, so a later deadline changes nothing.
 _LONGEST = 600.0

@@ -9,8 +9,8 @@ from analytic import validate
 from analytic.arrays import Array, show
 from analytic.laws.base import Law, Line
 from analytic.laws.rigs import Rig
+from analytic.numerics.special import between
 from analytic.outcome import Outcome
-from analytic.special import between
 
 _End = tuple[Any, Any]
 

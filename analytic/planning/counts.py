@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from analytic import validate
-from analytic.search import first_true
-from analytic.special import binomial_split, gamma_tail, poisson_split
+from analytic.numerics.search import first_true
+from analytic.numerics.special import binomial_split, gamma_tail, poisson_split
 
 # Sizes found in closed form are moved this far, so that rounding cannot break a risk.
 _NUDGE = 1 + 1e-11

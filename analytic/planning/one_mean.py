@@ -10,19 +10,21 @@ from scipy import special
 from analytic import validate
 from analytic.arrays import counted, percent, show
 from analytic.designs import Design, Hybrid, TypeI, TypeII
-from analytic.expectations import expected_duration
+from analytic.inference.mean_tests import STATISTICS, MeanTest, named_statistic
+from analytic.inference.optimal_tests import power_envelope
+from analytic.inference.rules.rule import Rule, rule_at_level
 from analytic.laws import law_of
-from analytic.mean_tests import STATISTICS, MeanTest, named_statistic
-from analytic.optimal import power_envelope
+from analytic.naming import public
+from analytic.numerics.search import excess, first_true, furthest_safe_scale
 from analytic.planning import counts
-from analytic.rule import Rule, rule_at_level
-from analytic.search import excess, first_true, furthest_safe_scale
+from analytic.planning.costs import expected_duration
 
 T = TypeVar("T")
 _RELAX = "raise alpha or beta, or move theta1 further from theta0"
 _TOO_MANY = f"no plan has at most {validate.MAX_UNITS:,} units: lengthen the duration, {_RELAX}"
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Plan(MeanTest):
     """A `MeanTest` sized to keep the risk `beta` at `theta1`. Prints as its `summary`."""
@@ -94,6 +96,7 @@ class _Goal:
             )
 
 
+@public
 def plan(
     theta0: float,
     theta1: float,

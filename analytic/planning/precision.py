@@ -8,13 +8,15 @@ from scipy import special
 from analytic import validate
 from analytic.arrays import Values, counted, percent, plain, show
 from analytic.designs import TypeII
-from analytic.intervals import Bounds, interval
+from analytic.inference.confidence.interval import Bounds, interval
+from analytic.naming import public
+from analytic.numerics.search import first_true, furthest_safe
 from analytic.outcome import Outcome
-from analytic.search import first_true, furthest_safe
 
 QUANTITIES = ("mean", "rate", "reliability", "percentile")
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class WidthPlan:
     """A type-II test, and the limits that it gives when the estimate equals `theta`.
@@ -57,6 +59,7 @@ class WidthPlan:
         return self.summary
 
 
+@public
 def width_plan(
     width: float | None,
     theta: float,
@@ -124,6 +127,7 @@ def width_plan(
     return WidthPlan(failures, units, low, high, reached, level, theta, quantity, at, side)
 
 
+@public
 def demonstration_time(theta: Values, *, confidence: Values = 0.9, failures: Values = 0) -> Values:
     """The total time on test that demonstrates a mean life of `theta`, given at most `failures`.
 

@@ -8,12 +8,14 @@ from scipy import special
 
 from analytic import validate
 from analytic.arrays import Array, percent, show
-from analytic.optimal import break_even
+from analytic.inference.optimal_tests import break_even
+from analytic.inference.sequential import SequentialTest, walk
+from analytic.naming import public
+from analytic.numerics.search import excess, furthest_safe
 from analytic.planning.counts import Risks
-from analytic.search import excess, furthest_safe
-from analytic.sequential import SequentialTest, walk
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class SequentialPlan(SequentialTest):
     """A `SequentialTest` of `theta0` against `theta1`. Prints as its `summary` and its table."""
@@ -44,6 +46,7 @@ class SequentialPlan(SequentialTest):
         return f"{self.summary}\n{super().__repr__()}"
 
 
+@public
 def sequential_plan(
     theta0: float,
     theta1: float,

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from analytic import validate
 from analytic.arrays import counted, percent, show
 from analytic.designs import TypeII
-from analytic.ratio import RatioTest
-from analytic.search import first_true
+from analytic.inference.comparison.ratio import RatioTest
+from analytic.naming import public
+from analytic.numerics.search import first_true
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class RatioPlan(RatioTest):
     """A `RatioTest` sized to keep the risk `beta` at `ratio`. Prints as its `summary`."""
@@ -41,6 +43,7 @@ class RatioPlan(RatioTest):
         return self.summary
 
 
+@public
 def ratio_plan(
     ratio: float,
     *,

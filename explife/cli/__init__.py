@@ -14,7 +14,7 @@ from explife.cli.analyze import analyze
 from explife.cli.plan import plan
 from explife.cli.power import power
 from explife.cli.verify import report, verify
-from studies.harness.text import printable
+from explife.presenting.text import printable
 
 MISTAKE, INTERRUPTED = 2, 130
 

@@ -189,7 +189,7 @@ def _sequential_test(given: Row, asked: findings.Questions) -> Any:
 def _follow(test: Any, sample: designs.Sample, given: Row) -> Row:
     path = given["failure_times"] if sample.outcome.failures else ()
     if sample.data is not None:
-        from explife.reading.life_data import total_times_at_failures
+        from analytic.inference.lifetimes import total_times_at_failures
 
         totals, failures = total_times_at_failures(sample.data)
         # Failures beyond the table's last cannot matter, and rounding must not pass the total.

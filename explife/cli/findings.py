@@ -82,7 +82,7 @@ def _decision(rejects: bool) -> str:
 def _misfit(sample: Sample) -> list[str]:
     if sample.data is None:
         return []
-    from explife.exponentiality import misfit
+    from analytic.inference.exponentiality import misfit
 
     if (shape := misfit(sample.data)) is None:
         return []

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from studies.harness.text import as_csv, printable
+from explife.presenting.text import as_csv, printable
 
 Row = dict[str, Any]
 
@@ -34,7 +34,7 @@ def emit(document: Any, rows: list[Row], lines: list[str], as_json: bool, csv: P
 
 
 def write_file(path: Path, content: bytes) -> None:
-    from studies.harness.files import write_atomically
+    from montecarlo.storage.files import write_atomically
 
     write_atomically(path, content)
 

@@ -88,7 +88,7 @@ def _draw(
 
 
 def _simulate(scenarios: list[Scenario], reps: int, seed: int) -> list[Row]:
-    from studies.harness.export import tidy
+    from explife.presenting.export import tidy
 
     def cell(scenario: int) -> dict[str, Any]:
         return {name: el.Check(*parts) for name, parts in scenarios[scenario - 1].checks.items()}

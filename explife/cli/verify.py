@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
+from explife.catalogue import BUILT_IN
 from explife.cli import options, output
-from studies import BUILT_IN
-from studies.harness.text import printable
+from explife.presenting.text import printable
 
 DEFAULT_SEED = 1
 
@@ -51,10 +51,11 @@ def verify(
       explife verify two-samples --reps 10000 --out check
       explife verify two-samples --reps 20000 --out check --resume
     """
-    from studies.harness import runner, summary
-    from studies.harness.checks import StudyError
-    from studies.harness.signals import stopping_on_signals
-    from studies.harness.study import find_study
+    from explife.cli.scripts import find_study
+    from explife.presenting import summary
+    from montecarlo.checks.check import StudyError
+    from montecarlo.running import runner
+    from montecarlo.running.signals import stopping_on_signals
 
     studies = [find_study(name) for name in dict.fromkeys(names or BUILT_IN)]
     if len({study.name for study in studies}) < len(studies):
@@ -112,7 +113,7 @@ def report(folder: Path) -> None:
 
 
 def _write_report(folder: Path) -> int:
-    from studies.harness.report import write_report
+    from explife.presenting.report import write_report
 
     page, skipped = write_report(folder)
     click.echo(printable(f"The grids and CSV files are in {folder}, and the report is {page}"))

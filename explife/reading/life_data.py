@@ -10,9 +10,11 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array, counted, show
 from analytic.display import Printable
+from analytic.naming import public
 from analytic.outcome import Outcome
 
 
+@public
 @dataclass(frozen=True, repr=False, eq=False)
 class LifeData(Printable):
     """For each row: its time, whether it is a failure, and how many units it stands for.
@@ -53,18 +55,3 @@ class LifeData(Printable):
 
         rows = {repr(label): totals(group) for label, group in self.groups.items()}
         return "\n  ".join([f"Life data: {totals(self)}", *self.notes]), rows
-
-
-def total_times_at_failures(data: LifeData) -> tuple[Array, Array]:
-    """The total time on test at each distinct failure time, and the failures there.
-
-    This takes every unit's clock to start together.
-    """
-    times, which = np.unique(data.times, return_inverse=True)
-    leaving, failing = (
-        np.bincount(which, data.counts),
-        np.bincount(which, data.counts * data.failed),
-    )
-    at_risk = np.cumsum(leaving[::-1])[::-1]
-    totals = np.cumsum(at_risk * np.diff(times, prepend=0))
-    return totals[failing > 0], failing[failing > 0].astype(np.int64)

@@ -6,6 +6,7 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import Array
+from analytic.naming import public
 from explife.reading import names
 from explife.reading.columns import assign, is_row_index
 from explife.reading.life_data import LifeData
@@ -18,6 +19,7 @@ MAX_GROUPS = 10_000
 _MAX_COUNT = 10**12
 
 
+@public
 def read_life_data(
     source: Any,
     *,

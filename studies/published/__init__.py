@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from analytic.mean_tests import MeanTest
-from studies.common import power_check
-from studies.harness.checks import Check
+import explife as el
+
+from common import power_check
 
 
 def beside(printed: str, ours: Any, tolerance: float = 0) -> dict[str, float]:
@@ -13,5 +13,5 @@ def beside(printed: str, ours: Any, tolerance: float = 0) -> dict[str, float]:
     return {"printed": float(printed), "ours": float(ours), "tolerance": max(rounding, tolerance)}
 
 
-def printed_power(printed: str, test: MeanTest, theta: float, tolerance: float = 0) -> Check:
+def printed_power(printed: str, test: el.MeanTest, theta: float, tolerance: float = 0) -> el.Check:
     return power_check(test, theta, **beside(printed, test.power(theta), tolerance))

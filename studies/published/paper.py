@@ -7,14 +7,12 @@ import csv
 import math
 from collections.abc import Callable
 from functools import partial
-from importlib import resources
+from pathlib import Path
 
-from analytic.designs import TypeI
-from analytic.mean_tests import mean_test
-from analytic.outcome import Outcome
-from studies.common import Checks, power_check
-from studies.harness.checks import Check
-from studies.published import beside, printed_power
+import explife as el
+
+from common import Checks, power_check
+from published import beside, printed_power
 
 # The paper prints six decimals, from arithmetic that is good to a few units in the last.
 CRITICAL, POWER = 2e-6, 5e-6
@@ -30,20 +28,20 @@ FLUID = [
 
 
 def _rows(name: str) -> list[dict[str, str]]:
-    return list(csv.DictReader((resources.files(__package__) / name).read_text().splitlines()))
+    return list(csv.DictReader(Path(__file__).with_name(name).read_text().splitlines()))
 
 
-def _design(row: dict[str, str]) -> TypeI:
-    return TypeI(int(row["m"]), math.log(int(row["exp_R"])))
+def _design(row: dict[str, str]) -> el.TypeI:
+    return el.TypeI(int(row["m"]), math.log(int(row["exp_R"])))
 
 
 def _table_1(row: dict[str, str]) -> Checks:
     design, alpha = _design(row), float(row["alpha"])
-    test = partial(mean_test, design, 1, alpha=alpha, statistic="locally-optimal")
+    test = partial(el.mean_test, design, 1, alpha=alpha, statistic="locally-optimal")
     exact, rough = test(), test(method="asymptotic")
     notes = beside(row["printed_exact"], exact.critical_value, CRITICAL)
     return {
-        "locally-optimal critical value": Check(design, 1, exact.rejects, alpha, notes=notes),
+        "locally-optimal critical value": el.Check(design, 1, exact.rejects, alpha, notes=notes),
         "asymptotic critical value": power_check(
             rough, 1, **beside(row["printed_asymptotic"], rough.critical_value, CRITICAL)
         ),
@@ -54,7 +52,7 @@ def _table_2(row: dict[str, str]) -> Checks:
     theta, checks = float(row["theta"]), {}
     for statistic in ("locally-optimal", "mle"):
         column = f"printed_{statistic.replace('-', '_')}"
-        test = partial(mean_test, _design(row), 1, statistic=statistic)
+        test = partial(el.mean_test, _design(row), 1, statistic=statistic)
         checks[f"{statistic} power"] = printed_power(row[column], test(), theta, POWER)
         if printed := row[f"{column}_asymptotic"]:
             rough = test(method="asymptotic")
@@ -63,20 +61,22 @@ def _table_2(row: dict[str, str]) -> Checks:
     return checks
 
 
-def _critical_values(design: TypeI, theta0: float, mle: str, optimal: str) -> Checks:
+def _critical_values(design: el.TypeI, theta0: float, mle: str, optimal: str) -> Checks:
     checks = {}
     for statistic, printed in (("mle", mle), ("locally-optimal", optimal)):
-        test = mean_test(design, theta0, statistic=statistic)
+        test = el.mean_test(design, theta0, statistic=statistic)
         notes = beside(printed, test.critical_value, theta0 * CRITICAL)
-        checks[f"{statistic} critical value"] = Check(
+        checks[f"{statistic} critical value"] = el.Check(
             design, theta0, test.rejects, 0.05, notes=notes
         )
     return checks
 
 
-def _decisions(design: TypeI, theta0: float, seen: Outcome, printed: tuple[str, ...]) -> Checks:
+def _decisions(
+    design: el.TypeI, theta0: float, seen: el.Outcome, printed: tuple[str, ...]
+) -> Checks:
     mle, score, by_mle, by_score = printed
-    test = partial(mean_test, design, theta0)
+    test = partial(el.mean_test, design, theta0)
     return {
         "estimate": beside(mle, seen.mle),
         "statistic": beside(score, seen.total_time - theta0 * seen.failures),
@@ -87,7 +87,7 @@ def _decisions(design: TypeI, theta0: float, seen: Outcome, printed: tuple[str, 
     }
 
 
-_FIRST, _SECOND = (TypeI(20, math.log(2)), 1), (TypeI(10, 4 * math.log(4)), 4)
+_FIRST, _SECOND = (el.TypeI(20, math.log(2)), 1), (el.TypeI(10, 4 * math.log(4)), 4)
 CASES: dict[str, Callable[[], Checks]] = {
     **{
         "Table 1: m={m}, R=ln {exp_R}, alpha={alpha}".format(**row): partial(_table_1, row)
@@ -100,14 +100,14 @@ CASES: dict[str, Callable[[], Checks]] = {
     "Paper: Example 1": partial(_critical_values, *_FIRST, "0.614412", "-5.228337"),
     **{
         f"Paper: Example 1, {n} failures": partial(
-            _decisions, *_FIRST, Outcome(n, 0.66 * n), ("0.660", score, "0", rejects)
+            _decisions, *_FIRST, el.Outcome(n, 0.66 * n), ("0.660", score, "0", rejects)
         )
         for n, score, rejects in ((15, "-5.1", "0"), (16, "-5.44", "1"))
     },
     "Paper: Example 2": partial(_critical_values, *_SECOND, "2.148408", "-17.30455"),
     **{
         f"Paper: Example 2, group {group}": partial(
-            _decisions, *_SECOND, Outcome(n, y), (mle, score, rejects, rejects)
+            _decisions, *_SECOND, el.Outcome(n, y), (mle, score, rejects, rejects)
         )
         for group, (n, y, mle, score, rejects) in enumerate(FLUID, 1)
     },

@@ -4,14 +4,10 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from analytic.designs import TypeI, TypeII
-from analytic.mean_tests import mean_test
-from analytic.planning.one_mean import plan
-from analytic.planning.precision import width_plan
-from analytic.ratio import ratio_test
-from studies.common import Checks, power_check
-from studies.harness.checks import Check
-from studies.published import beside, printed_power
+import explife as el
+
+from common import Checks, power_check
+from published import beside, printed_power
 
 # units, alpha, power, boundary
 POWERS = [
@@ -50,14 +46,16 @@ WIDTHS = {
 
 
 def _power(units: int, alpha: str, power: str, boundary: str) -> Checks:
-    test = partial(mean_test, TypeI(units, 1), 2, alpha=float(alpha))
+    test = partial(el.mean_test, el.TypeI(units, 1), 2, alpha=float(alpha))
     if units < 30:
         given_one = test(conditional=True)
         # The simulated value counts every run; the printed one, those with a failure.
         exact = given_one.power(1) * -math.expm1(-units)
         notes = beside(power, given_one.power(1))
         return {
-            "conditional power": Check(given_one.design, 1, given_one.rejects, exact, notes=notes),
+            "conditional power": el.Check(
+                given_one.design, 1, given_one.rejects, exact, notes=notes
+            ),
             "mle critical value": beside(boundary, given_one.critical_value),
         }
     rough = test(method="bartholomew")
@@ -70,8 +68,8 @@ def _power(units: int, alpha: str, power: str, boundary: str) -> Checks:
 
 
 def _plan(alpha: float, failures: str, units: str, power: str) -> Checks:
-    test = plan(5, 2, alpha=alpha, censoring="type-ii", duration=1)
-    assert isinstance(test.design, TypeII)
+    test = el.plan(5, 2, alpha=alpha, censoring="type-ii", duration=1)
+    assert isinstance(test.design, el.TypeII)
     return {
         "failures": beside(failures, test.design.failures),
         "units": beside(units, test.design.units),
@@ -80,17 +78,17 @@ def _plan(alpha: float, failures: str, units: str, power: str) -> Checks:
 
 
 def _ratio(failures: int, power: str, critical: str = "") -> Checks:
-    designs = (TypeII(failures, failures),) * 2
-    test = ratio_test(designs[0], designs[1], alternative="greater" if critical else "two-sided")
+    designs = (el.TypeII(failures, failures),) * 2
+    test = el.ratio_test(designs[0], designs[1], alternative="greater" if critical else "two-sided")
     exact = test.power(1.3, 1)
     checks: Checks = {
-        "power": Check(designs, (1.3, 1), test.rejects, exact, notes=beside(power, exact))
+        "power": el.Check(designs, (1.3, 1), test.rejects, exact, notes=beside(power, exact))
     }
     return checks | ({"critical value": beside(critical, test.critical_value)} if critical else {})
 
 
 def _width(width: float, fraction: float, printed: str) -> Checks:
-    found = width_plan(width, 1, quantity="percentile", at=fraction, censored=0.2)
+    found = el.width_plan(width, 1, quantity="percentile", at=fraction, censored=0.2)
     ours = {
         "failures": found.failures,
         "units": found.units,

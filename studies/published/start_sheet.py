@@ -4,24 +4,28 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from analytic.designs import Design, TypeI, TypeII
-from analytic.intervals import Bounds, interval
-from analytic.mean_tests import mean_test
-from analytic.outcome import Outcome
-from studies.common import Checks
-from studies.published import beside
+import explife as el
+
+from common import Checks
+from published import beside
 
 # The sheet divides by chi-square values that it rounded to as few as three digits.
 TABLE_ERROR = 4e-4
-COMPLETE, TIMED = TypeII(45, 45), TypeI(10, 20, replace=True)
+COMPLETE, TIMED = el.TypeII(45, 45), el.TypeI(10, 20, replace=True)
 # Its intervals follow from a total of 4496.75, and its estimate and test from 4495.75.
-FOR_INTERVALS, FOR_TEST, THREE = Outcome(45, 4496.75), Outcome(45, 4495.75), Outcome(3, 200)
+FOR_INTERVALS, FOR_TEST, THREE = (
+    el.Outcome(45, 4496.75),
+    el.Outcome(45, 4495.75),
+    el.Outcome(3, 200),
+)
 
 
-def _limits(seen: Outcome, design: Design, mission: float, printed: str, **options: Any) -> Checks:
+def _limits(
+    seen: el.Outcome, design: el.Design, mission: float, printed: str, **options: Any
+) -> Checks:
     """`printed` has the low and high mean, rate and reliability, with - for one not printed."""
-    found = interval(seen, design, **options)
-    bounds: dict[str, Bounds] = {
+    found = el.interval(seen, design, **options)
+    bounds: dict[str, el.Bounds] = {
         "mean": found.mean,
         "rate": found.rate,
         "reliability": found.reliability(mission),
@@ -37,12 +41,12 @@ def _limits(seen: Outcome, design: Design, mission: float, printed: str, **optio
 
 
 def _test(
-    seen: Outcome, design: Design, statistic: str, rejects: str, estimate: str = ""
+    seen: el.Outcome, design: el.Design, statistic: str, rejects: str, estimate: str = ""
 ) -> Checks:
     checks = {
         "statistic": beside(statistic, 2 * seen.total_time / 140),
         "mle rejects": beside(
-            rejects, mean_test(design, 140, alternative="two-sided").rejects(seen)
+            rejects, el.mean_test(design, 140, alternative="two-sided").rejects(seen)
         ),
     }
     return checks | ({"estimate": beside(estimate, seen.mle)} if estimate else {})

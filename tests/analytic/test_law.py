@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import explife as el
-from analytic.kernel import truncated
+from analytic.inference.rules.regions import Estimate, Score
 from analytic.laws import law_of
-from analytic.regions import Estimate, Score
-from analytic.special import gamma_tail
+from analytic.numerics import truncated
+from analytic.numerics.special import gamma_tail
 from tests import reference
 from tests.strategies import log_uniform
 

@@ -1,5 +1,5 @@
 import doctest
-import importlib
+import pickle
 import runpy
 import subprocess
 import sys
@@ -20,9 +20,20 @@ def test_the_public_names_all_resolve():
     assert el.__version__ == metadata.version("explife")
 
 
-@pytest.mark.parametrize("home", el._HOMES)
-def test_docstring_examples(home):
-    assert doctest.testmod(importlib.import_module(home)).failed == 0
+@pytest.mark.parametrize("name", el.__all__)
+def test_a_public_name_shows_explife_as_its_home(name):
+    thing = getattr(el, name)
+    assert thing.__module__ == "explife"
+    assert pickle.loads(pickle.dumps(thing)) is thing
+
+
+def test_docstring_examples():
+    names, runner = {name: getattr(el, name) for name in el.__all__}, doctest.DocTestRunner()
+    for name, thing in names.items():
+        for example in doctest.DocTestFinder().find(thing, name, module=False, globs=names):
+            runner.run(example)
+    assert runner.tries > 10
+    assert runner.failures == 0
 
 
 @pytest.mark.parametrize(
@@ -39,15 +50,24 @@ def test_simple_uses_load_nothing_heavy(code):
     assert not {"xarray", "matplotlib", "pandas", "scipy.stats"} & set(loaded)
 
 
-def test_the_import_check_can_fail(tmp_path):
+@pytest.mark.parametrize(
+    ("path", "line"),
+    [
+        ("montecarlo/bad.py", "from analytic import laws"),
+        ("montecarlo/samplers/bad.py", "from analytic.numerics.special import gamma_tail"),
+        ("montecarlo/storage/bad.py", "from montecarlo.running import runner"),
+        ("analytic/laws/bad.py", "import analytic.inference"),
+        ("analytic/bad.py", "import explife"),
+        ("explife/presenting/bad.py", "from explife.cli import output"),
+        ("studies/bad.py", "from explife.presenting import export"),
+        ("studies/bad.py", "from analytic.designs import TypeI"),
+    ],
+)
+def test_the_import_check_can_fail(tmp_path, path, line):
     faults = runpy.run_path(str(ROOT / ".ci" / "import_direction.py"))["faults"]
-    for layer, line in [
-        ("montecarlo", "from analytic import laws"),
-        ("analytic", "import studies"),
-    ]:
-        (tmp_path / layer).mkdir()
-        (tmp_path / layer / "bad.py").write_text(line)
-    assert (len(faults(tmp_path)), faults(ROOT)) == (2, [])
+    (tmp_path / path).parent.mkdir(parents=True)
+    (tmp_path / path).write_text(line)
+    assert len(faults(tmp_path)) == 1
 
 
 def test_charts_draw_the_test():

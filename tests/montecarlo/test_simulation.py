@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import explife as el
-from montecarlo import replaced, unreplaced
-from montecarlo.lives import as_life
-from montecarlo.rules import StoppingRule
+from montecarlo.samplers import replaced, unreplaced
+from montecarlo.samplers.lives import as_life
+from montecarlo.samplers.rules import StoppingRule
 from tests.strategies import EVERY_DESIGN
 
 # About 300 comparisons are made here, so this is a false alarm in one suite of 3,000.

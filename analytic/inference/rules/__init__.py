@@ -1,0 +1,1 @@
+"""Statistics, their critical regions, and the decision rules made of them."""

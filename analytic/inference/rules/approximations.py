@@ -1,0 +1,95 @@
+"""Large-sample approximations to the law of a statistic. Each is used only when asked for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from analytic.arrays import Array
+from analytic.inference.rules.regions import Estimate, Region, Score
+from analytic.laws.base import Law, Line
+
+METHODS = ("asymptotic", "bartholomew", "cornish-fisher")
+_FAR = 37.0  # a normal score whose tail is about to underflow
+_OUTWARD = np.geomspace(1e-6, 1e4, 1200)
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """What `method` claims about the law of `statistic`.
+
+    "asymptotic" takes the statistic itself as normal: the paper's 3.14, 4.4 and 4.5.
+    "bartholomew" writes Y/N <= c as Y - cN <= 0 and takes that as normal, which is PASS 405's z.
+    "cornish-fisher" adds the skewness and kurtosis of Y - cN, or of Y - N * theta0.
+    """
+
+    method: str
+    law: Law
+    statistic: Estimate | Score
+
+    def tail(self, value: Any, theta: Any, short: bool) -> Array:
+        """The claimed P(statistic <= value) if `short`, else P(statistic >= value)."""
+        # With no failures the estimate is infinite, and the score is at its limit.
+        score = self._score(np.minimum(value, 1e30 * theta), theta)
+        return special.ndtr(score if short else -score)
+
+    def region(self, theta0: float, level: float, short: bool) -> Region | None:
+        """The claimed critical region, or None if no value is claimed to be extreme enough."""
+        from scipy.optimize import brentq
+
+        z = special.ndtri(level) * (1 if short else -1)
+        failures = float(self.law.expected_failures(np.asarray(theta0)))
+        centre, spread = self.statistic.typical(theta0, failures)
+
+        def miss(value: Any) -> Array:
+            return self._score(value, theta0) - z
+
+        # A claimed law need not be monotone far out, so take the crossing nearest the centre.
+        start = miss(centre)
+        values = np.append(centre, centre - np.sign(start) * spread * _OUTWARD)
+        if isinstance(self.statistic, Estimate) and self.method != "asymptotic":
+            values = np.maximum(values, 0)
+        crossed = np.flatnonzero(miss(values) * start <= 0)
+        if crossed.size:
+            far, near = values[crossed[0]], values[max(crossed[0] - 1, 0)]
+            root = brentq(miss, near, far, xtol=1e-14 * spread) if far != near else far
+            if root < 0 and isinstance(self.statistic, Estimate):
+                # The paper's formula can ask for a negative estimate, which no outcome has.
+                return Region(float(root), short, Line(0.0, 0, -theta0))
+            return self.statistic.beyond(float(root), short)
+        if self.method == "cornish-fisher":
+            raise ValueError(
+                f"method='cornish-fisher' breaks down at a tail of {level:g} with only "
+                f"{failures:.3g} expected failures; use method='exact'"
+            )
+        return None
+
+    def _score(self, value: Any, theta: Any) -> Array:
+        """The normal score that the method gives to `value`."""
+        line = self.statistic.beyond(value, True).line
+        assert line is not None
+        mean, variance, third, fourth = self.law.cumulants(line.slope, theta)
+        if self.method == "asymptotic" and isinstance(self.statistic, Estimate):
+            return (value / theta - 1) * np.sqrt(self.law.expected_failures(np.asarray(theta)))
+        with np.errstate(all="ignore"):
+            x = (line.time / theta - mean) / np.sqrt(variance)
+            if self.method == "cornish-fisher":
+                x = _invert_expansion(x, third / variance**1.5, fourth / variance**2)
+        return x
+
+
+def _invert_expansion(x: Array, skewness: Array, kurtosis: Array) -> Array:
+    """The z at which the Cornish-Fisher cubic equals x, on its rising branch through zero."""
+    cubic = kurtosis / 24 - skewness**2 / 18
+    square = skewness / 6
+    linear = 1 - kurtosis / 8 + 5 * skewness**2 / 36
+    # The turning points' reciprocals are well behaved even when the cubic term vanishes.
+    root = np.sqrt(square**2 - 3 * cubic * linear)
+    low = 1 / np.fmin((-square - root) / linear, -1 / _FAR)
+    high = 1 / np.fmax((-square + root) / linear, 1 / _FAR)
+    for _ in range(60):
+        z = (low + high) / 2
+        under = ((cubic * z + square) * z + linear) * z - square < x
+        low, high = np.where(under, z, low), np.where(under, high, z)
+    return np.where(linear > 0, low, np.nan)

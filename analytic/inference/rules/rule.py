@@ -1,0 +1,134 @@
+"""A decision rule on one sample: a statistic, and a critical region in one tail or both."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analytic.arrays import Array, Values, show
+from analytic.inference.rules.approximations import Approximation
+from analytic.inference.rules.critical import critical_region
+from analytic.inference.rules.regions import Count, Region, Statistic
+from analytic.laws.base import Law
+from analytic.outcome import Outcome
+
+# For each alternative, its tails: True is the one that speaks for a short life.
+TAILS = {"less": (True,), "greater": (False,), "two-sided": (True, False)}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`regions` pairs each tail with its region, which is None if that tail cannot reject."""
+
+    law: Law
+    statistic: Statistic
+    regions: tuple[tuple[bool, Region | None], ...]
+    conditional: bool = False
+    approximation: Approximation | None = None
+
+    @property
+    def open_regions(self) -> list[Region]:
+        return [region for _, region in self.regions if region is not None]
+
+    @property
+    def critical_value(self) -> Values:
+        values = sorted(
+            self._unreachable(short) if region is None else np.asarray(region.value).item()
+            for short, region in self.regions
+        )
+        return values[0] if len(values) == 1 else tuple(values)
+
+    def _unreachable(self, short: bool) -> float:
+        if isinstance(self.statistic, Count):
+            return self.law.counts[1] + 1 if short else self.law.counts[0] - 1
+        return -np.inf if short else np.inf
+
+    def power(self, theta: Any) -> Array:
+        tails = (
+            region.probability(self.law, theta, self.conditional) for region in self.open_regions
+        )
+        return np.minimum(sum(tails, np.zeros(np.shape(theta))), 1)
+
+    def claimed_power(self, theta: Array) -> Array:
+        if self.approximation is None:
+            raise ValueError("method is 'exact', so there is no approximation: call power(theta)")
+        claim = self.approximation.tail
+        tails = (claim(region.value, theta, region.short) for region in self.open_regions)
+        return _claimed(sum(tails, np.zeros(theta.shape)))
+
+    def rejects(self, n: Any, y: Any) -> Array:
+        return self._within(True, n, y) | self._within(False, n, y)
+
+    def _within(self, short: bool, n: Any, y: Any) -> Array:
+        region = dict(self.regions).get(short)
+        if region is None:
+            return np.zeros(np.broadcast(n, y).shape, bool)
+        inside = region.contains(n, y)
+        return inside & (n > 0) if self.conditional else inside
+
+    def pvalue(self, n: Array, y: Array, theta0: float) -> Array:
+        def tail(short: bool) -> Array:
+            if self.approximation is None:
+                region = self.statistic.through(n, y, short)
+                return region.probability(self.law, theta0, self.conditional)
+            return _claimed(self.approximation.tail(self.statistic.of(n, y), theta0, short))
+
+        smallest = np.min([tail(short) for short, _ in self.regions], axis=0)
+        return np.where((n == 0) & self.conditional, 1, np.minimum(len(self.regions) * smallest, 1))
+
+    def action(self, so_far: Outcome) -> Array:
+        """Every statistic is monotone in the lives, so the two extreme ends settle the matter."""
+        shortest, longest = self.law.extremes(so_far)
+        with np.errstate(invalid="ignore"):
+            reject = self._within(True, *longest) | self._within(False, *shortest)
+            could_reject = self._within(True, *shortest) | self._within(False, *longest)
+            if self.conditional:
+                # A test with no failure yet may end with none, which never rejects, or with one.
+                undecided = np.logical_and(longest[0] == 0, shortest[0] > 0)
+                reject = reject & ~undecided
+                could_reject = could_reject | (undecided & self._within(False, 1, longest[1]))
+        return np.where(reject, "reject", np.where(could_reject, "continue", "accept"))
+
+    def condition(self) -> str:
+        """When the rule rejects, in words."""
+        edges: dict[str, list[str]] = {}
+        for region in self.open_regions:
+            count = self._as_count(region)
+            statistic, value = (self.statistic, region.value) if count is None else (Count(), count)
+            side = "least" if region.short == (count is not None) else "most"
+            edges.setdefault(statistic.label, []).append(f"at {side} {show(value)}")
+        return " or ".join(f"{name} is {' or '.join(at)}" for name, at in edges.items()) or "never"
+
+    def _as_count(self, region: Region) -> int | None:
+        """An edge on an atom is best told as a count: a rounded time could fall either side."""
+        if region.line is None:
+            return int(region.value)
+        n = region.line.failures
+        return int(n) if n > self.law.counts[0] else None
+
+
+def rule_at_level(
+    law: Law,
+    statistic: Statistic,
+    theta0: float,
+    alpha: float,
+    alternative: str,
+    conditional: bool = False,
+    approximation: Approximation | None = None,
+) -> Rule:
+    tails = TAILS[alternative]
+    level = alpha / len(tails)
+
+    def region(short: bool) -> Region | None:
+        if approximation is not None:
+            return approximation.region(theta0, level, short)
+        return critical_region(law, statistic, theta0, level, short, conditional)
+
+    regions = tuple((short, region(short)) for short in tails)
+    return Rule(law, statistic, regions, conditional, approximation)
+
+
+def _claimed(probability: Array) -> Array:
+    if np.isnan(probability).any():
+        raise ValueError("the approximation breaks down with so few failures; use method='exact'")
+    return np.minimum(probability, 1)

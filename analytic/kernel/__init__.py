@@ -1,1 +1,0 @@
-"""Numerics for sums of truncated exponential lives. Time is in units of the duration."""

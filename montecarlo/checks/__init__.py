@@ -1,0 +1,1 @@
+"""What a study is made of: checks, grids, the record of each check, and verdicts."""

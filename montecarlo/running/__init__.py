@@ -1,0 +1,1 @@
+"""Running a study: random streams, jobs, workers, checkpoints and replay."""

@@ -1,0 +1,229 @@
+"""Running a study, with checkpoints."""
+
+import json
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import closing, nullcontext
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from tqdm import tqdm
+
+from analytic import validate
+from analytic.naming import public
+from montecarlo.checks.check import Cell, StudyError
+from montecarlo.checks.grid import Grid, Key, as_grid, canonical
+from montecarlo.running.ledger import Ledger
+from montecarlo.running.signals import stop_if_signalled, stopping_on_signals
+from montecarlo.running.streams import as_seed
+from montecarlo.running.study import Study
+from montecarlo.running.work import open_cell, pack
+from montecarlo.running.workers import Workers
+from montecarlo.storage import store
+from montecarlo.storage.datasets import Cells, grid_of, to_cells, to_dataset
+from montecarlo.storage.files import locked
+
+DEFAULT_REPS = 200_000
+MAX_REPS = 10**12
+_CHECKPOINT_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Options:
+    reps: int = DEFAULT_REPS
+    rng: Any = None
+    n_jobs: int = 1
+    client: Any = None
+    resume: bool = False
+    overwrite: bool = False
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reps", validate.count("reps", self.reps, most=MAX_REPS))
+        if validate.count("n_jobs", self.n_jobs, -1024, 1024) == 0:
+            raise validate.refusal("n_jobs", 0, "a number of workers, or -1 for all cores")
+        if self.client is not None and not hasattr(self.client, "nthreads"):
+            raise validate.refusal("client", self.client, "a dask.distributed.Client")
+        if validate.flag("resume", self.resume) & validate.flag("overwrite", self.overwrite):
+            raise ValueError("choose either resume or overwrite, and not both")
+
+
+@public
+def run_study(
+    cell: Cell,
+    grid: Mapping[str, Sequence[Any] | Any],
+    *,
+    reps: int = DEFAULT_REPS,
+    rng: Any = None,
+    n_jobs: int = 1,
+    client: Any = None,
+    path: str | PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    name: str | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Simulate the checks that `cell` gives at every point of `grid`, and judge them.
+
+    Each check gets at least `reps` runs. The numbers depend on the seed `rng`, and not on
+    `n_jobs` or on the dask `client`. Work is saved to `path` as it goes; `resume` finishes it or
+    extends it to more runs, grid values or checks. `progress` shows a bar, by default on a
+    terminal or in a notebook.
+    """
+    if not callable(cell):
+        raise validate.refusal("cell", cell, "a function of the grid's dimensions")
+    if resume and path is None:
+        raise ValueError("resume needs the path of the study to resume")
+    file = None if path is None else Path(path)
+    study = Study(str(name or (file.stem if file else "study")), cell, as_grid(grid))
+    return run(study, file, Options(reps, rng, n_jobs, client, resume, overwrite, progress))
+
+
+def run(study: Study, path: Path | None, options: Options) -> xr.Dataset:
+    # Through a link, the lock and the new file must both be where the link points.
+    path = path.resolve() if path is not None and path.is_symlink() else path
+    with stopping_on_signals(), locked(path) if path else nullcontext():
+        return _Run(study, path, options).complete()
+
+
+def require_free(path: Path, options: Options) -> None:
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder, and a study needs a file")
+    if path.exists() and not (options.resume or options.overwrite):
+        raise FileExistsError(f"{path} exists: resume it, overwrite it, or use another path")
+
+
+class _Run:
+    def __init__(self, study: Study, path: Path | None, options: Options) -> None:
+        self.study, self.path, self.options = study, path, options
+        self.workers = Workers(int(options.n_jobs), options.client)
+        self.seed, reps = as_seed(options.rng), options.reps
+        cells: Cells = {}
+        if path is not None:
+            require_free(path, options)
+            if options.resume and path.exists():
+                stored = store.load(path)
+                self.seed = _stored_seed(stored, None if options.rng is None else self.seed, path)
+                _require_grown(grid_of(stored), study.grid, path)
+                cells, reps = to_cells(stored), max(reps, int(stored.attrs["reps"]))
+        self.ledger = Ledger(study.grid, cells, reps)
+        self.next_save = time.monotonic() + _CHECKPOINT_SECONDS
+        try:
+            self.cell = pack(study.cell, self.workers.remote)
+        except Exception as error:
+            raise StudyError(f"the cell cannot be sent to workers: {error}") from error
+
+    def complete(self) -> xr.Dataset:
+        ledger = self.ledger
+        # Stored cells come first, so that a refusal leaves the file as it was.
+        self._open([key for key in ledger.points if key in ledger.cells], "replaying", save=False)
+        try:
+            new = [key for key in ledger.points if key not in ledger.cells]
+            self._open(new, "exact values", save=True)
+            self._simulate()
+        except BaseException as error:
+            if not isinstance(error, OSError):  # which a second write would only repeat
+                partial = self._save(finished=False)
+                if isinstance(error, StudyError):
+                    error.result = partial
+            raise
+        result = self._save(finished=not ledger.failures)
+        if failed := ledger.error():
+            failed.result = result
+            raise failed
+        if not result.sizes["check"]:
+            raise StudyError("no cell gave any check")
+        return result
+
+    def _open(self, keys: list[Key], stage: str, save: bool) -> None:
+        if not keys:
+            return
+        jobs = (
+            (key, open_cell, self.cell, self.ledger.points[key], key, self.seed) for key in keys
+        )
+        with closing(self.workers.run(jobs)) as results, self._bar(stage, len(keys), "cell") as bar:
+            for key, opened in results:
+                self.ledger.open(key, opened)
+                bar.update()
+                if save:
+                    self._checkpoint()
+
+    def _simulate(self) -> None:
+        bar = self._bar("simulating", self.ledger.blocks_left(), "block")
+        with closing(self.workers.run(self.ledger.jobs())) as results, bar:
+            for (batch, blocks), sums in results:
+                self.ledger.add(batch, blocks, sums)
+                bar.update(len(blocks))
+                self._checkpoint()
+
+    def _bar(self, stage: str, total: int, unit: str) -> Any:
+        shown = self.options.progress
+        if shown is None:
+            shown = "ipykernel" in sys.modules or sys.stderr.isatty()
+        title = f"{self.study.name}: {stage}"
+        return tqdm(total=total, desc=title, unit=unit, leave=False, disable=not shown)
+
+    def _checkpoint(self) -> None:
+        stop_if_signalled()
+        if self.path is not None and (started := time.monotonic()) >= self.next_save:
+            self._save(finished=False)
+            # A huge grid must not spend its time being written.
+            self.next_save = started + max(_CHECKPOINT_SECONDS, 5 * (time.monotonic() - started))
+
+    def _save(self, finished: bool) -> xr.Dataset:
+        study, ledger = self.study, self.ledger
+        attrs = {
+            "name": study.name,
+            "question": study.question,
+            "reps": ledger.reps,
+            "complete": int(finished),
+            "figures": json.dumps(list(study.figures), default=_as_list),
+        }
+        result = to_dataset(study.grid, ledger.cells, self.seed, attrs)
+        try:
+            if finished:
+                result.attrs |= _presentation(study, result)
+        finally:
+            if self.path is not None and result.sizes["check"]:
+                store.save(result, self.path)
+        return result
+
+
+def _presentation(study: Study, result: xr.Dataset) -> dict[str, str]:
+    """Stored, so that a report can be rebuilt without the study's script."""
+    attrs = {}
+    try:
+        if study.answer is not None:
+            attrs["answer"] = str(study.answer(result))
+        if study.table is not None:
+            attrs["table"] = study.table(result).to_json(
+                orient="split", index=False, double_precision=15
+            )
+    except Exception as error:
+        message = f"the runs are saved, but the answer or table of {study.name} failed: {error!r}"
+        raise StudyError(message) from error
+    return attrs
+
+
+def _as_list(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _stored_seed(stored: xr.Dataset, given: int | None, path: Path) -> int:
+    seed = int(stored.attrs["seed"])
+    if given not in (None, seed):
+        raise StudyError(f"cannot resume {path}: its seed is {seed}, and not {given}")
+    return seed
+
+
+def _require_grown(stored: Grid, grid: Grid, path: Path) -> None:
+    if set(stored) != set(grid):
+        raise StudyError(f"cannot resume {path}: its grid has {list(stored)}, and not {list(grid)}")
+    for name, values in stored.items():
+        kept = set(map(canonical, grid[name]))
+        if lost := [value for value in values if canonical(value) not in kept]:
+            raise StudyError(f"cannot resume {path}: the grid would lose {name} = {lost}")

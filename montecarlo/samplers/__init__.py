@@ -1,0 +1,1 @@
+"""Simulated life tests, and critical values found from them."""

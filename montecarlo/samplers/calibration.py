@@ -1,0 +1,100 @@
+"""Critical values by simulation, for a statistic with no known law."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from analytic import validate
+from analytic.arrays import Array, Values, plain
+from analytic.designs import Design
+from analytic.naming import public
+from analytic.outcome import Outcome
+from montecarlo.samplers.simulation import MAX_REPS, simulate
+
+_LEAST_IN_TAIL = 20
+
+
+@public
+@dataclass(frozen=True)
+class Calibration:
+    """A simulated critical value: an estimate, with the Monte Carlo standard error `mcse`.
+
+    Both are pairs (low, high) if two-sided. `simulated_size` is the share of the runs rejected.
+    """
+
+    design: Design
+    alpha: float
+    alternative: str
+    reps: int
+    critical_value: Values
+    mcse: Values
+    simulated_size: float
+    statistic: Callable[[Outcome], Any] = field(repr=False)
+
+    def rejects(self, outcome: Outcome) -> Values:
+        values, edge = _evaluate(self.statistic, outcome), self.critical_value
+        if self.alternative == "two-sided":
+            return plain((values <= edge[0]) | (values >= edge[1]))
+        return plain(values <= edge if self.alternative == "less" else values >= edge)
+
+
+@public
+def calibrate(
+    design: Design,
+    life: Any,
+    statistic: Callable[[Outcome], Any],
+    *,
+    alpha: float = 0.05,
+    alternative: str = "less",
+    reps: int = 1_000_000,
+    rng: Any = None,
+) -> Calibration:
+    """Find the critical value of `statistic` by simulating `design` under the null `life`.
+
+    "less" rejects small values of the statistic, and "greater" large ones. Tied values are never
+    split, so the simulated size is at most `alpha`.
+    """
+    alpha = validate.fraction("alpha", alpha)
+    alternative = validate.choice("alternative", alternative, validate.ALTERNATIVES)
+    signs = {"less": (1,), "greater": (-1,), "two-sided": (1, -1)}[alternative]
+    level = alpha / len(signs)
+    least = math.ceil(_LEAST_IN_TAIL / min(level, 1 - level))
+    if least > MAX_REPS:
+        raise validate.refusal("alpha", alpha, f"within reach of {MAX_REPS:,} runs")
+    reps = validate.count("reps", reps, least, MAX_REPS)
+    if not callable(statistic):
+        raise validate.refusal("statistic", statistic, "a function of an Outcome")
+    values = np.sort(_evaluate(statistic, simulate(design, life, reps, rng=rng)))
+
+    edges, errors, rejected = [], [], 0
+    for sign in signs:
+        ordered, rank = sign * values[::sign], int(level * reps)
+        inside = int(np.searchsorted(ordered, ordered[rank]))
+        # The rank of a quantile is binomial; half the span of its +-2 deviations is 2 errors.
+        reach = math.ceil(2 * math.sqrt(reps * level * (1 - level)))
+        near = ordered[[rank - reach, rank + reach]]
+        if inside == 0:
+            raise ValueError(
+                f"statistic has no critical value: its extreme is tied beyond {level:g}"
+            )
+        if not np.isfinite(near).all():
+            raise ValueError(
+                "the critical value is too near an infinite value: raise reps or alpha"
+            )
+        edges.append(float(sign * ordered[inside - 1]))
+        errors.append(float(near[1] - near[0]) / 4)
+        rejected += inside
+    edge, error = (parts[0] if len(parts) == 1 else tuple(parts) for parts in (edges, errors))
+    return Calibration(design, alpha, alternative, reps, edge, error, rejected / reps, statistic)
+
+
+def _evaluate(statistic: Callable[[Outcome], Any], outcome: Outcome) -> Array:
+    values = validate.numbers("the statistic", statistic(outcome))
+    if values.shape != np.shape(outcome.failures):
+        raise validate.refusal(
+            "the statistic's shape", values.shape, str(np.shape(outcome.failures))
+        )
+    return validate.require("the statistic", values, ~np.isnan(values), "a number in every run")

@@ -1,0 +1,127 @@
+"""Simulating a life test: picking a design's sampler, and running it in blocks."""
+
+from collections.abc import Callable
+from functools import partial, singledispatch
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic import validate
+from analytic.designs import Design, Hybrid, Sequential, TypeI, TypeII
+from analytic.naming import public
+from analytic.outcome import Outcome
+from montecarlo.samplers import replaced, sequential, unreplaced
+from montecarlo.samplers.lives import Exponential, Life, as_life
+from montecarlo.samplers.rules import StoppingRule
+
+MAX_REPS = 10**8
+MAX_LIVES_PER_RUN = 2 * 10**7
+MAX_LIVES = 10**12
+# A block of this many lives stays in the processor's cache.
+_BLOCK_LIVES = 1 << 17
+# glibc hands freed memory back to the system until it has seen one large array freed, and a fresh
+# worker then spends a third of its time faulting the same pages in again. This array is that one.
+np.empty(1 << 24, np.uint8)
+
+
+class Sampler(NamedTuple):
+    """`draw(reps, rng)` gives failures, total times and clock times, for about `lives` each."""
+
+    draw: Callable[[int, np.random.Generator], tuple[Any, Any, Any]]
+    lives: float
+
+    def run(self, reps: int, rng: np.random.Generator) -> Outcome:
+        block = max(1, int(_BLOCK_LIVES / (self.lives + 4)))
+        failures, total_time, elapsed = np.empty(reps, np.int64), np.empty(reps), np.empty(reps)
+        for start in range(0, reps, block):
+            at = slice(start, min(start + block, reps))
+            failures[at], total_time[at], clock = self.draw(at.stop - start, rng)
+            elapsed[at] = 0 if clock is None else clock
+        return Outcome(failures, total_time, None if clock is None else elapsed)
+
+
+@public
+def simulate(
+    design: Design, life: Any, reps: int, *, rng: Any = None, literal: bool = False
+) -> Outcome:
+    """Run a life test `reps` times, and give an `Outcome` of arrays.
+
+    `life` is a mean, for exponential lives, or any scipy distribution. `rng` is a seed or a
+    `numpy.random.Generator`. By default only the lives that end during the test are drawn;
+    `literal=True` draws every unit's.
+
+    >>> simulate(TypeII(10, 4), 2.0, reps=3, rng=1).failures
+    array([4, 4, 4])
+    """
+    reps = validate.count("reps", reps, most=MAX_REPS)
+    sampler = sampler_for(design, life, validate.flag("literal", literal))
+    if reps * sampler.lives > MAX_LIVES:
+        most = int(MAX_LIVES / sampler.lives)
+        raise validate.refusal("reps", reps, f"at most {most:,}, to draw at most 1e12 lives")
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise validate.refusal("rng", rng, "a seed of 0 or more, or a Generator") from None
+    return sampler.run(reps, generator)
+
+
+def sampler_for(design: Any, life: Any, literal: bool = False) -> Sampler:
+    build = _own_sampler if hasattr(design, "sample") else _built_in
+    sampler = build(design, as_life(life), literal)
+    if sampler.lives > MAX_LIVES_PER_RUN:
+        raise ValueError(
+            f"one run of this design would draw about {sampler.lives:.3g} lives, and the limit "
+            f"is {MAX_LIVES_PER_RUN:,}: use fewer units or a shorter test"
+        )
+    return sampler
+
+
+def _own_sampler(design: Any, life: Life, literal: bool) -> Sampler:
+    def draw(reps: int, rng: np.random.Generator) -> tuple[Any, Any, Any]:
+        runs = design.sample(partial(life.draw, rng=rng), reps, rng)
+        if not isinstance(runs, Outcome) or np.shape(runs.failures) != (reps,):
+            raise validate.refusal("design.sample()", runs, f"an Outcome of {reps} runs")
+        return runs.failures, runs.total_time, runs.elapsed
+
+    return Sampler(draw, getattr(design, "units", 100))
+
+
+@singledispatch
+def _built_in(design: Any, life: Life, literal: bool) -> Sampler:
+    allowed = "a TypeI, TypeII, Hybrid or sequential test, or have a sample() method"
+    raise validate.refusal("design", design, allowed)
+
+
+@_built_in.register
+def _type_i(design: TypeI, life: Life, literal: bool) -> Sampler:
+    rule = StoppingRule(design.units, 0, design.duration, True, design.replace)
+    return _follow(rule, life, literal)
+
+
+@_built_in.register
+def _type_ii(design: TypeII, life: Life, literal: bool) -> Sampler:
+    rule = StoppingRule(design.units, design.failures, 0.0, True, design.replace)
+    return _follow(rule, life, literal)
+
+
+@_built_in.register
+def _hybrid(design: Hybrid, life: Life, literal: bool) -> Sampler:
+    last = design.stop == "last"
+    rule = StoppingRule(design.units, design.failures, design.duration, last, design.replace)
+    return _follow(rule, life, literal)
+
+
+@_built_in.register
+def _sequential(design: Sequential, life: Life, literal: bool) -> Sampler:
+    # It holds one life for each run at a time, so long tables cost time and no memory.
+    return Sampler(partial(sequential.literal, design, life), min(len(design.accept), 4))
+
+
+def _follow(rule: StoppingRule, life: Life, literal: bool) -> Sampler:
+    samplers = replaced if rule.replace else unreplaced
+    failures = max(rule.rough_failures(life), rule.failures if rule.replace else 0)
+    # Most of scipy's quantile functions cost far more than a draw.
+    quick = isinstance(life, Exponential) or (life.continuous and 20 * failures < rule.units)
+    if quick and not literal:
+        return Sampler(partial(samplers.failures_only, rule, life), failures)
+    return Sampler(partial(samplers.literal, rule, life), max(rule.units, failures))

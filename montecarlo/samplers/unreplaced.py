@@ -1,0 +1,87 @@
+"""Life tests without replacement."""
+
+import numpy as np
+
+from analytic.arrays import Array
+from montecarlo.samplers.lives import Exponential, Life
+from montecarlo.samplers.rules import StoppingRule
+
+Runs = tuple[Array, Array, Array]
+# A product of this many survival probabilities is near exp(-256), far from underflow.
+_LONGEST_PRODUCT = 256
+
+
+def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
+    """The reference: draw every unit's life, and apply the stopping rule."""
+    lives = life.draw((reps, rule.units), rng)
+    r = rule.failures
+    end = rule.end(np.partition(lives, r - 1, axis=1)[:, r - 1] if r else np.zeros(reps))
+    failures = rule.count(np.count_nonzero(lives <= rule.deadline, axis=1))
+    return failures, np.minimum(lives, end[:, None]).sum(axis=1), end
+
+
+def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
+    """Draw only the lives that end during the test, so that survivors cost nothing.
+
+    On the scale of the life's CDF, lives are uniform. So the count by the deadline is binomial,
+    a given failure is a beta order statistic, and the failures before it are uniform below it.
+    """
+    m, r, p = rule.units, rule.failures, life.cdf(rule.deadline)
+    early = count_below(m, p, reps, rng)
+    failures = rule.count(early)
+    end = np.full(reps, rule.deadline)
+    by_failure = early < r if rule.last else early >= r
+    total = _sum_of_lives(life, early if rule.last else early * ~by_failure, 0, p, rng)
+    if by_failure.any():
+        early = early[by_failure]
+        if rule.last:
+            before, start = r - 1 - early, p
+            stop = p + (1 - p) * rng.beta(r - early, m - r + 1)
+        else:
+            before, start = np.full(len(early), r - 1), 0
+            stop = p * rng.beta(r, early - r + 1)
+        end[by_failure] = life.quantile(stop)
+        total[by_failure] += end[by_failure] + _sum_of_lives(life, before, start, stop, rng)
+    return failures, total + (m - failures) * end, end
+
+
+def count_below(units: int, p: float, reps: int, rng: np.random.Generator) -> Array:
+    """For each run, how many of `units` uniform draws fall below `p`."""
+    if units > 127 or units * min(p, 1 - p) < 8:
+        return rng.binomial(units, p, reps)
+    # Here numpy's binomial is at its slowest. A draw's first byte nearly always settles it.
+    words = rng.integers(0, 2**64, -(-units * reps // 8), dtype=np.uint64)
+    first_bytes = words.view(np.uint8)[: units * reps].reshape(units, reps)
+    whole, rest = divmod(256 * p, 1)
+    below = (first_bytes < int(whole)).view(np.int8).sum(axis=0, dtype=np.int8)
+    tied = np.flatnonzero(first_bytes == int(whole)) % reps
+    return below + np.bincount(tied[rng.random(len(tied)) < rest], minlength=reps)
+
+
+def _sum_of_lives(
+    life: Life, counts: Array, start: float, stop: float | Array, rng: np.random.Generator
+) -> Array:
+    """For each run, the sum of `counts` lives drawn between two values of the CDF."""
+    totals, ends = np.zeros(len(counts)), np.cumsum(counts)
+    if not ends[-1]:
+        return totals
+    some = slice(None) if counts.all() else counts > 0
+    firsts = (ends - counts)[some]
+    span = np.repeat(stop - start, counts) if np.ndim(stop) else stop - start
+    uniform = rng.random(ends[-1])
+    uniform *= span
+    # Products do not suit late lives, which underflow, nor tiny u, whose digits 1 - u would lose.
+    if isinstance(life, Exponential) and not start and np.max(stop) > 1e-3:
+        survival = np.subtract(1, uniform, out=uniform)
+        totals[some] = -life.mean * _log_products(survival, firsts, counts.max())
+    else:
+        totals[some] = np.add.reduceat(life.quantile(uniform + start), firsts)
+    return totals
+
+
+def _log_products(values: Array, firsts: Array, longest: int) -> Array:
+    """Each run's sum of logarithms, taking one logarithm for many values."""
+    if longest <= _LONGEST_PRODUCT:
+        return np.log(np.multiply.reduceat(values, firsts))
+    cuts = np.union1d(firsts, np.arange(0, len(values), _LONGEST_PRODUCT))
+    return np.add.reduceat(np.log(np.multiply.reduceat(values, cuts)), cuts.searchsorted(firsts))

@@ -1,0 +1,1 @@
+"""Studies as NetCDF files: the format, its migrations, and safe writing."""

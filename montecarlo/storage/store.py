@@ -1,0 +1,47 @@
+"""Studies as NetCDF files."""
+
+import io
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+import xarray as xr
+
+from analytic import validate
+from montecarlo.checks.check import StudyError
+from montecarlo.storage.datasets import require_study
+from montecarlo.storage.files import write_atomically
+
+Result: TypeAlias = xr.Dataset | str | PathLike[str]
+
+
+def load(path: Path) -> xr.Dataset:
+    content = path.read_bytes()
+    try:
+        with xr.open_dataset(io.BytesIO(content), engine="h5netcdf", phony_dims="sort") as opened:
+            result = opened.load().drop_encoding()
+    except Exception as error:  # HDF5 reports damage in many ways
+        raise StudyError(f"{path} is damaged, or is not an explife study") from error
+    require_study(result, str(path))
+    return result
+
+
+def as_result(result: Result) -> xr.Dataset:
+    """A study, a selection from one, or the path of its file."""
+    if isinstance(result, str | PathLike):
+        return load(Path(result))
+    if not isinstance(result, xr.Dataset) or not {"reps", "check"} <= {*result.variables}:
+        raise validate.refusal("result", type(result), "a study's dataset, or the path of its file")
+    return result
+
+
+def save(result: xr.Dataset, path: Path) -> None:
+    # Text goes in as characters, since HDF5 cannot compress strings of varying length.
+    encoding = {
+        name: {"zlib": True, "fletcher32": True} | ({"dtype": "S1"} if v.dtype == object else {})
+        for name, v in result.data_vars.items()
+    }
+    # HDF5 copes badly with a full disk, so it only ever writes to memory.
+    buffer = io.BytesIO()
+    result.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    write_atomically(path, buffer.getvalue())

@@ -1,1 +1,0 @@
-"""Runs, judges, stores and reports a study."""

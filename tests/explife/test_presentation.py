@@ -1,0 +1,90 @@
+import csv
+import json
+import re
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import xarray as xr
+
+import explife as el
+from explife.catalogue import BUILT_IN
+from explife.cli import main
+from explife.cli.scripts import find_study
+from tests.montecarlo.cells import GRID, cell
+
+NASTY = "=<script>$\\x$</script>"
+
+
+@pytest.fixture(scope="module")
+def result():
+    return el.run_study(cell, GRID, reps=1, rng=1)
+
+
+@pytest.fixture
+def ax():
+    yield plt.subplots()[1]
+    plt.close("all")
+
+
+def test_curves_put_exact_lines_under_simulated_points(result, ax):
+    where = {"check": "power", "ending": "time", "replace": False}
+    assert el.plot_coverage(result, "units", nominal=0.4, select=where, ax=ax) is ax
+    drawn = [list(line.get_ydata()) for line in ax.lines]
+    chosen = result.sel(where)
+    assert drawn == [chosen.exact.values.tolist(), chosen.estimate.values.tolist(), [0.4, 0.4]]
+
+
+def test_error_map_shows_percent_from_the_claim(result, ax):
+    where = {"check": "power", "replace": False}
+    el.plot_error_map(result, "units", "ending", against="alpha", select=where, ax=ax)
+    expected = 100 * (result.exact.sel(where).values.T / 0.1 - 1)
+    assert np.asarray(ax.images[0].get_array()) == pytest.approx(expected)
+
+
+def test_deviations_are_sorted_against_the_normal(result, ax):
+    points = el.plot_deviations(result, ax=ax).lines[1].get_ydata()
+    assert list(points) == sorted(result.deviation.where(result.mcse > 1e-9).to_series().dropna())
+
+
+def test_csv_is_tidy(result, tmp_path):
+    el.export_csv(result, tmp_path / "a.csv")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert len(rows) == 24
+    assert float(rows[0]["estimate"]) == result.estimate.values.flat[0]
+    assert (rows[2]["check"], rows[2]["exact"], rows[2]["agrees"]) == ("estimate", "", "False")
+
+
+def test_users_text_stays_text_and_the_report_opens_with_the_verdict(tmp_path):
+    def wrong(label):
+        return {NASTY: el.Check(el.TypeI(5, 1), 1, lambda runs: runs.failures > 2, 0.1)}
+
+    el.run_study(wrong, {"label": [NASTY, "_b"]}, reps=1, name=NASTY, path=tmp_path / "a.nc")
+    assert main(["report", str(tmp_path)]) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert re.search("<h1.*>(.*)</h1>", page)[1] == "Simulation DISAGREES with 2 of 2 exact values."
+    assert "<script" not in page
+    assert "could not be drawn" not in page
+    assert re.findall(r'src="(.{10})', page) == ["data:image"] * 2
+    assert f"\n'{NASTY},'{NASTY}," in (tmp_path / "a.csv").read_text()
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_each_built_in_study_agrees_and_reports(name, tmp_path):
+    assert main(["verify", name, "--reps", "1", "--jobs", "1", "--out", str(tmp_path)]) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert "agrees with every exact value" in page
+    assert "could not be drawn" not in page
+    assert page.count("<img") >= len(find_study(name).figures)
+    assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", page))
+    if name == "published-tables":
+        assert_the_errata_are_found(tmp_path / f"{name}.nc")
+
+
+def assert_the_errata_are_found(path):
+    rows = json.loads(xr.load_dataset(path).attrs["table"])["data"]
+    tables = [(case[:7], check) for case, check, *_ in rows if "R=ln 2," in case]
+    assert tables.count(("Table 1", "locally-optimal critical value")) == 12
+    assert tables.count(("Table 2", "locally-optimal power")) == 35
+    assert tables.count(("Table 2", "mle power")) == 7
+    assert len(tables) == sum(case.startswith("Table") for case, *_ in rows)

@@ -1,0 +1,184 @@
+"""Real signals, real worker processes, and a real dask cluster on loopback."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import psutil
+import pytest
+import xarray as xr
+
+import explife as el
+from explife.cli import main
+from tests.montecarlo.cells import GRID, cell
+
+# It dawdles while a file named "slow" exists, so the test can interrupt it inside the cell.
+STUDY = """
+import os, time
+import explife as el
+
+grid = {"units": [6]}
+
+def measure(runs):
+    time.sleep(0.1 * os.path.exists(SLOW))
+    return runs.total_time
+
+def cell(units):
+    return {"time": el.Check(el.TypeII(units, 3), 1, measure, 3)}
+"""
+REPS = 3_000_000
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return value
+
+
+def running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    def same(units):
+        return {"time": el.Check(el.TypeII(units, 3), 1, lambda runs: runs.total_time, 3)}
+
+    return el.run_study(same, {"units": [6]}, reps=REPS, rng=1)
+
+
+@pytest.fixture
+def command(tmp_path):
+    (tmp_path / "mine.py").write_text(f"SLOW = {str(tmp_path / 'slow')!r}\n{STUDY}")
+    return ["verify", str(tmp_path / "mine.py"), "--reps", str(REPS), "--out", str(tmp_path)]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+@pytest.mark.parametrize(
+    ("event", "status"), [("Ctrl-C", 130), ("SIGTERM", 143), ("SIGKILL", -9), ("dead worker", 2)]
+)
+def test_an_interrupted_study_resumes_to_the_same_numbers(
+    tmp_path, command, unbroken, event, status
+):
+    (tmp_path / "slow").touch()
+    run = subprocess.Popen(
+        [sys.executable, "-m", "explife", *command, "--jobs", "2"],
+        start_new_session=True,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell starts background jobs with Ctrl-C ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    path = tmp_path / "mine.nc"
+    wait_for(lambda: path.exists() and xr.load_dataset(path).reps.item() > 10_000)
+    children = psutil.Process(run.pid).children(recursive=True)
+    workers = [child for child in children if "popen_loky" in " ".join(child.cmdline())]
+    assert len(workers) == 2
+    if event == "Ctrl-C":
+        os.killpg(run.pid, signal.SIGINT)
+    elif event == "dead worker":
+        workers[0].kill()
+    else:
+        run.send_signal(getattr(signal, event))
+    errors = run.communicate(timeout=60)[1]
+    assert run.returncode == status
+    assert "Traceback" not in errors
+    wait_for(lambda: not any(map(running, children)), seconds=20)
+
+    stored = xr.load_dataset(path)
+    assert 10_000 < stored.reps.item() < REPS
+    assert not stored.complete
+    (tmp_path / "slow").unlink()
+    assert main([*command, "--jobs", "1", "--resume"]) == 0
+    xr.testing.assert_equal(xr.load_dataset(path), unbroken)
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_signal_that_lands_in_a_finaliser_still_stops_the_study():
+    class Unlucky:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    def unlucky(**point):
+        Unlucky()
+        return cell(**point)
+
+    with pytest.raises(SystemExit, match="143"):
+        el.run_study(unlucky, GRID, reps=1)
+    assert el.run_study(cell, GRID, reps=1).complete
+
+
+# dask finds its own address by opening a socket toward a public one, unless it is told.
+WORKER = """
+import asyncio, sys
+import distributed
+distributed.utils._get_ip = lambda *args, **kwargs: "127.0.0.1"
+
+async def work():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+    async with distributed.Worker(sys.argv[1], nthreads=1, **local) as worker:
+        await worker.finished()
+
+asyncio.run(work())
+"""
+
+
+@pytest.fixture
+def cluster(monkeypatch):
+    import dask
+    import distributed
+
+    monkeypatch.setattr(distributed.utils, "_get_ip", lambda *args, **kwargs: "127.0.0.1")
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        distributed.LocalCluster(n_workers=0, protocol="tcp://", **local) as scheduler,
+        distributed.Client(scheduler, set_as_default=False) as client,
+    ):
+        start = [sys.executable, "-c", WORKER, scheduler.scheduler_address]
+        workers = [subprocess.Popen(start, stderr=subprocess.DEVNULL) for _ in range(3)]
+        try:
+            client.wait_for_workers(3, timeout=90)
+            yield client, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_dask_gives_the_same_numbers_with_a_worker_killed_midway(
+    cluster, tmp_path, command, unbroken
+):
+    client, workers = cluster
+    expected = el.run_study(cell, GRID, reps=30_000, rng=7)
+    xr.testing.assert_equal(el.run_study(cell, GRID, reps=30_000, rng=7, client=client), expected)
+
+    def kill_one():
+        wait_for((tmp_path / "mine.nc").exists)
+        midway.append(not xr.load_dataset(tmp_path / "mine.nc").complete)
+        workers[0].kill()
+        (tmp_path / "slow").unlink()
+
+    (tmp_path / "slow").touch()
+    midway, killer = [], threading.Thread(target=kill_one)
+    killer.start()
+    assert main([*command, "--scheduler", client.scheduler.address]) == 0
+    killer.join()
+    assert midway == [True]
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "mine.nc"), unbroken)
+
+
+def test_a_cell_that_keeps_killing_dask_workers_is_named(cluster):
+    def deadly(units):
+        return os._exit(1)
+
+    with pytest.raises(el.StudyError, match="units=3.*kept killing"):
+        el.run_study(deadly, {"units": [3]}, client=cluster[0])
