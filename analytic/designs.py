@@ -94,6 +94,49 @@ class Hybrid(Design):
         )
 
 
+@public
+@dataclass(frozen=True)
+class Progressive(Design):
+    """At failure i + 1, `removals[i]` survivors are withdrawn at random.
+
+    The test ends at the last of these failures, or at `duration` if that comes first.
+
+    >>> Progressive([2, 0, 3]).units
+    8
+    """
+
+    removals: Sequence[int]
+    duration: float | None = None
+
+    def __post_init__(self) -> None:
+        removals = validate.counts("removals", self.removals, most=validate.MAX_UNITS)
+        most = validate.MAX_HYBRID_FAILURES
+        if removals.ndim != 1 or not 1 <= removals.size <= most:
+            allowed = f"a list of 1 to {most:,} counts, one for each failure"
+            raise validate.refusal("removals", self.removals, allowed)
+        self._store(removals=tuple(map(int, removals)))
+        validate.count("the units, failed and withdrawn,", self.units)
+        if self.duration is not None:
+            self._store(duration=validate.positive("duration", self.duration))
+
+    @property
+    def failures(self) -> int:
+        return len(self.removals)
+
+    @property
+    def units(self) -> int:
+        return len(self.removals) + sum(self.removals)
+
+    def procedure(self) -> str:
+        end = f"failure {self.failures:,}"
+        if self.duration is not None:
+            end += f" or time {show(self.duration)}, whichever comes first"
+        return (
+            f"{_load(self.units, False)} until {end}, withdrawing "
+            f"{', '.join(map(str, self.removals))} survivors at the failures in turn"
+        )
+
+
 @dataclass(frozen=True)
 class Sequential(Design):
     """A test that stops at a boundary of total time on test.

@@ -9,28 +9,23 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _HOMES = {
-    "analytic.inference.confidence.coverage": ("coverage",),
-    "analytic.designs": ("Design", "Hybrid", "TypeI", "TypeII"),
+    "analytic.designs": ("Design", "Hybrid", "Progressive", "TypeI", "TypeII"),
     "analytic.display": ("Decision",),
-    "analytic.planning.costs": ("expected_duration", "expected_failures"),
+    "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
+    "analytic.inference.confidence.coverage": ("coverage",),
     "analytic.inference.confidence.interval": ("Bounds", "Interval", "interval"),
-    "analytic.laws.base": ("Law",),
-    "analytic.laws.gamma": ("GammaLaw",),
     "analytic.inference.mean_tests": ("MeanTest", "mean_test"),
     "analytic.inference.optimal_tests": ("bayes_test", "neyman_pearson_test", "power_envelope"),
+    "analytic.inference.sequential": ("SequentialTest", "sequential_test"),
+    "analytic.laws.base": ("Law",),
+    "analytic.laws.gamma": ("GammaLaw",),
     "analytic.outcome": ("Outcome",),
+    "analytic.planning.costs": ("expected_duration", "expected_failures"),
     "analytic.planning.one_mean": ("Plan", "plan"),
     "analytic.planning.precision": ("WidthPlan", "demonstration_time", "width_plan"),
     "analytic.planning.sequential": ("SequentialPlan", "sequential_plan"),
     "analytic.planning.two_means": ("RatioPlan", "ratio_plan"),
-    "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
-    "analytic.inference.sequential": ("SequentialTest", "sequential_test"),
     "explife.presenting.charts": ("plot_power", "plot_sequential"),
-    "explife.reading.life_data": ("LifeData",),
-    "explife.reading.read": ("read_life_data",),
-    "montecarlo.samplers.calibration": ("Calibration", "calibrate"),
-    "montecarlo.samplers.simulation": ("simulate",),
-    "montecarlo.checks.check": ("Check", "StudyError"),
     "explife.presenting.export": ("export_csv",),
     "explife.presenting.plots": (
         "plot_coverage",
@@ -38,8 +33,13 @@ _HOMES = {
         "plot_deviations",
         "plot_error_map",
     ),
+    "explife.reading.life_data": ("LifeData",),
+    "explife.reading.read": ("read_life_data",),
+    "montecarlo.checks.check": ("Check", "StudyError"),
     "montecarlo.running.replay": ("replay",),
     "montecarlo.running.runner": ("run_study",),
+    "montecarlo.samplers.calibration": ("Calibration", "calibrate"),
+    "montecarlo.samplers.simulation": ("simulate",),
 }
 
 __all__ = [
@@ -56,6 +56,7 @@ __all__ = [
     "MeanTest",
     "Outcome",
     "Plan",
+    "Progressive",
     "RatioPlan",
     "RatioTest",
     "SequentialPlan",
@@ -94,7 +95,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from analytic.designs import Design, Hybrid, TypeI, TypeII
+    from analytic.designs import Design, Hybrid, Progressive, TypeI, TypeII
     from analytic.display import Decision
     from analytic.inference.comparison.ratio import RatioTest, ratio_test
     from analytic.inference.confidence.coverage import coverage
