@@ -80,6 +80,20 @@ def _gamma_cdf(shape: Any, x: Any) -> Array:
     return result
 
 
+def beta_odds_tail(a: Any, b: Any, odds: Any, below: bool) -> Array:
+    """P(G_a / G_b <= odds) if `below`, else >=, for independent gammas of those shapes."""
+    # Of x and 1 - x, only the smaller is held to full precision.
+    swap = np.asarray(odds) > 1
+    a, b, x = np.broadcast_arrays(
+        np.where(swap, b, a), np.where(swap, a, b), np.minimum(odds, 1) / (1 + np.asarray(odds))
+    )
+    lower = np.broadcast_to(swap != below, x.shape)
+    result = np.empty(x.shape)
+    result[lower] = special.betainc(a[lower], b[lower], x[lower])
+    result[~lower] = special.betaincc(a[~lower], b[~lower], x[~lower])
+    return result
+
+
 def _clamp(below: Array, above: Array, always: Any, never: Any) -> tuple[Array, Array]:
     return (
         np.where(always, 0.0, np.where(never, 1.0, below)),
