@@ -19,6 +19,7 @@ _HOMES = {
     "analytic.inference.sequential": ("SequentialTest", "sequential_test"),
     "analytic.laws.base": ("Law",),
     "analytic.laws.gamma": ("GammaLaw",),
+    "analytic.laws.line": ("Line",),
     "analytic.outcome": ("Outcome",),
     "analytic.planning.costs": ("expected_duration", "expected_failures"),
     "analytic.planning.one_mean": ("Plan", "plan"),
@@ -53,6 +54,7 @@ __all__ = [
     "Interval",
     "Law",
     "LifeData",
+    "Line",
     "MeanTest",
     "Outcome",
     "Plan",
@@ -105,6 +107,7 @@ if TYPE_CHECKING:
     from analytic.inference.sequential import SequentialTest, sequential_test
     from analytic.laws.base import Law
     from analytic.laws.gamma import GammaLaw
+    from analytic.laws.line import Line
     from analytic.outcome import Outcome
     from analytic.planning.costs import expected_duration, expected_failures
     from analytic.planning.one_mean import Plan, plan

@@ -3,24 +3,33 @@
 from functools import singledispatch
 from typing import Any
 
+import numpy as np
+
 from analytic import validate
 from analytic.designs import Hybrid, Sequential, TypeI, TypeII
 from analytic.laws.base import Law
 from analytic.laws.gamma import GammaLaw, wait_for_failure
 from analytic.laws.rigs import Replaced, Rig, Unreplaced
+from analytic.laws.soundness import require_sound
 from analytic.laws.timed import FirstLaw, LastLaw, TypeILaw
 
 
-def law_of(design: Any) -> Law:
-    law = design.law() if hasattr(design, "law") else _built_in(design)
-    if not isinstance(law, Law):
+def law_of(design: Any, theta: Any = None) -> Law:
+    """A user's own law is checked at the first of `theta`, the mean lives that it will serve."""
+    if not hasattr(design, "law"):
+        return _built_in(design)
+    if not isinstance(law := design.law(), Law):
         raise validate.refusal("design.law()", law, "a Law")
+    if theta is not None and np.size(theta):
+        require_sound(law, float(np.ravel(theta)[0]))
     return law
 
 
 @singledispatch
 def _built_in(design: Any) -> Law:
-    raise validate.refusal("design", design, "a TypeI, TypeII or Hybrid, or have a law() method")
+    raise validate.refusal(
+        "design", design, "a TypeI, TypeII, Hybrid or Progressive, or have a law() method"
+    )
 
 
 @_built_in.register

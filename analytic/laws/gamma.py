@@ -10,7 +10,7 @@ from analytic import validate
 from analytic.arrays import Array
 from analytic.laws.base import Law, Line
 from analytic.naming import public
-from analytic.numerics.special import gamma_tail
+from analytic.numerics.special import gamma_tail, poisson_log_pmf
 from analytic.outcome import Outcome
 
 
@@ -48,6 +48,13 @@ class GammaLaw(Law):
     def line_tail(self, line: Line, theta: Array, short: bool) -> Array:
         return gamma_tail(self.failures, line.at(self.failures) / theta, short)
 
+    def count_tail(self, failures: Any, total_time: Any, theta: Any, short: bool) -> Array:
+        return (failures == self.failures) * gamma_tail(self.failures, total_time / theta, short)
+
+    def log_density(self, failures: Any, total_time: Any, theta: Any) -> Array:
+        density = gamma_log_density(self.failures, total_time, theta)
+        return np.where(failures == self.failures, density, -np.inf)
+
     def expected_failures(self, theta: Array) -> Array:
         return self.failures * np.ones_like(theta)
 
@@ -62,6 +69,13 @@ class GammaLaw(Law):
         r, y = self.failures, so_far.total_time
         n = validate.counts("failures", so_far.failures, most=r)
         return (r, y), (r, np.where(n < r, np.inf, y))
+
+
+def gamma_log_density(shape: int, time: Any, theta: Any) -> Array:
+    """That of the total time at failure number `shape`."""
+    inside = (np.asarray(time) >= 0) & (np.asarray(time) < np.inf)
+    x = np.maximum(np.where(inside, time, 1) / theta, 1e-290)
+    return np.where(inside, poisson_log_pmf(shape - 1, x) - np.log(theta), -np.inf)
 
 
 def wait_for_failure(units: int, failures: int, replace: bool) -> float:

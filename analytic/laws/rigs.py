@@ -12,12 +12,15 @@ from scipy import special
 
 from analytic.arrays import Array, ragged
 from analytic.laws.base import Line
+from analytic.laws.gamma import gamma_log_density
+from analytic.numerics.density import log_spline, log_spline_sums
 from analytic.numerics.mixture import add_tails
 from analytic.numerics.special import (
     between,
     binomial_log_pmf,
     binomial_split,
     gamma_tail,
+    poisson_log_pmf,
     poisson_split,
 )
 from analytic.numerics.whole import whole_tail
@@ -61,6 +64,22 @@ class Replaced:
                 start, stop = least, np.minimum(n - (exposure < line.at(n)), most) + 1
         return between(lambda k: self.split(k, theta), start, stop)
 
+    def count_tail(self, n: Any, y: Any, theta: Any, short: bool) -> Array:
+        """P(n failures at the deadline, and Y <= y there), or Y >= y."""
+        exposure = self.units * self.duration
+        inside = exposure <= y if short else exposure >= y
+        return inside * np.exp(poisson_log_pmf(n, self.mean_failures(theta)))
+
+    def log_density(self, n: Any, y: Any, theta: Any) -> Array:
+        """Of Y at the deadline, jointly with n failures there."""
+        return np.full(np.broadcast(n, y, theta).shape, -np.inf)
+
+    def log_density_at_failure(self, r: int, y: Any, theta: Any, early: bool) -> Array:
+        """Of Y at failure r, over tests where it comes before the deadline, or after."""
+        exposure = self.units * self.duration
+        inside = y <= exposure if early else y >= exposure
+        return np.where(inside, gamma_log_density(r, y, theta), -np.inf)
+
     def ended_by_failure(self, r: int, time: Any, theta: Array, short: bool, early: bool) -> Array:
         """The tail of Y at failure r, over tests where it comes before the deadline, or after."""
         exposure = self.units * self.duration
@@ -102,7 +121,7 @@ class Unreplaced:
         self, line: Line, theta: Array, short: bool, least: int, most: float
     ) -> Array:
         """The line's tail, over tests with `least` to `most` failures at the deadline."""
-        shape, (slope, n0, y0, theta) = _flatten(*line, theta)
+        shape, (slope, n0, y0, theta) = flatten(*line, theta)
         m, deadline = self.units, np.minimum(self.duration, _LONGEST * theta)
         rate, room = deadline / theta, m * deadline - y0
         # Outside first..last the count alone decides: Y is between (m - n) and m deadlines.
@@ -138,7 +157,7 @@ class Unreplaced:
         failed: their Laplace transforms agree term by term. The survivors j are then negative
         binomial, and failure r is early exactly when j <= units - r.
         """
-        shape, (time, theta) = _flatten(time, theta)
+        shape, (time, theta) = flatten(time, theta)
         deadline = np.minimum(self.duration, _LONGEST * theta)
         rate, y = deadline / theta, np.clip(time, 0, (2 * r + 2000) * theta + self.units * deadline)
         y = y / deadline
@@ -157,6 +176,43 @@ class Unreplaced:
             add_tails(tail, rows, log_weight, lives, y[rows] - j, rate[rows], short)
         return tail.reshape(shape)
 
+    def count_tail(self, n: Any, y: Any, theta: Any, short: bool) -> Array:
+        """P(n failures at the deadline, and Y <= y there), or Y >= y."""
+        shape, (n, y, theta) = flatten(n, y, theta)
+        deadline = np.minimum(self.duration, _LONGEST * theta)
+        x, rate = (y - (self.units - n) * self.duration) / deadline, deadline / theta
+        tail, log_weight = np.zeros(len(n)), binomial_log_pmf(n, self.units, rate)
+        add_tails(tail, np.arange(len(n)), log_weight, n, x, rate, short)
+        if np.isnan(tail).any():
+            raise ValueError("this probability cannot be computed accurately in double precision")
+        return tail.reshape(shape)
+
+    def log_density(self, n: Any, y: Any, theta: Any) -> Array:
+        """Of Y at the deadline, jointly with n failures there."""
+        shape, (n, y, theta) = flatten(n, y, theta)
+        x = (y - (self.units - n) * self.duration) / self.duration
+        log_shape = _log_ways(n, self.units) + log_spline(np.maximum(n, 1), x)
+        return np.where(n > 0, log_shape + self._log_scale(n, y, theta), -np.inf).reshape(shape)
+
+    def log_density_at_failure(self, r: int, y: Any, theta: Any, early: bool) -> Array:
+        """Of Y at failure r, over tests where it comes before the deadline, or after."""
+        shape, (y, theta) = flatten(y, theta)
+        m, x = self.units, y / self.duration
+        surely_early, surely_late = x <= m - r + 1, x >= m
+        sure = surely_early if early else surely_late
+        found = np.where(sure, gamma_log_density(r, y, theta), -np.inf)
+        first, last = (np.floor(x) - r + 1, m - r) if early else (m - r + 1, np.floor(x))
+        first = np.maximum(first, np.zeros(len(x)))
+        for rows, position in ragged(np.where(surely_early | surely_late, 0, last - first + 1)):
+            j, at = first[rows] + position, np.unique(rows)
+            log_weight = _log_ways(j, r + j - 1)
+            log_shape = log_spline_sums(rows, log_weight, np.full(len(j), float(r)), x[rows] - j)
+            found[at] = log_shape + self._log_scale(r, y[at], theta[at])
+        return found.reshape(shape)
+
+    def _log_scale(self, n: Any, y: Array, theta: Array) -> Array:
+        return n * np.log(self.duration / theta) - y / theta - np.log(self.duration)
+
     def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
         hazard, k = np.minimum(self.duration / theta, _LONGEST), slope / theta
         survive = np.exp(-hazard)
@@ -174,6 +230,14 @@ class Unreplaced:
 Rig: TypeAlias = Replaced | Unreplaced
 
 
-def _flatten(*values: Any) -> tuple[tuple[int, ...], list[Array]]:
+def _log_ways(n: Array, units: Any) -> Array:
+    """log(units choose n), from the binomial at its mode: log-gammas would cancel."""
+    hazard = -np.log1p(-(n + 0.5) / (units + 1))
+    at_mode = binomial_log_pmf(n, np.maximum(units, 1), hazard)
+    ways = at_mode - n * np.log(-np.expm1(-hazard)) + (units - n) * hazard
+    return np.where(units > 0, ways, 0)
+
+
+def flatten(*values: Any) -> tuple[tuple[int, ...], list[Array]]:
     arrays = np.broadcast_arrays(*values)
     return arrays[0].shape, [array.astype(float).ravel() for array in arrays]

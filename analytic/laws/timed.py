@@ -8,7 +8,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array, show
 from analytic.laws.base import Law, Line
-from analytic.laws.rigs import Rig
+from analytic.laws.rigs import Rig, flatten
 from analytic.numerics.special import between
 from analytic.outcome import Outcome
 
@@ -52,6 +52,23 @@ class TypeILaw(Law):
 
     def line_tail(self, line: Line, theta: Array, short: bool) -> Array:
         return self.rig.ended_by_clock(line, theta, short, 1, self.rig.most_failures)
+
+    def count_tail(self, failures: Any, total_time: Any, theta: Any, short: bool) -> Array:
+        n, inside = self._by_clock(failures)
+        return inside * self.rig.count_tail(n, total_time, theta, short)
+
+    def log_density(self, failures: Any, total_time: Any, theta: Any) -> Array:
+        n, inside = self._by_clock(failures)
+        return np.where(inside, self.rig.log_density(n, total_time, theta), -np.inf)
+
+    def knots(self, failures: int) -> Array:
+        at_risk = np.unique(self.rig.at_risk(np.arange(failures + 1))) * self.rig.duration
+        return np.union1d(at_risk, super().knots(failures))
+
+    def _by_clock(self, failures: Any) -> tuple[Array, Array]:
+        """The counts pulled into range, and whether the clock can end a test with each."""
+        n = np.clip(failures, *self.counts)
+        return n, n == failures
 
     def expected_failures(self, theta: Array) -> Array:
         return self.rig.mean_failures(theta)
@@ -107,6 +124,30 @@ class _HybridLaw(TypeILaw):
 
     def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
         return Law.cumulants(self, slope, theta)
+
+    def count_tail(self, failures: Any, total_time: Any, theta: Any, short: bool) -> Array:
+        shape, (n, y, theta) = flatten(failures, total_time, theta)
+        tail, r = super().count_tail(n, y, theta, short), self.failures
+        if (at := n == r).any():
+            tail[at] += self.rig.ended_by_failure(r, y[at], theta[at], short, self._early)
+        return tail.reshape(shape)
+
+    def log_density(self, failures: Any, total_time: Any, theta: Any) -> Array:
+        shape, (n, y, theta) = flatten(failures, total_time, theta)
+        found, r = super().log_density(n, y, theta), self.failures
+        if (at := n == r).any():
+            by_failure = self.rig.log_density_at_failure(r, y[at], theta[at], self._early)
+            found[at] = np.logaddexp(found[at], by_failure)
+        return found.reshape(shape)
+
+    def _by_clock(self, failures: Any) -> tuple[Array, Array]:
+        n = np.clip(failures, self.counts[0], self.counts[1] - self._early)
+        return n, n == failures
+
+    @property
+    def _early(self) -> bool:
+        """Whether failure r ends the test by coming before the deadline, and not after it."""
+        return self.counts[0] == 0
 
     def _sum_over_failures(self, theta: Array, early: bool, waits: bool) -> Array:
         """How many of the first r failures come early, or late; or how long they are awaited.

@@ -24,6 +24,13 @@ def spline_tail(lives: Array, x: Array, rate: Array, below: bool) -> Array:
     return np.concatenate([_tail(lives[at].astype(int), x[at], rate[at], below) for at in batches])
 
 
+def spline_height(lives: Array, x: Array) -> Array:
+    """M(x), for 0 < x < lives <= MOST_LIVES."""
+    piece = x.astype(int)
+    into = (x - piece)[:, None]
+    return _evaluate(_coefficients()[lives.astype(int), piece], into, 1 - into)[:, 0]
+
+
 def _tail(lives: Array, x: Array, rate: Array, below: bool) -> Array:
     steepest = rate.max()
     nodes, weights, heights = _rule(24 if steepest < 5 else 48 if steepest < 80 else 128)

@@ -8,6 +8,7 @@ from scipy import special
 from analytic.arrays import Array
 from analytic.inference.rules.regions import Estimate
 from analytic.laws.base import Law
+from analytic.numerics.quantiles import gamma_quantile
 
 METHODS = ("exact", "chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald")
 
@@ -28,8 +29,8 @@ def factor(method: str, n: Array, miss: float, lower: bool, by_failure: bool) ->
             return np.where(n > 0, value, 2 / z**2 if z < 0 else np.inf)
         else:
             shape = n + (method == "rac-start" or (lower and not by_failure))
-            quantile = special.gammainccinv if lower else special.gammaincinv
-            return np.where(shape > 0, 1 / quantile(np.maximum(shape, 1), miss), np.inf)
+            quantile = gamma_quantile(np.maximum(shape, 1), miss, below=not lower)
+            return np.where(shape > 0, 1 / quantile, np.inf)
     # With no failures a Wald interval says nothing.
     return np.where(n > 0, value, 0.0 if lower else np.inf)
 
