@@ -1,7 +1,7 @@
 """What a life test showed."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -61,6 +61,14 @@ class Outcome:
 
     def __hash__(self) -> int:
         return hash(self._parts())
+
+    if not TYPE_CHECKING:  # or mypy would allow every attribute
+
+        def __getattr__(self, name):
+            message = f"{type(self).__name__!r} object has no attribute {name!r}"
+            if name in ("times", "failed", "failure_times"):
+                message += ": pass times=True to simulate, Check or calibrate"
+            raise AttributeError(message, name=name, obj=self)
 
     def _parts(self) -> tuple[Values, Values, Values]:
         return self.failures, self.total_time, self.elapsed

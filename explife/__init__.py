@@ -26,6 +26,7 @@ _HOMES = {
     "analytic.planning.precision": ("WidthPlan", "demonstration_time", "width_plan"),
     "analytic.planning.sequential": ("SequentialPlan", "sequential_plan"),
     "analytic.planning.two_means": ("RatioPlan", "ratio_plan"),
+    "analytic.timed_outcome": ("TimedOutcome",),
     "explife.presenting.charts": ("plot_power", "plot_sequential"),
     "explife.presenting.export": ("export_csv",),
     "explife.presenting.plots": (
@@ -64,6 +65,7 @@ __all__ = [
     "SequentialPlan",
     "SequentialTest",
     "StudyError",
+    "TimedOutcome",
     "TypeI",
     "TypeII",
     "WidthPlan",
@@ -114,6 +116,7 @@ if TYPE_CHECKING:
     from analytic.planning.precision import WidthPlan, demonstration_time, width_plan
     from analytic.planning.sequential import SequentialPlan, sequential_plan
     from analytic.planning.two_means import RatioPlan, ratio_plan
+    from analytic.timed_outcome import TimedOutcome
     from explife.presenting.charts import plot_power, plot_sequential
     from explife.presenting.export import export_csv
     from explife.presenting.plots import plot_coverage, plot_curves, plot_deviations, plot_error_map

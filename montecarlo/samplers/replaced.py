@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from analytic.arrays import Array
+from analytic.outcome import Outcome
+from analytic.timed_outcome import TimedOutcome
 from montecarlo.samplers.lives import Life
+from montecarlo.samplers.logbook import Logbook
 from montecarlo.samplers.rules import StoppingRule
 from montecarlo.samplers.unreplaced import Runs, count_below
 
@@ -13,6 +16,13 @@ from montecarlo.samplers.unreplaced import Runs, count_below
 def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
     """The reference: draw a life for every position, and replace until the test is over."""
     return _renew(rule, life, life.draw((reps, rule.units), rng), rng)
+
+
+def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
+    """The literal runs, with the time of every life."""
+    first, book = life.draw((reps, rule.units), rng), Logbook()
+    book.enter(np.arange(reps)[:, None], 0.0, first, first)
+    return book.close(Outcome(*_renew(rule, life, first, rng, book)))
 
 
 def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
@@ -32,7 +42,13 @@ def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Gene
     return _renew(rule, life, life.quantile(fractions), rng)
 
 
-def _renew(rule: StoppingRule, life: Life, clocks: Array, rng: np.random.Generator) -> Runs:
+def _renew(
+    rule: StoppingRule,
+    life: Life,
+    clocks: Array,
+    rng: np.random.Generator,
+    book: Logbook | None = None,
+) -> Runs:
     """Renew positions until none can fail before the end. `clocks` holds their first failures."""
     (reps, width), r = clocks.shape, rule.failures
     by_deadline = np.count_nonzero(clocks <= rule.deadline, axis=1)
@@ -49,6 +65,9 @@ def _renew(rule: StoppingRule, life: Life, clocks: Array, rng: np.random.Generat
         times = np.full((*clocks.shape, depth), np.inf)
         lives = life.draw((np.count_nonzero(due), depth), rng)
         times[due] = clocks[due][:, None] + np.cumsum(lives, axis=1)
+        if book is not None:
+            clock = np.column_stack([clocks[due], times[due]])
+            book.enter(running[due.nonzero()[0], None], clock[:, :-1], lives, clock[:, 1:])
         clocks, times = times[..., -1], times.reshape(len(running), width * depth)
         by_deadline[running] += np.count_nonzero(times <= rule.deadline, axis=1)
         earliest = _smallest(np.hstack([earliest, times]), r)

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic import validate
-from analytic.designs import Design, Hybrid, Sequential, TypeI, TypeII
+from analytic.designs import Design, Hybrid, Progressive, Sequential, TypeI, TypeII
 from analytic.naming import public
 from analytic.outcome import Outcome
-from montecarlo.samplers import replaced, sequential, unreplaced
+from analytic.timed_outcome import TimedOutcome, join, require_room
+from montecarlo.samplers import progressive, replaced, sequential, unreplaced
 from montecarlo.samplers.lives import Exponential, Life, as_life
 from montecarlo.samplers.rules import StoppingRule
 
@@ -25,13 +26,21 @@ np.empty(1 << 24, np.uint8)
 
 
 class Sampler(NamedTuple):
-    """`draw(reps, rng)` gives failures, total times and clock times, for about `lives` each."""
+    """`draw(reps, rng)` gives failures, total times and clock times, for about `lives` each.
 
-    draw: Callable[[int, np.random.Generator], tuple[Any, Any, Any]]
+    With `times`, it gives a `TimedOutcome`.
+    """
+
+    draw: Callable[[int, np.random.Generator], Any]
     lives: float
+    times: bool = False
 
     def run(self, reps: int, rng: np.random.Generator) -> Outcome:
         block = max(1, int(_BLOCK_LIVES / (self.lives + 4)))
+        if self.times:
+            require_room(reps, self.lives)
+            sizes = (min(block, reps - start) for start in range(0, reps, block))
+            return join((self.draw(size, rng) for size in sizes), reps)
         failures, total_time, elapsed = np.empty(reps, np.int64), np.empty(reps), np.empty(reps)
         for start in range(0, reps, block):
             at = slice(start, min(start + block, reps))
@@ -42,19 +51,27 @@ class Sampler(NamedTuple):
 
 @public
 def simulate(
-    design: Design, life: Any, reps: int, *, rng: Any = None, literal: bool = False
+    design: Design,
+    life: Any,
+    reps: int,
+    *,
+    rng: Any = None,
+    literal: bool = False,
+    times: bool = False,
 ) -> Outcome:
     """Run a life test `reps` times, and give an `Outcome` of arrays.
 
     `life` is a mean, for exponential lives, or any scipy distribution. `rng` is a seed or a
     `numpy.random.Generator`. By default only the lives that end during the test are drawn;
-    `literal=True` draws every unit's.
+    `literal=True` draws every unit's. `times=True` also keeps them, and gives a `TimedOutcome`.
 
     >>> simulate(TypeII(10, 4), 2.0, reps=3, rng=1).failures
     array([4, 4, 4])
     """
     reps = validate.count("reps", reps, most=MAX_REPS)
-    sampler = sampler_for(design, life, validate.flag("literal", literal))
+    sampler = sampler_for(
+        design, life, validate.flag("literal", literal), validate.flag("times", times)
+    )
     if reps * sampler.lives > MAX_LIVES:
         most = int(MAX_LIVES / sampler.lives)
         raise validate.refusal("reps", reps, f"at most {most:,}, to draw at most 1e12 lives")
@@ -65,9 +82,9 @@ def simulate(
     return sampler.run(reps, generator)
 
 
-def sampler_for(design: Any, life: Any, literal: bool = False) -> Sampler:
+def sampler_for(design: Any, life: Any, literal: bool = False, times: bool = False) -> Sampler:
     build = _own_sampler if hasattr(design, "sample") else _built_in
-    sampler = build(design, as_life(life), literal)
+    sampler = build(design, as_life(life), literal, times)
     if sampler.lives > MAX_LIVES_PER_RUN:
         raise ValueError(
             f"one run of this design would draw about {sampler.lives:.3g} lives, and the limit "
@@ -76,50 +93,68 @@ def sampler_for(design: Any, life: Any, literal: bool = False) -> Sampler:
     return sampler
 
 
-def _own_sampler(design: Any, life: Life, literal: bool) -> Sampler:
-    def draw(reps: int, rng: np.random.Generator) -> tuple[Any, Any, Any]:
+def _own_sampler(design: Any, life: Life, literal: bool, times: bool) -> Sampler:
+    def draw(reps: int, rng: np.random.Generator) -> Any:
         runs = design.sample(partial(life.draw, rng=rng), reps, rng)
         if not isinstance(runs, Outcome) or np.shape(runs.failures) != (reps,):
             raise validate.refusal("design.sample()", runs, f"an Outcome of {reps} runs")
-        return runs.failures, runs.total_time, runs.elapsed
+        if times and not isinstance(runs, TimedOutcome):
+            raise ValueError(
+                f"times=True needs {type(design).__name__}.sample() to return "
+                "TimedOutcome(times, failed), and it returned only totals"
+            )
+        return runs if times else (runs.failures, runs.total_time, runs.elapsed)
 
-    return Sampler(draw, getattr(design, "units", 100))
+    return Sampler(draw, getattr(design, "units", 100), times)
 
 
 @singledispatch
-def _built_in(design: Any, life: Life, literal: bool) -> Sampler:
-    allowed = "a TypeI, TypeII, Hybrid or sequential test, or have a sample() method"
+def _built_in(design: Any, life: Life, literal: bool, times: bool) -> Sampler:
+    allowed = "a TypeI, TypeII, Hybrid, Progressive or sequential test, or have a sample() method"
     raise validate.refusal("design", design, allowed)
 
 
 @_built_in.register
-def _type_i(design: TypeI, life: Life, literal: bool) -> Sampler:
+def _type_i(design: TypeI, life: Life, literal: bool, times: bool) -> Sampler:
     rule = StoppingRule(design.units, 0, design.duration, True, design.replace)
-    return _follow(rule, life, literal)
+    return _follow(rule, life, literal, times)
 
 
 @_built_in.register
-def _type_ii(design: TypeII, life: Life, literal: bool) -> Sampler:
+def _type_ii(design: TypeII, life: Life, literal: bool, times: bool) -> Sampler:
     rule = StoppingRule(design.units, design.failures, 0.0, True, design.replace)
-    return _follow(rule, life, literal)
+    return _follow(rule, life, literal, times)
 
 
 @_built_in.register
-def _hybrid(design: Hybrid, life: Life, literal: bool) -> Sampler:
+def _hybrid(design: Hybrid, life: Life, literal: bool, times: bool) -> Sampler:
     last = design.stop == "last"
     rule = StoppingRule(design.units, design.failures, design.duration, last, design.replace)
-    return _follow(rule, life, literal)
+    return _follow(rule, life, literal, times)
 
 
 @_built_in.register
-def _sequential(design: Sequential, life: Life, literal: bool) -> Sampler:
+def _progressive(design: Progressive, life: Life, literal: bool, times: bool) -> Sampler:
+    if design.failures * design.units > progressive.MAX_SEARCHED:
+        allowed = f"at most {progressive.MAX_SEARCHED:,} to simulate a progressive test"
+        raise validate.refusal("failures times units", design.failures * design.units, allowed)
+    draw = progressive.timed if times else progressive.literal
+    return Sampler(partial(draw, design, life), design.units, times)
+
+
+@_built_in.register
+def _sequential(design: Sequential, life: Life, literal: bool, times: bool) -> Sampler:
+    if times:
+        return Sampler(partial(sequential.timed, design, life), len(design.accept), times)
     # It holds one life for each run at a time, so long tables cost time and no memory.
     return Sampler(partial(sequential.literal, design, life), min(len(design.accept), 4))
 
 
-def _follow(rule: StoppingRule, life: Life, literal: bool) -> Sampler:
+def _follow(rule: StoppingRule, life: Life, literal: bool, times: bool) -> Sampler:
     samplers = replaced if rule.replace else unreplaced
     failures = max(rule.rough_failures(life), rule.failures if rule.replace else 0)
+    if times:
+        return Sampler(partial(samplers.timed, rule, life), max(rule.units, failures), times)
     # Most of scipy's quantile functions cost far more than a draw.
     quick = isinstance(life, Exponential) or (life.continuous and 20 * failures < rule.units)
     if quick and not literal:

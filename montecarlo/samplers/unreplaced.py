@@ -3,6 +3,8 @@
 import numpy as np
 
 from analytic.arrays import Array
+from analytic.outcome import Outcome
+from analytic.timed_outcome import TimedOutcome, with_times
 from montecarlo.samplers.lives import Exponential, Life
 from montecarlo.samplers.rules import StoppingRule
 
@@ -16,8 +18,23 @@ def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator)
     lives = life.draw((reps, rule.units), rng)
     r = rule.failures
     end = rule.end(np.partition(lives, r - 1, axis=1)[:, r - 1] if r else np.zeros(reps))
-    failures = rule.count(np.count_nonzero(lives <= rule.deadline, axis=1))
-    return failures, np.minimum(lives, end[:, None]).sum(axis=1), end
+    return _failures(rule, lives), np.minimum(lives, end[:, None]).sum(axis=1), end
+
+
+def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
+    """The literal runs, with every unit's time."""
+    lives = life.draw((reps, rule.units), rng)
+    lives.sort(axis=1)
+    end = rule.end(lives[:, rule.failures - 1] if rule.failures else np.zeros(reps))
+    failures = _failures(rule, lives)
+    times = np.minimum(lives, end[:, None], out=lives)
+    failed = np.arange(rule.units, dtype=np.int32) < failures.astype(np.int32)[:, None]
+    most = int(rule.count(np.asarray(rule.units if rule.deadline else 0)))
+    return with_times(Outcome(failures, times.sum(axis=1), end), times, failed, most)
+
+
+def _failures(rule: StoppingRule, lives: Array) -> Array:
+    return rule.count(np.count_nonzero(lives <= rule.deadline, axis=1))
 
 
 def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:

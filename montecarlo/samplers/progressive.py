@@ -1,0 +1,52 @@
+"""Progressive censoring: survivors are withdrawn at random at each failure."""
+
+import numpy as np
+
+from analytic.arrays import Array
+from analytic.designs import Progressive
+from analytic.outcome import Outcome
+from analytic.timed_outcome import TimedOutcome, with_times
+from montecarlo.samplers.lives import Life
+from montecarlo.samplers.unreplaced import Runs
+
+# Each failure is a search of the survivors, so a run costs failures times units.
+MAX_SEARCHED = 10**10
+
+
+def literal(design: Progressive, life: Life, reps: int, rng: np.random.Generator) -> Runs:
+    return _totals(design, *_stages(design, life, reps, rng))
+
+
+def timed(design: Progressive, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
+    ends, reached = _stages(design, life, reps, rng)
+    leaving = 1 + np.array(design.removals)
+    failed = np.zeros((reps, design.units), bool)
+    failed[:, np.cumsum(leaving) - leaving] = reached
+    totals = Outcome(*_totals(design, ends, reached))
+    return with_times(totals, np.repeat(ends, leaving, axis=1), failed, design.failures)
+
+
+def _stages(
+    design: Progressive, life: Life, reps: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """When each stage ends, and whether by its failure and not by the deadline."""
+    lives = np.sort(life.draw((reps, design.units), rng), axis=1)
+    # The units stand in a shuffled queue, and are withdrawn from its front. Each is known by the
+    # rank of its life, so that tied lives fail in an order that owes nothing to the queue.
+    queue = np.tile(np.arange(design.units), (reps, 1))
+    queue = rng.permuted(queue, axis=1, out=queue).astype(np.int32)
+    runs, failing = np.arange(reps), np.empty((design.failures, reps), np.intp)
+    for stage, withdrawn in enumerate(design.removals):
+        place = queue.argmin(axis=1)
+        failing[stage] = queue[runs, place]
+        queue[runs, place] = queue[:, 0]
+        queue = queue[:, 1 + withdrawn :]
+    failure_times = np.take_along_axis(lives, failing.T, axis=1)
+    deadline = design.duration or np.inf
+    return np.minimum(failure_times, deadline), failure_times <= deadline
+
+
+def _totals(design: Progressive, ends: Array, reached: Array) -> Runs:
+    # Not a matrix product, whose last digit may depend on the number of threads.
+    total = (ends * (1 + np.array(design.removals))).sum(axis=1)
+    return np.count_nonzero(reached, axis=1), total, ends[:, -1]
