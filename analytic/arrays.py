@@ -35,6 +35,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def flatten(*values: Any) -> tuple[tuple[int, ...], list[Array]]:
+    """The shape that `values` broadcast to, and each as a 1-d array of floats."""
+    arrays = np.broadcast_arrays(*values)
+    return arrays[0].shape, [array.astype(float).ravel() for array in arrays]
+
+
 def ragged(lengths: Array, limit: int = 1 << 14) -> Iterator[tuple[Array, Array]]:
     """Walk rows of unequal length, about `limit` entries at a time, never splitting a row.
 

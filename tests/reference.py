@@ -113,3 +113,19 @@ def fourier_hybrid_tails(units, hazard, slope, offset, failures, stop):
     with mp.workdps(_digits(failures, hazard) + int(failures * mp.log10(units))):
         low += _ended_by_failure(units, failures, h, a + k * failures, stop)
         return float(low), float(1 - low)
+
+
+def progressive_tails(removals, hazard, slope, offset=0):
+    """P(N >= 1 and Y <= offset + slope * N) and its complement, by the divided difference."""
+    at_risk = [len(removals) - n + sum(removals[n:]) for n in range(len(removals) + 1)]
+    with mp.workdps(_digits(len(removals), hazard) + int(len(removals) * mp.log10(at_risk[0]))):
+        hazard, low, gaps = mp.mpf(hazard), 0, [mp.mpf(1)]
+        for n in range(1, len(at_risk)):
+            gaps = [gap * (at_risk[n] - g) for gap, g in zip(gaps, at_risk, strict=False)]
+            gaps.append(mp.fprod(g - at_risk[n] for g in at_risk[:n]))
+            y = mp.mpf(offset) + mp.mpf(slope) * n
+            low += mp.fprod(at_risk[:n]) * mp.fsum(
+                mp.exp(-g * hazard) * _gamma_cdf(n, y - g * hazard) / gap
+                for gap, g in zip(gaps, at_risk, strict=False)
+            )
+        return float(low), float(1 - low)

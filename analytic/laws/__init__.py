@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from analytic import validate
-from analytic.designs import Hybrid, Sequential, TypeI, TypeII
+from analytic.designs import Hybrid, Progressive, Sequential, TypeI, TypeII
 from analytic.laws.base import Law
 from analytic.laws.gamma import GammaLaw, wait_for_failure
 from analytic.laws.rigs import Replaced, Rig, Unreplaced
 from analytic.laws.soundness import require_sound
 from analytic.laws.timed import FirstLaw, LastLaw, TypeILaw
+from analytic.laws.withdrawn import Withdrawn, units_at_risk
 
 
 def law_of(design: Any, theta: Any = None) -> Law:
@@ -49,11 +50,16 @@ def _hybrid(design: Hybrid) -> Law:
 
 
 @_built_in.register
+def _progressive(design: Progressive) -> Law:
+    removals = tuple(design.removals)
+    if design.duration is None:
+        return GammaLaw(design.failures, duration=float(np.sum(1 / units_at_risk(removals)[:-1])))
+    return FirstLaw(Withdrawn(removals, design.duration), design.failures)
+
+
+@_built_in.register
 def _sequential(design: Sequential) -> Law:
-    raise ValueError(
-        "design must not be a sequential test, which has methods of its own; for an approximate "
-        "interval after one, leave the design out"
-    )
+    raise ValueError("design must not be a sequential test here: it has methods of its own")
 
 
 def _rig(design: TypeI | Hybrid) -> Rig:

@@ -10,9 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, ragged
+from analytic.arrays import Array, flatten, ragged
 from analytic.laws.base import Line
 from analytic.laws.gamma import gamma_log_density
+from analytic.laws.withdrawn import Withdrawn
 from analytic.numerics.density import log_spline, log_spline_sums
 from analytic.numerics.mixture import add_tails
 from analytic.numerics.special import (
@@ -227,7 +228,7 @@ class Unreplaced:
         return m * mean, m * second, m * third, m * (fourth - 3 * second**2)
 
 
-Rig: TypeAlias = Replaced | Unreplaced
+Rig: TypeAlias = Replaced | Unreplaced | Withdrawn
 
 
 def _log_ways(n: Array, units: Any) -> Array:
@@ -236,8 +237,3 @@ def _log_ways(n: Array, units: Any) -> Array:
     at_mode = binomial_log_pmf(n, np.maximum(units, 1), hazard)
     ways = at_mode - n * np.log(-np.expm1(-hazard)) + (units - n) * hazard
     return np.where(units > 0, ways, 0)
-
-
-def flatten(*values: Any) -> tuple[tuple[int, ...], list[Array]]:
-    arrays = np.broadcast_arrays(*values)
-    return arrays[0].shape, [array.astype(float).ravel() for array in arrays]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, show
+from analytic.arrays import Array, flatten, show
 from analytic.laws.base import Law, Line
-from analytic.laws.rigs import Rig, flatten
+from analytic.laws.rigs import Rig
 from analytic.numerics.special import between
 from analytic.outcome import Outcome
 

@@ -17,6 +17,7 @@ EXTREME = [
     el.Hybrid(3, 1, 0.7),
     el.Hybrid(3, 1, 0.7, stop="last"),
     el.Hybrid(3, 3, 0.7, stop="last"),
+    el.Progressive([2, 0, 4, 1], 0.7),
 ]
 
 
