@@ -1,6 +1,7 @@
 """Plant each fault in a copy of the source, and see which studies catch it: `make teeth`.
 
-Every study first runs with few runs. A fault that escapes them all gets the default number.
+A fault must make at least three checks disagree. Its studies run in order until they do, first
+with few runs and then with the default number. The control runs every study, with no fault.
 Arguments, if any, pick the faults whose names contain one of them.
 """
 
@@ -18,6 +19,7 @@ from explife.catalogue import BUILT_IN
 
 ROOT = Path(__file__).resolve().parent.parent
 QUICK, DEFAULT = 10_000, 200_000
+ENOUGH = 3
 # Runs inside the copy. A study may also stop on an outcome that its design makes impossible.
 JUDGE = """
 import json, sys
@@ -26,7 +28,9 @@ from montecarlo.running.runner import run_study
 from explife.cli.scripts import find_study
 
 found = {}
-for study in map(find_study, sys.argv[2:]):
+for study in map(find_study, sys.argv[3:]):
+    if sum(found.values()) >= int(sys.argv[2]):
+        break
     try:
         result, stopped = run_study(study.cell, study.grid, reps=int(sys.argv[1]), rng=1), False
     except StudyError as error:
@@ -49,17 +53,24 @@ def caught_by(fault, reps, studies=BUILT_IN):
             if source.count(fault.right) != 1:
                 raise SystemExit(f"{fault.name}: {fault.path} must hold {fault.right!r} once")
             Path(copy, fault.path).write_text(source.replace(fault.right, fault.wrong))
-        command = [sys.executable, "-W", "ignore", "-c", JUDGE, str(reps), *studies]
+        command = [sys.executable, "-W", "ignore", "-c", JUDGE, str(reps), str(ENOUGH), *studies]
         return json.loads(subprocess.check_output(command, cwd=copy))
 
 
 def judge(fault):
-    found = caught_by(fault, QUICK)
-    return (found, QUICK) if found or fault is None else (caught_by(fault, DEFAULT), DEFAULT)
+    if fault is None:
+        return caught_by(None, QUICK), QUICK
+    for reps in (QUICK, DEFAULT):
+        found = caught_by(fault, reps, fault.studies or BUILT_IN)
+        if sum(found.values()) >= ENOUGH:
+            break
+    return found, reps
 
 
 def main(words):
-    faults = [None, *(f for f in FAULTS if not words or any(word in f.name for word in words))]
+    faults = (
+        [f for f in FAULTS if any(word in f.name for word in words)] if words else [None, *FAULTS]
+    )
     results = Parallel(n_jobs=-1, prefer="threads", return_as="generator")(
         map(delayed(judge), faults)
     )
@@ -69,7 +80,7 @@ def main(words):
         studies = ", ".join(f"{name} ({wrong or 'stops'})" for name, wrong in found.items())
         name = fault.name if fault else "none: the control"
         print(f"| {name} | {reps:,} | {studies or 'none'} |", flush=True)
-        failed |= bool(found) != bool(fault)
+        failed |= sum(found.values()) < ENOUGH if fault else bool(found)
     return int(failed)
 
 

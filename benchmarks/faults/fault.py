@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 
 class Fault(NamedTuple):
+    """`studies` are the ones to try, in order; by default, all."""
+
     name: str
     path: str
     right: str
     wrong: str
+    studies: tuple[str, ...] = ()
