@@ -93,6 +93,12 @@ def with_times(totals: Outcome, times: Array, failed: Array, clock: Array | int)
     return runs
 
 
+def as_row(run: TimedOutcome) -> TimedOutcome:
+    """A single test as an array of one run."""
+    totals = Outcome([run.failures], run.total_time, run.elapsed)
+    return with_times(totals, run.times[None], run.failed[None], run.failure_times[None])
+
+
 def join(parts: Iterable[Outcome], runs: int | None = None) -> Outcome:
     """Outcomes of one design end to end, with their times if they have them.
 

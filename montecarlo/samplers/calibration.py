@@ -1,7 +1,7 @@
 """Critical values by simulation, for a statistic with no known law."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,9 +12,19 @@ from analytic.arrays import Array, Values, plain
 from analytic.designs import Design
 from analytic.naming import public
 from analytic.outcome import Outcome
-from montecarlo.samplers.simulation import MAX_REPS, simulate
+from analytic.timed_outcome import TimedOutcome, as_row
+from montecarlo.samplers.simulation import (
+    MAX_REPS,
+    Sampler,
+    as_generator,
+    parts_of,
+    require_within_reach,
+    sampler_for,
+    samples_of,
+)
 
 _LEAST_IN_TAIL = 20
+_TIMES_PER_BLOCK = 10**6
 
 
 @public
@@ -25,17 +35,26 @@ class Calibration:
     Both are pairs (low, high) if two-sided. `simulated_size` is the share of the runs rejected.
     """
 
-    design: Design
+    design: Design | Sequence[Design]
     alpha: float
     alternative: str
     reps: int
     critical_value: Values
     mcse: Values
     simulated_size: float
-    statistic: Callable[[Outcome], Any] = field(repr=False)
+    statistic: Callable[..., Any] = field(repr=False)
 
-    def rejects(self, outcome: Outcome) -> Values:
-        values, edge = _evaluate(self.statistic, outcome), self.critical_value
+    def rejects(self, outcome: Outcome, *others: Outcome) -> Values:
+        """Takes one outcome for each sample."""
+        outcomes = outcome, *others
+        samples = len(parts_of(self.design))
+        if len(outcomes) != samples:
+            raise validate.refusal("the number of outcomes", len(outcomes), str(samples))
+        # A statistic of times was written for a row for each run.
+        rows = [as_row(o) for o in outcomes if isinstance(o, TimedOutcome) and o.times.ndim == 1]
+        if len(rows) == samples:
+            return bool(self.rejects(*rows)[0])
+        values, edge = _evaluate(self.statistic, outcomes), self.critical_value
         if self.alternative == "two-sided":
             return plain((values <= edge[0]) | (values >= edge[1]))
         return plain(values <= edge if self.alternative == "less" else values >= edge)
@@ -43,19 +62,21 @@ class Calibration:
 
 @public
 def calibrate(
-    design: Design,
+    design: Design | Sequence[Design],
     life: Any,
-    statistic: Callable[[Outcome], Any],
+    statistic: Callable[..., Any],
     *,
     alpha: float = 0.05,
     alternative: str = "less",
     reps: int = 1_000_000,
     rng: Any = None,
+    times: bool = False,
 ) -> Calibration:
     """Find the critical value of `statistic` by simulating `design` under the null `life`.
 
     "less" rejects small values of the statistic, and "greater" large ones. Tied values are never
-    split, so the simulated size is at most `alpha`.
+    split, so the simulated size is at most `alpha`. For several samples, `design` and `life` are
+    tuples and `statistic` takes an outcome of each. `times=True` gives it every unit's time.
     """
     alpha = validate.fraction("alpha", alpha)
     alternative = validate.choice("alternative", alternative, validate.ALTERNATIVES)
@@ -67,7 +88,9 @@ def calibrate(
     reps = validate.count("reps", reps, least, MAX_REPS)
     if not callable(statistic):
         raise validate.refusal("statistic", statistic, "a function of an Outcome")
-    values = np.sort(_evaluate(statistic, simulate(design, life, reps, rng=rng)))
+    times = validate.flag("times", times)
+    samplers = [sampler_for(*sample, times=times) for sample in samples_of(design, life)]
+    values = np.sort(_simulated(statistic, samplers, reps, as_generator(rng)))
 
     edges, errors, rejected = [], [], 0
     for sign in signs:
@@ -91,10 +114,21 @@ def calibrate(
     return Calibration(design, alpha, alternative, reps, edge, error, rejected / reps, statistic)
 
 
-def _evaluate(statistic: Callable[[Outcome], Any], outcome: Outcome) -> Array:
-    values = validate.numbers("the statistic", statistic(outcome))
-    if values.shape != np.shape(outcome.failures):
-        raise validate.refusal(
-            "the statistic's shape", values.shape, str(np.shape(outcome.failures))
-        )
+def _simulated(
+    statistic: Callable[..., Any], samplers: list[Sampler], reps: int, rng: np.random.Generator
+) -> Array:
+    lives = sum(sampler.lives for sampler in samplers)
+    require_within_reach(reps, lives)
+    block = max(1, int(_TIMES_PER_BLOCK / lives)) if samplers[0].times else reps
+    sizes = (min(block, reps - start) for start in range(0, reps, block))
+    return np.concatenate(
+        [_evaluate(statistic, [sampler.run(size, rng) for sampler in samplers]) for size in sizes]
+    )
+
+
+def _evaluate(statistic: Callable[..., Any], outcomes: Sequence[Outcome]) -> Array:
+    values = validate.numbers("the statistic", statistic(*outcomes))
+    shape = np.broadcast_shapes(*(np.shape(outcome.failures) for outcome in outcomes))
+    if values.shape != shape:
+        raise validate.refusal("the statistic's shape", values.shape, str(shape))
     return validate.require("the statistic", values, ~np.isnan(values), "a number in every run")

@@ -28,6 +28,9 @@ class Exponential:
     def cdf(self, time: float) -> float:
         return float(-np.expm1(-time / self.mean))
 
+    def survival(self, times: Array) -> Array:
+        return np.exp(-times / self.mean)
+
     def quantile(self, fraction: Array) -> Array:
         lives = np.log1p(-np.minimum(fraction, _BELOW_ONE))
         lives *= -self.mean
@@ -57,6 +60,9 @@ class ScipyLife:
 
     def cdf(self, time: float) -> float:
         return float(self.distribution.cdf(time))
+
+    def survival(self, times: Array) -> Array:
+        return 1 - self.distribution.cdf(times)
 
     def quantile(self, fraction: Array) -> Array:
         inverse = getattr(self.distribution, "ppf", None) or self.distribution.icdf

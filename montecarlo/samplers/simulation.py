@@ -72,14 +72,33 @@ def simulate(
     sampler = sampler_for(
         design, life, validate.flag("literal", literal), validate.flag("times", times)
     )
-    if reps * sampler.lives > MAX_LIVES:
-        most = int(MAX_LIVES / sampler.lives)
+    require_within_reach(reps, sampler.lives)
+    return sampler.run(reps, as_generator(rng))
+
+
+def require_within_reach(reps: int, lives: float) -> None:
+    if reps * lives > MAX_LIVES:
+        most = int(MAX_LIVES / lives)
         raise validate.refusal("reps", reps, f"at most {most:,}, to draw at most 1e12 lives")
+
+
+def as_generator(rng: Any) -> np.random.Generator:
     try:
-        generator = np.random.default_rng(rng)
+        return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise validate.refusal("rng", rng, "a seed of 0 or more, or a Generator") from None
-    return sampler.run(reps, generator)
+
+
+def samples_of(design: Any, life: Any) -> tuple[tuple[Any, Any], ...]:
+    """The design and the life of each sample, from one of each or a tuple of each."""
+    designs, lives = parts_of(design), parts_of(life)
+    if len(designs) != len(lives) or not designs:
+        raise validate.refusal("life", life, f"one for each of {len(designs)} designs")
+    return tuple(zip(designs, lives, strict=True))
+
+
+def parts_of(value: Any) -> tuple[Any, ...]:
+    return tuple(value) if type(value) in (tuple, list) else (value,)
 
 
 def sampler_for(design: Any, life: Any, literal: bool = False, times: bool = False) -> Sampler:

@@ -39,3 +39,27 @@ def test_ties_are_never_split():
 def test_bad_input_is_named(statistic, reps, message):
     with pytest.raises(ValueError, match=message):
         el.calibrate(DESIGN, 1, statistic, reps=reps)
+
+
+def test_two_samples_give_the_f_distribution():
+    designs = DESIGN, el.TypeII(4, 3)
+    found = el.calibrate(designs, (2, 2), lambda a, b: a.mle / b.mle, reps=50_000, rng=1)
+    assert found.critical_value == pytest.approx(stats.f.ppf(0.05, 12, 6), abs=5 * found.mcse)
+    assert found.rejects(el.Outcome(6, [1, 6]), el.Outcome(3, 3)).tolist() == [True, False]
+    with pytest.raises(ValueError, match="number of outcomes"):
+        found.rejects(el.Outcome(6, 1))
+    with pytest.raises(ValueError, match="one for each of 2 designs"):
+        el.calibrate(designs, 1, lambda a, b: a.mle / b.mle)
+
+
+def test_a_statistic_of_times_is_calibrated_in_blocks():
+    blocks = []
+
+    def first_failure(runs):
+        blocks.append(runs.times.size)
+        return runs.times[:, 0]
+
+    found = el.calibrate(el.TypeII(100, 5), 1, first_failure, reps=35_000, rng=1, times=True)
+    assert found.critical_value == pytest.approx(-np.log(0.95) / 100, abs=5 * found.mcse)
+    assert blocks == [10**6] * 3 + [500_000]
+    assert found.rejects(el.TimedOutcome([3, 1e-5], True)) is True
