@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from analytic import validate
+from analytic.numerics.quantiles import beta_odds_quantile, gamma_quantile
 from analytic.numerics.search import first_true
 from analytic.numerics.special import binomial_split, gamma_tail, poisson_split
 
@@ -34,7 +34,7 @@ class Risks:
         """The failures of the smallest type-II plan (Epstein); no test needs fewer."""
 
         def enough(r: int) -> bool:
-            edge = self.short * special.gammainccinv(r, self.short_risk)
+            edge = self.short * gamma_quantile(r, self.short_risk, False)
             return bool(gamma_tail(r, edge / self.long, True) <= self.long_risk)
 
         return first_true(enough, 1, validate.MAX_UNITS)
@@ -64,16 +64,14 @@ def fewest_units(risks: Risks, failures: int, duration: float, replace: bool) ->
 def shortest_duration(risks: Risks, failures: int, units: int, replace: bool) -> float | None:
     if replace:
         return float(
-            _NUDGE * risks.short * special.gammainccinv(failures, risks.short_risk) / units
+            _NUDGE * risks.short * gamma_quantile(failures, risks.short_risk, False) / units
         )
 
     def size_for(c: int, least: float) -> float | None:
         if c > units:
             return None
-        failing = special.betainccinv(c, units - c + 1, risks.short_risk)
-        surviving = special.betaincinv(units - c + 1, c, risks.short_risk)
-        hazard = -np.log1p(-failing) if failing < 0.5 else -np.log(surviving)
-        return float(_NUDGE * risks.short * hazard)
+        odds_of_failing = beta_odds_quantile(c, units - c + 1, risks.short_risk, False)
+        return float(_NUDGE * risks.short * np.log1p(odds_of_failing))
 
     def unlikely(duration: float, c: int) -> bool:
         return bool(binomial_split(c, units, duration / risks.long)[1] <= risks.long_risk)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from scipy import special
 
 from analytic import validate
 from analytic.arrays import counted, percent, show
@@ -15,6 +14,7 @@ from analytic.inference.optimal_tests import power_envelope
 from analytic.inference.rules.rule import Rule, rule_at_level
 from analytic.laws import law_of
 from analytic.naming import public
+from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.search import excess, first_true, furthest_safe_scale
 from analytic.planning import counts
 from analytic.planning.costs import expected_duration
@@ -75,7 +75,7 @@ class _Goal:
     @property
     def rough_exposure(self) -> float:
         """The total time of the plan with replacement, to start a search from."""
-        return float(self.risks.short * special.gammainccinv(self.failures, self.risks.short_risk))
+        return self.risks.short * float(gamma_quantile(self.failures, self.risks.short_risk, False))
 
     def rule(self, design: Design) -> Rule:
         law = law_of(design)

@@ -3,13 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from scipy import special
-
 from analytic import validate
 from analytic.arrays import Values, counted, percent, plain, show
 from analytic.designs import TypeII
 from analytic.inference.confidence.interval import Bounds, interval
 from analytic.naming import public
+from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.search import first_true, furthest_safe
 from analytic.outcome import Outcome
 
@@ -137,5 +136,5 @@ def demonstration_time(theta: Values, *, confidence: Values = 0.9, failures: Val
     2302.6
     """
     shape = validate.counts("failures", failures, most=validate.MAX_UNITS) + 1
-    quantile = special.gammaincinv(shape, validate.fractions("confidence", confidence))
+    quantile = gamma_quantile(shape, validate.fractions("confidence", confidence), True)
     return plain(validate.positives("theta", theta) * quantile)

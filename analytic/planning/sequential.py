@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from analytic import validate
 from analytic.arrays import Array, percent, show
 from analytic.inference.optimal_tests import break_even
 from analytic.inference.sequential import SequentialTest, walk
 from analytic.naming import public
+from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.search import excess, furthest_safe
 from analytic.planning.counts import Risks
 
@@ -83,8 +83,8 @@ def sequential_plan(
 
     slope, scale = break_even(theta0, theta1), 1 / (1 / theta1 - 1 / theta0)
     # Any deadline between these two keeps both risks if nothing stops the test sooner.
-    earliest = theta1 * special.gammainccinv(most, beta)
-    deadline = math.sqrt(earliest * theta0 * special.gammaincinv(most, alpha))
+    earliest = theta1 * gamma_quantile(most, beta, False)
+    deadline = math.sqrt(earliest * theta0 * gamma_quantile(most, alpha, True))
     trend = slope * np.arange(most)
 
     def boundaries(up: float, down: float) -> tuple[Array, Array]:
