@@ -9,15 +9,15 @@ from analytic.arrays import Values, plain, show
 from analytic.designs import Design
 from analytic.display import Decision, Printable, warn_caller
 from analytic.inference.rules import sensitivity
-from analytic.inference.rules.approximations import METHODS, Approximation
-from analytic.inference.rules.regions import Count, Estimate, Score, Statistic
+from analytic.inference.rules.approximations import METHODS, STATISTICS_OF, Approximation
+from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
 from analytic.inference.rules.rule import Rule, rule_at_level
 from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.naming import public
 from analytic.outcome import Outcome, as_outcome
 
-STATISTICS = ("mle", "locally-optimal", "count")
+STATISTICS = ("mle", "locally-optimal", "count", "likelihood-ratio")
 _CLAIMS = {"less": "below", "greater": "above", "two-sided": "not"}
 
 
@@ -107,23 +107,24 @@ def mean_test(
     """Test whether the mean life is below `theta0`, above it, or either.
 
     Against "less", "mle" rejects when Y/N <= c (Spurrier and Wei), "locally-optimal" when
-    Y - N * theta0 <= c, and "count" when N >= c (Epstein). `method` takes c from the exact law,
-    or from "asymptotic", "bartholomew" or "cornish-fisher". `conditional` conditions on at least
-    one failure, and an outcome with none then never rejects.
+    Y - N * theta0 <= c, "count" when N >= c (Epstein), and "likelihood-ratio" when the signed root
+    of that statistic is at most c. `method` takes c from the exact law, or from "asymptotic",
+    "bartholomew" or "cornish-fisher". `conditional` conditions on at least one failure, and an
+    outcome with none then never rejects.
 
     >>> round(mean_test(TypeI(20, 1.0), 2.0).power(1.0), 5)
     0.71829
     """
-    law = law_of(design)
     theta0, alpha = validate.positive("theta0", theta0), validate.fraction("alpha", alpha)
+    law = law_of(design, theta0)
     alternative = validate.choice("alternative", alternative, validate.ALTERNATIVES)
     method = validate.choice("method", method, ("exact", *METHODS))
     conditional = validate.flag("conditional", conditional)
     chosen = named_statistic(statistic, law, theta0)
     approximation = None
     if method != "exact":
-        if isinstance(chosen, Count) or (method, statistic) == ("bartholomew", "locally-optimal"):
-            usable = "'mle'" if method == "bartholomew" else "'mle' or 'locally-optimal'"
+        if isinstance(chosen, Count) or statistic not in STATISTICS_OF[method]:
+            usable = " or ".join(map(repr, STATISTICS_OF[method]))
             raise validate.refusal("statistic", statistic, f"{usable} for method={method!r}")
         approximation = Approximation(method, law, chosen)
     rule = rule_at_level(law, chosen, theta0, alpha, alternative, conditional, approximation)
@@ -134,10 +135,12 @@ def mean_test(
 
 
 def named_statistic(name: str, law: Law, theta0: float) -> Statistic:
-    if validate.choice("statistic", name, STATISTICS) != "count":
+    if validate.choice("statistic", name, STATISTICS) == "likelihood-ratio":
+        return LikelihoodRatio(theta0)
+    if name != "count":
         return Estimate() if name == "mle" else Score(theta0)
     if law.gamma_shape is not None:
-        allowed = "'mle' or 'locally-optimal' when the design fixes the count"
+        allowed = "'mle', 'locally-optimal' or 'likelihood-ratio' when the design fixes the count"
         raise validate.refusal("statistic", name, allowed)
     return Count()
 

@@ -47,7 +47,7 @@ def bayes_test(design: Design, theta0: float, *, shape: float, scale: float) -> 
     theta0 = validate.positive("theta0", theta0)
     edge = (validate.positive("shape", shape) - 1) * theta0 - validate.positive("scale", scale)
     statistic = Score(theta0)
-    rule = Rule(law_of(design), statistic, ((True, statistic.beyond(edge, True)),))
+    rule = Rule(law_of(design, theta0), statistic, ((True, statistic.beyond(edge, True)),))
     size = float(rule.power(theta0))
     if size == 0:
         warn_caller("this test cannot reject: the prior outweighs any data from this design")
@@ -66,5 +66,5 @@ def _neyman_pearson(design: Design, theta0: float, theta1: float, alpha: float) 
     theta0, alpha = validate.positive("theta0", theta0), validate.fraction("alpha", alpha)
     alternative = "greater" if theta1 > theta0 else "less"
     statistic = Score(break_even(theta0, float(theta1)))
-    rule = rule_at_level(law_of(design), statistic, theta0, alpha, alternative)
+    rule = rule_at_level(law_of(design, theta0), statistic, theta0, alpha, alternative)
     return MeanTest(design, theta0, alpha, alternative, "neyman-pearson", "exact", rule)

@@ -6,6 +6,8 @@ from contextlib import suppress
 import numpy as np
 from scipy import special
 
+from analytic.arrays import Array
+
 # Roots are aimed this far inside the safe side, so that rounding cannot carry them back out.
 _MARGIN = 2e-13
 
@@ -27,6 +29,18 @@ def first_true(holds: Callable[[int], bool], low: int, high: float, guess: float
         else:
             probe = (below + above) // 2
     return above if above <= high else None
+
+
+def first_true_each(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """The same for many searches at once, each galloping up from `low`; high + 1 for none."""
+    below, above, step = low - 1, high + 1, 1
+    while (unsettled := above - below > 1).any():
+        probe = np.where(unsettled, np.minimum(below + step, (below + above) // 2), low)
+        found = holds(probe)
+        below = np.where(unsettled & ~found, probe, below)
+        above = np.where(unsettled & found, probe, above)
+        step = min(4 * step, 2**60)
+    return above
 
 
 def excess(probability: float, limit: float) -> float:

@@ -15,7 +15,8 @@ def expected_failures(design: Design, theta: Values) -> Values:
     """The mean number of failures when the mean life is `theta`."""
     if isinstance(design, SequentialTest):
         return design.expected_failures(theta)
-    return plain(law_of(design).expected_failures(validate.positives("theta", theta)))
+    thetas = validate.positives("theta", theta)
+    return plain(law_of(design, thetas).expected_failures(thetas))
 
 
 @public
@@ -30,7 +31,7 @@ def expected_duration(design: Design, theta: Values, *, method: str = "exact") -
     """
     thetas = validate.positives("theta", theta)
     if validate.choice("method", method, ("exact", "logarithmic")) == "exact":
-        return plain(law_of(design).expected_duration(thetas))
+        return plain(law_of(design, thetas).expected_duration(thetas))
     if not isinstance(design, TypeII) or design.replace:
         allowed = "a TypeII without replacement for method='logarithmic'"
         raise validate.refusal("design", design, allowed)

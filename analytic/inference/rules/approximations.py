@@ -7,10 +7,16 @@ import numpy as np
 from scipy import special
 
 from analytic.arrays import Array
-from analytic.inference.rules.regions import Estimate, Region, Score
+from analytic.inference.rules.regions import Estimate, LikelihoodRatio, Region, Timed
 from analytic.laws.base import Law, Line
 
-METHODS = ("asymptotic", "bartholomew", "cornish-fisher")
+# Each method, and the statistics that it applies to.
+STATISTICS_OF = {
+    "asymptotic": ("mle", "locally-optimal", "likelihood-ratio"),
+    "bartholomew": ("mle",),
+    "cornish-fisher": ("mle", "locally-optimal"),
+}
+METHODS = tuple(STATISTICS_OF)
 _FAR = 37.0  # a normal score whose tail is about to underflow
 _OUTWARD = np.geomspace(1e-6, 1e4, 1200)
 
@@ -19,19 +25,22 @@ _OUTWARD = np.geomspace(1e-6, 1e4, 1200)
 class Approximation:
     """What `method` claims about the law of `statistic`.
 
-    "asymptotic" takes the statistic itself as normal: the paper's 3.14, 4.4 and 4.5.
+    "asymptotic" takes the statistic itself as normal: the paper's 3.14, 4.4 and 4.5. For the
+    likelihood ratio that is the chi-square test, and its claimed power is the noncentral one.
     "bartholomew" writes Y/N <= c as Y - cN <= 0 and takes that as normal, which is PASS 405's z.
     "cornish-fisher" adds the skewness and kurtosis of Y - cN, or of Y - N * theta0.
     """
 
     method: str
     law: Law
-    statistic: Estimate | Score
+    statistic: Timed
 
     def tail(self, value: Any, theta: Any, short: bool) -> Array:
         """The claimed P(statistic <= value) if `short`, else P(statistic >= value)."""
-        # With no failures the estimate is infinite, and the score is at its limit.
-        score = self._score(np.minimum(value, 1e30 * theta), theta)
+        # With no failures the estimate is infinite, and its score is at the limit.
+        if isinstance(self.statistic, Estimate):
+            value = np.minimum(value, 1e30 * theta)
+        score = self._score(value, theta)
         return special.ndtr(score if short else -score)
 
     def region(self, theta0: float, level: float, short: bool) -> Region | None:
@@ -39,6 +48,8 @@ class Approximation:
         from scipy.optimize import brentq
 
         z = special.ndtri(level) * (1 if short else -1)
+        if isinstance(self.statistic, LikelihoodRatio):
+            return self.statistic.beyond(float(z), short)
         failures = float(self.law.expected_failures(np.asarray(theta0)))
         centre, spread = self.statistic.typical(theta0, failures)
 
@@ -67,6 +78,9 @@ class Approximation:
 
     def _score(self, value: Any, theta: Any) -> Array:
         """The normal score that the method gives to `value`."""
+        if isinstance(self.statistic, LikelihoodRatio):
+            failures = self.law.expected_failures(np.asarray(theta))
+            return value - self.statistic.of(failures, theta * failures)
         line = self.statistic.beyond(value, True).line
         assert line is not None
         mean, variance, third, fourth = self.law.cumulants(line.slope, theta)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from analytic.inference.rules.regions import Count, Estimate, Region, Score, Statistic
+from analytic.inference.rules.regions import Count, Region, Statistic, Timed
 from analytic.laws.base import Law
 from analytic.numerics.search import excess, first_true, furthest_safe
 
@@ -47,7 +47,7 @@ def critical_region(
 
 def _continuous(
     law: Law,
-    statistic: Estimate | Score,
+    statistic: Timed,
     size: Callable[[Region], float],
     level: float,
     short: bool,

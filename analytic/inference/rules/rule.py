@@ -96,15 +96,15 @@ class Rule:
             count = self._as_count(region)
             statistic, value = (self.statistic, region.value) if count is None else (Count(), count)
             side = "least" if region.short == (count is not None) else "most"
-            edges.setdefault(statistic.label, []).append(f"at {side} {show(value)}")
+            edges.setdefault(statistic.label(6), []).append(f"at {side} {show(value)}")
         return " or ".join(f"{name} is {' or '.join(at)}" for name, at in edges.items()) or "never"
 
     def _as_count(self, region: Region) -> int | None:
         """An edge on an atom is best told as a count: a rounded time could fall either side."""
-        if region.line is None:
-            return int(region.value)
-        n = region.line.failures
-        return int(n) if n > self.law.counts[0] else None
+        n = region.failures
+        if n is not None and (n > self.law.counts[0] or isinstance(self.statistic, Count)):
+            return int(n)
+        return None
 
 
 def rule_at_level(
