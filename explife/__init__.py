@@ -18,6 +18,7 @@ _HOMES = {
     "analytic.inference.optimal_tests": ("bayes_test", "neyman_pearson_test", "power_envelope"),
     "analytic.inference.sequential": ("SequentialTest", "sequential_test"),
     "analytic.laws.base": ("Law",),
+    "analytic.laws.expectation.expect": ("expect",),
     "analytic.laws.gamma": ("GammaLaw",),
     "analytic.laws.line": ("Line",),
     "analytic.outcome": ("Outcome",),
@@ -73,6 +74,7 @@ __all__ = [
     "calibrate",
     "coverage",
     "demonstration_time",
+    "expect",
     "expected_duration",
     "expected_failures",
     "export_csv",
@@ -108,6 +110,7 @@ if TYPE_CHECKING:
     from analytic.inference.optimal_tests import bayes_test, neyman_pearson_test, power_envelope
     from analytic.inference.sequential import SequentialTest, sequential_test
     from analytic.laws.base import Law
+    from analytic.laws.expectation.expect import expect
     from analytic.laws.gamma import GammaLaw
     from analytic.laws.line import Line
     from analytic.outcome import Outcome

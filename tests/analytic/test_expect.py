@@ -1,0 +1,114 @@
+"""Exact means of users' measures, against closed forms and the tails of the catalogue's tests."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from scipy import special, stats
+
+import explife as el
+from tests.strategies import EVERY_DESIGN, designs, log_uniform
+
+DESIGNS = [*EVERY_DESIGN, el.Progressive([3, 0, 40, 1], 0.4)]
+ONE, FIVE = el.TypeII(1, 1), el.TypeII(9, 5)
+
+
+def some(runs):
+    return runs.failures > 0
+
+
+def identities(design, theta):
+    """The score has mean 0 and variance E N, and a likelihood ratio has mean 1."""
+    failures = el.expected_failures(design, theta)
+    other = theta * (1 + 0.3 / np.sqrt(failures + 1))
+
+    def measure(runs):
+        n, y = runs.failures, runs.total_time
+        ratio = np.exp(n * np.log(theta / other) + y / theta - y / other)
+        return {"N": n, "Y": y / theta, "score": (y / theta - n) ** 2, "ratio": ratio}
+
+    expected = {"N": failures, "Y": failures, "score": failures, "ratio": 1}
+    assert el.expect(design, theta, measure) == pytest.approx(expected, rel=1e-9)
+
+
+@settings(max_examples=12)
+@given(designs(), log_uniform(0.01, 100))
+def test_the_identities_of_a_likelihood(design, theta):
+    identities(design, theta)
+
+
+@pytest.mark.parametrize(
+    "design", [DESIGNS[-1], el.TypeI(10_007, 0.02), el.TypeII(10**7, 9_999_991)], ids=repr
+)
+def test_they_hold_for_progressive_and_large_tests(design):
+    identities(design, 1.0)
+
+
+@pytest.mark.parametrize("design", DESIGNS, ids=repr)
+def test_a_rule_has_its_power_as_a_boolean_and_as_a_number(design):
+    test = el.mean_test(design, 1.0, alpha=0.2, alternative="two-sided", conditional=True)
+    found = el.expect(
+        design, 0.7, lambda r: {"boolean": test.rejects(r), "number": 1.0 * test.rejects(r)}, some
+    )
+    assert list(found.values()) == pytest.approx([test.power(0.7)] * 2, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("design", "measure", "condition", "expected"),
+    [
+        (FIVE, lambda r: np.log(r.total_time), None, special.digamma(5)),
+        (ONE, lambda r: np.log(r.total_time), None, special.digamma(1)),
+        (ONE, lambda r: r.total_time**-0.5, None, np.sqrt(np.pi)),
+        (FIVE, lambda r: r.total_time**-4, None, 1 / 24),
+        (FIVE, lambda r: np.exp(0.9 * r.total_time), None, 1e5),
+        (ONE, lambda r: np.abs(r.total_time - 2), None, 1 + 2 * np.exp(-2)),
+        (ONE, lambda r: r.total_time.astype(int), None, 1 / np.expm1(1)),
+        (ONE, lambda r: np.floor(r.total_time), None, 1 / np.expm1(1)),
+        (ONE, lambda r: r.total_time > 300, None, np.exp(-300)),
+        (ONE, lambda r: r.total_time, lambda r: r.total_time > 300, 301),
+        (ONE, lambda r: r.total_time < 0, None, 0),
+        (ONE, lambda r: 3.0 * (abs(r.total_time - 2) < 1e-3), None, 6 * np.sinh(1e-3) / np.e**2),
+        (el.TypeI(4, 2.0), lambda r: r.failures == 0, None, np.exp(-8)),
+    ],
+)
+def test_singular_rare_and_narrow_measures(design, measure, condition, expected):
+    assert el.expect(design, 1.0, measure, condition) == pytest.approx(expected, rel=1e-8, abs=0)
+
+
+def test_a_mean_of_zero_is_found_to_the_size_of_its_terms():
+    assert el.expect(FIVE, 3.0, lambda r: r.mle - 3) == pytest.approx(0, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("design", "measure", "message"),
+    [
+        (el.TypeI(3000, 1.0), lambda r: r.mle, "inf at failures = 0.*given"),
+        (FIVE, lambda r: np.log(r.mle - 1), "nan at failures = 5"),
+        (ONE, lambda r: 1 / r.total_time, "diverge"),
+        (el.TypeII(40, 40), lambda r: r.total_time**-40, "diverge|no mean"),
+        (ONE, lambda r: np.exp(r.total_time), "diverge"),
+        (FIVE, lambda r: 1 / (r.total_time - np.pi), "does not settle|no mean"),
+        (FIVE, lambda r: np.sin(1e9 * r.total_time), "does not settle"),
+        (FIVE, lambda r: np.sin(1e9 * r.total_time) > 0, "jumps over"),
+        (FIVE, lambda r: r.elapsed, "more than N and Y"),
+        (FIVE, lambda r: r[:].times[:, 0], "more than N and Y"),
+        (FIVE, lambda r, rng: r.mle, "more than N and Y"),
+        (FIVE, lambda r: r.mle > r.mle.mean(), "other runs"),
+        (FIVE, lambda r: r.mle + np.random.default_rng(1).random(len(r.mle)), "random"),
+        (FIVE, lambda r: r.mle.mean(), "one number or boolean for each run"),
+        (FIVE, 3, "function of the runs"),
+        ((FIVE, FIVE), lambda a, b: a.mle, "one design"),
+        (el.TypeI(10**7, 1.0), lambda r: r.failures, "at most 20,000"),
+    ],
+)
+def test_what_has_no_exact_mean_is_an_error(design, measure, message):
+    with pytest.raises(ValueError, match=message):
+        el.expect(design, 1.0, measure)
+
+
+def test_conditions_and_lives_are_checked():
+    with pytest.raises(ValueError, match="never true"):
+        el.expect(FIVE, 1.0, lambda r: r.mle, given=lambda r: r.failures > 5)
+    with pytest.raises(ValueError, match="one boolean"):
+        el.expect(FIVE, 1.0, lambda r: r.mle, given=lambda r: r.failures)
+    with pytest.raises(ValueError, match="exponential lives only"):
+        el.expect(FIVE, stats.weibull_min(2), lambda r: r.mle)
