@@ -1,6 +1,5 @@
 """Loading a study from its script."""
 
-import importlib
 import importlib.util
 import sys
 from pathlib import Path
@@ -11,38 +10,44 @@ import cloudpickle
 from explife.catalogue import BUILT_IN, script_of
 from montecarlo.checks.check import StudyError
 from montecarlo.checks.grid import as_grid
+from montecarlo.running.failures import explain
+from montecarlo.running.neighbours import Neighbours
 from montecarlo.running.study import Study
 
 
 def find_study(name: str) -> Study:
     """A built-in study by name, or a user's by the path of its file."""
     if name in BUILT_IN:
-        return _from_module(name, _run_file(script_of(name)))
+        return _load(name, script_of(name))
     path = Path(name)
     if path.suffix != ".py":
         raise StudyError(f"no study is called {name!r}: give a .py file or {', '.join(BUILT_IN)}")
     if not path.is_file():
         raise StudyError(f"there is no file {name}")
-    return _from_module(path.stem, _run_file(path.resolve()))
+    return _load(path.stem, path.resolve())
+
+
+def _load(name: str, path: Path) -> Study:
+    neighbours = Neighbours([str(path.parent)])
+    with neighbours.loading():
+        return _from_module(name, _run_file(path), neighbours)
 
 
 def _run_file(path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(f"explife_study_{path.stem}", path)
     assert spec is not None and spec.loader is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    # As for a script, the files beside it can be imported.
-    sys.path.append(str(path.parent))
     try:
         # Compiled afresh: cached bytecode can miss an edit made within the same second.
         exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
-    except Exception as error:
-        raise StudyError(f"{_place(path, error)}: {type(error).__name__}: {error}") from error
+    except (Exception, SystemExit) as error:
+        raise StudyError(f"{_place(path, error)}: {explain(error)}") from error
     # Workers, perhaps on other machines, cannot import this file.
     cloudpickle.register_pickle_by_value(module)
     return module
 
 
-def _place(path: Path, error: Exception) -> str:
+def _place(path: Path, error: BaseException) -> str:
     frame, place = error.__traceback__, path.name
     while frame is not None:
         if frame.tb_frame.f_code.co_filename == str(path):
@@ -51,13 +56,15 @@ def _place(path: Path, error: Exception) -> str:
     return place
 
 
-def _from_module(name: str, module: ModuleType) -> Study:
+def _from_module(name: str, module: ModuleType, neighbours: Neighbours) -> Study:
     if not callable(getattr(module, "cell", None)) or not hasattr(module, "grid"):
-        raise StudyError(f"{name} must define a function `cell` and a dict `grid`")
+        raise StudyError(f"{name} must define a function `cell` and a `grid`")
     question = " ".join((module.__doc__ or "").strip().split("\n\n")[0].split())
     optional = {
         part: getattr(module, part)
         for part in ("answer", "table", "figures")
         if hasattr(module, part)
     }
-    return Study(name, module.cell, as_grid(module.grid), question, **optional)
+    return Study(
+        name, module.cell, as_grid(module.grid), question, neighbours=neighbours, **optional
+    )

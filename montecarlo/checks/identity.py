@@ -4,16 +4,40 @@ import dataclasses
 import hashlib
 import inspect
 import numbers
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 _LONGEST = 240
+# numpy's defaults. scipy's text follows these, and workers do not share a program's own.
+_PRINTING: dict[str, Any] = {
+    "precision": 8,
+    "threshold": 1000,
+    "edgeitems": 3,
+    "linewidth": 75,
+    "suppress": False,
+    "nanstr": "nan",
+    "infstr": "inf",
+    "sign": "-",
+    "formatter": None,
+    "floatmode": "maxprec",
+    "legacy": False,
+}
 
 
 def describe_setup(samples: tuple[tuple[Any, Any], ...]) -> str:
     return _shorten(" and ".join(f"{_text(design)} at {_text(life)}" for design, life in samples))
+
+
+def describe_value(value: Any) -> str:
+    """Anything in a scenario, as a coordinate."""
+    if isinstance(value, Mapping):
+        return _shorten(_call("dict", (), {str(key): item for key, item in value.items()}))
+    if inspect.isroutine(value) or inspect.isclass(value):
+        return value.__name__
+    return _shorten(_text(value))
 
 
 def describe_measure(measure: Any) -> str:
@@ -43,8 +67,10 @@ def _text(value: Any) -> str:
         return _call(type(value).__name__, (), {name: getattr(value, name) for name in names})
     if hasattr(value, "dist") and hasattr(value, "kwds"):
         return _call(value.dist.name, value.args, dict(sorted(value.kwds.items())))
-    if hasattr(value, "icdf") and " at 0x" not in str(value):
-        return str(value)
+    if hasattr(value, "icdf"):
+        with np.printoptions(**_PRINTING):
+            if " at 0x" not in (text := str(value)):
+                return text
     return type(value).__name__
 
 

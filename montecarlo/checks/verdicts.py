@@ -34,7 +34,7 @@ def judge(stored: dict[str, Array]) -> dict[str, Array]:
 
 def _probability(checks: dict[str, Array], level: float) -> tuple[Array, ...]:
     """An exact binomial test."""
-    n, hits, exact = checks["reps"], checks["sum1"], checks["exact"]
+    n, hits, exact = checks["used"], checks["sum1"], checks["exact"]
     estimate = hits / n
 
     def at_least(k: Array) -> Array:
@@ -68,7 +68,7 @@ def _mean(checks: dict[str, Array], level: float) -> tuple[Array, ...]:
     A mean that rests on rare events has too small a sample variance when few were seen. Moving
     the mean by d adds about d times the size of one such event, which the fourth moment gives.
     """
-    n, exact = checks["reps"], checks["exact"]
+    n, exact = checks["used"], checks["exact"]
     first, second, fourth = (checks[name] / n for name in ("sum1", "sum2", "sum4"))
     estimate = checks["centre"] + first
     variance = np.maximum(second - first**2, 0)

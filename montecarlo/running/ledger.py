@@ -7,9 +7,11 @@ from typing import Any
 
 from montecarlo.checks.check import StudyError
 from montecarlo.checks.grid import Grid, Key, label, points
-from montecarlo.running.work import Failure, Group, Opened, run_blocks
+from montecarlo.checks.names import Names
+from montecarlo.running.failures import Failure
+from montecarlo.running.work import Group, Opened, run_blocks
 from montecarlo.running.workers import Job
-from montecarlo.storage.datasets import Cells
+from montecarlo.storage.datasets import Cells, require_room
 
 _JOB_SECONDS = 0.4
 _MOST_BLOCKS = 500
@@ -30,21 +32,27 @@ class Ledger:
 
     def __init__(self, grid: Grid, cells: Cells, reps: int) -> None:
         self.points = points(grid)
-        self.dimensions = set(grid)
+        self.names = Names(grid)
         self.cells = cells
         self.reps = reps
         self.failures: dict[Key, Failure] = {}
         self._batches: list[_Batch] = []
+        self._checks = {name for records in cells.values() for name in records}
+        self._widest = max(map(len, cells.values()), default=0)
 
     def open(self, key: Key, opened: Opened | Failure) -> None:
         """Take a cell's fresh exact values, and keep its stored runs if they still reproduce."""
         if isinstance(opened, Failure):
             self.failures[key] = opened
             return
-        for record in opened.records.values():
-            if clash := self.dimensions.intersection(record.notes):
-                self.failures[key] = Failure(f"the note {clash.pop()!r} is also a dimension")
-                return
+        try:
+            self.names.admit(opened.records, opened.labels, opened.keys)
+        except ValueError as clash:
+            self.failures[key] = Failure(str(clash))
+            return
+        self._checks.update(opened.records)
+        self._widest = max(self._widest, len(opened.records))
+        require_room(len(self.points), len(self._checks), self._widest)
         records = dict(opened.records)
         for name, stored in self.cells.get(key, {}).items():
             if not stored.reps:
@@ -53,7 +61,7 @@ class Ledger:
             change = "the cell no longer has it" if fresh is None else fresh.change_from(stored)
             if fresh is None or change:
                 raise StudyError(
-                    f"cannot resume check {name!r} at {label(self.points[key])}: {change}; "
+                    f"cannot resume check {name!r} at {label(self.points[key].at)}: {change}; "
                     "overwrite the file, or use another path"
                 )
             records[name] = replace(
@@ -103,7 +111,7 @@ class Ledger:
         others = f" (and {len(self.failures) - 1} more cells)" if len(self.failures) > 1 else ""
         failure = self.failures[key]
         error = StudyError(
-            f"error in the cell at {label(self.points[key])}{others}: {failure.message}"
+            f"error in the cell at {label(self.points[key].at)}{others}: {failure.message}"
         )
         if failure.trace:
             error.__cause__ = RuntimeError(failure.trace)

@@ -4,7 +4,7 @@ import json
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -16,15 +16,24 @@ from tqdm import tqdm
 from analytic import validate
 from analytic.naming import public
 from montecarlo.checks.check import Cell, StudyError
-from montecarlo.checks.grid import Grid, Key, as_grid, canonical
+from montecarlo.checks.grid import Grid, Key, as_grid, axes, canonical, label, points
+from montecarlo.checks.names import Labels
 from montecarlo.running.ledger import Ledger
+from montecarlo.running.parcels import pack
 from montecarlo.running.signals import stop_if_signalled, stopping_on_signals
 from montecarlo.running.streams import as_seed
 from montecarlo.running.study import Study
-from montecarlo.running.work import open_cell, pack
+from montecarlo.running.work import open_cell
 from montecarlo.running.workers import Workers
 from montecarlo.storage import store
-from montecarlo.storage.datasets import Cells, grid_of, to_cells, to_dataset
+from montecarlo.storage.datasets import (
+    Cells,
+    TooManyChecks,
+    stored_grid,
+    to_cells,
+    to_dataset,
+    to_labels,
+)
 from montecarlo.storage.files import locked
 
 DEFAULT_REPS = 200_000
@@ -55,7 +64,7 @@ class Options:
 @public
 def run_study(
     cell: Cell,
-    grid: Mapping[str, Sequence[Any] | Any],
+    grid: Mapping[str, Sequence[Any] | Any] | Sequence[Mapping[str, Any]],
     *,
     reps: int = DEFAULT_REPS,
     rng: Any = None,
@@ -68,6 +77,9 @@ def run_study(
     progress: bool | None = None,
 ) -> xr.Dataset:
     """Simulate the checks that `cell` gives at every point of `grid`, and judge them.
+
+    `grid` maps each dimension to a list of values, or to a dict that names them. It may instead
+    be a list of scenarios, each a dict of the cell's arguments.
 
     Each check gets at least `reps` runs. The numbers depend on the seed `rng`, and not on
     `n_jobs` or on the dask `client`. Work is saved to `path` as it goes; `resume` finishes it or
@@ -87,7 +99,9 @@ def run(study: Study, path: Path | None, options: Options) -> xr.Dataset:
     # Through a link, the lock and the new file must both be where the link points.
     path = path.resolve() if path is not None and path.is_symlink() else path
     with stopping_on_signals(), locked(path) if path else nullcontext():
-        return _Run(study, path, options).complete()
+        started = _Run(study, path, options)
+        with study.neighbours.active() if study.neighbours.folders else nullcontext():
+            return started.complete()
 
 
 def require_free(path: Path, options: Options) -> None:
@@ -100,22 +114,25 @@ def require_free(path: Path, options: Options) -> None:
 class _Run:
     def __init__(self, study: Study, path: Path | None, options: Options) -> None:
         self.study, self.path, self.options = study, path, options
-        self.workers = Workers(int(options.n_jobs), options.client)
+        self.workers = Workers(int(options.n_jobs), options.client, study.neighbours)
         self.seed, reps = as_seed(options.rng), options.reps
         cells: Cells = {}
+        self.stored_labels: Labels = {}
         if path is not None:
             require_free(path, options)
             if options.resume and path.exists():
                 stored = store.load(path)
                 self.seed = _stored_seed(stored, None if options.rng is None else self.seed, path)
-                _require_grown(grid_of(stored), study.grid, path)
+                _require_grown(stored_grid(stored), study.grid, path)
+                self.stored_labels = to_labels(stored)
                 cells, reps = to_cells(stored), max(reps, int(stored.attrs["reps"]))
         self.ledger = Ledger(study.grid, cells, reps)
         self.next_save = time.monotonic() + _CHECKPOINT_SECONDS
-        try:
-            self.cell = pack(study.cell, self.workers.remote)
-        except Exception as error:
-            raise StudyError(f"the cell cannot be sent to workers: {error}") from error
+        self.cell = self._pack(study.cell, "the cell")
+        self.arguments = {
+            key: self._pack(point.arguments, label(point.at))
+            for key, point in self.ledger.points.items()
+        }
 
     def complete(self) -> xr.Dataset:
         ledger = self.ledger
@@ -126,7 +143,7 @@ class _Run:
             self._open(new, "exact values", save=True)
             self._simulate()
         except BaseException as error:
-            if not isinstance(error, OSError):  # which a second write would only repeat
+            if not isinstance(error, OSError | TooManyChecks):  # which a save would only repeat
                 partial = self._save(finished=False)
                 if isinstance(error, StudyError):
                     error.result = partial
@@ -142,8 +159,9 @@ class _Run:
     def _open(self, keys: list[Key], stage: str, save: bool) -> None:
         if not keys:
             return
+        reps = self.ledger.reps
         jobs = (
-            (key, open_cell, self.cell, self.ledger.points[key], key, self.seed) for key in keys
+            (key, open_cell, self.cell, self.arguments[key], key, self.seed, reps) for key in keys
         )
         with closing(self.workers.run(jobs)) as results, self._bar(stage, len(keys), "cell") as bar:
             for key, opened in results:
@@ -151,6 +169,16 @@ class _Run:
                 bar.update()
                 if save:
                     self._checkpoint()
+
+    def _pack(self, value: Any, what: str) -> Any:
+        """The script's neighbours go by value, or by name if they hold what cannot be pickled."""
+        with suppress(Exception):
+            return pack(value, self.workers.remote)
+        try:
+            with self.study.neighbours.active():
+                return pack(value, self.workers.remote)
+        except Exception as error:
+            raise StudyError(f"{what} cannot be sent to workers: {error}") from error
 
     def _simulate(self) -> None:
         bar = self._bar("simulating", self.ledger.blocks_left(), "block")
@@ -183,7 +211,8 @@ class _Run:
             "complete": int(finished),
             "figures": json.dumps(list(study.figures), default=_as_list),
         }
-        result = to_dataset(study.grid, ledger.cells, self.seed, attrs)
+        labels = ledger.names.labels(self.stored_labels)
+        result = to_dataset(study.grid, ledger.cells, labels, self.seed, attrs)
         try:
             if finished:
                 result.attrs |= _presentation(study, result)
@@ -221,9 +250,14 @@ def _stored_seed(stored: xr.Dataset, given: int | None, path: Path) -> int:
 
 
 def _require_grown(stored: Grid, grid: Grid, path: Path) -> None:
-    if set(stored) != set(grid):
-        raise StudyError(f"cannot resume {path}: its grid has {list(stored)}, and not {list(grid)}")
-    for name, values in stored.items():
-        kept = set(map(canonical, grid[name]))
+    before, now = axes(stored), axes(grid)
+    if set(before) != set(now) or isinstance(stored, list) != isinstance(grid, list):
+        raise StudyError(f"cannot resume {path}: its grid has {list(before)}, and not {list(now)}")
+    if isinstance(stored, list):
+        cells = points(grid)
+        if gone := [point.at for key, point in points(stored).items() if key not in cells]:
+            raise StudyError(f"cannot resume {path}: the grid would lose {label(gone[0])}")
+    for name, values in before.items():
+        kept = set(map(canonical, now[name]))
         if lost := [value for value in values if canonical(value) not in kept]:
             raise StudyError(f"cannot resume {path}: the grid would lose {name} = {lost}")

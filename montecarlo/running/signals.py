@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -29,6 +30,14 @@ def stop_if_signalled() -> None:
     """Python discards an exception raised inside a finaliser, so long loops must ask again."""
     if _received:
         raise KeyboardInterrupt if _received[0] == signal.SIGINT else SystemExit(128 + _received[0])
+
+
+def raised_by_signal(error: BaseException) -> bool:
+    """Whether it came from a signal's handler: ours, or the program's own."""
+    handlers = [signal.getsignal(number) for number in signal.valid_signals()]
+    codes = {getattr(handler, "__code__", None) for handler in handlers}
+    frames = traceback.walk_tb(error.__traceback__)
+    return bool(_received) or any(frame.f_code in codes for frame, _ in frames)
 
 
 def _on_signal(number: int, frame: Any) -> None:

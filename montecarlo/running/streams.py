@@ -12,6 +12,7 @@ import numpy as np
 
 from analytic import validate
 from analytic.outcome import Outcome
+from montecarlo.checks.check import Check
 from montecarlo.checks.grid import Key
 from montecarlo.checks.identity import describe_setup
 from montecarlo.samplers.simulation import Sampler, sampler_for
@@ -35,15 +36,19 @@ class Stream:
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(number,)))
         return [sampler.run(self.block_size, rng) for sampler in self.samplers]
 
+    def generator(self, number: int) -> np.random.Generator:
+        """For a measure's own draws on that block, independent of its runs."""
+        return np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(number, 1)))
 
-def open_stream(seed: int, cell: Key, samples: tuple[tuple[Any, Any], ...]) -> Stream:
-    samplers = tuple(sampler_for(design, life) for design, life in samples)
-    setup = describe_setup(samples)
+
+def open_stream(seed: int, cell: Key, check: Check) -> Stream:
+    samplers = tuple(sampler_for(design, life, times=check.times) for design, life in check.samples)
+    setup = describe_setup(check.samples) + ", with times" * check.times
     digest = hashlib.sha256(json.dumps([str(seed), cell, setup]).encode()).digest()
     size = _LARGEST_BLOCK
     while size > 1 and size * sum(sampler.lives for sampler in samplers) > _LIVES_PER_BLOCK:
         size //= 10
-    return Stream(setup, int.from_bytes(digest), size, samplers)
+    return Stream(setup, int.from_bytes(digest), check.block or size, samplers)
 
 
 def as_seed(rng: Any) -> int:

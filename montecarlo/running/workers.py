@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -14,7 +14,8 @@ from typing import Any, TypeAlias
 import joblib
 
 from montecarlo.checks.check import StudyError
-from montecarlo.running.work import Failure, attempt
+from montecarlo.running.failures import Failure, attempt
+from montecarlo.running.neighbours import Neighbours
 
 # A tag that comes back with the result, then a function and its arguments.
 Job: TypeAlias = tuple[Any, ...]
@@ -26,7 +27,8 @@ _WAIT_FOR_WORKERS = 300
 @dataclass(frozen=True)
 class Workers:
     n_jobs: int
-    client: Any = None
+    client: Any
+    neighbours: Neighbours
 
     @property
     def remote(self) -> bool:
@@ -34,9 +36,16 @@ class Workers:
 
     def run(self, jobs: Iterable[Job]) -> Results:
         """Each job's tag and result, as they finish. Closing the generator cancels the rest."""
-        if self.client is not None:
-            return _on_dask(self.client, iter(jobs))
-        return _on_joblib(self.n_jobs, jobs) if self.remote else (_do(*job) for job in jobs)
+        if not self.remote:
+            return (_do(*job) for job in jobs)
+        sent = ((tag, _beside, self.neighbours, *job) for tag, *job in jobs)
+        return _on_joblib(self.n_jobs, sent) if self.client is None else _on_dask(self.client, sent)
+
+
+def _beside(neighbours: Neighbours, job: Callable[..., Any], *arguments: Any) -> Any:
+    """For what a study imports only once it runs."""
+    neighbours.activate()
+    return job(*arguments)
 
 
 def _do(tag: Any, *job: Any) -> tuple[Any, Any]:

@@ -9,8 +9,8 @@ import xarray as xr
 
 from analytic import validate
 from montecarlo.checks.check import StudyError
-from montecarlo.storage.datasets import require_study
 from montecarlo.storage.files import write_atomically
+from montecarlo.storage.versions import current, migrated
 
 Result: TypeAlias = xr.Dataset | str | PathLike[str]
 
@@ -22,8 +22,7 @@ def load(path: Path) -> xr.Dataset:
             result = opened.load().drop_encoding()
     except Exception as error:  # HDF5 reports damage in many ways
         raise StudyError(f"{path} is damaged, or is not an explife study") from error
-    require_study(result, str(path))
-    return result
+    return current(result, str(path))
 
 
 def as_result(result: Result) -> xr.Dataset:
@@ -32,7 +31,7 @@ def as_result(result: Result) -> xr.Dataset:
         return load(Path(result))
     if not isinstance(result, xr.Dataset) or not {"reps", "check"} <= {*result.variables}:
         raise validate.refusal("result", type(result), "a study's dataset, or the path of its file")
-    return result
+    return migrated(result)
 
 
 def save(result: xr.Dataset, path: Path) -> None:

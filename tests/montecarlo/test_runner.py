@@ -40,7 +40,7 @@ def test_plain_xarray_reads_what_was_returned(tmp_path):
     result = el.run_study(cell, GRID, reps=1, rng=2**100, path=tmp_path / "a" / "power.nc")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "a" / "power.nc"), result)
     assert result.exact.dims == (*GRID, "check")
-    assert (result.seed, result.attrs["name"], result.format_version) == (str(2**100), "power", 1)
+    assert (result.seed, result.attrs["name"], result.format_version) == (str(2**100), "power", 2)
     assert os.listdir(tmp_path / "a") == ["power.nc"]  # noqa: PTH208
 
 
@@ -150,7 +150,7 @@ def edit(change):
         (edit(lambda data: xr.Dataset({"rain": 1})), "not an explife study"),
         (edit(lambda data: data.assign(sum1=data.sum1 + 1)), "checksum"),
         (edit(lambda data: data.drop_vars("reps")), "checksum"),
-        (edit(lambda data: data.assign_attrs(format_version=2)), "newer format version 2"),
+        (edit(lambda data: data.assign_attrs(format_version=3)), "newer format version 3"),
     ],
 )
 def test_a_foreign_damaged_or_newer_file_is_left_untouched(path, spoil, message):
