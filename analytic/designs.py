@@ -20,8 +20,8 @@ class Design:
     `law()` gives its exact `Law`.
     """
 
-    def procedure(self) -> str:
-        """How to run the test, as the start of a sentence."""
+    def procedure(self, *, digits: int = 6) -> str:
+        """How to run the test, as the start of a sentence. Times get `digits` digits."""
         return f"Run {self!r}"
 
     def _store(self, **fields: Any) -> None:
@@ -46,8 +46,8 @@ class TypeI(Design):
             replace=validate.flag("replace", self.replace),
         )
 
-    def procedure(self) -> str:
-        return f"{_load(self.units, self.replace)} until time {show(self.duration)}"
+    def procedure(self, *, digits: int = 6) -> str:
+        return f"{_load(self.units, self.replace)} until time {show(self.duration, digits)}"
 
 
 @public
@@ -63,7 +63,7 @@ class TypeII(Design):
     def __post_init__(self) -> None:
         self._store(**_stopping_count(self.units, self.failures, self.replace, validate.MAX_UNITS))
 
-    def procedure(self) -> str:
+    def procedure(self, *, digits: int = 6) -> str:
         return f"{_load(self.units, self.replace)} until failure {self.failures:,}"
 
 
@@ -87,10 +87,10 @@ class Hybrid(Design):
             stop=validate.choice("stop", self.stop, ("first", "last")),
         )
 
-    def procedure(self) -> str:
+    def procedure(self, *, digits: int = 6) -> str:
         return (
             f"{_load(self.units, self.replace)} until failure {self.failures:,} "
-            f"or time {show(self.duration)}, whichever comes {self.stop}"
+            f"or time {show(self.duration, digits)}, whichever comes {self.stop}"
         )
 
 
@@ -127,10 +127,10 @@ class Progressive(Design):
     def units(self) -> int:
         return len(self.removals) + sum(self.removals)
 
-    def procedure(self) -> str:
+    def procedure(self, *, digits: int = 6) -> str:
         end = f"failure {self.failures:,}"
         if self.duration is not None:
-            end += f" or time {show(self.duration)}, whichever comes first"
+            end += f" or time {show(self.duration, digits)}, whichever comes first"
         return (
             f"{_load(self.units, False)} until {end}, withdrawing "
             f"{', '.join(map(str, self.removals))} survivors at the failures in turn"

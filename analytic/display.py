@@ -1,11 +1,19 @@
 """How results print, in a terminal and in a notebook."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from analytic.arrays import Values
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic.arrays import Values, show
 from analytic.naming import public
+
+ALL_DIGITS = 17
+# Typing a printed rule back in may change a risk by this share of itself.
+_RISK_TOLERANCE = 2e-5
 
 
 class Printable:
@@ -30,6 +38,25 @@ class Decision:
 
     action: Values
     remaining: Values = None
+
+
+def rounded(value: float, digits: int) -> float:
+    """The number that a reader of `show(value, digits)` types back in."""
+    return float(show(value, digits))
+
+
+def faithful_digits(rejection: Callable[[int], ArrayLike], true: ArrayLike) -> int:
+    """The fewest digits, from six, with which a printed rule keeps its risks.
+
+    `true` has the rule's chances to reject, and `rejection(digits)` the same once every number
+    in the rule is `rounded`. Either a chance or its complement can be the risk.
+    """
+    true = np.asarray(true)
+    allowed = _RISK_TOLERANCE * np.minimum(true, np.maximum(1 - true, 1e-9))
+    for digits in range(6, ALL_DIGITS):
+        if np.all(np.abs(np.asarray(rejection(digits)) - true) <= allowed):
+            return digits
+    return ALL_DIGITS
 
 
 def warn_caller(message: str) -> None:

@@ -8,8 +8,9 @@ from analytic import validate
 from analytic.arrays import Values, plain, show
 from analytic.designs import Design
 from analytic.display import Decision, Printable, warn_caller
-from analytic.inference.rules import sensitivity
+from analytic.inference.rules import early, sensitivity
 from analytic.inference.rules.approximations import METHODS, STATISTICS_OF, Approximation
+from analytic.inference.rules.printed import PrintedRule, as_printed
 from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
 from analytic.inference.rules.rule import Rule, rule_at_level
 from analytic.laws import law_of
@@ -64,7 +65,7 @@ class MeanTest(Printable):
 
     def decide(self, so_far: Outcome) -> Decision:
         """Whether the data of a running test already make its decision certain."""
-        return Decision(plain(self._rule.action(as_outcome("so_far", so_far))))
+        return Decision(plain(early.action(self._rule, self.design, as_outcome("so_far", so_far))))
 
     def detectable_mean(self, *, beta: float = 0.05) -> Values:
         """The mean life nearest `theta0` with a power of 1 - beta; a pair if two-sided."""
@@ -83,11 +84,13 @@ class MeanTest(Printable):
     def _summary(self) -> tuple[str, dict[str, Any]]:
         kind = "Exact test" if self.method == "exact" else f"Approximate test ({self.method})"
         given = ", given at least one failure" if self.conditional else ""
-        title = f"{kind} that the mean life is {_CLAIMS[self.alternative]} {show(self.theta0)}"
+        printed = as_printed(self._rule, [self.theta0])
+        claim = f"{_CLAIMS[self.alternative]} {show(self.theta0, printed.digits)}"
+        title = f"{kind} that the mean life is {claim}"
         return title, {
             "design": self.design,
             "statistic": self.statistic,
-            "rejects if": self._rule.condition(),
+            "rejects if": printed.condition,
             "alpha": show(self.alpha),
             "true size": show(self.size) + given,
         }
@@ -132,6 +135,11 @@ def mean_test(
     if not rule.open_regions or (method != "exact" and test.size == 0):
         warn_caller(cannot_reject(alpha))
     return test
+
+
+def printed_rule(test: MeanTest, *means: float) -> PrintedRule:
+    """How to print a test and its design, so as to keep its size and its power at `means`."""
+    return as_printed(test._rule, [test.theta0, *means], test.design)
 
 
 def named_statistic(name: str, law: Law, theta0: float) -> Statistic:

@@ -10,7 +10,7 @@ from scipy import special
 from analytic import validate
 from analytic.arrays import Array, Values, plain, show
 from analytic.designs import Sequential
-from analytic.display import Decision, Printable
+from analytic.display import Decision, Printable, faithful_digits, rounded
 from analytic.naming import public
 from analytic.numerics.special import poisson_log_pmf
 from analytic.outcome import Outcome, as_outcome
@@ -86,11 +86,33 @@ class SequentialTest(Printable, Sequential):
         return np.reshape(walks, (*thetas.shape, 3))
 
     def _summary(self) -> tuple[str, dict[str, Any]]:
-        rows = {"failures": f"{'reject up to':>12}  {'accept at':>12}"}
+        digits = boundary_digits(self)
+        width = digits + 6
+        rows = {"failures": f"{'reject up to':>{width}}  {'accept at':>{width}}"}
         for k, (reject, accept) in enumerate(zip(self.reject, self.accept, strict=True)):
-            rows[str(k)] = f"{show(reject) if reject else '-':>12}  {show(accept):>12}"
-        rows[str(len(self.accept))] = f"{'always':>12}"
+            low = show(reject, digits) if reject else "-"
+            rows[str(k)] = f"{low:>{width}}  {show(accept, digits):>{width}}"
+        rows[str(len(self.accept))] = f"{'always':>{width}}"
         return "Sequential test, in total time on test", rows
+
+    @property
+    def _stated_means(self) -> tuple[float, ...]:
+        """Where the risks are stated. A bare table has only the mean life along its slope."""
+        return (self.accept[-1] / len(self.accept),)
+
+
+def boundary_digits(test: SequentialTest, *means: float) -> int:
+    """The digits that its boundaries need to keep its risks, and its power at `means`."""
+    means = (*test._stated_means, *means)
+
+    def rejection(digits: int) -> list[float]:
+        accept, reject, typed = (
+            np.array([rounded(time, digits) for time in times])
+            for times in (test.accept, test.reject, means)
+        )
+        return [walk(accept, reject, mean)[0] for mean in typed]
+
+    return faithful_digits(rejection, test.power(means))
 
 
 @public

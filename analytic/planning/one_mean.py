@@ -9,7 +9,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import counted, percent, show
 from analytic.designs import Design, Hybrid, TypeI, TypeII
-from analytic.inference.mean_tests import STATISTICS, MeanTest, named_statistic
+from analytic.inference.mean_tests import STATISTICS, MeanTest, named_statistic, printed_rule
 from analytic.inference.optimal_tests import power_envelope
 from analytic.inference.rules.rule import Rule, rule_at_level
 from analytic.laws import law_of
@@ -37,11 +37,13 @@ class Plan(MeanTest):
         """One sentence for a test procedure, with the true risks."""
         claim = "below" if self.alternative == "less" else "above"
         missed = 1 - self.power(self.theta1)
+        printed = printed_rule(self, self.theta1)
+        theta0, theta1 = (show(mean, printed.digits) for mean in (self.theta0, self.theta1))
         return (
-            f"{self.design.procedure()}, and conclude that the mean life is {claim} "
-            f"{show(self.theta0)} if {self._rule.condition()}; the true risks are "
-            f"{percent(self.size)} of concluding so when the mean life is {show(self.theta0)}, and "
-            f"{percent(missed)} of not doing so when it is {show(self.theta1)}."
+            f"{self.design.procedure(digits=printed.digits)}, and conclude that the mean life is "
+            f"{claim} {theta0} if {printed.condition}; the true risks are "
+            f"{percent(self.size)} of concluding so when the mean life is {theta0}, and "
+            f"{percent(missed)} of not doing so when it is {theta1}."
         )
 
     def __repr__(self) -> str:

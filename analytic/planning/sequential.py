@@ -8,7 +8,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array, percent, show
 from analytic.inference.optimal_tests import break_even
-from analytic.inference.sequential import SequentialTest, walk
+from analytic.inference.sequential import SequentialTest, boundary_digits, walk
 from analytic.naming import public
 from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.search import excess, furthest_safe
@@ -34,13 +34,19 @@ class SequentialPlan(SequentialTest):
     def summary(self) -> str:
         """One sentence for a test procedure, with the true risks."""
         source = "Wald's approximate" if self.method == "wald" else "the tabulated"
+        digits = boundary_digits(self)
+        end, theta0, theta1 = (show(x, digits) for x in (self.accept[-1], self.theta0, self.theta1))
         return (
             f"Test until one of {source} boundaries is met, at the latest at failure "
-            f"{len(self.accept):,} or a total time of {show(self.accept[-1])}; the true risks are "
-            f"{percent(self.size)} of rejecting a mean life of {show(self.theta0)}, which takes "
+            f"{len(self.accept):,} or a total time of {end}; the true risks are "
+            f"{percent(self.size)} of rejecting a mean life of {theta0}, which takes "
             f"a total time of {show(self.expected_total_time(self.theta0), 4)} on average, and "
-            f"{percent(1 - self.power(self.theta1))} of accepting one of {show(self.theta1)}."
+            f"{percent(1 - self.power(self.theta1))} of accepting one of {theta1}."
         )
+
+    @property
+    def _stated_means(self) -> tuple[float, ...]:
+        return self.theta0, self.theta1
 
     def __repr__(self) -> str:
         return f"{self.summary}\n{super().__repr__()}"

@@ -18,7 +18,7 @@ STATISTICS_OF = {
 }
 METHODS = tuple(STATISTICS_OF)
 _FAR = 37.0  # a normal score whose tail is about to underflow
-_OUTWARD = np.geomspace(1e-6, 1e4, 1200)
+_OUTWARD = np.append(np.geomspace(1e-6, 1e4, 1200), np.geomspace(1e5, 1e20, 16))
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,11 @@ class Approximation:
             raise ValueError(
                 f"method='cornish-fisher' breaks down at a tail of {level:g} with only "
                 f"{failures:.3g} expected failures; use method='exact'"
+            )
+        if (start < 0) == short:
+            raise ValueError(
+                f"method={self.method!r} rejects every outcome at a tail of {level:g} with only "
+                f"{failures:.3g} expected failures; use method='exact' or a smaller alpha"
             )
         return None
 

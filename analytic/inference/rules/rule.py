@@ -1,16 +1,14 @@
 """A decision rule on one sample: a statistic, and a critical region in one tail or both."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from analytic.arrays import Array, Values, show
+from analytic.arrays import Array, Values
 from analytic.inference.rules.approximations import Approximation
 from analytic.inference.rules.critical import critical_region
 from analytic.inference.rules.regions import Count, Region, Statistic
 from analytic.laws.base import Law
-from analytic.outcome import Outcome
 
 # For each alternative, its tails: True is the one that speaks for a short life.
 TAILS = {"less": (True,), "greater": (False,), "two-sided": (True, False)}
@@ -43,7 +41,7 @@ class Rule:
             return self.law.counts[1] + 1 if short else self.law.counts[0] - 1
         return -np.inf if short else np.inf
 
-    def power(self, theta: Any) -> Array:
+    def power(self, theta: Values) -> Array:
         tails = (
             region.probability(self.law, theta, self.conditional) for region in self.open_regions
         )
@@ -56,10 +54,10 @@ class Rule:
         tails = (claim(region.value, theta, region.short) for region in self.open_regions)
         return _claimed(sum(tails, np.zeros(theta.shape)))
 
-    def rejects(self, n: Any, y: Any) -> Array:
-        return self._within(True, n, y) | self._within(False, n, y)
+    def rejects(self, n: Values, y: Values) -> Array:
+        return self.within(True, n, y) | self.within(False, n, y)
 
-    def _within(self, short: bool, n: Any, y: Any) -> Array:
+    def within(self, short: bool, n: Values, y: Values) -> Array:
         region = dict(self.regions).get(short)
         if region is None:
             return np.zeros(np.broadcast(n, y).shape, bool)
@@ -75,36 +73,6 @@ class Rule:
 
         smallest = np.min([tail(short) for short, _ in self.regions], axis=0)
         return np.where((n == 0) & self.conditional, 1, np.minimum(len(self.regions) * smallest, 1))
-
-    def action(self, so_far: Outcome) -> Array:
-        """Every statistic is monotone in the lives, so the two extreme ends settle the matter."""
-        shortest, longest = self.law.extremes(so_far)
-        with np.errstate(invalid="ignore"):
-            reject = self._within(True, *longest) | self._within(False, *shortest)
-            could_reject = self._within(True, *shortest) | self._within(False, *longest)
-            if self.conditional:
-                # A test with no failure yet may end with none, which never rejects, or with one.
-                undecided = np.logical_and(longest[0] == 0, shortest[0] > 0)
-                reject = reject & ~undecided
-                could_reject = could_reject | (undecided & self._within(False, 1, longest[1]))
-        return np.where(reject, "reject", np.where(could_reject, "continue", "accept"))
-
-    def condition(self) -> str:
-        """When the rule rejects, in words."""
-        edges: dict[str, list[str]] = {}
-        for region in self.open_regions:
-            count = self._as_count(region)
-            statistic, value = (self.statistic, region.value) if count is None else (Count(), count)
-            side = "least" if region.short == (count is not None) else "most"
-            edges.setdefault(statistic.label(6), []).append(f"at {side} {show(value)}")
-        return " or ".join(f"{name} is {' or '.join(at)}" for name, at in edges.items()) or "never"
-
-    def _as_count(self, region: Region) -> int | None:
-        """An edge on an atom is best told as a count: a rounded time could fall either side."""
-        n = region.failures
-        if n is not None and (n > self.law.counts[0] or isinstance(self.statistic, Count)):
-            return int(n)
-        return None
 
 
 def rule_at_level(
