@@ -1,7 +1,7 @@
 """Outcomes that also hold every unit's time."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -28,8 +28,8 @@ class TimedOutcome(Outcome):
     (8.0, array([2., 5.]))
     """
 
-    times: Array
-    failed: Array
+    times: Array = field(kw_only=True)
+    failed: Array = field(kw_only=True)
 
     def __init__(
         self, times: Any, failed: Any, *, elapsed: Any = None, failure_times: Any = None

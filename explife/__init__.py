@@ -14,6 +14,7 @@ _HOMES = {
     "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
     "analytic.inference.confidence.coverage": ("coverage",),
     "analytic.inference.confidence.interval": ("Bounds", "Interval", "interval"),
+    "analytic.inference.exponentiality": ("rate_warning",),
     "analytic.inference.mean_tests": ("MeanTest", "mean_test"),
     "analytic.inference.optimal_tests": ("bayes_test", "neyman_pearson_test", "power_envelope"),
     "analytic.inference.sequential": ("SequentialTest", "sequential_test"),
@@ -36,6 +37,7 @@ _HOMES = {
         "plot_deviations",
         "plot_error_map",
     ),
+    "explife.presenting.tables": ("format_table",),
     "explife.reading.life_data": ("LifeData",),
     "explife.reading.read": ("read_life_data",),
     "montecarlo.checks.check": ("Check", "StudyError"),
@@ -78,6 +80,7 @@ __all__ = [
     "expected_duration",
     "expected_failures",
     "export_csv",
+    "format_table",
     "interval",
     "mean_test",
     "neyman_pearson_test",
@@ -89,6 +92,7 @@ __all__ = [
     "plot_power",
     "plot_sequential",
     "power_envelope",
+    "rate_warning",
     "ratio_plan",
     "ratio_test",
     "read_life_data",
@@ -106,6 +110,7 @@ if TYPE_CHECKING:
     from analytic.inference.comparison.ratio import RatioTest, ratio_test
     from analytic.inference.confidence.coverage import coverage
     from analytic.inference.confidence.interval import Bounds, Interval, interval
+    from analytic.inference.exponentiality import rate_warning
     from analytic.inference.mean_tests import MeanTest, mean_test
     from analytic.inference.optimal_tests import bayes_test, neyman_pearson_test, power_envelope
     from analytic.inference.sequential import SequentialTest, sequential_test
@@ -123,6 +128,7 @@ if TYPE_CHECKING:
     from explife.presenting.charts import plot_power, plot_sequential
     from explife.presenting.export import export_csv
     from explife.presenting.plots import plot_coverage, plot_curves, plot_deviations, plot_error_map
+    from explife.presenting.tables import format_table
     from explife.reading.life_data import LifeData
     from explife.reading.read import read_life_data
     from montecarlo.checks.check import Check, StudyError

@@ -2,26 +2,14 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import xarray as xr
 
 from analytic.naming import public
+from explife.presenting.selection import tidy
 from explife.presenting.text import as_csv
-from montecarlo.checks.records import DERIVED
-from montecarlo.storage.datasets import notes_of
 from montecarlo.storage.files import write_atomically
 from montecarlo.storage.store import Result, as_result
 
-
-def tidy(result: xr.Dataset) -> Any:
-    """A DataFrame with one row for each check of each cell."""
-    notes = notes_of(result)
-    table = result[["kind", "reps", "exact", *DERIVED, *notes]]
-    # A selection leaves scalar coordinates, and pandas needs an index.
-    table = table if "check" in table.dims else table.expand_dims("check")
-    rows = table.to_dataframe(dim_order=table["reps"].dims).reset_index()
-    return rows[(rows["reps"] > 0) | rows[notes].notna().any(axis=1)]
+__all__ = ["export_csv", "tidy"]
 
 
 @public

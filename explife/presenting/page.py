@@ -8,13 +8,15 @@ from typing import Any
 
 import xarray as xr
 
-from explife.presenting import figures
+from explife.presenting import figures, markup, tables
+from explife.presenting.declared import declared, require_arguments, titled
 from explife.presenting.summary import Summary, overall, summarise
 from montecarlo.checks.verdicts import CATCH, FALSE_ALARM
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 74rem; margin: 2rem auto;
-       padding: 0 1rem; color: #1c2430; background: white; overflow-wrap: anywhere }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 110rem; margin: 2rem auto;
+       padding: 0 clamp(1rem, 3vw, 3rem); color: #1c2430; background: white;
+       overflow-wrap: anywhere }
 h1 { padding: .8rem 1rem; border-left: .4rem solid; font-size: 1.5rem }
 h2 { margin-top: 3rem; border-top: 1px solid #ccd; padding-top: 1rem }
 .good { color: #14632f } h1.good { background: #e9f6ec }
@@ -24,10 +26,16 @@ h2 { margin-top: 3rem; border-top: 1px solid #ccd; padding-top: 1rem }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; border-bottom: 1px solid #dde; text-align: left;
          white-space: nowrap }
-th { position: sticky; top: 0; background: #f3f4f8; white-space: normal;
-     overflow-wrap: normal }
-img { max-width: 100% }
+thead { position: sticky; top: 0; background: #f3f4f8 }
+th { white-space: normal; overflow-wrap: normal }
+.head { text-align: center } .entry { text-align: right }
+p { max-width: 60rem } h3 { font-size: 1rem; margin: 1.5rem 0 0 }
+.figures { display: grid; gap: 1rem;
+           grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr)) }
+img { width: 100%; max-width: 54rem }
 """
+# Sharp at the widest that a figure is shown.
+_DPI = 150
 
 
 def page_of(results: list[xr.Dataset], skipped: list[str]) -> str:
@@ -62,7 +70,10 @@ def _section(place: int, result: xr.Dataset, summary: Summary) -> str:
         f'<p class="question">{attrs.get("question", "")}</p>',
         f"<p>{attrs.get('answer', '')} {verdict}</strong></p>",
         *(f'<p class="bad">{escape(example)}</p>' for example in summary.examples),
+        '<div class="figures">',
         *(_figure(result, description) for description in figures.described(result)),
+        "</div>",
+        *(_estimates(result, description) for description in declared(result, "tables")),
     ]
     if "table" in attrs:
         table = json.loads(result.attrs["table"])
@@ -76,7 +87,7 @@ def _section(place: int, result: xr.Dataset, summary: Summary) -> str:
 
 def _figure(result: xr.Dataset, description: dict[str, Any]) -> str:
     try:
-        image = base64.b64encode(figures.render(result, description)).decode()
+        image = base64.b64encode(figures.render(result, description, _DPI)).decode()
     except (TypeError, ValueError) as error:
         # An unfinished study lacks some values, and a user's description may be wrong.
         return f'<p class="bad">A figure could not be drawn: {escape(str(error))}</p>'
@@ -84,11 +95,21 @@ def _figure(result: xr.Dataset, description: dict[str, Any]) -> str:
     return f'<img alt="{title}" src="data:image/png;base64,{image}">'
 
 
+def _estimates(result: xr.Dataset, description: Any) -> str:
+    try:
+        title, options = titled(description)
+        require_arguments(tables.arrange, options)
+        table = tables.arrange(result, **options)
+    except (TypeError, ValueError) as error:
+        return f'<p class="bad">A table could not be made: {escape(str(error))}</p>'
+    return (f"<h3>{escape(title)}</h3>" if title else "") + markup.html(table)
+
+
 def _table(header: Iterable[Any], rows: Iterable[Iterable[str]]) -> str:
     """The rows' cells must be HTML already."""
     head = "".join(f"<th>{escape(str(name))}</th>" for name in header)
     body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
-    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>'
+    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
 
 
 def _cell(value: Any) -> str:

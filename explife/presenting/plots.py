@@ -1,9 +1,10 @@
 """Figures of any study. Each draws on `ax`, or on a new figure, and returns the axes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -11,7 +12,9 @@ from scipy import special
 
 from analytic import validate
 from analytic.naming import public
+from explife.presenting import selection
 from explife.presenting.drawing import axes_or_new, literal
+from montecarlo.storage.datasets import labels_of
 from montecarlo.storage.store import Result, as_result
 
 _MOST_CURVES = 20
@@ -24,27 +27,23 @@ _MARKERS = "oxs+D^"
 def plot_curves(
     result: Result, x: str, *, select: Mapping[str, Any] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Exact values as lines along the dimension `x`, under simulated points with 2-se bars.
+    """Exact values as lines along `x`, under simulated points with 2-se bars.
 
-    `select` picks values of the other dimensions and of `check`; each that is left gets a curve.
+    `x` and the names in `select` are dimensions, labels, keys of scenarios or `"check"`. Whatever
+    `select` leaves gets a curve.
     """
-    data = _selected(result, select, x)
-    others = [name for name in data["reps"].dims if name != x]
-    numeric = data[x].dtype.kind in "iuf"
-    curves = [
-        curve
-        for at in np.ndindex(*(data.sizes[name] for name in others))
-        if (curve := data.isel(dict(zip(others, at, strict=True))))["reps"].any()
-    ]
+    data, rows = _selected(result, select, x)
+    rows = rows[rows["reps"] > 0]
+    others = _curve_names(data, rows, x)
+    curves = _split(data, rows, others)
     if not 0 < len(curves) <= _MOST_CURVES:
         raise ValueError(f"select must leave 1 to {_MOST_CURVES} curves, and leaves {len(curves)}")
+    selection.require_distinct(rows, data, [x, *others])
     ax = axes_or_new(ax)
-    where = data[x].values if numeric else np.array([literal(value) for value in data[x].values])
-    handles = [_draw_curve(ax, where, curve, index) for index, curve in enumerate(curves)]
+    where, numeric = rows[x].to_numpy(), rows[x].dtype.kind in "iuf"
+    handles = [_draw_curve(ax, x, curve, index) for index, curve in enumerate(curves)]
     if others:
-        labels = [
-            ", ".join(_label(name, curve[name].item()) for name in others) for curve in curves
-        ]
+        labels = [_curve_label(data, curve, others) for curve in curves]
         ax.legend(handles, _without_shared_ending(labels), fontsize="small", frameon=False)
     if numeric and where.min() > 0 and where.max() > 12 * where.min():
         ax.set_xscale("log")
@@ -53,23 +52,71 @@ def plot_curves(
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
         ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     ax.set_xlabel(literal(x).replace("_", " "))
-    ax.set_ylabel(literal(data["check"].item()) if data["check"].size == 1 else "value")
+    ax.set_ylabel(literal(rows["check"].iloc[0]) if rows["check"].nunique() == 1 else "value")
     ax.grid(alpha=0.25)
     return ax
 
 
-def _draw_curve(ax: Axes, where: Any, curve: xr.Dataset, index: int) -> Any:
+def _curve_names(data: xr.Dataset, rows: pd.DataFrame, x: str) -> list[str]:
+    """What tells the curves apart."""
+    names = []
+    for dimension in map(str, data["reps"].dims):
+        keys = labels_of(data, dimension)
+        if x not in (dimension, *keys):
+            names.append(dimension)
+        elif x != dimension:
+            others = [key for key in keys if key != x]
+            # A scenario's key that only moves with x, as failures may with units, splits no curve.
+            names += _needed(rows, others, [x]) if dimension != "check" else others
+    return [name for name in names if rows[name].nunique(dropna=False) > 1]
+
+
+def _needed(rows: pd.DataFrame, names: list[str], beside: list[str]) -> list[str]:
+    """Of `names`, enough to tell apart as many rows as all of them do."""
+    most = len(rows[[*beside, *names]].drop_duplicates())
+    for name in sorted(names, key=lambda name: -rows[name].nunique()):
+        rest = [other for other in names if other != name]
+        if (beside or rest) and len(rows[[*beside, *rest]].drop_duplicates()) == most:
+            names = rest
+    return names
+
+
+def _split(data: xr.Dataset, rows: pd.DataFrame, names: list[str]) -> list[pd.DataFrame]:
+    """The rows of each curve, in the order of the selection."""
+    if not names:
+        return [rows] if len(rows) else []
+    places = [pd.Index(selection.values_of(data, name)).get_indexer(rows[name]) for name in names]
+    return [curve for _, curve in rows.groupby([pd.Series(p, rows.index) for p in places])]
+
+
+def _curve_label(data: xr.Dataset, curve: pd.DataFrame, names: list[str]) -> str:
+    """A check or a scenario goes by its labels or keys, if they tell it from the others."""
+    parts = []
+    for name in names:
+        keys = [k for k in labels_of(data, name) if len(np.unique(data[k])) > 1]
+        marks = pd.DataFrame({key: data[key].values for key in keys})
+        whole = keys and not (
+            marks.duplicated().any() or (marks.isna() | (marks == "")).any(axis=None)
+        )
+        parts += _needed(marks, keys, []) if whole else [name]
+    (first,) = curve.head(1).to_dict("records")
+    return literal(", ".join(selection.named_value(name, first[name]) for name in parts))
+
+
+def _draw_curve(ax: Axes, x: str, curve: pd.DataFrame, index: int) -> Any:
     """Hollow markers and dashes keep curves visible when they coincide."""
-    has, numeric = curve["reps"].values > 0, where.dtype.kind != "U"
-    exact, estimate, mcse = (curve[name].values[has] for name in ("exact", "estimate", "mcse"))
+    numeric = curve[x].dtype.kind in "iuf"
+    curve = curve.sort_values(x) if numeric else curve
+    where = (curve[x] if numeric else curve[x].map(literal)).to_numpy()
+    exact, estimate, mcse = (curve[name].to_numpy() for name in ("exact", "estimate", "mcse"))
     colour, marker = f"C{index % 10}", _MARKERS[index % len(_MARKERS)]
     style: Any = (
         {"ls": "--" if index % 2 else "-"} if numeric else {"ls": "", "marker": "_", "ms": 14}
     )
-    ax.plot(where[has], exact, color=colour, lw=1.2, **style)
+    ax.plot(where, exact, color=colour, lw=1.2, **style)
     joined = ":" if numeric and np.isnan(exact).any() else ""
     return ax.errorbar(
-        where[has], estimate, 2 * mcse, fmt=marker + joined, color=colour, mfc="none", ms=5, lw=1
+        where, estimate, 2 * mcse, fmt=marker + joined, color=colour, mfc="none", ms=5, lw=1
     )
 
 
@@ -129,13 +176,15 @@ def plot_error_map(
     """
     if x == y:
         raise validate.refusal("y", y, "another dimension than x")
-    data = _selected(result, select, x, y)
-    if extra := [name for name in data["reps"].dims if name not in (x, y)]:
-        raise ValueError(f"select must pick one value of each of {extra}")
-    claimed: Any = against
-    if isinstance(against, str):
-        claimed = data[validate.choice("against", against, list(map(str, data.data_vars)))]
-    error = (100 * (data["exact"].fillna(data["estimate"]) / claimed - 1)).transpose(y, x).values
+    notes = [against] if isinstance(against, str) else []
+    data, rows = _selected(result, select, x, y, variables=notes)
+    selection.require_distinct(rows, data, [x, y])
+    claimed = rows[against] if notes else against
+    rows = rows.assign(**{"% error": 100 * (rows["exact"].fillna(rows["estimate"]) / claimed - 1)})
+    values = {name: selection.values_of(data, name) for name in (x, y)}
+    values |= {name: sorted(values[name]) for name in values if data[name].dtype.kind in "iuf"}
+    error = np.full((len(values[y]), len(values[x])), np.nan)
+    error[tuple(pd.Index(values[n]).get_indexer(rows[n]) for n in (y, x))] = rows["% error"]
     ax = axes_or_new(ax)
     image = ax.imshow(
         error, cmap="RdBu_r", vmin=-_FULL_COLOUR, vmax=_FULL_COLOUR, aspect="auto", origin="lower"
@@ -146,34 +195,23 @@ def plot_error_map(
             colour = "white" if abs(value) > 0.6 * _FULL_COLOUR else "black"
             ax.text(column, row, text, ha="center", va="center", fontsize=7, color=colour)
     for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
-        ticks = range(0, data.sizes[name], data.sizes[name] // 16 + 1)
-        axis.set_ticks(ticks, [_tick(data[name].values[i]) for i in ticks], fontsize="small")
+        ticks = range(0, len(values[name]), len(values[name]) // 16 + 1)
+        texts = [literal(selection.value_text(values[name][i])) for i in ticks]
+        axis.set_ticks(ticks, texts, fontsize="small")
         axis.set_label_text(literal(name).replace("_", " "))
     ax.figure.colorbar(image, ax=ax, extend="both", label="true over claimed, % error")
     return ax
 
 
-def select_values(result: xr.Dataset, select: Mapping[str, Any]) -> xr.Dataset:
-    """As `sel`, except that a list of booleans picks values and is no mask."""
-    places = {name: result[name].values.tolist().index for name in select}
-    return result.isel(
-        {
-            name: list(map(places[name], wanted)) if np.ndim(wanted) else places[name](wanted)
-            for name, wanted in select.items()
-        }
-    )
-
-
-def _selected(result: Result, select: Mapping[str, Any] | None, *axes: str) -> xr.Dataset:
-    result = as_result(result)
-    try:
-        data = select_values(result, select or {})
-    except (KeyError, ValueError):
-        raise validate.refusal("select", select, "values that the study's grid has") from None
+def _selected(
+    result: Result, select: Mapping[str, Any] | None, *axes: str, variables: Sequence[str] = ()
+) -> tuple[xr.Dataset, pd.DataFrame]:
+    data = selection.select_values(as_result(result), select)
     for name in axes:
-        validate.choice("an axis", name, list(map(str, data["reps"].dims)))
-        data = data.sortby(name) if data[name].dtype.kind in "iuf" else data
-    return data.squeeze([name for name in data.dims if data.sizes[name] == 1 and name not in axes])
+        validate.choice("an axis", name, selection.names_of(data))
+    for name in variables:
+        validate.choice("against", name, list(map(str, data.data_vars)))
+    return data, selection.having(selection.tidy(data, *variables), data, axes)
 
 
 def _without_shared_ending(labels: list[str]) -> list[str]:
@@ -181,11 +219,3 @@ def _without_shared_ending(labels: list[str]) -> list[str]:
     while len(words) > 1 and min(map(len, words)) > 1 and len({w[-1] for w in words}) == 1:
         words = [w[:-1] for w in words]
     return [" ".join(w) for w in words]
-
-
-def _tick(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else literal(value)
-
-
-def _label(name: Any, value: Any) -> str:
-    return _tick(value) if isinstance(value, str) else f"{name} = {_tick(value)}".replace("_", " ")

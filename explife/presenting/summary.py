@@ -1,14 +1,17 @@
 """A study's verdict and headline figures, for the terminal and the report alike."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import xarray as xr
 
 from analytic.arrays import counted
-from explife.presenting.export import tidy
+from explife.presenting.rounding import rounded
+from explife.presenting.selection import runs_used, tidy
 from montecarlo.checks.grid import label
-from montecarlo.storage.datasets import grid_of
+from montecarlo.storage.datasets import grid_of, labels_of
 
 _SHOWN = 5
 
@@ -21,6 +24,7 @@ class Summary:
     estimates: int
     disagreeing: int
     reps: int
+    fewest_used: int
     worst: float
     finest: float
     coarsest: float
@@ -40,12 +44,13 @@ class Summary:
 
     def columns(self) -> dict[str, str]:
         detects = "-" if math.isnan(self.finest) else f"{self.finest:.1g} to {self.coarsest:.1g}"
+        used = f" (fewest used {self.fewest_used:,})" if self.fewest_used < self.reps else ""
         return {
             "study": self.name,
             "verdict": self.verdict,
             "checks": f"{self.compared:,}",
             "estimates only": f"{self.estimates:,}",
-            "runs each": f"{self.reps:,}",
+            "runs each": f"{self.reps:,}" + used,
             "worst deviation": "-" if math.isnan(self.worst) else f"{self.worst:.2f} se",
             "detectable error": detects,
         }
@@ -54,11 +59,13 @@ class Summary:
 def summarise(result: xr.Dataset) -> Summary:
     rows = tidy(result)
     rows = rows[rows["reps"] > 0]
+    used = runs_used(rows, result)
     wrong = rows[rows["disagrees"]].sort_values("deviation", key=abs, ascending=False)
-    dimensions = list(grid_of(result))
+    # A scenario's keys say more than its name.
+    dimensions = [key for name in grid_of(result) for key in labels_of(result, name) or [name]]
     examples = tuple(
         f"{row['check']!r} at {label({name: row[name] for name in dimensions})}: exact "
-        f"{row['exact']:.6g}, simulated {with_error(row['estimate'], row['mcse'])}"
+        f"{row['exact']:.6g}, simulated {_simulated(row, row[used.name])}"
         for row in wrong.head(_SHOWN).to_dict("records")
     )
     # Means have units of their own, so they count only in a study with no probabilities.
@@ -71,6 +78,7 @@ def summarise(result: xr.Dataset) -> Summary:
         estimates=int(rows["exact"].isna().sum()),
         disagreeing=len(wrong),
         reps=int(rows["reps"].min()) if len(rows) else 0,
+        fewest_used=int(used.min()) if len(rows) else 0,
         worst=float(rows["deviation"].abs().max()),
         finest=float(detectable.min()),
         coarsest=float(detectable.max()),
@@ -89,9 +97,8 @@ def overall(summaries: list[Summary]) -> str:
     return f"Simulation agrees with every exact value: {compared:,} checked."
 
 
-def with_error(estimate: float, mcse: float) -> str:
-    """Only the digits that the Monte Carlo error supports."""
-    if not mcse > 0:
-        return f"{estimate:.6g}"
-    decimals = max(1 - math.floor(math.log10(mcse)), 0)
-    return f"{estimate:.{decimals}f} +/- {mcse:.{decimals}f}"
+def _simulated(row: Mapping[str, Any], used: int) -> str:
+    estimate, error, _, power = rounded(row["estimate"], row["mcse"])
+    text = f"{estimate} +/- {error}" if error else estimate
+    some = f" on the {used:,} runs used" if used < row["reps"] else ""
+    return (f"({text})e{power}" if power else text) + some

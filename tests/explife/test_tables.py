@@ -1,0 +1,182 @@
+import csv
+import json
+import math
+import re
+import shutil
+import subprocess
+
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import explife as el
+from explife.presenting.page import page_of
+from explife.presenting.rounding import rounded
+from explife.presenting.summary import summarise
+
+NASTY = r"[a]_b|c & 5% $x^2$ #{~}\end <i>*θ₀ ≤ Ω--" + '"`\n'
+LIVES = {"exponential": stats.expon(), NASTY: stats.gamma(2)}
+
+
+def cell(units, life):
+    design = el.TypeI(units, 0.5)
+    some = 1 - life.sf(0.5) ** units
+    return {
+        "any": el.Check(design, life, lambda r: r.failures > 0, some, labels={"least": 1}),
+        "two": el.Check(design, life, lambda r: r.failures > 1, labels={"least": 2}),
+        "mle": el.Check(design, life, lambda r: r.mle, given=lambda r: r.failures > 0),
+    }
+
+
+@pytest.fixture(scope="module")
+def result():
+    found = el.run_study(cell, {"units": [4, 2], "life": LIVES}, reps=1, rng=1)
+    return found.assign_attrs(figures='[{"plot": "deviations"}]')  # the defaults take longer
+
+
+@pytest.fixture(scope="module")
+def scenarios():
+    def wrong(units, failures, mean):
+        return {
+            "time": el.Check(el.TypeII(units, failures), mean, lambda r: r.total_time, failures)
+        }
+
+    grid = [{"units": n, "failures": n // 2, "mean": mean} for mean in (1, 2) for n in (8, 4, 6)]
+    return el.run_study(wrong, grid, reps=1, rng=1)
+
+
+def cells(text):
+    lines = [line for line in text.splitlines() if line.startswith("|")]
+    return [[cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in lines]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "shown"),
+    [
+        ((0.050312, 0.000487, 0.05), ("0.0503", "0.0005", "0.0500", 0)),
+        ((0.7219, 0.00142), ("0.7219", "0.0014", "", 0)),
+        ((0.7219, 0.00097), ("0.7219", "0.0010", "", 0)),
+        ((123456.0, 2345.0), ("123000", "2000", "", 0)),
+        ((-0.0001, 0.03, 0), ("0.00", "0.03", "0.00", 0)),
+        ((1.23456e-9, 4e-12, 1.2e-9), ("1.235", "0.004", "1.200", -9)),
+        ((1.0, 0.0, 0.9999991), ("1", "", "0.999999", 0)),
+        ((0.3, 1e-17), ("0.3", "", "", 0)),
+        ((math.nan, math.nan, 2), ("", "", "2", 0)),
+    ],
+)
+def test_only_supported_digits_are_shown(numbers, shown):
+    assert rounded(*numbers) == shown
+
+
+def test_each_entry_is_its_own_estimate_beside_the_exact_value(result):
+    text = el.format_table(result, "units", "least", {"life": "exponential"})
+    header, _, *rows = cells(text)
+    assert header == ["units", "least = 1", "least = 2"]
+    for row, units in zip(rows, (4, 2), strict=True):
+        found = result.estimate.sel(units=units, life="exponential").values
+        estimate, error, exact = map(float, re.fullmatch(r"(.*) ± (.*) \[(.*)]", row[1]).groups())
+        assert estimate == pytest.approx(found[0], abs=error / 2)
+        assert exact == pytest.approx(1 - math.exp(-units / 2), abs=error / 2)
+        assert float(row[2].split(" ± ")[0]) == pytest.approx(found[1], abs=0.001)
+    assert text.endswith("from 10,000 runs.\n")
+
+
+def test_select_sets_the_order_and_a_selection_is_a_study_too(result):
+    text = el.format_table(result.sel(life="exponential"), "check", "units", {"units": [2, 4]})
+    assert cells(text)[0] == ["check", "units = 2", "units = 4"]
+    assert f"from {int(result.used.sel(life='exponential').min()):,} to 10,000 runs" in text
+    one = result.sel(life="exponential", check="two")
+    assert cells(el.format_table(one, "units", []))[0] == ["units", "estimate"]
+
+
+def test_users_text_stays_text(result):
+    rows = cells(el.format_table(result, ["life", "units"], "check"))
+    assert {len(row) for row in rows} == {5}
+    assert rows[-1][0].startswith(r"\[a\]\_b\|c &amp; 5% \$x^2\$ #{\~}\\end &lt;i&gt;\*")
+    latex = el.format_table(result, ["life", "units"], "check", format="latex")
+    assert r"{[}a{]}\_b$|$c \& 5\% \$x\textasciicircum{}2\$ \#\{" in latex
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_with_no_package(result, scenarios, tmp_path):
+    tables = [
+        el.format_table(result, ["life", "units"], "check", format="latex"),
+        el.format_table(result, "check", ["life", "units"], format="latex"),
+        el.format_table(scenarios, "units", "mean", format="latex"),
+    ]
+    source = r"\documentclass{article}\begin{document}" + "\n".join(tables) + r"\end{document}"
+    (tmp_path / "a.tex").write_text(source, encoding="utf-8")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, input=b"")
+    assert done.returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("unit", "check"), "did you mean 'units'"),
+        (("units", "check"), "differ in life"),
+        (("units", "units"), "free of repeats"),
+        (("units", "life", {"least": 3}), "among 1.0, 2.0"),
+        (("units", "life", {"lest": 1}), "did you mean 'least'"),
+        (("units", "life", ["any"]), "a dict"),
+        (("units", "least", {"check": "mle"}), "empty"),
+        (("units", "life", {"least": 1}, "tex"), "did you mean 'latex'"),
+    ],
+)
+def test_a_wrong_request_is_named(result, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        el.format_table(result, *arguments)
+
+
+def test_scenarios_are_known_by_their_keys(scenarios):
+    rows = cells(el.format_table(scenarios, ["units", "failures"], "mean"))[2:]
+    assert [row[:2] for row in rows] == [["8", "4"], ["4", "2"], ["6", "3"]]
+    assert [[cell.endswith("†") for cell in row[2:]] for row in rows] == [[False, True]] * 3
+    assert "at units=8, failures=4, mean=2:" in summarise(scenarios).examples[0]
+    ax = el.plot_curves(scenarios, "units", ax=Figure().add_subplot())
+    assert ax.lines[0].get_xydata().tolist() == [[4, 2], [6, 3], [8, 4]]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["mean = 1", "mean = 2"]
+    assert "could not" not in page_of([scenarios], [])
+
+
+def test_labels_serve_as_axes(result):
+    where = {"life": "exponential"}
+    ax = el.plot_curves(result, "least", select=where, ax=Figure().add_subplot())
+    expected = result.estimate.sel(where).sel(check=["any", "two"])
+    assert list(ax.lines[1].get_ydata()) == expected.sel(units=4).values.tolist()
+    ax = el.plot_error_map(result, "least", "units", against=1, select=where, ax=ax)
+    assert ax.images[0].get_array()[0, 1] == pytest.approx(100 * (expected.sel(units=2)[1] - 1))
+
+
+def test_csv_and_summary_show_labels_and_the_runs_used(result, tmp_path):
+    el.export_csv(result, tmp_path / "a.csv")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text("utf-8").splitlines(keepends=True)))
+    assert [row["least"] for row in rows[:3]] == ["1.0", "2.0", ""]
+    assert [int(row["used"]) for row in rows] == result.used.values.ravel().tolist()
+    assert f"fewest used {int(result.used.min()):,}" in summarise(result).columns()["runs each"]
+
+
+def test_the_report_shows_a_declared_table(result):
+    table = {"title": "<b>", "rows": ["life", "units"], "columns": "least"}
+    page = page_of([result.assign_attrs(tables=json.dumps([table]))], [])
+    assert cells(el.format_table(result, table["rows"], "least"))[2][2] in page
+    assert "<b>" not in page
+    assert "<i>" not in page
+
+
+@pytest.mark.parametrize(
+    ("kind", "description", "message"),
+    [
+        ("figures", "units", "must be a dict"),
+        ("figures", {"title": 5}, "lacks"),
+        ("figures", {"x": "units", "selct": {}}, "did you mean"),
+        ("figures", {"x": "units", "select": "any"}, "a dict from names"),
+        ("figures", {"plot": ["curves"]}, "plot must be one of"),
+        ("tables", {"rows": "units"}, "lacks"),
+        ("tables", {"rows": "units", "columns": 3}, "columns must be one of"),
+    ],
+)
+def test_a_malformed_description_gets_one_line(result, kind, description, message):
+    page = page_of([result.assign_attrs({kind: json.dumps([description])})], [])
+    (line,) = re.findall(r"could not be \w+: (.*)</p>", page)
+    assert message in line
