@@ -1,4 +1,4 @@
-"""Over many seeds, do the verdicts and warnings err as often as they claim? `make honesty`."""
+"""Over many seeds, do the verdicts err as often as they claim? `make honesty`."""
 
 import sys
 
@@ -8,7 +8,6 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import explife as el
-from benchmarks import misfit
 
 TIMED, HYBRID = el.TypeI(20, 1), el.Hybrid(15, 8, 0.7, replace=True)
 TEST, RARE = el.mean_test(TIMED, 2), el.mean_test(TIMED, 2, alpha=3e-4)
@@ -54,8 +53,6 @@ def main(seeds=1000):
             f"| {stats.kstest(p, 'uniform').pvalue:.2f} | {caught.sel(check=name).item():.1%} "
             f"| {half.sel(check=name).item():.1%} |"
         )
-    print("\nFalse alarms of the warning that data are not exponential, by censoring\n")
-    misfit.report()
     return int(alarms > 1 or caught.min() < 0.9 - 4 * np.sqrt(0.09 / seeds))
 
 

@@ -12,6 +12,8 @@ BUILT_IN = (
     "best-test",
     "early-stopping",
     "robustness",
+    "goodness-of-fit",
+    "weibull-fit",
     "hybrid",
     "sequential",
 )

@@ -3,7 +3,10 @@
 import math
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
+
+import numpy as np
 
 import explife as el
 
@@ -19,14 +22,14 @@ ALTERNATIVES = ("less", "greater", "two-sided")
 
 def design_for(name: str, units: int, failures: float) -> el.Design:
     """The named design, set to see about `failures` when the mean life is 1."""
-    replace = name.endswith("replaced")
-    duration = failures / units if replace else -math.log1p(-failures / units)
+    replaced = name.endswith("replaced")
+    duration = failures / units if replaced else -math.log1p(-failures / units)
     count = math.ceil(failures)
     if name.startswith("hybrid"):
-        return el.Hybrid(units, count, duration, replace=replace, stop=name.split()[1])
+        return el.Hybrid(units, count, duration, replace=replaced, stop=name.split()[1])
     if name.startswith("type II"):
-        return el.TypeII(units, count, replace=replace)
-    return el.TypeI(units, duration, replace=replace)
+        return el.TypeII(units, count, replace=replaced)
+    return el.TypeI(units, duration, replace=replaced)
 
 
 def quietly(make: Callable[..., T], *args: Any, **options: Any) -> T:
@@ -38,6 +41,24 @@ def quietly(make: Callable[..., T], *args: Any, **options: Any) -> T:
 
 def power_check(test: el.MeanTest, theta: float, **notes: float) -> el.Check:
     return el.Check(test.design, theta, test.rejects, test.power(theta), notes=notes)
+
+
+def literal_check(test: el.MeanTest, theta: float) -> el.Check:
+    """The power on literal runs, with the failures and the total time added up from the units."""
+
+    def rejects(runs: el.TimedOutcome) -> Any:
+        return test.rejects(el.Outcome(runs.failed.sum(axis=1), np.nansum(runs.times, axis=1)))
+
+    return el.Check(test.design, theta, rejects, test.power(theta), times=True)
+
+
+def labelled(check: el.Check, **labels: Any) -> el.Check:
+    return replace(check, labels={**check.labels, **labels})
+
+
+def quantities(checks: Checks) -> Checks:
+    """Each check with its name as the label `quantity`."""
+    return {name: labelled(check, quantity=name) for name, check in checks.items()}
 
 
 def cost_checks(design: el.Design, theta: float) -> Checks:

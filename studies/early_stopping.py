@@ -49,7 +49,7 @@ def cell(statistic: str, theta: float) -> Checks:
         # The count test can only reject early, which makes it a hybrid test.
         hybrid = el.Hybrid(FULL.units, test.critical_value, FULL.duration)
         saved = 1 - el.expected_duration(hybrid, theta) / FULL.duration
-    return {
+    checks = {
         "power": el.Check(
             design, theta, lambda r: test.decide(r).action == "reject", test.power(theta)
         ),
@@ -57,6 +57,7 @@ def cell(statistic: str, theta: float) -> Checks:
             design, theta, lambda r: 1 - r.elapsed / FULL.duration, saved
         ),
     }
+    return common.quantities(checks)
 
 
 def answer(result: Any) -> str:
@@ -69,6 +70,14 @@ def answer(result: Any) -> str:
     return f"The time saved at the null mean and at half of it: {'; '.join(parts)}."
 
 
+tables = [
+    {
+        "title": "Share of the time saved",
+        "rows": "theta",
+        "columns": "statistic",
+        "select": {"quantity": "share of time saved"},
+    }
+]
 figures = [
     {
         "title": "Time saved by stopping early",

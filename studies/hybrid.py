@@ -38,14 +38,21 @@ def _design(name: str) -> Any:
 def cell(design: str, theta: float) -> common.Checks:
     life_test = _design(design)
     checks = common.cost_checks(life_test, theta) | common.pvalue_checks(life_test, theta)
+    covers = common.covers(life_test, theta)
+    checks["coverage"] = el.Check(life_test, theta, covers, el.coverage(life_test, theta))
+    if theta == 5:
+        checks |= common.example_limit_checks(life_test, theta)
+    checks = common.quantities(checks)
     for statistic in ("mle", "locally-optimal", "count")[: 3 if design in HYBRIDS else 1]:
         for side in common.ALTERNATIVES:
             test = common.quietly(el.mean_test, life_test, 5, statistic=statistic, alternative=side)
-            checks[f"{statistic} {side}"] = common.power_check(test, theta)
-    covers = common.covers(life_test, theta)
-    checks["coverage"] = el.Check(life_test, theta, covers, el.coverage(life_test, theta))
-    checks["units"] = {"units": life_test.units}
-    return checks | (common.example_limit_checks(life_test, theta) if theta == 5 else {})
+            labels = {"quantity": "power", "statistic": statistic, "alternative": side}
+            fast = common.power_check(test, theta)
+            checks[f"{statistic} {side}"] = common.labelled(fast, sampler="fast", **labels)
+            if design in HYBRIDS and life_test.units == 4 and theta in (2, 5):
+                literal = common.labelled(common.literal_check(test, theta), sampler="literal")
+                checks[f"{statistic} {side}, literal"] = common.labelled(literal, **labels)
+    return checks | {"units": {"units": life_test.units}}
 
 
 def table(result: Any) -> Any:

@@ -51,7 +51,7 @@ def cell(design: str, family: str, variation: float) -> common.Checks:
             shapes = np.arange(1, 200) / variation**2
             each = special.gammainc(shapes, life_test.duration / variation**2).sum()
         checks["failures"] = el.Check(life_test, life, lambda runs: runs.failures, 20 * each)
-    return checks
+    return common.quantities(checks)
 
 
 def answer(result: Any) -> str:
@@ -65,6 +65,14 @@ def answer(result: Any) -> str:
     )
 
 
+tables = [
+    {
+        "title": "True size of the two-sided test at alpha = 0.05",
+        "rows": ["design", "family"],
+        "columns": "variation",
+        "select": {"quantity": "size"},
+    }
+]
 figures = [
     {
         "title": "True size of the two-sided test at alpha = 0.05, Weibull lives",

@@ -1,7 +1,8 @@
 """Do the exact size, power, p-values, failures and duration of every test of one mean match
 simulated life tests?
 
-Each cell runs the four designs. The true mean is `shift` standard errors from the null of 1.
+Each cell runs the four designs. The true mean is `shift` standard errors from the null of 1, so the
+power at a shift of 0 is the size.
 """
 
 import math
@@ -15,6 +16,8 @@ grid = {"units": [2, 10, 40, 200, 2000], "failing": [0.02, 0.4, 0.9], "shift": [
 ALPHAS = (0.01, 0.05, 0.2)
 # With replacement only the expected failures matter, and each costs more to simulate.
 MOST_REPLACED = 50
+# Literal runs draw every unit's life, and so share nothing with the formulas. They cost more.
+LITERAL_UNITS, LITERAL_ALPHA = 10, 0.1
 
 
 def cell(units: int, failing: float, shift: int) -> common.Checks:
@@ -23,17 +26,30 @@ def cell(units: int, failing: float, shift: int) -> common.Checks:
         failures = min(units * failing, MOST_REPLACED if "replaced" in name else math.inf)
         design = common.design_for(name, units, failures)
         theta = math.exp(shift / math.sqrt(failures + 4))
-        found = common.cost_checks(design, theta) | common.pvalue_checks(design, theta)
+        found = common.quantities(
+            common.cost_checks(design, theta) | common.pvalue_checks(design, theta)
+        )
         for statistic in common.STATISTICS[: 2 if name.startswith("type II") else 3]:
             for alternative in common.ALTERNATIVES:
                 for alpha in ALPHAS:
-                    options = {"alpha": alpha, "alternative": alternative, "statistic": statistic}
-                    test = common.quietly(el.mean_test, design, 1, **options)
-                    found[f"{statistic} {alternative} {alpha}"] = common.power_check(test, theta)
+                    options = {"statistic": statistic, "alternative": alternative, "alpha": alpha}
+                    found[f"{statistic} {alternative} {alpha}"] = _power(
+                        design, theta, "fast", options
+                    )
+                if units == LITERAL_UNITS and failing > 0.1:
+                    options |= {"alpha": LITERAL_ALPHA}
+                    literal = _power(design, theta, "literal", options)
+                    found[f"{statistic} {alternative} {LITERAL_ALPHA}, literal"] = literal
         if name != "type I replaced":
-            found |= _conditional_checks(design, theta)
-        checks |= {f"{name}: {what}": check for what, check in found.items()}
+            found |= common.quantities(_conditional_checks(design, theta))
+        checks |= {f"{name}: {what}": common.labelled(found[what], design=name) for what in found}
     return checks
+
+
+def _power(design: el.Design, theta: float, sampler: str, options: dict[str, Any]) -> el.Check:
+    make = common.literal_check if sampler == "literal" else common.power_check
+    check = make(common.quietly(el.mean_test, design, 1, **options), theta)
+    return common.labelled(check, quantity="power", sampler=sampler, **options)
 
 
 def _conditional_checks(design: Any, theta: float) -> common.Checks:
@@ -51,13 +67,7 @@ def _conditional_checks(design: Any, theta: float) -> common.Checks:
 
 
 def answer(result: Any) -> str:
-    null = result.sel(shift=0)
-    largest = max(
-        float(null["exact"].sel(check=check).max()) / alpha
-        for check in null["check"].values
-        for alpha in ALPHAS
-        if check.endswith(f" {alpha}")
-    )
+    largest = float((result["exact"].sel(shift=0) / result["alpha"]).max())
     return (
         f"From {int(result['units'].min())} to {int(result['units'].max()):,} units, the largest "
         f"deviation is {float(abs(result['deviation']).max()):.1f} standard errors, and the "
@@ -65,6 +75,20 @@ def answer(result: Any) -> str:
     )
 
 
+tables = [
+    {
+        "title": 'Size and power against "less" at alpha = 0.05, with 40 units and 40% failing',
+        "rows": ["design", "statistic"],
+        "columns": "shift",
+        "select": {
+            "units": 40,
+            "failing": 0.4,
+            "shift": [0, -2],
+            "alternative": "less",
+            "alpha": 0.05,
+        },
+    }
+]
 figures = [
     {
         "title": f"Type I, 40% failing, alpha = 0.05: {what}",
@@ -73,7 +97,9 @@ figures = [
         "select": {
             "failing": 0.4,
             "shift": shift,
-            "check": [f"type I: {statistic} less 0.05" for statistic in common.STATISTICS],
+            "design": "type I",
+            "alternative": "less",
+            "alpha": 0.05,
         },
     }
     for what, shift in (("size", 0), ("power two standard errors below the null", -2))
