@@ -14,6 +14,7 @@ _HOMES = {
     "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
     "analytic.inference.confidence.coverage": ("coverage",),
     "analytic.inference.confidence.interval": ("Bounds", "Interval", "interval"),
+    "analytic.inference.distribution.sampling": ("SamplingDistribution", "sampling_distribution"),
     "analytic.inference.exponentiality": ("rate_warning",),
     "analytic.inference.mean_tests": ("MeanTest", "mean_test"),
     "analytic.inference.optimal_tests": ("bayes_test", "neyman_pearson_test", "power_envelope"),
@@ -65,6 +66,7 @@ __all__ = [
     "Progressive",
     "RatioPlan",
     "RatioTest",
+    "SamplingDistribution",
     "SequentialPlan",
     "SequentialTest",
     "StudyError",
@@ -98,6 +100,7 @@ __all__ = [
     "read_life_data",
     "replay",
     "run_study",
+    "sampling_distribution",
     "sequential_plan",
     "sequential_test",
     "simulate",
@@ -110,6 +113,7 @@ if TYPE_CHECKING:
     from analytic.inference.comparison.ratio import RatioTest, ratio_test
     from analytic.inference.confidence.coverage import coverage
     from analytic.inference.confidence.interval import Bounds, Interval, interval
+    from analytic.inference.distribution.sampling import SamplingDistribution, sampling_distribution
     from analytic.inference.exponentiality import rate_warning
     from analytic.inference.mean_tests import MeanTest, mean_test
     from analytic.inference.optimal_tests import bayes_test, neyman_pearson_test, power_envelope
