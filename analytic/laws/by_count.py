@@ -19,8 +19,8 @@ def tail_from_line(law: "Law", n: Any, y: Any, theta: Any, short: bool) -> Array
     low, high = law.time_range(np.clip(n, *law.counts).astype(np.int64))
     beyond_all = 2 * np.where(high < np.inf, high, low) + theta * (2 * n + 1000)
     line = Line(4 * beyond_all, n, np.clip(y, 0, beyond_all))
-    others = (n + 1, np.inf) if short else (1, n - 1)
-    whole = np.where(others[0] <= others[1], law.count_between(*others, theta), 0)
+    first, last = (n + 1, np.inf) if short else (1, n - 1)
+    whole = np.where(first <= last, law.count_between(first, last, theta), 0)
     tail = np.maximum(law.line_tail(line, theta, short) - whole, 0)
     none = (y >= high if short else y <= high) * law.count_between(0, 0, theta)
     return np.where(n == 0, none, tail)
@@ -30,7 +30,8 @@ def line_from_tails(law: "Law", line: Line, theta: Any, short: bool) -> Array:
     n = _summed(law, theta)
     n, theta = n[n > 0], np.asarray(theta)[..., None]
     times = Line(*(np.asarray(part)[..., None] for part in line)).at(n)
-    return np.sum(law.count_tail(*np.broadcast_arrays(n, times, theta), short), axis=-1)
+    n, times, theta = np.broadcast_arrays(n, times, theta)
+    return np.sum(law.count_tail(n, times, theta, short), axis=-1)
 
 
 def count_probabilities(law: "Law", theta: Any) -> tuple[Array, Array]:
@@ -40,7 +41,8 @@ def count_probabilities(law: "Law", theta: Any) -> tuple[Array, Array]:
 
 
 def _probability(law: "Law", n: Array, theta: Any) -> Array:
-    return law.count_tail(*np.broadcast_arrays(n, 0.0, np.asarray(theta)[..., None]), False)
+    n, times, theta = np.broadcast_arrays(n, 0.0, np.asarray(theta)[..., None])
+    return law.count_tail(n, times, theta, False)
 
 
 def _summed(law: "Law", theta: Any) -> Array:

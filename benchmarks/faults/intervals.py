@@ -11,9 +11,9 @@ FAULTS = [
     ),
     Fault(
         "alpha for alpha/2 in an interval",
-        "analytic/inference/confidence/interval.py",
-        '(1 - confidence) / (2 if side == "two-sided" else 1)',
-        "1 - confidence",
+        "analytic/inference/confidence/choice.py",
+        "Side(True, miss / 2), Side(False, miss / 2)",
+        "Side(True, miss), Side(False, miss)",
     ),
     Fault(
         "ln p for ln(1 - p) in a percentile",

@@ -1,20 +1,24 @@
-"""Confidence limits for the mean life. `miss` is the chance of falling on the wrong side."""
+"""Confidence limits with a formula. `miss` is the chance of falling on the wrong side."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from analytic.arrays import Array
-from analytic.inference.rules.regions import Estimate
+from analytic.inference.confidence.method import Method, Side
 from analytic.laws.base import Law
 from analytic.numerics.quantiles import gamma_quantile
+from analytic.numerics.search import first_true
+from analytic.outcome import estimate
 
-METHODS = ("exact", "chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald")
+NAMES = ("chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald", "bayes")
+_MANY_COUNTS = 100_000
 
 
 def factor(method: str, n: Array, miss: float, lower: bool, by_failure: bool) -> Array:
-    """A closed-form limit divided by the total time. Every such method has that shape.
+    """A limit divided by the total time.
 
     `by_failure` says that the test ended at a failure, so that 2N degrees of freedom suffice.
     """
@@ -46,33 +50,65 @@ def _likelihood_root(z: float, n: Array) -> Array:
     return u
 
 
-def closed_form(
-    method: str, n: Array, y: Array, miss: float, lower: bool, by_failure: bool
-) -> Array:
-    if n.size > 1 and np.ptp(n) < n.size:
-        # Simulated outcomes repeat a few counts, and quantiles are slow.
-        counts = np.arange(n.min(), n.max() + 1)
-        return y * factor(method, counts, miss, lower, by_failure)[n - counts[0]]
-    return y * factor(method, n, miss, lower, by_failure)
+@dataclass(frozen=True)
+class ClosedForm(Method):
+    """Limits that are (Y + a constant) times a function of N."""
 
+    law: Law | None
+    name: str
+    conditional: bool = False
+    prior: tuple[float, float] = (0.0, 0.0)
 
-def inverted(law: Law, n: Array, y: Array, miss: float, lower: bool) -> Array:
-    """The mean life at which an estimate as extreme as Y/N has probability `miss`."""
-    from scipy.optimize import elementwise
+    @property
+    def exact(self) -> bool:
+        law = self.law
+        is_exact = law is not None and self.name == "chi-square" and law.chi_square_is_exact
+        return is_exact and not self.conditional
 
-    def gap(x: Array, n: Array, y: Array, guess: Array) -> Any:
-        tail = Estimate().through(n, y, not lower).probability(law, guess * np.exp(x))
-        return special.ndtri(np.clip(tail, 1e-300, 1 - 1e-16)) - special.ndtri(miss)
+    def estimate(self, n: Array, y: Array) -> Array:
+        if self.name != "bayes":
+            return super().estimate(n, y)
+        return estimate(n + self.prior[0] - 1, y + self.prior[1])
 
-    limits = np.array(closed_form("chi-square", n, y, miss, lower, by_failure=False))
-    # With no failures the chi-square limits are already the exact ones.
-    some = n > 0
-    if some.any():
-        known = (n[some], y[some], limits[some])
-        reach = 0.5 / np.sqrt(n[some])
-        bracket = elementwise.bracket_root(gap, -reach, reach, args=known, maxiter=12)
-        root = elementwise.find_root(gap, bracket.bracket, args=known, tolerances={"xatol": 1e-13})
-        if not np.all(root.success):
-            raise ValueError("this confidence limit cannot be computed accurately")
-        limits[some] *= np.exp(root.x)
-    return limits
+    def limit(self, n: Array, y: Array, side: Side) -> Array:
+        if n.size > 1 and np.ptp(n) < n.size:
+            # Simulated outcomes repeat a few counts, and quantiles are slow.
+            factors = self._factor(np.arange(n.min(), n.max() + 1), side)[n - n.min()]
+        else:
+            factors = self._factor(n, side)
+        return (y + self.prior[1]) * factors
+
+    def miss_chance(self, theta: float, side: Side) -> float:
+        """For each count, the limit is on the wrong side when Y is beyond one time."""
+        law, at = self.law, np.asarray(theta)
+        assert law is not None
+
+        def edge(n: Any) -> Array:
+            with np.errstate(divide="ignore"):
+                time = theta / self._factor(np.asarray(n), side) - self.prior[1]
+            # A limit equal to theta still covers it.
+            time = np.nextafter(time, np.inf if side.lower else -np.inf)
+            return np.clip(time, -1, 1e200)
+
+        if (failures := float(law.expected_failures(at))) > 1e15:
+            raise ValueError(f"the design expects {failures:.3g} failures, and the limit is 1e15")
+        first, last = law.likely_counts(theta, 60)
+        first, whole = max(first, int(self.conditional)), 0.0
+        if last - first > _MANY_COUNTS:
+            # The edge now rises with n, and the count alone decides unless it is within Y's range.
+            start = first_true(lambda n: edge(n) >= law.time_range(n)[0], first, last) or last + 1
+            stop = first_true(lambda n: edge(n) > law.time_range(n)[1], start, last) or last + 1
+            least, most = (0, start - 1) if side.lower else (stop, np.inf)
+            first, last, whole = start, stop - 1, float(law.count_between(least, most, at))
+        n = np.arange(first, max(last, first * self.conditional) + 1)
+        chance = whole + float(np.sum(law.count_tail(n, edge(n), at, not side.lower)))
+        return chance / float(law.count_between(1, np.inf, at)) if self.conditional else chance
+
+    def _factor(self, n: Array, side: Side) -> Array:
+        if self.name == "bayes":
+            with np.errstate(divide="ignore", over="ignore"):
+                found = 1 / gamma_quantile(n + self.prior[0], side.miss, below=not side.lower)
+        else:
+            by_failure = self.law is not None and self.law.gamma_shape is not None
+            found = factor(self.name, n, side.miss, side.lower, by_failure)
+        return np.where(n > 0, found, side.vacuous) if self.conditional else found

@@ -9,18 +9,12 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import Array, Values, percent, plain, show
-from analytic.designs import Design
+from analytic.designs import Design, Sequential
 from analytic.display import Printable
-from analytic.inference.confidence import closed_form
-from analytic.inference.rules.regions import Estimate
-from analytic.inference.rules.rule import rule_at_level
-from analytic.laws import law_of
-from analytic.laws.base import Law
+from analytic.inference.confidence.choice import chosen_method, sides
+from analytic.inference.confidence.method import Method
 from analytic.naming import public
-from analytic.outcome import Outcome, as_outcome, estimate
-
-# A lower limit excludes the means that the test against "greater" rejects.
-DUAL = {"two-sided": "two-sided", "lower": "greater", "upper": "less"}
+from analytic.outcome import Outcome, as_outcome
 
 
 @public
@@ -49,19 +43,24 @@ class Interval(Printable):
     confidence: float
     side: str
     method: str
-    _law: Law | None
+    _method: Method
 
     @property
     def exact(self) -> bool:
         """Whether the coverage is guaranteed. If not, the interval is an approximation."""
-        return self._law is not None and is_exact(self._law, self.method)
+        return self._method.exact
+
+    @property
+    def conditional(self) -> bool:
+        return self._method.conditional
 
     @cached_property
     def mean(self) -> Bounds:
         n, y = self._observed
-        low = np.zeros(n.shape) if self.side == "upper" else self._limit(lower=True)
-        high = np.full(n.shape, np.inf) if self.side == "lower" else self._limit(lower=False)
-        return Bounds(plain(low), plain(high), plain(estimate(n, y)))
+        limits = {True: np.zeros(n.shape), False: np.full(n.shape, np.inf)}
+        for side in sides(self.confidence, self.side):
+            limits[side.lower] = self._method.limit(n, y, side)
+        return Bounds(plain(limits[True]), plain(limits[False]), plain(self._method.estimate(n, y)))
 
     @property
     def rate(self) -> Bounds:
@@ -84,38 +83,25 @@ class Interval(Printable):
     def covers(self, theta: Values) -> Values:
         """Whether the interval holds `theta`. Quick for any number of simulated outcomes."""
         theta = validate.positives("theta", theta)
-        if self._inverts is None or theta.ndim:
+        if theta.ndim:
             return plain((self.mean.low <= theta) & (theta <= self.mean.high))
-        # The dual test needs one critical value, where the limits need a root for every run.
-        hypothesis = (float(theta), 1 - self.confidence, DUAL[self.side])
-        return plain(
-            ~rule_at_level(self._inverts, Estimate(), *hypothesis).rejects(*self._observed)
-        )
+        missed = [
+            self._method.misses(*self._observed, float(theta), side)
+            for side in sides(self.confidence, self.side)
+        ]
+        return plain(~np.any(missed, axis=0))
 
     @cached_property
     def _observed(self) -> tuple[Array, Array]:
-        if self._law is not None:
-            return self._law.observed(self.outcome)
-        return np.asarray(self.outcome.failures), np.asarray(self.outcome.total_time)
-
-    @property
-    def _inverts(self) -> Law | None:
-        """The law, if the limits come from inverting it numerically."""
-        law = self._law
-        return law if law and self.method == "exact" and not law.chi_square_is_exact else None
-
-    def _limit(self, lower: bool) -> Array:
-        miss = miss_chance(self.confidence, self.side)
-        if self._inverts is not None:
-            return closed_form.inverted(self._inverts, *self._observed, miss, lower)
-        by_failure = self._law is not None and self._law.gamma_shape is not None
-        return closed_form.closed_form(self.method, *self._observed, miss, lower, by_failure)
+        return self._method.observed(self.outcome)
 
     def _summary(self) -> tuple[str, dict[str, Any]]:
-        kind = "Exact" if self.exact else "Approximate"
+        kind = "Exact" if self.exact else "Bayes" if self.method == "bayes" else "Approximate"
         shape = "interval" if self.side == "two-sided" else f"{self.side} bound"
-        return f"{kind} {percent(self.confidence, 6)} {shape}", {
-            "design": self.design or "none given, so no method is exact",
+        given = ", given at least one failure" if self.conditional else ""
+        design = "a sequential test" if isinstance(self.design, Sequential) else self.design
+        return f"{kind} {percent(self.confidence, 6)} {shape}{given}", {
+            "design": design or "none given, so no method is exact",
             "method": self.method,
             "mean life": self.mean,
             "failure rate": self.rate,
@@ -130,36 +116,31 @@ def interval(
     confidence: float = 0.95,
     side: str = "two-sided",
     method: str = "exact",
+    conditional: bool = False,
+    prior: tuple[float, float] | None = None,
 ) -> Interval:
     """Confidence limits for the mean life, failure rate, reliability and percentiles.
 
-    "exact" inverts the law of Y/N under `design`. With no design there is no law: the result is
-    the chi-square interval with 2N+2 and 2N degrees of freedom, and says that it is approximate.
-    "chi-square", "rac-start", "likelihood-ratio", "wald" and "log-wald" are for comparison.
+    "exact" inverts the law of Y/N under `design`, or that of a sequential test's ends. With no
+    design there is no law: the result is the chi-square interval with 2N+2 and 2N degrees of
+    freedom, and says that it is approximate. "chi-square", "rac-start", "likelihood-ratio", "wald",
+    "log-wald" and "bootstrap" are for comparison. "bayes" takes an inverse-gamma `prior`, as
+    (shape, scale), and its estimate is the posterior mean.
+
+    `conditional` inverts the law given at least one failure. A limit with no root is then
+    infinite, and a test with no failure gets the limits 0 and infinity.
 
     >>> print(interval(Outcome(3, 200), TypeI(10, 20, replace=True)).mean)
     66.6667 (22.8121 to 323.273)
     """
-    confidence, side, method = interval_options(confidence, side, method)
-    law = None if design is None else law_of(design)
-    if law is None and method == "exact":
+    sides(confidence, side)
+    if design is None and isinstance(method, str) and method == "exact":
         method = "chi-square"
-    result = Interval(as_outcome("outcome", outcome), design, confidence, side, method, law)
-    validate.positives("total_time", result._observed[1])
+    outcome = as_outcome("outcome", outcome)
+    validate.positives("total_time", outcome.total_time)
+    # A user's own law is tried near the estimate.
+    n, y = (np.ravel(part)[:1] for part in (outcome.failures, outcome.total_time))
+    chosen = chosen_method(design, method, conditional, prior, y / np.maximum(n, 1))
+    result = Interval(outcome, design, float(confidence), str(side), str(method), chosen)
+    _ = result._observed  # an impossible outcome is refused now, though the limits wait
     return result
-
-
-def interval_options(confidence: float, side: str, method: str) -> tuple[float, str, str]:
-    return (
-        validate.fraction("confidence", confidence),
-        validate.choice("side", side, validate.SIDES),
-        validate.choice("method", method, closed_form.METHODS),
-    )
-
-
-def is_exact(law: Law, method: str) -> bool:
-    return method == "exact" or (method == "chi-square" and law.chi_square_is_exact)
-
-
-def miss_chance(confidence: float, side: str) -> float:
-    return (1 - confidence) / (2 if side == "two-sided" else 1)

@@ -27,7 +27,7 @@ _MOST_HALVINGS, _MOST_NEW_PANELS = 270, 60_000
 
 
 class _Panels(NamedTuple):
-    count: Array
+    owner: Array  # the count's place in the survey
     low: Array
     high: Array
     sums: Array  # the integral, that of the absolute value and the error; then by row and panel
@@ -51,7 +51,7 @@ def integrals(
         )
 
     panels = measured(*_first_panels(law, seen, switches))
-    most_panels = _MOST_NEW_PANELS + 20 * len(panels.count)
+    most_panels = _MOST_NEW_PANELS + 20 * len(panels.owner)
     for halvings in range(_MOST_HALVINGS + 1):
         count, low, high, sums = panels
         mean, size = sums[:2].sum(axis=-1)
@@ -83,7 +83,7 @@ def _first_panels(law: Law, seen: Survey, switches: Switches) -> tuple[Array, Ar
     """Each count's window in quarters, and cut at knots and wherever `given` switches."""
     quarters = np.linspace(seen.low, seen.high, 5, axis=1)
     given = switches.row == 0
-    count = [np.repeat(np.arange(len(seen.n)), 5), switches.count[given]]
+    count = [np.repeat(np.arange(len(seen.n)), 5), switches.owner[given]]
     edges = [quarters.ravel(), switches.time[given]]
     for index in np.flatnonzero(seen.n <= _KNOTS_UP_TO):
         knots = np.clip(law.knots(int(seen.n[index])), seen.low[index], seen.high[index])

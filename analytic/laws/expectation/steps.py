@@ -19,7 +19,7 @@ class Switches(NamedTuple):
     """Rising in time within each row of the probe and count of the survey."""
 
     row: Array
-    count: Array
+    owner: Array  # the count's place in the survey
     time: Array
     after: Array
 
@@ -33,14 +33,17 @@ def find_switches(probe: Probe, seen: Survey) -> Switches:
     rounds = 0
     while np.any(high - low > 2 * np.spacing(high)):
         if len(row) > MOST_SWITCHES:
-            probe.unsettled(np.bincount(row).argmax(), f"it jumps over {MOST_SWITCHES:,} times")
+            probe.unsettled(
+                int(np.bincount(row).argmax()), f"it jumps over {MOST_SWITCHES:,} times"
+            )
         inside = low[:, None] + (high - low)[:, None] * _INSIDE
         found = probe(np.repeat(seen.n[count], len(_INSIDE)), inside.ravel())
         found = found.reshape(-1, *inside.shape)[row, np.arange(len(row))]
         times, values = np.c_[low, inside, high], np.c_[before, found, after]
         if (rounds := rounds + 1) <= _BRANCHING_ROUNDS:
             kept, at = np.nonzero(np.diff(values))
-            row, count, before, after = row[kept], count[kept], *values[kept, [at, at + 1]]
+            row, count = row[kept], count[kept]
+            before, after = values[kept, [at, at + 1]]
         else:
             kept, at = np.arange(len(row)), np.argmax(values != before[:, None], axis=1) - 1
         low, high = times[kept, [at, at + 1]]

@@ -48,7 +48,7 @@ def survey(law: Law, theta: float, probe: Probe, depth: float) -> Survey:
     values = probe(counts, points := np.append(atom_times, times))
     probe.require_steady(counts, points, values)
 
-    rim = np.zeros(times.shape, dtype=bool)
+    rim: Array = np.zeros(times.shape, dtype=bool)
     rim[:, 0], rim[:, -1] = low > least, high < most
     rim = np.append(np.zeros(len(on_atoms), dtype=bool), rim)
     rim |= (counts == first) & (first > law.counts[0]) | (counts == last) & (last < law.counts[1])
