@@ -13,6 +13,7 @@ from analytic.inference.rules.approximations import METHODS, STATISTICS_OF, Appr
 from analytic.inference.rules.printed import PrintedRule, as_printed
 from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
 from analytic.inference.rules.rule import Rule, rule_at_level
+from analytic.inference.rules.start_sheet import ChiSquareScore
 from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.naming import public
@@ -112,8 +113,9 @@ def mean_test(
     Against "less", "mle" rejects when Y/N <= c (Spurrier and Wei), "locally-optimal" when
     Y - N * theta0 <= c, "count" when N >= c (Epstein), and "likelihood-ratio" when the signed root
     of that statistic is at most c. `method` takes c from the exact law, or from "asymptotic",
-    "bartholomew" or "cornish-fisher". `conditional` conditions on at least one failure, and an
-    outcome with none then never rejects.
+    "bartholomew" or "cornish-fisher"; "rac-start" is the START sheet's chi-square test with 2N + 2
+    degrees of freedom, whose c is a normal score. `conditional` conditions on at least one
+    failure, and an outcome with none then never rejects.
 
     >>> round(mean_test(TypeI(20, 1.0), 2.0).power(1.0), 5)
     0.71829
@@ -129,6 +131,7 @@ def mean_test(
         if isinstance(chosen, Count) or statistic not in STATISTICS_OF[method]:
             usable = " or ".join(map(repr, STATISTICS_OF[method]))
             raise validate.refusal("statistic", statistic, f"{usable} for method={method!r}")
+        chosen = ChiSquareScore(theta0) if method == "rac-start" else chosen
         approximation = Approximation(method, law, chosen)
     rule = rule_at_level(law, chosen, theta0, alpha, alternative, conditional, approximation)
     test = MeanTest(design, theta0, alpha, alternative, statistic, method, rule)

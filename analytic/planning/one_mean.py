@@ -2,26 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
-
-import numpy as np
 
 from analytic import validate
 from analytic.arrays import counted, percent, show
 from analytic.designs import Design, Hybrid, TypeI, TypeII
-from analytic.inference.mean_tests import STATISTICS, MeanTest, named_statistic, printed_rule
-from analytic.inference.optimal_tests import power_envelope
-from analytic.inference.rules.rule import Rule, rule_at_level
-from analytic.laws import law_of
+from analytic.inference.mean_tests import STATISTICS, MeanTest, printed_rule
 from analytic.naming import public
-from analytic.numerics.quantiles import gamma_quantile
-from analytic.numerics.search import excess, first_true, furthest_safe_scale
-from analytic.planning import counts
+from analytic.numerics.search import first_true
+from analytic.planning import counts, smallest
 from analytic.planning.costs import expected_duration
+from analytic.planning.goal import RELAX, Goal, found
 
-T = TypeVar("T")
-_RELAX = "raise alpha or beta, or move theta1 further from theta0"
-_TOO_MANY = f"no plan has at most {validate.MAX_UNITS:,} units: lengthen the duration, {_RELAX}"
+_TOO_MANY = f"no plan has at most {validate.MAX_UNITS:,} units: lengthen the duration, {RELAX}"
 
 
 @public
@@ -50,54 +42,6 @@ class Plan(MeanTest):
         return self.summary
 
 
-@dataclass(frozen=True)
-class _Goal:
-    theta0: float
-    theta1: float
-    alpha: float
-    beta: float
-    statistic: str
-    replace: bool
-
-    @property
-    def alternative(self) -> str:
-        return "less" if self.theta1 < self.theta0 else "greater"
-
-    @property
-    def risks(self) -> counts.Risks:
-        if self.alternative == "less":
-            return counts.Risks(self.theta1, self.theta0, self.beta, self.alpha)
-        return counts.Risks(self.theta0, self.theta1, self.alpha, self.beta)
-
-    @property
-    def failures(self) -> int:
-        message = f"no plan has at most {validate.MAX_UNITS:,} failures: {_RELAX}"
-        return _found(self.risks.fewest_failures(), message)
-
-    @property
-    def rough_exposure(self) -> float:
-        """The total time of the plan with replacement, to start a search from."""
-        return self.risks.short * float(gamma_quantile(self.failures, self.risks.short_risk, False))
-
-    def rule(self, design: Design) -> Rule:
-        law = law_of(design)
-        statistic = named_statistic(self.statistic, law, self.theta0)
-        return rule_at_level(law, statistic, self.theta0, self.alpha, self.alternative)
-
-    def shortfall(self, design: Design) -> float:
-        return excess(1 - float(self.rule(design).power(self.theta1)), self.beta)
-
-    def met_by(self, design: Design) -> bool:
-        return self.shortfall(design) <= 0
-
-    def need_units(self, units: int, failures: int) -> None:
-        if units < failures and not self.replace:
-            raise ValueError(
-                f"units = {units:,} is too few, since these risks need {failures:,} failures: "
-                f"use more units or replacement, {_RELAX}"
-            )
-
-
 @public
 def plan(
     theta0: float,
@@ -112,12 +56,14 @@ def plan(
     statistic: str = "mle",
     duration_at: str = "theta0",
     stop: str = "first",
+    duration_method: str = "exact",
 ) -> Plan:
     """The smallest exact test with size at most `alpha` and power at least 1 - beta at `theta1`.
 
     - "type-i" finds the units for a `duration`, or the duration for `units`.
     - "type-ii" finds the failures. Given `duration`, it finds the fewest units whose expected
       duration is within it when the mean life is the one that `duration_at` names.
+      `duration_method="logarithmic"` takes that duration from PASS 405's approximation.
     - "hybrid" takes the fewest failures, then the units or the duration. Given both of those,
       which `stop="last"` needs, it finds the failures.
 
@@ -129,15 +75,23 @@ def plan(
         raise validate.refusal("theta1", theta1, "different from theta0")
     alpha, beta = validate.risks(alpha, beta)
     statistic = validate.choice("statistic", statistic, STATISTICS)
-    goal = _Goal(theta0, theta1, alpha, beta, statistic, validate.flag("replace", replace))
+    goal = Goal(theta0, theta1, alpha, beta, statistic, validate.flag("replace", replace))
     units = None if units is None else validate.count("units", units)
     duration = None if duration is None else validate.positive("duration", duration)
     paced_by = {"theta0": theta0, "theta1": theta1}
     pace = paced_by[validate.choice("duration_at", duration_at, paced_by)]
     stop = validate.choice("stop", stop, ("first", "last"))
+    validate.choice("duration_method", duration_method, ("exact", "logarithmic"))
+    if duration_method != "exact" and (censoring != "type-ii" or replace or duration is None):
+        allowed = "'exact', except for a type-ii plan with a duration and without replacement"
+        raise validate.refusal("duration_method", duration_method, allowed)
+
+    def mean_duration(design: Design) -> float:
+        return float(expected_duration(design, pace, method=duration_method))
+
     planners: dict[str, Callable[[], Design]] = {
         "type-i": lambda: _type_i(goal, units, duration),
-        "type-ii": lambda: _type_ii(goal, units, duration, pace),
+        "type-ii": lambda: _type_ii(goal, units, duration, mean_duration),
         "hybrid": lambda: _hybrid(goal, units, duration, stop),
     }
     design = planners[validate.choice("censoring", censoring, planners)]()
@@ -147,17 +101,19 @@ def plan(
     return Plan(design, theta0, alpha, goal.alternative, statistic, "exact", rule, theta1, beta)
 
 
-def _type_ii(goal: _Goal, units: int | None, duration: float | None, pace: float) -> TypeII:
+def _type_ii(
+    goal: Goal, units: int | None, duration: float | None, mean_duration: Callable[[Design], float]
+) -> TypeII:
     failures = goal.failures
 
     def design(units: int) -> TypeII:
         return TypeII(units, failures, replace=goal.replace)
 
     def in_time(units: int) -> bool:
-        return duration is None or expected_duration(design(units), pace) <= duration * (1 + 1e-14)
+        return duration is None or mean_duration(design(units)) <= duration * (1 + 1e-14)
 
     least = 1 if goal.replace and duration is not None else failures
-    fewest = _found(first_true(in_time, least, validate.MAX_UNITS), _TOO_MANY)
+    fewest = found(first_true(in_time, least, validate.MAX_UNITS), _TOO_MANY)
     if units is not None:
         goal.need_units(units, failures)
         if not in_time(units):
@@ -168,7 +124,7 @@ def _type_ii(goal: _Goal, units: int | None, duration: float | None, pace: float
     return design(units or fewest)
 
 
-def _type_i(goal: _Goal, units: int | None, duration: float | None) -> TypeI:
+def _type_i(goal: Goal, units: int | None, duration: float | None) -> TypeI:
     def design(units: int, duration: float) -> TypeI:
         return TypeI(units, duration, replace=goal.replace)
 
@@ -178,40 +134,32 @@ def _type_i(goal: _Goal, units: int | None, duration: float | None) -> TypeI:
         if not by_count:
             return design(units, _shortest_duration(goal, units, design))
         shortest = counts.shortest_duration(goal.risks, goal.failures, units, goal.replace)
-        message = f"units = {units:,} is too few for the count test: use more or 'mle', {_RELAX}"
-        return design(units, _found(shortest, message))
+        message = f"units = {units:,} is too few for the count test: use more or 'mle', {RELAX}"
+        return design(units, found(shortest, message))
     if duration is None or units is not None:
         raise ValueError("give either units or duration for censoring='type-i', and not both")
     if by_count:
         fewest = counts.fewest_units(goal.risks, goal.failures, duration, goal.replace)
         all_fail = not goal.replace and duration > goal.risks.long
         advice = _TOO_MANY.replace("lengthen", "shorten") if all_fail else _TOO_MANY
-        return design(_found(fewest, advice), duration)
-    best = _fewest_units(goal, duration, design)
-    # This power need not rise with every unit, but the envelope above it does.
-    for smaller in range(best - 1, 0, -1):
-        candidate = design(smaller, duration)
-        if power_envelope(candidate, goal.theta0, goal.theta1, alpha=goal.alpha) < 1 - goal.beta:
-            break
-        best = smaller if goal.met_by(candidate) else best
-    return design(best, duration)
+        return design(found(fewest, advice), duration)
+    return design(found(smallest.fewest_units(goal, duration, design), _TOO_MANY), duration)
 
 
-def _hybrid(goal: _Goal, units: int | None, duration: float | None, stop: str) -> Hybrid:
+def _hybrid(goal: Goal, units: int | None, duration: float | None, stop: str) -> Hybrid:
     def design(units: int, duration: float, failures: int) -> Hybrid:
         return Hybrid(units, failures, duration, replace=goal.replace, stop=stop)
 
     if units is not None and duration is not None:
-        most = min(np.inf if goal.replace else units, validate.MAX_HYBRID_FAILURES)
-        failures = first_true(lambda r: goal.met_by(design(units, duration, r)), 1, most)
+        failures = smallest.fewest_failures(goal, units, duration, stop)
         message = f"no plan has {counted(units, 'unit')} and a duration of {show(duration)}"
-        return design(units, duration, _found(failures, f"{message}: leave one out, {_RELAX}"))
+        return design(units, duration, found(failures, f"{message}: leave one out, {RELAX}"))
     if stop == "last" or (units is None and duration is None):
         needed = "both units and duration" if stop == "last" else "units, duration or both"
         raise ValueError(f"give {needed} for censoring='hybrid' with stop={stop!r}")
     if goal.failures > validate.MAX_HYBRID_FAILURES:
         most = validate.MAX_HYBRID_FAILURES
-        raise ValueError(f"no hybrid plan has at most {most:,} failures: use type-i, {_RELAX}")
+        raise ValueError(f"no hybrid plan has at most {most:,} failures: use type-i, {RELAX}")
     if goal.statistic == "count":
         # Stopping as soon as the count settles the matter changes no decision.
         fixed = _type_i(goal, units, duration)
@@ -223,37 +171,13 @@ def _hybrid(goal: _Goal, units: int | None, duration: float | None, stop: str) -
         return design(units, duration, failures)
 
     if duration is not None:
-        return sized(
-            _fewest_units(goal, duration, sized, 1 if goal.replace else failures), duration
-        )
+        fewest = smallest.fewest_units(goal, duration, sized, 1 if goal.replace else failures)
+        return sized(found(fewest, _TOO_MANY), duration)
     assert units is not None
     goal.need_units(units, failures)
     return sized(units, _shortest_duration(goal, units, sized))
 
 
-def _fewest_units(
-    goal: _Goal, duration: float, design: Callable[[int, float], Design], least: int = 1
-) -> int:
-    middle = np.sqrt(goal.theta0 * goal.theta1)
-    each = duration if goal.replace else -middle * np.expm1(-duration / middle)
-
-    def enough(units: int) -> bool:
-        return goal.met_by(design(units, duration))
-
-    guess = min(goal.rough_exposure / each, validate.MAX_UNITS)
-    return _found(first_true(enough, least, validate.MAX_UNITS, guess), _TOO_MANY)
-
-
-def _shortest_duration(goal: _Goal, units: int, design: Callable[[int, float], Design]) -> float:
-    def shortfall(duration: float) -> float:
-        return goal.shortfall(design(units, duration))
-
-    guess = goal.rough_exposure / units
-    shortest = furthest_safe_scale(shortfall, guess, guess + 1000 * goal.risks.long, guess / 1e6)
-    return _found(shortest, f"units = {units:,} is too few at any duration: use more, {_RELAX}")
-
-
-def _found(value: T | None, otherwise: str) -> T:
-    if value is None:
-        raise ValueError(otherwise)
-    return value
+def _shortest_duration(goal: Goal, units: int, design: smallest.Sized) -> float:
+    message = f"units = {units:,} is too few at any duration: use more, {RELAX}"
+    return found(smallest.shortest_duration(goal, units, design), message)

@@ -114,7 +114,10 @@ def width_plan(
         confidence = found
     level = validate.fraction("confidence", confidence)
     if failures is None:
-        failures = first_true(lambda r: limits(r, level)[1] <= target, 1, validate.MAX_UNITS)
+        # At a low confidence, a limit starts on the wrong side of the estimate, crosses it, moves
+        # away, and only then closes in.
+        crossed = first_true(lambda r: limits(r, level)[1] >= 0, 1, validate.MAX_UNITS) or 1
+        failures = first_true(lambda r: limits(r, level)[1] <= target, crossed, validate.MAX_UNITS)
         if failures is None:
             most = counted(validate.MAX_UNITS, "failure")
             raise ValueError(f"no plan has at most {most}: raise width or lower confidence")
@@ -123,6 +126,11 @@ def width_plan(
     if units > validate.MAX_UNITS:
         raise ValueError(f"no plan has at most {validate.MAX_UNITS:,} units: lower censored")
     (low, high), reached = limits(failures, level)
+    if reached < 0:
+        raise ValueError(
+            f"with {counted(failures, 'failure')}, a {percent(level, 6)} {side} limit lies on the "
+            "wrong side of the estimate, so it has no distance to plan for: raise confidence"
+        )
     return WidthPlan(failures, units, low, high, reached, level, theta, quantity, at, side)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from analytic.arrays import Array
-from analytic.inference.rules.regions import Estimate, LikelihoodRatio, Region, Timed
+from analytic.inference.rules.regions import Estimate, LikelihoodRatio, NormalScore, Region, Timed
+from analytic.inference.rules.start_sheet import ChiSquareScore
 from analytic.laws.base import Law, Line
 
 # Each method, and the statistics that it applies to.
@@ -15,6 +16,7 @@ STATISTICS_OF = {
     "asymptotic": ("mle", "locally-optimal", "likelihood-ratio"),
     "bartholomew": ("mle",),
     "cornish-fisher": ("mle", "locally-optimal"),
+    "rac-start": ("mle",),
 }
 METHODS = tuple(STATISTICS_OF)
 _FAR = 37.0  # a normal score whose tail is about to underflow
@@ -29,6 +31,7 @@ class Approximation:
     likelihood ratio that is the chi-square test, and its claimed power is the noncentral one.
     "bartholomew" writes Y/N <= c as Y - cN <= 0 and takes that as normal, which is PASS 405's z.
     "cornish-fisher" adds the skewness and kurtosis of Y - cN, or of Y - N * theta0.
+    "rac-start" takes 2Y / theta as chi-square with 2N + 2 degrees of freedom in both tails.
     """
 
     method: str
@@ -48,7 +51,7 @@ class Approximation:
         from scipy.optimize import brentq
 
         z = special.ndtri(level) * (1 if short else -1)
-        if isinstance(self.statistic, LikelihoodRatio):
+        if isinstance(self.statistic, NormalScore):
             return self.statistic.beyond(float(z), short)
         failures = float(self.law.expected_failures(np.asarray(theta0)))
         centre, spread = self.statistic.typical(theta0, failures)
@@ -86,6 +89,8 @@ class Approximation:
         if isinstance(self.statistic, LikelihoodRatio):
             failures = self.law.expected_failures(np.asarray(theta))
             return value - self.statistic.of(failures, theta * failures)
+        if isinstance(self.statistic, ChiSquareScore):
+            return self.statistic.rescaled(value, theta, self.law)
         line = self.statistic.beyond(value, True).line
         assert line is not None
         mean, variance, third, fourth = self.law.cumulants(line.slope, theta)

@@ -85,7 +85,7 @@ def _sum(
     law: Law, curve: Curve, value: Array, theta: Array, short: bool, first: Array, last: Array
 ) -> Array:
     if np.any(last - first > _MOST_SUMMED):
-        raise ValueError(f"the likelihood-ratio test can add up at most {_MOST_SUMMED:,} counts")
+        raise ValueError(f"this test can add up at most {_MOST_SUMMED:,} counts")
     total = np.zeros(len(value))
     for rows, position in ragged(np.maximum(last - first + 1, 0)):
         n, edge = first[rows] + position, value[rows]

@@ -8,7 +8,7 @@ import numpy as np
 from analytic.arrays import Array, Values, show
 from analytic.designs import Design, Hybrid, Progressive, TypeI
 from analytic.display import ALL_DIGITS, faithful_digits, rounded
-from analytic.inference.rules.regions import Count, LikelihoodRatio, Region, Score, Statistic
+from analytic.inference.rules.regions import Count, NormalScore, Region, Score, Statistic
 from analytic.inference.rules.rule import Rule
 from analytic.laws import law_of
 from analytic.laws.base import Law
@@ -50,8 +50,8 @@ def as_printed(rule: Rule, means: Sequence[float], design: Design | None = None)
 def _rounded_statistic(statistic: Statistic, digits: int) -> Statistic:
     if isinstance(statistic, Score):
         return Score(rounded(statistic.weight, digits))
-    if isinstance(statistic, LikelihoodRatio):
-        return LikelihoodRatio(rounded(statistic.theta0, digits))
+    if isinstance(statistic, NormalScore):
+        return replace(statistic, theta0=rounded(statistic.theta0, digits))
     return statistic
 
 

@@ -4,6 +4,7 @@ A statistic gives its value `of` an outcome, the region `beyond` a value or `thr
 and `time_at`, the total time at which it takes a value with so many failures.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -117,13 +118,36 @@ class Score:
 
 
 @dataclass(frozen=True)
-class LikelihoodRatio:
+class NormalScore(ABC):
+    """A statistic that is roughly standard normal at `theta0`, and whose edges are curved."""
+
+    theta0: float
+
+    @abstractmethod
+    def label(self, digits: int) -> str: ...
+
+    @abstractmethod
+    def of(self, failures: Values, total_time: Values) -> Array: ...
+
+    @abstractmethod
+    def time_at(self, value: Values, failures: Values) -> Array: ...
+
+    def beyond(self, value: Values, short: bool) -> Region:
+        return Region(value, short, curve=self)
+
+    def through(self, failures: Values, total_time: Values, short: bool) -> Region:
+        return Region(self.of(failures, total_time), short, curve=self, failures=failures)
+
+    def typical(self, theta: float, failures: float) -> tuple[float, float]:
+        return float(self.of(failures, theta * failures)), 1.0
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio(NormalScore):
     """The signed root of twice the log likelihood ratio of the estimate to `theta0`.
 
     That is sign(Y - N theta0) sqrt(2 (Y / theta0 - N - N ln(Y / (N theta0)))).
     """
-
-    theta0: float
 
     def label(self, digits: int) -> str:
         return f"the signed root of the likelihood-ratio statistic for {show(self.theta0, digits)}"
@@ -148,15 +172,6 @@ class LikelihoodRatio:
         with_none = np.where(root > 0, drop, 0)
         return self.theta0 * np.where(np.asarray(failures) > 0, failures * np.exp(u), with_none)
 
-    def beyond(self, value: Values, short: bool) -> Region:
-        return Region(value, short, curve=self)
-
-    def through(self, failures: Values, total_time: Values, short: bool) -> Region:
-        return Region(self.of(failures, total_time), short, curve=self, failures=failures)
-
-    def typical(self, theta: float, failures: float) -> tuple[float, float]:
-        return float(self.of(failures, theta * failures)), 1.0
-
 
 @dataclass(frozen=True)
 class Count:
@@ -176,5 +191,5 @@ class Count:
 
 
 # The statistics that depend on the total time.
-Timed: TypeAlias = Estimate | Score | LikelihoodRatio
+Timed: TypeAlias = Estimate | Score | NormalScore
 Statistic: TypeAlias = Timed | Count
