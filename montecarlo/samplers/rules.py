@@ -30,6 +30,8 @@ class StoppingRule:
         return (np.maximum if self.last else np.minimum)(failure_time, self.deadline)
 
     def count(self, by_deadline: Array) -> Array:
+        if not self.deadline:  # type II, in which lives of 0 cannot add to the count
+            return np.full_like(by_deadline, self.failures)
         return (np.maximum if self.last else np.minimum)(by_deadline, self.failures)
 
     def rough_failures(self, life: Life) -> float:

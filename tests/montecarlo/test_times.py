@@ -31,6 +31,14 @@ def test_times_add_up_to_the_literal_runs(design, life):
     assert (runs.times[~np.isnan(runs.times)] > 0).all()
 
 
+@pytest.mark.parametrize("replace", [False, True])
+def test_lives_of_zero_do_not_run_past_the_stopping_failure(replace):
+    design, life = el.TypeII(9, 2, replace=replace), stats.poisson(1.2)
+    runs = el.simulate(design, life, 200, rng=1, times=True)
+    assert runs.failure_times.shape == (200, 2)
+    assert {*runs.failed.sum(axis=1), *el.simulate(design, life, 200, rng=1).failures} == {2}
+
+
 def test_one_position_renewed_keeps_its_lives_and_its_clock_apart():
     runs = el.simulate(el.TypeI(1, 4.0, replace=True), WEIBULL, 200, rng=1, times=True)
     for run in runs:
