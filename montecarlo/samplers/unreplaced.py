@@ -1,6 +1,7 @@
 """Life tests without replacement."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analytic.arrays import Array
 from analytic.outcome import Outcome
@@ -18,7 +19,8 @@ def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator)
     lives = life.draw((reps, rule.units), rng)
     r = rule.failures
     end = rule.end(np.partition(lives, r - 1, axis=1)[:, r - 1] if r else np.zeros(reps))
-    return _failures(rule, lives), np.minimum(lives, end[:, None]).sum(axis=1), end
+    failures = rule.count(np.count_nonzero(lives <= rule.deadline, axis=1))
+    return failures, np.minimum(lives, end[:, None]).sum(axis=1), end
 
 
 def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
@@ -26,15 +28,18 @@ def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -
     lives = life.draw((reps, rule.units), rng)
     lives.sort(axis=1)
     end = rule.end(lives[:, rule.failures - 1] if rule.failures else np.zeros(reps))
-    failures = _failures(rule, lives)
-    times = np.minimum(lives, end[:, None], out=lives)
-    failed = np.arange(rule.units, dtype=np.int32) < failures.astype(np.int32)[:, None]
-    most = int(rule.count(np.asarray(rule.units if rule.deadline else 0)))
-    return with_times(Outcome(failures, times.sum(axis=1), end), times, failed, most)
+    # In a sorted row the first survivor is found faster than the failures are counted.
+    survives = lives > rule.deadline
+    failures = rule.count(np.where(survives[:, -1], survives.argmax(axis=1), rule.units))
+    times = np.minimum(lives, end[:, None] if rule.failures else rule.deadline, out=lives)
+    most = int(rule.count(np.asarray(rule.units)))
+    totals = Outcome(failures, np.einsum("ij->i", times), end)
+    return with_times(totals, times, _leading(failures, rule.units), most)
 
 
-def _failures(rule: StoppingRule, lives: Array) -> Array:
-    return rule.count(np.count_nonzero(lives <= rule.deadline, axis=1))
+def _leading(counts: Array, width: int) -> Array:
+    """Rows that start with `counts` times True, copied from a window on one pattern."""
+    return sliding_window_view(np.arange(2 * width) < width, width)[width - counts]
 
 
 def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
