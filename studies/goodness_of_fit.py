@@ -1,4 +1,4 @@
-"""How often do the warning in `analyze` and three standard tests reject the exponential model,
+"""How often do the warning of explife analyze and three standard tests reject the exponential model,
 when it is right and when lives are Weibull, gamma or lognormal?
 
 Six in ten units fail. Each test is two-sided at 5%, and asks whether the failures fall uniformly
@@ -109,9 +109,9 @@ tables = [
 ]
 figures = [
     {
-        "title": "Probability of rejecting the exponential model: type II, 24 of 40 units",
+        "title": "Size and power under type II, with 24 of 40 units failing",
         "x": "life",
-        "ylabel": "probability",
+        "ylabel": "probability of rejecting",
         "select": {"censoring": "type II", "units": 40, "key": TESTS},
     }
 ]

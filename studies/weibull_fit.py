@@ -1,9 +1,9 @@
 """Under censoring, how biased is the maximum-likelihood fit of a Weibull life, and do its 95%
 Wald intervals cover?
 
-Half of the units fail. Each run is fitted once, and errors are relative to the true value. None
-of this has an exact value, but the likelihood's slope at the truth must average 0, which checks
-the simulated times.
+Half of the units fail. Each run with at least 6 failures is fitted once, and errors are relative
+to the true value. None of this has an exact value, but the likelihood's slope at the truth must
+average 0, which checks the simulated times.
 """
 
 from typing import Any
@@ -90,7 +90,7 @@ def answer(result: Any) -> str:
 
 tables = [
     {
-        "title": f"The estimate of the {name}",
+        "title": f"The estimate of the {name}, given at least 6 failures",
         "rows": ["censoring", "units"],
         "columns": "key",
         "select": {"key": [f"{name} bias", f"{name} MSE", f"{name} coverage"]},

@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from explife.presenting import figures, markup, tables
-from explife.presenting.declared import declared, require_arguments, titled
+from explife.presenting.declared import require_arguments, titled
 from explife.presenting.summary import Summary, overall, summarise
 from montecarlo.checks.verdicts import CATCH, FALSE_ALARM
 
@@ -73,7 +73,7 @@ def _section(place: int, result: xr.Dataset, summary: Summary) -> str:
         '<div class="figures">',
         *(_figure(result, description) for description in figures.described(result)),
         "</div>",
-        *(_estimates(result, description) for description in declared(result, "tables")),
+        *(_estimates(result, description) for description in tables.described(result)),
     ]
     if "table" in attrs:
         table = json.loads(result.attrs["table"])

@@ -9,11 +9,14 @@ import xarray as xr
 from analytic import validate
 from analytic.naming import public
 from explife.presenting import markup, selection
+from explife.presenting.declared import declared
 from explife.presenting.markup import Entry, Table
 from explife.presenting.rounding import rounded
+from montecarlo.storage.datasets import grid_of, labels_of
 from montecarlo.storage.store import Result, as_result
 
 MAX_ENTRIES = 100_000
+_DEFAULT_ENTRIES, _DEFAULT_COLUMNS = 300, 6
 _FORMATS = {"markdown": markup.markdown, "latex": markup.latex}
 
 
@@ -35,6 +38,17 @@ def format_table(
     return write(arrange(as_result(result), rows, columns, select))
 
 
+def described(result: xr.Dataset) -> list[Any]:
+    """The study's own tables, or else one of all its results if they are few."""
+    own, results = declared(result, "tables"), int((result["reps"] > 0).sum())
+    if own or "table" in result.attrs or not 0 < results <= _DEFAULT_ENTRIES:
+        return own
+    cells = [key for name in grid_of(result) for key in labels_of(result, name) or [name]]
+    if cells and result.sizes["check"] <= _DEFAULT_COLUMNS:
+        return [{"rows": cells, "columns": "check"}]
+    return [{"rows": [*cells, "check"], "columns": []}]
+
+
 def arrange(
     result: xr.Dataset,
     rows: str | Sequence[str],
@@ -46,8 +60,11 @@ def arrange(
     if len(set(names)) < len(names):
         raise validate.refusal("rows and columns", names, "free of repeats")
     result = selection.select_values(result, select)
-    found = selection.having(selection.tidy(result), result, names)
-    found = found[found["reps"] > 0]
+    # A scenario may lack a key, as a type-II test lacks a duration. It gets a blank.
+    keys = [name for name in names if name in labels_of(result, "scenario")]
+    found = selection.having(selection.tidy(result), result, [n for n in names if n not in keys])
+    found = found[found["reps"] > 0].astype(dict.fromkeys(keys, object))
+    found[keys] = found[keys].where(found[keys].notna(), "")
     if found.empty:
         raise ValueError("the table is empty: no simulated check is selected and has these labels")
     selection.require_distinct(found, result, names)
@@ -86,7 +103,7 @@ def _order(result: xr.Dataset, name: str, select: Mapping[str, Any]) -> dict[Any
     values = selection.values_of(result, name)
     if isinstance(wanted := select.get(name), list | tuple):
         values.sort(key=wanted.index)
-    return {value: place for place, value in enumerate(values)}
+    return {value: place for place, value in enumerate(dict.fromkeys([*values, ""]))}
 
 
 def _entry(row: Mapping[Any, Any]) -> Entry:

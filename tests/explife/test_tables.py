@@ -136,7 +136,19 @@ def test_scenarios_are_known_by_their_keys(scenarios):
     ax = el.plot_curves(scenarios, "units", ax=Figure().add_subplot())
     assert ax.lines[0].get_xydata().tolist() == [[4, 2], [6, 3], [8, 4]]
     assert [text.get_text() for text in ax.get_legend().texts] == ["mean = 1", "mean = 2"]
-    assert "could not" not in page_of([scenarios], [])
+    page = page_of([scenarios], [])
+    assert "could not" not in page
+    assert page.count('class="entry') == 6
+
+
+def test_a_key_that_a_scenario_lacks_is_blank():
+    def failures(count, duration=None):
+        design = el.Hybrid(5, count, duration) if duration else el.TypeII(5, count)
+        return {"failures": el.Check(design, 1, lambda runs: runs.failures)}
+
+    found = el.run_study(failures, [{"count": 2}, {"count": 2, "duration": 9}], reps=1, rng=1)
+    rows = cells(el.format_table(found, ["count", "duration"], "check"))
+    assert rows[2:] == [["2", "9", "2"], ["2", "", "2"]]
 
 
 def test_labels_serve_as_axes(result):
