@@ -7,6 +7,7 @@ import numpy as np
 from analytic.arrays import Array, Values
 from analytic.inference.rules.approximations import Approximation
 from analytic.inference.rules.critical import critical_region
+from analytic.inference.rules.pvalues import Tail
 from analytic.inference.rules.regions import Count, Region, Statistic
 from analytic.laws.base import Law
 
@@ -67,12 +68,12 @@ class Rule:
     def pvalue(self, n: Array, y: Array, theta0: float) -> Array:
         def tail(short: bool) -> Array:
             if self.approximation is None:
-                region = self.statistic.through(n, y, short)
-                return region.probability(self.law, theta0, self.conditional)
+                return Tail(self.law, self.statistic, theta0, short, self.conditional).through(n, y)
             return _claimed(self.approximation.tail(self.statistic.of(n, y), theta0, short))
 
-        smallest = np.min([tail(short) for short, _ in self.regions], axis=0)
-        return np.where((n == 0) & self.conditional, 1, np.minimum(len(self.regions) * smallest, 1))
+        tails = [tail(short) for short, _ in self.regions]
+        found = tails[0] if len(tails) == 1 else np.minimum(2 * np.minimum(*tails), 1)
+        return np.where(n == 0, 1, found) if self.conditional else found
 
 
 def rule_at_level(
