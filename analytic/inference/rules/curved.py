@@ -61,8 +61,8 @@ def _over_likely_counts(
         return first_true_each(is_short, first, last)
 
     start, stop = short_from(0), short_from(1)
-    ends = (stop, np.inf) if short else (1, start - 1)
-    whole = np.where(ends[0] <= ends[1], law.count_between(*ends, theta), 0)
+    least, most = (stop, np.inf) if short else (1, start - 1)
+    whole = np.where(least <= most, law.count_between(least, most, theta), 0)
     return whole + _sum(law, curve, value, theta, short, start, stop - 1)
 
 
