@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint bench scale teeth honesty accuracy results
+.PHONY: verify test lint wheel bench scale cluster teeth honesty accuracy results
 
 verify: .venv/installed
 	$(BIN)/explife verify $(ARGS)
@@ -15,10 +15,13 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/python .ci/import_direction.py
 
+wheel: .venv/installed-dev
+	$(BIN)/python .ci/try_wheel.py
+
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-scale teeth honesty accuracy: .venv/installed-dev
+scale cluster teeth honesty accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
 
 results: .venv/installed

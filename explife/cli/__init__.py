@@ -4,13 +4,13 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import resources
 from typing import Any
 
 import click
 
 import explife
 from explife.cli.analyze import analyze
+from explife.cli.example import example
 from explife.cli.plan import plan
 from explife.cli.power import power
 from explife.cli.verify import report, verify
@@ -21,7 +21,7 @@ MISTAKE, INTERRUPTED = 2, 130
 
 @click.group(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    commands=[analyze, plan, power, verify, report],
+    commands=[analyze, plan, power, verify, report, example],
 )
 @click.version_option(explife.__version__, prog_name="explife")
 def cli() -> None:
@@ -33,15 +33,6 @@ def cli() -> None:
       explife plan mean --theta0 5 --theta1 2 --censoring type-i --duration 1
       explife verify two-samples --reps 10000
     """
-
-
-@cli.command()
-def example() -> None:
-    """Print Nelson's (1982) insulating-fluid data as CSV.
-
-    They are the minutes to breakdown of six groups of ten specimens.
-    """
-    click.echo((resources.files("explife") / "insulating-fluid.csv").read_text(), nl=False)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

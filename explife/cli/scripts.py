@@ -2,17 +2,20 @@
 
 import importlib.util
 import sys
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
-from explife.catalogue import BUILT_IN, script_of
+from explife.catalogue import BUILT_IN, question_in, script_of
 from montecarlo.checks.check import StudyError
 from montecarlo.checks.grid import as_grid
-from montecarlo.running.failures import explain
+from montecarlo.running.jobs import explain
 from montecarlo.running.neighbours import Neighbours
-from montecarlo.running.study import Study
+from montecarlo.running.study import Study, as_json
 
 
 def find_study(name: str) -> Study:
@@ -59,12 +62,26 @@ def _place(path: Path, error: BaseException) -> str:
 def _from_module(name: str, module: ModuleType, neighbours: Neighbours) -> Study:
     if not callable(getattr(module, "cell", None)) or not hasattr(module, "grid"):
         raise StudyError(f"{name} must define a function `cell` and a `grid`")
-    question = " ".join((module.__doc__ or "").strip().split("\n\n")[0].split())
-    optional = {
-        part: getattr(module, part)
-        for part in ("answer", "table", "figures")
-        if hasattr(module, part)
-    }
+    parts: dict[str, Any] = {part: getattr(module, part, None) for part in ("answer", "table")}
+    for part, function in parts.items():
+        if function is not None and not callable(function):
+            raise StudyError(f"`{part}` of {name} must be a function of the result")
+    parts["figures"] = _descriptions(name, module, "figures")
+    try:
+        parts["tables"] = _descriptions(name, module, "tables")
+    except StudyError as error:
+        # A script may have had its own use for this name before the report did.
+        warnings.warn(f"{error}, so the report leaves it out", stacklevel=1)
+    grid = as_grid(module.grid)
     return Study(
-        name, module.cell, as_grid(module.grid), question, neighbours=neighbours, **optional
+        name, module.cell, grid, question_in(module.__doc__), neighbours=neighbours, **parts
     )
+
+
+def _descriptions(name: str, module: ModuleType, part: str) -> list[dict[str, Any]]:
+    given = getattr(module, part, None)
+    with suppress(TypeError, ValueError, RecursionError):
+        found = [] if given is None else list(given)
+        if all(isinstance(one, dict) for one in found) and as_json(found):
+            return found
+    raise StudyError(f"`{part}` of {name} must be a list of dicts, with text as their keys")

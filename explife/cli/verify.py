@@ -1,15 +1,18 @@
 """`explife verify` and `explife report`."""
 
 import itertools
+import logging
+import textwrap
 import time
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from explife.catalogue import BUILT_IN
+from explife.catalogue import BUILT_IN, question_of
 from explife.cli import options, output
 from explife.presenting.text import printable
 
@@ -29,8 +32,11 @@ DEFAULT_SEED = 1
     help="The folder for the results.  [default: a new results/run-<time>]",
 )
 @click.option("--resume", is_flag=True, help="Finish or extend the studies in --out.")
-@click.option("--overwrite", is_flag=True, help="Replace the studies in --out.")
+@click.option(
+    "--overwrite", is_flag=True, help="Replace the studies in --out, and files in the report's way."
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+@click.option("--list", "listing", is_flag=True, help="Name the built-in studies, and stop.")
 def verify(
     names: tuple[str, ...],
     reps: int,
@@ -40,6 +46,7 @@ def verify(
     resume: bool,
     overwrite: bool,
     scheduler: str | None,
+    listing: bool,
 ) -> int:
     """Simulate life tests, and compare them with the exact values.
 
@@ -48,14 +55,21 @@ def verify(
 
     \b
     Examples:
+      explife verify --list
       explife verify two-samples --reps 10000 --out check
       explife verify two-samples --reps 20000 --out check --resume
     """
+    if listing:
+        return _list(names)
+
     from explife.cli.scripts import find_study
     from explife.presenting import summary
+    from explife.presenting.report import require_ours
     from montecarlo.checks.check import StudyError
     from montecarlo.running import runner
+    from montecarlo.running.cluster import ClusterLost
     from montecarlo.running.signals import stopping_on_signals
+    from montecarlo.storage.files import HeldOpen
 
     studies = [find_study(name) for name in dict.fromkeys(names or BUILT_IN)]
     if len({study.name for study in studies}) < len(studies):
@@ -64,8 +78,11 @@ def verify(
         raise click.UsageError("--resume needs --out, the folder of the run to resume")
     settings = runner.Options(reps, seed, jobs, None, resume, overwrite)
     if out is not None:
-        for study in studies:
-            runner.require_free(out / f"{study.name}.nc", settings)
+        paths = [out / f"{study.name}.nc" for study in studies]
+        for path in paths:
+            runner.require_free(path, settings)
+        if not overwrite:
+            require_ours(out, paths)
 
     summaries, errors = [], []
     with stopping_on_signals(), _cluster(scheduler) as client:
@@ -78,8 +95,12 @@ def verify(
             except KeyboardInterrupt:
                 click.echo(f"To go on, repeat the command with --resume --out {out}", err=True)
                 raise
-            except StudyError as error:
-                errors.append(f"{study.name}: {error}")
+            except ClusterLost as error:
+                raise StudyError(
+                    f"{study.name}: {error}; to go on, give --resume --out {out}"
+                ) from error
+            except (StudyError, HeldOpen) as error:
+                errors.append(f"{study.name}: {getattr(error, 'strerror', error)}")
             else:
                 summaries.append(summary.summarise(result))
                 click.echo(printable(f"{study.name}: {summaries[-1].verdict}"), err=True)
@@ -91,7 +112,10 @@ def verify(
         for line in lines:
             click.echo(printable(line))
         if summaries:
-            _write_report(out)
+            try:
+                _write_report(out, overwrite)
+            except (StudyError, OSError) as error:
+                errors.append(getattr(error, "strerror", None) or str(error))
     if errors:
         raise ValueError("; ".join(errors))
     return int(not all(one.passed for one in summaries))
@@ -101,21 +125,32 @@ def verify(
 @click.argument(
     "folder", metavar="DIR", type=click.Path(exists=True, file_okay=False, path_type=Path)
 )
-def report(folder: Path) -> None:
+@click.option("--overwrite", is_flag=True, help="Replace even files that explife did not write.")
+def report(folder: Path, overwrite: bool) -> None:
     """Rebuild report.html and the CSV files from the NetCDF files in DIR.
 
     \b
     Example:
       explife report check
     """
-    if skipped := _write_report(folder):
+    if skipped := _write_report(folder, overwrite):
         raise ValueError(f"the report lacks {skipped} of the files")
 
 
-def _write_report(folder: Path) -> int:
+def _list(names: tuple[str, ...]) -> int:
+    if names:
+        raise click.UsageError("--list names the built-in studies, and takes no STUDY")
+    indent = max(map(len, BUILT_IN)) + 2
+    for name in BUILT_IN:
+        lines = textwrap.wrap(question_of(name), 100 - indent)
+        click.echo(name.ljust(indent) + f"\n{' ' * indent}".join(lines))
+    return 0
+
+
+def _write_report(folder: Path, overwrite: bool) -> int:
     from explife.presenting.report import write_report
 
-    page, skipped = write_report(folder)
+    page, skipped = write_report(folder, overwrite)
     click.echo(printable(f"The grids and CSV files are in {folder}, and the report is {page}"))
     for why in skipped:
         click.echo(printable(f"warning: left out of the report: {why}"), err=True)
@@ -134,14 +169,26 @@ def _new_folder() -> Path:
     return folder
 
 
-def _cluster(address: str | None) -> AbstractContextManager[Any]:
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
-        return nullcontext()
+        yield None
+        return
     try:
         from distributed import Client
     except ImportError:
         raise ImportError('--scheduler needs the dask extra: pip install ".[dask]"') from None
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=10, set_as_default=False)
     except OSError:
         raise ValueError(f"no dask scheduler answers at {address}") from None
+    # dask logs a traceback for each call that meets a lost scheduler, and we report it once.
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close()
+        log.setLevel(level)

@@ -8,7 +8,7 @@ from montecarlo.checks.records import CONDITIONAL, Record
 Labels = dict[str, dict[str, Plain]]
 # The label that a dict measure's checks get by themselves.
 KEY = "key"
-_KINDS = {str: "text", float: "a number", bool: "a boolean", None: ""}
+_KINDS: dict[type | None, str] = {str: "text", float: "a number", bool: "a boolean"}
 
 
 class Names:

@@ -8,9 +8,8 @@ from typing import Any
 from montecarlo.checks.check import StudyError
 from montecarlo.checks.grid import Grid, Key, label, points
 from montecarlo.checks.names import Names
-from montecarlo.running.failures import Failure
+from montecarlo.running.jobs import Failure, Job
 from montecarlo.running.work import Group, Opened, run_blocks
-from montecarlo.running.workers import Job
 from montecarlo.storage.datasets import Cells, require_room
 
 _JOB_SECONDS = 0.4

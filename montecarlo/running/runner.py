@@ -1,8 +1,6 @@
 """Running a study, with checkpoints."""
 
-import json
 import sys
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
@@ -16,16 +14,18 @@ from tqdm import tqdm
 from analytic import validate
 from analytic.naming import public
 from montecarlo.checks.check import Cell, StudyError
-from montecarlo.checks.grid import Grid, Key, as_grid, axes, canonical, label, points
+from montecarlo.checks.grid import Key, as_grid, label
 from montecarlo.checks.names import Labels
 from montecarlo.running.ledger import Ledger
 from montecarlo.running.parcels import pack
+from montecarlo.running.resuming import require_grown, stored_seed
 from montecarlo.running.signals import stop_if_signalled, stopping_on_signals
 from montecarlo.running.streams import as_seed
 from montecarlo.running.study import Study
 from montecarlo.running.work import open_cell
 from montecarlo.running.workers import Workers
 from montecarlo.storage import store
+from montecarlo.storage.checkpoints import Checkpoints
 from montecarlo.storage.datasets import (
     Cells,
     TooManyChecks,
@@ -38,7 +38,6 @@ from montecarlo.storage.files import locked
 
 DEFAULT_REPS = 200_000
 MAX_REPS = 10**12
-_CHECKPOINT_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -113,21 +112,22 @@ def require_free(path: Path, options: Options) -> None:
 
 class _Run:
     def __init__(self, study: Study, path: Path | None, options: Options) -> None:
-        self.study, self.path, self.options = study, path, options
+        self.study, self.options = study, options
         self.workers = Workers(int(options.n_jobs), options.client, study.neighbours)
         self.seed, reps = as_seed(options.rng), options.reps
         cells: Cells = {}
         self.stored_labels: Labels = {}
+        stored = None
         if path is not None:
             require_free(path, options)
             if options.resume and path.exists():
                 stored = store.load(path)
-                self.seed = _stored_seed(stored, None if options.rng is None else self.seed, path)
-                _require_grown(stored_grid(stored), study.grid, path)
+                self.seed = stored_seed(stored, None if options.rng is None else self.seed, path)
+                require_grown(stored_grid(stored), study.grid, path)
                 self.stored_labels = to_labels(stored)
                 cells, reps = to_cells(stored), max(reps, int(stored.attrs["reps"]))
         self.ledger = Ledger(study.grid, cells, reps)
-        self.next_save = time.monotonic() + _CHECKPOINT_SECONDS
+        self.checkpoints = Checkpoints(path, stored)
         self.cell = self._pack(study.cell, "the cell")
         self.arguments = {
             key: self._pack(point.arguments, label(point.at))
@@ -143,7 +143,8 @@ class _Run:
             self._open(new, "exact values", save=True)
             self._simulate()
         except BaseException as error:
-            if not isinstance(error, OSError | TooManyChecks):  # which a save would only repeat
+            # A save would only repeat a failed write, which carries its `result` already.
+            if not isinstance(error, TooManyChecks) and getattr(error, "result", None) is None:
                 partial = self._save(finished=False)
                 if isinstance(error, StudyError):
                     error.result = partial
@@ -197,67 +198,20 @@ class _Run:
 
     def _checkpoint(self) -> None:
         stop_if_signalled()
-        if self.path is not None and (started := time.monotonic()) >= self.next_save:
-            self._save(finished=False)
-            # A huge grid must not spend its time being written.
-            self.next_save = started + max(_CHECKPOINT_SECONDS, 5 * (time.monotonic() - started))
+        self.checkpoints.save_if_due(self._dataset)
+
+    def _dataset(self, finished: bool = False) -> xr.Dataset:
+        ledger = self.ledger
+        attrs = self.study.attributes() | {"reps": ledger.reps, "complete": int(finished)}
+        labels = ledger.names.labels(self.stored_labels)
+        result = to_dataset(self.study.grid, ledger.cells, labels, self.seed, attrs)
+        return self.checkpoints.carry_over(result)
 
     def _save(self, finished: bool) -> xr.Dataset:
-        study, ledger = self.study, self.ledger
-        attrs = {
-            "name": study.name,
-            "question": study.question,
-            "reps": ledger.reps,
-            "complete": int(finished),
-            "figures": json.dumps(list(study.figures), default=_as_list),
-        }
-        labels = ledger.names.labels(self.stored_labels)
-        result = to_dataset(study.grid, ledger.cells, labels, self.seed, attrs)
+        result = self._dataset(finished)
         try:
             if finished:
-                result.attrs |= _presentation(study, result)
+                result.attrs |= self.study.findings(result)
         finally:
-            if self.path is not None and result.sizes["check"]:
-                store.save(result, self.path)
+            self.checkpoints.save(result)
         return result
-
-
-def _presentation(study: Study, result: xr.Dataset) -> dict[str, str]:
-    """Stored, so that a report can be rebuilt without the study's script."""
-    attrs = {}
-    try:
-        if study.answer is not None:
-            attrs["answer"] = str(study.answer(result))
-        if study.table is not None:
-            attrs["table"] = study.table(result).to_json(
-                orient="split", index=False, double_precision=15
-            )
-    except Exception as error:
-        message = f"the runs are saved, but the answer or table of {study.name} failed: {error!r}"
-        raise StudyError(message) from error
-    return attrs
-
-
-def _as_list(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
-
-
-def _stored_seed(stored: xr.Dataset, given: int | None, path: Path) -> int:
-    seed = int(stored.attrs["seed"])
-    if given not in (None, seed):
-        raise StudyError(f"cannot resume {path}: its seed is {seed}, and not {given}")
-    return seed
-
-
-def _require_grown(stored: Grid, grid: Grid, path: Path) -> None:
-    before, now = axes(stored), axes(grid)
-    if set(before) != set(now) or isinstance(stored, list) != isinstance(grid, list):
-        raise StudyError(f"cannot resume {path}: its grid has {list(before)}, and not {list(now)}")
-    if isinstance(stored, list):
-        cells = points(grid)
-        if gone := [point.at for key, point in points(stored).items() if key not in cells]:
-            raise StudyError(f"cannot resume {path}: the grid would lose {label(gone[0])}")
-    for name, values in before.items():
-        kept = set(map(canonical, now[name]))
-        if lost := [value for value in values if canonical(value) not in kept]:
-            raise StudyError(f"cannot resume {path}: the grid would lose {name} = {lost}")

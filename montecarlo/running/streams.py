@@ -20,6 +20,8 @@ from montecarlo.samplers.simulation import Sampler, sampler_for
 _LARGEST_BLOCK = 10_000
 # Costly designs get smaller blocks, so that one block takes a fraction of a second.
 _LIVES_PER_BLOCK = 10**7
+# Times are kept, and a measure may copy them many times over.
+_TIMES_PER_BLOCK = 10**6
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,8 @@ def open_stream(seed: int, cell: Key, check: Check) -> Stream:
     samplers = tuple(sampler_for(design, life, times=check.times) for design, life in check.samples)
     setup = describe_setup(check.samples) + ", with times" * check.times
     digest = hashlib.sha256(json.dumps([str(seed), cell, setup]).encode()).digest()
-    size = _LARGEST_BLOCK
-    while size > 1 and size * sum(sampler.lives for sampler in samplers) > _LIVES_PER_BLOCK:
+    size, most = _LARGEST_BLOCK, _TIMES_PER_BLOCK if check.times else _LIVES_PER_BLOCK
+    while size > 1 and size * sum(sampler.lives for sampler in samplers) > most:
         size //= 10
     return Stream(setup, int.from_bytes(digest), check.block or size, samplers)
 

@@ -56,7 +56,7 @@ def open_cell(cell: Any, arguments: Any, key: Key, seed: int, reps: int) -> Open
         stream = open_stream(seed, key, next(iter(shared.values())))
         measures = [Measure.of(name, check) for name, check in shared.items()]
         first, seconds = _first_records(measures, stream, reps)
-        parts = {}
+        parts: dict[str, tuple[Measure, str | None]] = {}
         for measure in measures:
             made[measure.name] = _described(measure, shared[measure.name], first[measure.name])
             parts |= {

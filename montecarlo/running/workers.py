@@ -9,19 +9,14 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import joblib
 
 from montecarlo.checks.check import StudyError
-from montecarlo.running.failures import Failure, attempt
+from montecarlo.running.cluster import on_dask
+from montecarlo.running.jobs import KILLER, Failure, Job, Results, attempt
 from montecarlo.running.neighbours import Neighbours
-
-# A tag that comes back with the result, then a function and its arguments.
-Job: TypeAlias = tuple[Any, ...]
-Results: TypeAlias = Generator[tuple[Any, Any], None, None]
-
-_WAIT_FOR_WORKERS = 300
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class Workers:
         if not self.remote:
             return (_do(*job) for job in jobs)
         sent = ((tag, _beside, self.neighbours, *job) for tag, *job in jobs)
-        return _on_joblib(self.n_jobs, sent) if self.client is None else _on_dask(self.client, sent)
+        return _on_joblib(self.n_jobs, sent) if self.client is None else on_dask(self.client, sent)
 
 
 def _beside(neighbours: Neighbours, job: Callable[..., Any], *arguments: Any) -> Any:
@@ -52,25 +47,58 @@ def _do(tag: Any, *job: Any) -> tuple[Any, Any]:
     return tag, attempt(*job)
 
 
-def _on_joblib(n_jobs: int, jobs: Iterable[Job]) -> Results:
-    parallel = joblib.Parallel(
+def _on_joblib(n_jobs: int, jobs: Iterator[Job]) -> Results:
+    """A death breaks the whole pool, so the jobs that were out are then tried one at a time."""
+    while suspects := (yield from _until_a_death(n_jobs, jobs)):
+        try:
+            list(_pool(n_jobs)([joblib.delayed(os.getpid)()]))
+        except BrokenExecutor:
+            raise StudyError("the workers die as they start, perhaps for lack of memory") from None
+        for job in suspects:
+            if (yield from _until_a_death(n_jobs, iter([job]))):
+                yield job[0], Failure(KILLER)
+
+
+def _until_a_death(n_jobs: int, jobs: Iterator[Job]) -> Generator[tuple[Any, Any], None, list[Job]]:
+    """Yields results, and returns the jobs that were unfinished if a worker died."""
+    out: dict[int, Job] = {}
+    # joblib asks for jobs from a thread of its own, perhaps even after the pool has broken.
+    asking, over = threading.Lock(), threading.Event()
+
+    def calls() -> Iterator[Any]:
+        for number in itertools.count():
+            with asking:
+                if over.is_set() or (job := next(jobs, None)) is None:
+                    return
+                out[number] = job
+            yield joblib.delayed(_do)(number, *job[1:])
+
+    try:
+        results = _pool(n_jobs)(calls())
+        try:
+            for number, result in results:
+                yield out.pop(number)[0], result
+        finally:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # that unfinished jobs were cancelled
+                results.close()
+    except BrokenExecutor:
+        if not out:
+            raise StudyError("a worker died, perhaps for lack of memory") from None
+    finally:
+        with asking:
+            over.set()
+    return list(out.values())
+
+
+def _pool(n_jobs: int) -> Any:
+    return joblib.Parallel(
         n_jobs,
         return_as="generator_unordered",
         batch_size=1,
         initializer=_follow_parent,
         initargs=(os.getpid(),),
     )
-    results = parallel(joblib.delayed(_do)(*job) for job in jobs)
-    try:
-        # Not `yield from`, which would close joblib's generator before its warning is silenced.
-        for result in results:  # noqa: UP028
-            yield result
-    except BrokenExecutor:
-        raise StudyError("a worker died, perhaps for lack of memory") from None
-    finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that unfinished jobs were cancelled
-            results.close()
 
 
 def _follow_parent(parent: int) -> None:
@@ -85,46 +113,3 @@ def _follow_parent(parent: int) -> None:
     # A launcher may stand between the two on Windows, where a dead parent goes unnoticed anyway.
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_dask(client: Any, jobs: Iterator[Job]) -> Results:
-    """Submits directly: joblib's dask backend hangs when a job keeps killing its worker."""
-    from distributed import KilledWorker, wait
-
-    pending: dict[Any, Any] = {}
-    manned = time.monotonic()
-    try:
-        while True:
-            threads = sum(client.nthreads().values())
-            if threads:
-                manned = time.monotonic()
-            elif time.monotonic() - manned > _WAIT_FOR_WORKERS:
-                raise StudyError(f"the cluster has had no workers for {_WAIT_FOR_WORKERS} seconds")
-            for tag, *job in itertools.islice(jobs, max(2 * threads + 2 - len(pending), 0)):
-                pending[client.submit(_Call(job), pure=False)] = tag
-            if not pending:
-                return
-            try:
-                with client.as_current():
-                    wait(list(pending), timeout=1, return_when="FIRST_COMPLETED")
-            except TimeoutError:
-                continue
-            for future in [future for future in pending if future.done()]:
-                try:
-                    result = future.result()
-                except KilledWorker:
-                    result = Failure("it kept killing its workers")
-                yield pending.pop(future), result
-    finally:
-        if pending and client.status == "running":
-            client.cancel(list(pending))
-
-
-class _Call:
-    """A job as one opaque callable, since dask would search plain arguments for tasks."""
-
-    def __init__(self, job: list[Any]) -> None:
-        self.job = job
-
-    def __call__(self) -> Any:
-        return attempt(*self.job)

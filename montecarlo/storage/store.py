@@ -9,7 +9,6 @@ import xarray as xr
 
 from analytic import validate
 from montecarlo.checks.check import StudyError
-from montecarlo.storage.files import write_atomically
 from montecarlo.storage.versions import current, migrated
 
 Result: TypeAlias = xr.Dataset | str | PathLike[str]
@@ -34,7 +33,7 @@ def as_result(result: Result) -> xr.Dataset:
     return migrated(result)
 
 
-def save(result: xr.Dataset, path: Path) -> None:
+def encoded(result: xr.Dataset) -> bytes:
     # Text goes in as characters, since HDF5 cannot compress strings of varying length.
     encoding = {
         name: {"zlib": True, "fletcher32": True} | ({"dtype": "S1"} if v.dtype == object else {})
@@ -43,4 +42,4 @@ def save(result: xr.Dataset, path: Path) -> None:
     # HDF5 copes badly with a full disk, so it only ever writes to memory.
     buffer = io.BytesIO()
     result.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
-    write_atomically(path, buffer.getvalue())
+    return buffer.getvalue()

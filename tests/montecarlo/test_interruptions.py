@@ -63,7 +63,7 @@ def command(tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 @pytest.mark.parametrize(
-    ("event", "status"), [("Ctrl-C", 130), ("SIGTERM", 143), ("SIGKILL", -9), ("dead worker", 2)]
+    ("event", "status"), [("Ctrl-C", 130), ("SIGTERM", 143), ("SIGKILL", -9), ("dead worker", 0)]
 )
 def test_an_interrupted_study_resumes_to_the_same_numbers(
     tmp_path, command, unbroken, event, status
@@ -86,6 +86,7 @@ def test_an_interrupted_study_resumes_to_the_same_numbers(
         os.killpg(run.pid, signal.SIGINT)
     elif event == "dead worker":
         workers[0].kill()
+        (tmp_path / "slow").unlink()
     else:
         run.send_signal(getattr(signal, event))
     errors = run.communicate(timeout=60)[1]
@@ -93,11 +94,12 @@ def test_an_interrupted_study_resumes_to_the_same_numbers(
     assert "Traceback" not in errors
     wait_for(lambda: not any(map(running, children)), seconds=20)
 
-    stored = xr.load_dataset(path)
-    assert 10_000 < stored.reps.item() < REPS
-    assert not stored.complete
-    (tmp_path / "slow").unlink()
-    assert main([*command, "--jobs", "1", "--resume"]) == 0
+    if status:
+        stored = xr.load_dataset(path)
+        assert 10_000 < stored.reps.item() < REPS
+        assert not stored.complete
+        (tmp_path / "slow").unlink()
+        assert main([*command, "--jobs", "1", "--resume"]) == 0
     xr.testing.assert_equal(xr.load_dataset(path), unbroken)
 
 
@@ -182,3 +184,19 @@ def test_a_cell_that_keeps_killing_dask_workers_is_named(cluster):
 
     with pytest.raises(el.StudyError, match="units=3.*kept killing"):
         el.run_study(deadly, {"units": [3]}, client=cluster[0])
+
+
+def test_a_lost_scheduler_gets_one_line_and_the_work_is_kept(cluster, tmp_path, command, capsys):
+    client, _ = cluster
+
+    def stop_the_scheduler():
+        wait_for((tmp_path / "mine.nc").exists)
+        client.cluster.close()
+
+    (tmp_path / "slow").touch()
+    stopper = threading.Thread(target=stop_the_scheduler)
+    stopper.start()
+    assert main([*command, "--scheduler", client.scheduler.address]) == 2
+    stopper.join()
+    assert "mine: the dask scheduler was lost; to go on, give --resume" in capsys.readouterr().err
+    assert 0 < xr.load_dataset(tmp_path / "mine.nc").reps.item() < REPS

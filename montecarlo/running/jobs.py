@@ -1,11 +1,17 @@
-"""An error in one cell, kept as a value so that it does not cost the other cells' work."""
+"""Jobs, and an error in one kept as a value, so that it does not cost the others' work."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from montecarlo.running.signals import raised_by_signal
+
+# A tag that comes back with the result, then a function and its arguments.
+Job: TypeAlias = tuple[Any, ...]
+Results: TypeAlias = Generator[tuple[Any, Any], None, None]
+
+KILLER = "it kept killing its workers, perhaps for lack of memory"
 
 
 @dataclass(frozen=True)

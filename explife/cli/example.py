@@ -1,0 +1,76 @@
+"""`explife example`: data to analyse, or a study to edit."""
+
+import ast
+import shlex
+from importlib import resources
+from pathlib import Path
+
+import click
+
+from explife.catalogue import BUILT_IN, script_of
+from explife.cli import output
+from explife.presenting.text import printable
+
+
+@click.command()
+@click.argument("study", metavar="[STUDY]", required=False, type=click.Choice(BUILT_IN))
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder to copy the study to.  [default: the current one]",
+)
+@click.option("--overwrite", is_flag=True, help="Replace files in --out that differ.")
+def example(study: str | None, out: Path | None, overwrite: bool) -> None:
+    """Copy a built-in STUDY to edit, or print data to analyse.
+
+    The copy comes with the helpers that it imports; `explife verify --list` names the studies.
+    With no STUDY, this prints Nelson's (1982) insulating-fluid data as CSV: the minutes to
+    breakdown of six groups of ten specimens.
+
+    \b
+    Examples:
+      explife example > fluid.csv
+      explife example two-samples --out mine
+    """
+    if study is None:
+        if out is not None or overwrite:
+            raise click.UsageError("--out and --overwrite have no use without a STUDY")
+        click.echo((resources.files("explife") / "insulating-fluid.csv").read_text(), nl=False)
+        return
+    script, out = script_of(study), out or Path()
+    copies = {out / file.relative_to(script.parent): file.read_bytes() for file in _needs(script)}
+    # Studies share helpers, so an unchanged one is no obstacle to copying a second study.
+    due = {at: text for at, text in copies.items() if not at.is_file() or at.read_bytes() != text}
+    if not overwrite and (taken := [str(path) for path in due if path.exists()]):
+        raise FileExistsError(
+            f"the copy would replace {' and '.join(taken)}: use another folder, or give --overwrite"
+        )
+    for path, content in due.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        output.write_file(path, content)
+    click.echo(printable(f"Copied {', '.join(map(str, copies))}"))
+    click.echo(printable(f"Run it with: explife verify {shlex.quote(str(out / script.name))}"))
+
+
+def _needs(script: Path) -> list[Path]:
+    """The script, and the modules and whole packages beside it that it comes to import."""
+    files = [script]
+    for file in files:  # which grows
+        for name in _imports(file) if file.suffix == ".py" else ():
+            beside = [script.with_name(f"{name}.py"), *sorted(script.with_name(name).rglob("*"))]
+            files += [
+                found
+                for found in beside
+                if found.is_file() and found not in files and "__pycache__" not in found.parts
+            ]
+    return files
+
+
+def _imports(file: Path) -> list[str]:
+    names = []
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names.append(node.module)
+    return [name.partition(".")[0] for name in names]

@@ -1,0 +1,155 @@
+"""Studies as files: their neighbours, their outputs, and copies of the built-in ones."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import explife as el
+from explife.catalogue import BUILT_IN, script_of
+from explife.cli import main
+from explife.cli.scripts import find_study
+
+STUDY = """
+import explife as el
+
+grid = {"units": [4, 5]}
+
+def cell(units):
+    return {"time": el.Check(el.TypeII(units, 3), 1, lambda runs: runs.total_time, 3)}
+"""
+PARAMS = """
+from functools import cache
+
+@cache
+def mean(depth=1):
+    return mean(depth - 1) if depth else MEAN
+"""
+WITH_PARAMS = """
+import explife as el
+import params
+
+grid = {"units": [4]}
+
+def cell(units):
+    import late
+    return {"time": el.Check(el.TypeII(units, 1), params.mean(), late.measure, params.mean())}
+"""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    # Drawing is tested elsewhere, and would take most of the time here.
+    title = "<title>explife verification report</title>"
+    monkeypatch.setattr("explife.presenting.report.page_of", lambda *studies: title)
+
+    def run(line, status=0):
+        assert main(line.split()) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def write(name, text):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(text)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_each_script_has_its_own_neighbours(run, monkeypatch, jobs):
+    for folder, mean in (("a", 1), ("b", 5)):
+        write(f"{folder}/{folder}.py", WITH_PARAMS)
+        write(f"{folder}/params.py", f"MEAN = {mean}\n{PARAMS}")
+        write(f"{folder}/late.py", f"def measure(runs): return runs.total_time * {mean}")
+    monkeypatch.chdir("a")
+    monkeypatch.syspath_prepend(Path.cwd())  # as `python -m explife` does
+    run(f"verify a.py ../b/b.py --reps 1 --jobs {jobs} --out .", 1)
+    found = [xr.load_dataset(f"{name}.nc").isel(units=0, check=0) for name in "ab"]
+    assert [one.exact for one in found] == [1, 5]
+    assert [one.estimate for one in found] == pytest.approx([1, 25], rel=0.05)
+    assert not {"params", "late"} & set(sys.modules)
+
+
+def test_neighbours_reach_workers_that_cannot_see_them(run):
+    write("a/a.py", WITH_PARAMS.replace("import late", "").replace("import p", "import late, p"))
+    write("a/params.py", f"import late\nMEAN = 2\n{PARAMS}")
+    write("a/late.py", "import params\ndef measure(runs): return runs.total_time")
+    study = find_study("a/a.py")
+    shutil.rmtree("a")
+    assert el.run_study(study.cell, study.grid, reps=20_000, rng=1, n_jobs=2).agrees.all()
+
+
+def test_a_neighbour_that_cannot_be_pickled_goes_by_name(run):
+    write("a.py", WITH_PARAMS)
+    write("params.py", f"import threading\nLOCK, MEAN = threading.Lock(), 2\n{PARAMS}")
+    write("late.py", "def measure(runs): return runs.total_time")
+    run("verify a.py --reps 20000 --jobs 2")
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        ("raise SystemExit", "line 8: it called sys.exit()"),
+        ("def cell(units): raise SystemExit(0)", "units=4 (and 1 more cells): it called"),
+        ("def answer(result): raise SystemExit", "answer or table of mine failed"),
+        ("figures = {'x': 'units'}", "`figures` of mine must be a list of dicts"),
+        ("figures = 3", "`figures` of mine must be a list of dicts"),
+        ("figures = [{(1, 2): 3}]", "`figures` of mine must be a list of dicts"),
+        ("answer = 'yes'", "`answer` of mine must be a function"),
+    ],
+)
+def test_a_faulty_script_gets_one_line_and_no_success(run, extra, message):
+    write("mine.py", STUDY + extra)
+    errors = run("verify mine.py --reps 1 --jobs 1", 2).err
+    assert message in errors
+    assert errors.count("\n") == 1
+
+
+def test_a_scripts_own_use_of_the_name_tables_still_runs(run):
+    write("mine.py", STUDY + "tables = {1: 2}")
+    assert "report leaves it out" in run("verify mine.py --reps 1 --jobs 1").err
+
+
+@pytest.mark.parametrize("name", ["pumps.csv", "report.html"])
+def test_a_users_file_is_replaced_only_with_overwrite(run, name):
+    write("pumps.py", STUDY)
+    write(name, "time,status\n")
+    verify = "verify pumps.py --reps 1 --jobs 1 --out ."
+    assert f"{name}, which explife did not write" in run(verify, 2).err
+    assert not Path("pumps.nc").exists()
+    run(f"{verify} --overwrite")
+    run(f"{verify} --resume")
+
+    write(name, "time,status\n")
+    run(f"{verify} --resume", 2)
+    run("report .", 2)
+    assert Path(name).read_text() == "time,status\n"
+    run("report . --overwrite")
+    assert Path(name).read_text() != "time,status\n"
+
+
+def test_the_list_has_every_study_and_its_question(run):
+    listed = " ".join(run("verify --list").out.split())
+    assert all(f"{name} " in listed for name in BUILT_IN)
+    assert f"hybrid {find_study('hybrid').question}" in listed
+
+
+def test_a_copy_of_each_study_has_what_it_needs(run):
+    for name in BUILT_IN:
+        run(f"example {name} --out {name}")
+        assert find_study(f"{name}/{script_of(name).name}").question
+    assert Path("published-tables/published/table-1.csv").exists()
+    assert not Path("hybrid/published").exists()
+
+
+def test_a_copy_never_replaces_an_edit(run):
+    run("example hybrid")
+    run("example coverage")
+    write("common.py", "mine")
+    assert "would replace common.py" in run("example plans", 2).err
+    assert not Path("plans.py").exists()
+    run("example plans --overwrite")
+    assert "no use without a STUDY" in run("example --out here", 2).err
