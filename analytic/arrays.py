@@ -35,6 +35,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def pick(condition: Any, yes: Any, no: Any) -> Values:
+    """`np.where`, except that scalars stay scalars, whose arithmetic is ten times as fast."""
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, yes, no)
+    return yes if condition else no
+
+
 def flatten(*values: Any) -> tuple[tuple[int, ...], list[Array]]:
     """The shape that `values` broadcast to, and each as a 1-d array of floats."""
     arrays = np.broadcast_arrays(*values)

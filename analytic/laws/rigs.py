@@ -122,23 +122,27 @@ class Unreplaced:
         self, line: Line, theta: Array, short: bool, least: int, most: float
     ) -> Array:
         """The line's tail, over tests with `least` to `most` failures at the deadline."""
-        shape, (slope, n0, y0, theta) = flatten(*line, theta)
+        slope, n0, y0 = line
         m, deadline = self.units, np.minimum(self.duration, _LONGEST * theta)
         rate, room = deadline / theta, m * deadline - y0
         # Outside first..last the count alone decides: Y is between (m - n) and m deadlines.
         with np.errstate(divide="ignore", over="ignore"):
-            first = np.clip(
-                np.floor(n0 + (room - n0 * deadline) / (slope + deadline)), least, most + 1
-            )
-            last = np.clip(np.ceil(n0 + room / slope), first - 1, most)
-        start, stop = (last + 1, most + 1) if short else (least, first)
+            first = np.floor(n0 + (room - n0 * deadline) / (slope + deadline))
+            first = np.minimum(np.maximum(first, least), most + 1)
+            last = np.minimum(np.maximum(np.ceil(n0 + room / slope), first - 1), most)
+            transform = rate, slope / deadline, (-room - slope * n0) / deadline
+        use_whole = least == 1 and most == m and m >= _WHOLE_FROM_UNITS
+        whole = (last - first >= _WHOLE_FROM_TERMS) & use_whole
+        if whole.ndim == 0 and whole and (found := whole_tail(m, *transform, short)) >= 0:
+            return np.asarray(found)
 
-        tail = np.full(len(theta), np.nan)
-        whole = (last - first >= _WHOLE_FROM_TERMS) & (least == 1 and most == m)
-        if m >= _WHOLE_FROM_UNITS and whole.any():
-            k, threshold = slope / deadline, (-room - slope * n0) / deadline
+        shape, parts = flatten(slope, n0, y0, deadline, first, last, *transform)
+        slope, n0, y0, deadline, first, last, rate, k, threshold = parts
+        tail = np.full(len(rate), np.nan)
+        if shape and (whole := whole.ravel()).any():
             tail[whole] = whole_tail(m, rate[whole], k[whole], threshold[whole], short)
         if (left := np.isnan(tail)).any():
+            start, stop = (last + 1, most + 1) if short else (least, first)
             tail[left] = between(lambda n: binomial_split(n, m, rate), start, stop)[left]
             # Bernstein's inequality puts the counts beyond this reach below 1e-320.
             mean = -m * np.expm1(-rate)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -12,20 +12,39 @@ from analytic.arrays import Array
 
 # Fewer distinct points than this cost less one by one.
 WORTHWHILE = 400
-_SIZE = 13
+_SIZE = 17
 # The end nodes lie just inside a piece, so that a jump at its edge does not spoil it.
 _INSET = 1 - 1e-9
 _NODES = chebyshev.chebpts2(_SIZE) * _INSET
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _SIZE - 1)).T
-# A piece that holds fewer points than this is not worth cutting.
-_FEW, _MOST_CUTS, _PARTS = 16, 12, 4
+# A piece that holds fewer of the points than this, and this share, is not worth cutting.
+_FEW, _SMALL_SHARE = 16, 0.0015
+_MOST_CUTS, _PARTS = 12, 4
 
-_Piece: TypeAlias = tuple[float, float]
+# The function at some points, given rough values there and about how far off they are.
+Refiner: TypeAlias = Callable[[Array, Array, float], Array]
+
+
+class _Piece(NamedTuple):
+    low: float
+    high: float
+    cuts: int = 0
+    series: Array | None = None
+    error: float = np.inf
+
+    def at(self, x: Array) -> Array:
+        assert self.series is not None
+        if len(self.series) == 1:
+            return np.full(len(x), self.series[0])
+        return chebyshev.chebval(self.inside(x), self.series)
+
+    def inside(self, x: Array) -> Array:
+        return (2 * x - self.low - self.high) / (self.high - self.low)
 
 
 @dataclass(frozen=True, eq=False)
 class Interpolant:
-    """`function`, which takes and gives 1-d arrays, to about ten times `tolerance`.
+    """`function`, which takes and gives 1-d arrays, to about `tolerance`.
 
     The unit intervals are cut until their series settle: at `kinks`, the sharpest first, or else
     evenly. The pieces are kept. Those of one cut are fitted in a call of their own, so that no
@@ -34,42 +53,46 @@ class Interpolant:
 
     function: Callable[[Array], Array]
     kinks: Array
-    tolerance: float = 3e-11
-    _parts: dict[_Piece, list[tuple[_Piece, Array | None]]] = field(default_factory=dict)
+    tolerance: float = 1e-9
+    refine: Refiner | None = None
+    _parts: dict[tuple[float, float], list[_Piece]] = field(default_factory=dict)
 
     def __call__(self, x: Array) -> Array:
         """For rising x. NaN marks the points that the caller must compute directly."""
-        found = np.full(len(x), np.nan)
-        pending: list[tuple[_Piece, Array | None, int]] = [
-            ((float(low), float(low) + 1), None, 0) for low in np.unique(np.floor(x))
-        ]
+        found, few = np.full(len(x), np.nan), max(_FEW, _SMALL_SHARE * len(x))
+        pending = [_Piece(low, low + 1) for low in np.unique(np.floor(x)).tolist()]
         while pending:
-            (low, high), series, cuts = pending.pop()
-            at = slice(*np.searchsorted(x, (low, high)))
-            if series is not None:
-                u = (2 * x[at] - low - high) / (high - low)
-                values = series[0] if len(series) == 1 else chebyshev.chebval(u, series)
-                found[at] = np.where(np.abs(u) <= _INSET, values, np.nan)
-            elif at.stop - at.start >= _FEW and cuts < _MOST_CUTS:
-                pending += [(*part, cuts + 1) for part in self._cut(low, high)]
+            piece = pending.pop()
+            held = slice(*np.searchsorted(x, (piece.low, piece.high)))
+            if piece.error <= self.tolerance:
+                between_nodes = np.abs(piece.inside(x[held])) <= _INSET
+                found[held] = np.where(between_nodes, piece.at(x[held]), np.nan)
+            elif held.stop - held.start >= few and piece.cuts < _MOST_CUTS:
+                if (piece.low, piece.high) not in self._parts:
+                    self._parts[piece.low, piece.high] = self._cut(piece)
+                pending += self._parts[piece.low, piece.high]
         return found
 
-    def _cut(self, low: float, high: float) -> list[tuple[_Piece, Array | None]]:
-        if (low, high) not in self._parts:
-            kinks = self.kinks[(self.kinks > low) & (self.kinks < high)]
-            edges = np.union1d([low, high], kinks[: _PARTS - 1])
-            if not kinks.size:
-                edges = np.linspace(low, high, _PARTS + 1)
-            nodes = edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2
-            values = self.function(nodes.ravel()).reshape(nodes.shape)
-            pieces = pairwise(edges.tolist())
-            self._parts[low, high] = list(zip(pieces, map(self._settled, values), strict=True))
-        return self._parts[low, high]
+    def _cut(self, piece: _Piece) -> list[_Piece]:
+        kinks = self.kinks[(self.kinks > piece.low) & (self.kinks < piece.high)]
+        edges = np.union1d([piece.low, piece.high], kinks[: _PARTS - 1])
+        if not kinks.size:
+            edges = np.linspace(piece.low, piece.high, _PARTS + 1)
+        nodes = (edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2).ravel()
+        if self.refine is None or piece.series is None:
+            values = self.function(nodes)
+        else:
+            values = self.refine(nodes, piece.at(nodes), piece.error)
+        return [
+            _Piece(low, high, piece.cuts + 1, *_fitted(row))
+            for (low, high), row in zip(pairwise(edges), values.reshape(-1, _SIZE), strict=True)
+        ]
 
-    def _settled(self, values: Array) -> Array | None:
-        if np.all(values == values[0]):
-            return values[:1]
-        if not np.isfinite(values).all():
-            return None
-        series = values @ _TO_SERIES
-        return series if np.abs(series[-3:]).max() <= self.tolerance else None
+
+def _fitted(values: Array) -> tuple[Array | None, float]:
+    if np.all(values == values[0]):
+        return values[:1], 0.0
+    if not np.isfinite(values).all():
+        return None, np.inf
+    series = values @ _TO_SERIES
+    return series, float(np.abs(series[-3:]).max())

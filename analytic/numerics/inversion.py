@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, add_by_row, ragged
+from analytic.arrays import Array, add_by_row, pick, ragged
 from analytic.numerics import truncated
 
 # Aliasing and truncation are each held below exp(-_EFOLDS) of the Chernoff bound.
 _EFOLDS = 38.0
 # How far the line stays from the pole at zero, in reciprocal standard deviations.
 _CLEARANCE = 2.0
-_TRIAL_SHIFTS = np.array([0.1, 0.5, 2.0, 4.0, 8.0])[:, None]
+_TRIAL_SHIFTS = np.array([[0.1, 0.5, 2.0, 4.0, 8.0], [-0.1, -0.5, -2.0, -4.0, -8.0]])
 _MOST_NODES = 4_000
 # Below this share of the Chernoff bound, rounding in the sum could show in the answer.
 _LEAST_SHARE = 1e-4
@@ -25,10 +25,10 @@ _UNDERFLOW = -745.0
 
 
 class UnitSum(NamedTuple):
-    """A sum of `units` independent terms, to be compared with `threshold`. Fields are 1-d.
+    """A sum of `units` independent terms, to be compared with `threshold`.
 
     A term is 0 with probability exp(log_zero). Otherwise it is u - `offset`, where u has density
-    exp(log_scale - rate * u) on [0, 1].
+    exp(log_scale - rate * u) on [0, 1]. The fields are all 1-d, or all scalars.
     """
 
     units: Array
@@ -63,45 +63,52 @@ def smaller_tail(problem: UnitSum, saddle: Array) -> Array:
     NaN marks a row that this method cannot do accurately; the caller takes another route.
     """
     with np.errstate(all="ignore"):
-        sign = np.where(saddle < 0, -1.0, 1.0)
+        sign = pick(saddle < 0, -1.0, 1.0)
         nearest = _CLEARANCE / problem.deviation(*problem.tilted(saddle))
-        s = sign * np.maximum(np.abs(saddle), nearest)
+        s = pick(abs(saddle) < nearest, sign * nearest, saddle)
         log_bound = problem.log_bound(s)
         failing, mean, variance = problem.tilted(s)
-        step = 2 * np.pi / _period(problem, s, problem.deviation(failing, mean, variance))
+        step = (
+            2 * np.pi / _period(problem, s, log_bound, problem.deviation(failing, mean, variance))
+        )
         nodes = np.ceil(_reach(problem.units, failing, variance) / step)
-    negligible = log_bound < _UNDERFLOW
-    usable = (nodes >= 1) & (nodes <= _MOST_NODES) & ~negligible
+    nodes = pick((nodes >= 1) & (nodes <= _MOST_NODES) & (log_bound >= _UNDERFLOW), nodes, 0)
 
-    share = np.zeros(len(s))
-    for rows, position in ragged(np.where(usable, nodes, 0)):
-        t = (position + 0.5) * step[rows]
-        term = truncated.characteristic(problem.rate[rows] + s[rows], t)
-        if problem.offset.any():
-            term = 1 + failing[rows] * (term * np.exp(1j * t * problem.offset[rows]) - 1)
-        units, pole = problem.units[rows], s[rows]
-        phase = units * np.angle(term) + t * problem.threshold[rows]
-        wave = (pole * np.cos(phase) + t * np.sin(phase)) / (pole * pole + t * t)
-        add_by_row(share, rows, np.abs(term) ** units * wave)
-    share = np.where(usable, share * sign * step / np.pi, 0)
-    tail = share * np.exp(np.where(share > _LEAST_SHARE, log_bound, np.nan))
-    return np.where(negligible, 0.0, tail)
+    if isinstance(s, np.ndarray):
+        share = np.zeros(len(s))
+        for rows, position in ragged(nodes):
+            t = (position + 0.5) * step[rows]
+            add_by_row(share, rows, _integrand(problem.take(rows), s[rows], failing[rows], t))
+    else:
+        share = _integrand(problem, s, failing, np.arange(0.5, nodes) * step).sum()
+    share = pick(nodes > 0, share * sign * step / np.pi, 0)
+    tail = share * np.exp(pick(share > _LEAST_SHARE, log_bound, np.nan))
+    return pick(log_bound < _UNDERFLOW, 0.0, tail)
 
 
-def _period(problem: UnitSum, s: Array, deviation: Array) -> Array:
+def _integrand(problem: UnitSum, s: Array, failing: Array, t: Array) -> Array:
+    term = truncated.characteristic(problem.rate + s, t)
+    if problem.offset.any():
+        term = 1 + failing * (term * np.exp(1j * problem.offset * t) - 1)
+    phase = problem.units * np.arctan2(term.imag, term.real) + t * problem.threshold
+    return abs(term) ** problem.units * (s * np.cos(phase) + t * np.sin(phase)) / (s * s + t * t)
+
+
+def _period(problem: UnitSum, s: Array, log_bound: Array, deviation: Array) -> Array:
     """A distance beyond which the copies of the tail that the rule folds in are negligible.
 
     The copy at distance P is at most exp(-|d| P) times the bound at s + d, for any shift d
     toward that side which does not cross the pole.
     """
-    outward = np.sign(s) * _TRIAL_SHIFTS / deviation
-    shifts = np.stack([outward, -np.sign(s) * np.minimum(np.abs(outward), np.abs(s))])
-    periods = (problem.log_bound(s + shifts) - problem.log_bound(s) + _EFOLDS) / np.abs(shifts)
-    return periods.min(axis=1).max(axis=0)
+    share = np.maximum(np.multiply.outer(_TRIAL_SHIFTS, 1 / (deviation * abs(s))), -1)
+    shifts = share * s
+    periods = (problem.log_bound(s + shifts) - (log_bound - _EFOLDS)) / abs(shifts)
+    outward, inward = periods.min(axis=1)
+    return np.maximum(outward, inward)
 
 
 def _reach(units: Array, failing: Array, variance: Array) -> Array:
     """Where (1 - failing + failing / sqrt(1 + variance t**2))**units, a bound on the integrand,
     becomes negligible. It never does when too few units fail."""
     modulus = 1 + np.expm1(-_EFOLDS / units) / failing
-    return np.where(modulus > 0, np.sqrt((modulus**-2.0 - 1) / variance), np.inf)
+    return pick(modulus > 0, np.sqrt((modulus**-2.0 - 1) / variance), np.inf)

@@ -40,11 +40,18 @@ def binomial_log_pmf(n: Any, units: Any, hazard: Any) -> Array:
 
 def binomial_split(n: Any, units: Any, hazard: Any) -> tuple[Array, Array]:
     """P(N < n) and P(N >= n)."""
+    if not np.any(inside := (n > 0) & (n <= units)):
+        fewer = (n > 0) + np.zeros(np.broadcast(units, hazard).shape)
+        return fewer, 1 - fewer
     light = hazard > np.log(2)
     a, b = np.maximum(n, 1), np.maximum(units - n + 1, 1)
     a, b = np.where(light, b, a), np.where(light, a, b)
     smaller = np.where(light, np.exp(-hazard), -np.expm1(-hazard))
-    left, right = special.betainc(a, b, smaller), special.betaincc(a, b, smaller)
+    left = special.betainc(a, b, smaller)
+    # The complement is slow to compute, and needed only where it is the smaller.
+    right, small = np.array(1 - left), (left > 0.5) & inside
+    if small.any():
+        right[small] = special.betaincc(*(x[small] for x in np.broadcast_arrays(a, b, smaller)))
     return _clamp(np.where(light, left, right), np.where(light, right, left), n <= 0, n > units)
 
 

@@ -39,7 +39,7 @@ def _tail(lives: Array, x: Array, rate: Array, below: bool) -> Array:
     log_scale = -lives * log_mass(rate)
 
     rates, which = np.unique(rate, return_inverse=True)
-    masses = np.einsum("npq,rq->rnp", heights, weights * np.exp(-rates[:, None] * nodes))
+    masses = np.tensordot(weights * np.exp(-rates[:, None] * nodes), heights, (1, 2))
     whole = masses[which, lives] * np.exp(log_scale[:, None] - rate[:, None] * _PIECES)
     inside = piece[:, None] > _PIECES if below else piece[:, None] < _PIECES
 

@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from analytic.arrays import Array
+from analytic.arrays import Array, pick
 
 
 def log_mass(rate: Array) -> Array:
     """The logarithm of the integral of exp(-rate * u) over [0, 1]."""
-    size = np.maximum(np.abs(rate), 1e-300)
-    return np.log(-np.expm1(-size) / size) + np.maximum(-rate, 0)
+    size = abs(rate) + 1e-300
+    return np.log(-np.expm1(-size) / size) + (size - rate) / 2
 
 
 def moments(rate: Array) -> tuple[Array, Array]:
     """Mean and variance, to about 1e-9. They only place the contour, so that is ample."""
-    size = np.abs(rate)
+    size = abs(rate)
     flat = size < 0.01
-    safe = np.where(flat, 1.0, size)
+    safe = pick(flat, 1.0, size)
     odds = np.exp(-safe) / -np.expm1(-safe)
-    mean = np.where(flat, 0.5 - size / 12, 1 / safe - odds)
-    variance = np.where(flat, 1 / 12 - size * size / 240, safe**-2 - odds * (1 + odds))
-    return np.where(rate < 0, 1 - mean, mean), variance
+    mean = pick(flat, 0.5 - size / 12, 1 / safe - odds)
+    variance = pick(flat, 1 / 12 - size * size / 240, safe**-2 - odds * (1 + odds))
+    return pick(rate < 0, 1 - mean, mean), variance
 
 
 def rate_with_mean(mean: Array) -> Array:

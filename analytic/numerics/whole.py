@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analytic.arrays import Array
+from analytic.arrays import Array, pick
 from analytic.numerics.inversion import UnitSum, smaller_tail
 
 _MOST_STEPS = 60
@@ -11,31 +11,29 @@ _MOST_STEPS = 60
 def whole_tail(units: int, rate: Array, slope: Array, threshold: Array, below: bool) -> Array:
     """P(N >= 1 and Y - units - slope * N <= threshold), or >= threshold.
 
+    The arguments are all 1-d, or all scalars.
     NaN marks a row with too few failures, or too coarse a lattice of counts, for this route.
     """
-    problem = UnitSum(np.full(len(rate), units), rate, slope + 1, -rate, np.log(rate), threshold)
+    problem = UnitSum(units + 0 * rate, rate, slope + 1, -rate, np.log(rate), threshold)
     saddle = _saddlepoint(problem)
     smaller = smaller_tail(problem, saddle)
     any_failure = -np.expm1(-units * rate)
-    return np.where((saddle >= 0) == below, smaller, any_failure - smaller)
+    return pick((saddle >= 0) == below, smaller, any_failure - smaller)
 
 
 def _saddlepoint(problem: UnitSum) -> Array:
     """The tilt that moves the mean to the threshold, by Newton's method kept inside a bracket."""
-    s = np.zeros(len(problem.rate))
+    s = 0 * problem.rate
     low, high = s - np.inf, s + np.inf
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
             failing, mean, variance = problem.tilted(s)
             centre = problem.units * failing * mean
-            close = (
-                np.abs(centre - problem.threshold) < problem.deviation(failing, mean, variance) / 4
-            )
+            close = abs(centre - problem.threshold) < problem.deviation(failing, mean, variance) / 4
             if close.all():
                 break
             excess = np.log(centre / problem.threshold)
-            low, high = np.where(excess < 0, s, low), np.where(excess > 0, s, high)
+            low, high = pick(excess < 0, s, low), pick(excess > 0, s, high)
             newton = s + excess / ((1 - failing) * mean + variance / mean)
-            moved = np.where((newton > low) & (newton < high), newton, (low + high) / 2)
-            s = np.where(close, s, moved)
-    return np.where(close, s, np.nan)
+            s = pick(close, s, pick((newton > low) & (newton < high), newton, (low + high) / 2))
+    return pick(close, s, np.nan)

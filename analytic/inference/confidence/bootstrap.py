@@ -12,7 +12,7 @@ from analytic.arrays import Array
 from analytic.inference.confidence.by_estimate import ByEstimate
 from analytic.inference.confidence.inverted import Inverted
 from analytic.inference.confidence.method import Side
-from analytic.inference.distribution.quantile import quantile
+from analytic.inference.distribution.quantile import quantile, rough_quantile
 from analytic.inference.rules.regions import Estimate, Region
 from analytic.laws.base import Law
 from analytic.numerics.quantiles import gamma_quantile
@@ -28,9 +28,12 @@ class Bootstrap(ByEstimate):
     def without_failures(self, y: Array, side: Side) -> Array:
         return np.full(y.shape, side.vacuous)
 
-    def roots(self, n: Array, y: Array, side: Side, failures: Array) -> Array:
+    def start(self, estimate: Array, failures: Array, side: Side) -> tuple[Array, Array]:
+        return rough_quantile(Estimate(), estimate, failures, side.miss, side.lower)
+
+    def roots(self, n: Array, y: Array, side: Side, guess: Array, reach: Array) -> Array:
         tails = np.full(len(n), side.miss)
-        return quantile(self.law, Estimate(), y / n, failures, tails, side.lower, conditional=True)
+        return quantile(self.law, Estimate(), y / n, tails, side.lower, True, (guess, reach))
 
     def kinks(self) -> Array:
         return np.zeros(0)
@@ -56,7 +59,7 @@ def _missing(law: Law, theta: float, side: Side) -> Region | None:
     The edge is the mean under which `theta` is that quantile of the estimate. That is the exact
     limit of the other side, given a failure, for an estimate of `theta`.
     """
-    failures = np.ceil(law.expected_failures(np.array([theta])))
-    other = Side(not side.lower, side.miss)
-    (edge,) = Inverted(law, True).roots(np.ones(1), np.array([theta]), other, failures)
+    exact, other, at = Inverted(law, True), Side(not side.lower, side.miss), np.array([theta])
+    start = exact.start(at, np.ceil(law.expected_failures(at)), other)
+    (edge,) = exact.roots(np.ones(1), at, other, *start)
     return None if edge == np.inf else Estimate().beyond(edge, not side.lower)

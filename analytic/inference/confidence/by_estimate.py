@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from analytic.arrays import Array
+from analytic.arrays import Array, Values
 from analytic.inference.confidence.method import Method, Side
 from analytic.laws.base import Law
 from analytic.numerics.chebyshev import WORTHWHILE, Interpolant
@@ -21,8 +21,12 @@ class ByEstimate(Method):
     conditional: bool
 
     @abstractmethod
-    def roots(self, n: Array, y: Array, side: Side, failures: Array) -> Array:
-        """The limits one by one, for 1-d arrays with n >= 1. `failures` only guides the search."""
+    def start(self, estimate: Array, failures: Array, side: Side) -> tuple[Array, Array]:
+        """Rough limits, and about how far off their logarithms are."""
+
+    @abstractmethod
+    def roots(self, n: Array, y: Array, side: Side, guess: Array, reach: Array) -> Array:
+        """The limits one by one, for 1-d arrays with n >= 1."""
 
     @abstractmethod
     def without_failures(self, y: Array, side: Side) -> Array: ...
@@ -46,7 +50,8 @@ class ByEstimate(Method):
         if smooth.sum() > WORTHWHILE:
             found[smooth] = np.exp(_interpolant(self, side)(np.log(estimates[smooth])))
         if (left := np.isnan(found)).any():
-            found[left] = self.roots(n[left], y[left], side, n[left])
+            start = self.start(estimates[left], n[left], side)
+            found[left] = self.roots(n[left], y[left], side, *start)
         limits[some] = found[which]
         return limits
 
@@ -60,9 +65,16 @@ def _interpolant(method: ByEstimate, side: Side) -> Interpolant:
         ends = np.log([law.time_range(most)[0] / most, law.time_range(fewest)[1] / fewest])
         kinks = np.append(ends, np.log(method.kinks()))
 
+    def refine(x: Array, near: Array, error: Values) -> Array:
+        ones, estimate = np.ones(len(x)), np.exp(np.clip(x, *ends))
+        return np.log(method.roots(ones, estimate, side, np.exp(near), 2 * error * ones))
+
     def log_limit(x: Array) -> Array:
         estimate = np.exp(np.clip(x, *ends))
-        failures = np.ceil(law.expected_failures(estimate))
-        return np.log(method.roots(np.ones(len(x)), estimate, side, failures))
+        # In logarithms the mean count is nearly straight, which is enough for a guess.
+        at_ends = np.log(law.expected_failures(estimate[[0, -1]]))
+        failures = np.maximum(np.exp(np.interp(x, x[[0, -1]], at_ends)), 1)
+        guess, reach = method.start(estimate, failures, side)
+        return refine(x, np.log(guess), reach / 2)
 
-    return Interpolant(log_limit, kinks)
+    return Interpolant(log_limit, kinks, refine=refine)

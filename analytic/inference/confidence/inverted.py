@@ -32,13 +32,16 @@ class Inverted(ByEstimate):
             return np.full(y.shape, side.vacuous)
         return y * factor("chi-square", np.array(0), side.miss, side.lower, by_failure=False)
 
-    def roots(self, n: Array, y: Array, side: Side, failures: Array) -> Array:
+    def start(self, estimate: Array, failures: Array, side: Side) -> tuple[Array, Array]:
+        share = factor("chi-square", failures, side.miss, side.lower, by_failure=False)
+        return estimate * failures * share, 0.25 / np.sqrt(failures)
+
+    def roots(self, n: Array, y: Array, side: Side, guess: Array, reach: Array) -> Array:
         def gap(x: Array, n: Array, y: Array, guess: Array) -> Array:
             region = Estimate().through(n, y, not side.lower)
             tail = region.probability(self.law, guess * np.exp(x), self.conditional)
             return probit_gap(tail, side.miss) * (1 if side.lower else -1)
 
-        guess = y / n * failures * factor("chi-square", failures, side.miss, side.lower, False)
         limits, highest = np.full((2, len(n)), np.inf)
         has_root = np.ones(len(n), dtype=bool)
         if self.conditional and self.law.counts[0] == 0:
@@ -48,7 +51,7 @@ class Inverted(ByEstimate):
             has_root = gap(np.log(far / guess), n, y, guess) > 0
             highest = np.log(far / guess[has_root])
         known = n[has_root], y[has_root], guess[has_root]
-        root = rising_root(gap, 0.25 / np.sqrt(failures[has_root]), known, highest)
+        root = rising_root(gap, reach[has_root], known, highest)
         limits[has_root] = guess[has_root] * np.exp(root)
         return limits
 

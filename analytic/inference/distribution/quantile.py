@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array
+from analytic.arrays import Array, Values
 from analytic.inference.rules.regions import Estimate, Timed
 from analytic.laws.base import Law
 from analytic.numerics.roots import probit_gap, rising_root
@@ -13,39 +13,44 @@ from analytic.numerics.search import first_true_each
 TIE = 1e-14
 
 
+def rough_quantile(
+    statistic: Timed, theta: Array, failures: Array, tail: Values, below: bool
+) -> tuple[Array, Array]:
+    """A normal quantile, and about how far off it is: in logarithms, for the estimate."""
+    score = special.ndtri(tail) * (1 if below else -1)
+    if isinstance(statistic, Estimate):
+        spread = 1 / np.sqrt(np.maximum(failures, 1))
+        return theta * np.exp(np.minimum(score * spread, 2)), spread / 4
+    centre, spread = np.array(list(map(statistic.typical, theta, failures))).T
+    return centre + score * spread, spread / 4
+
+
 def quantile(
     law: Law,
     statistic: Timed,
     theta: Array,
-    failures: Array,
     tail: Array,
     below: bool,
     conditional: bool,
+    start: tuple[Array, Array],
 ) -> Array:
     """The least value with at least `tail` up to it if `below`, else with at most `tail` above it.
 
-    Arrays are 1-d. `failures` is about how many there are, and only guides the search.
+    Arrays are 1-d. `start` is like the result of `rough_quantile`.
     """
     found = _on_atoms(law, statistic, theta, tail if below else 1 - tail, conditional)
-    left = np.isnan(found)
-    theta, failures, tail = theta[left], failures[left], tail[left]
-    score = special.ndtri(tail) * (1 if below else -1)
-    if isinstance(statistic, Estimate):
-        spread = 1 / np.sqrt(np.maximum(failures, 1))
-        centre, reach = theta * np.exp(np.clip(score * spread, -200, 2)), spread / 4
-    else:
-        typical = [statistic.typical(*one) for one in zip(theta, failures, strict=True)]
-        centre, spread = np.reshape(typical, (-1, 2)).T
-        centre, reach = centre + score * spread, np.full(len(theta), 0.25)
+    left, in_logs = np.isnan(found), isinstance(statistic, Estimate)
+    theta, tail, guess, reach = (part[left] for part in (theta, tail, *start))
 
-    def value(x: Array, centre: Array, spread: Array) -> Array:
-        return centre * np.exp(x) if isinstance(statistic, Estimate) else centre + spread * x
+    def value(x: Array, guess: Array, reach: Array) -> Array:
+        return guess * np.exp(np.clip(x, -600, 200)) if in_logs else guess + reach * x
 
-    def gap(x: Array, centre: Array, spread: Array, theta: Array, tail: Array) -> Array:
-        region = statistic.beyond(value(x, centre, spread), below)
+    def gap(x: Array, guess: Array, reach: Array, theta: Array, tail: Array) -> Array:
+        region = statistic.beyond(value(x, guess, reach), below)
         return probit_gap(region.probability(law, theta, conditional), tail) * (1 if below else -1)
 
-    found[left] = value(rising_root(gap, reach, (centre, spread, theta, tail)), centre, spread)
+    root = rising_root(gap, reach if in_logs else np.ones(len(reach)), (guess, reach, theta, tail))
+    found[left] = value(root, guess, reach)
     return found
 
 

@@ -11,7 +11,7 @@ from analytic.arrays import Array, Values, plain, show
 from analytic.designs import Design
 from analytic.display import Printable
 from analytic.inference.distribution.density import density
-from analytic.inference.distribution.quantile import TIE, quantile
+from analytic.inference.distribution.quantile import TIE, quantile, rough_quantile
 from analytic.inference.mean_tests import named_statistic
 from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
 from analytic.laws import law_of
@@ -140,7 +140,8 @@ class SamplingDistribution(Printable):
             return first_true_each(lambda n: self._tail(n, True) >= q * (1 - TIE), *ends)
         theta, failures = np.full(len(q), self.theta), np.full(len(q), self._failures)
         tail = q if below else 1 - q
-        return quantile(self._law, self._statistic, theta, failures, tail, below, self.conditional)
+        start = rough_quantile(self._statistic, theta, failures, tail, below)
+        return quantile(self._law, self._statistic, theta, tail, below, self.conditional, start)
 
     def _moment(self, centre: float, power: int) -> float:
         if self.statistic == "mle" and self._law.counts[0] == 0 and not self.conditional:
