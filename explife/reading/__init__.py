@@ -1,1 +1,4 @@
-"""Reading life data from the files that people really have."""
+"""Reading life data from the files that people really have.
+
+`sources` gives a table of text, `kinds` decides what its rows are, and `cells` reads their values.
+"""

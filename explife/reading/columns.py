@@ -1,50 +1,72 @@
-"""Which column is the time, the status and the count."""
+"""Which column is the time, the status and the count. Each is found once, and then kept."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
 
 from explife.reading import names
-from explife.reading.status import FAILURE_WORDS, FLAG_VALUES, SURVIVOR_WORDS, code_of
-from explife.reading.table import Table, looks_numeric
+from explife.reading.cells.dates import holds_dates
+from explife.reading.cells.status import FAILURE_WORDS, FLAG_VALUES, SURVIVOR_WORDS, code_of
+from explife.reading.request import NONE, Doubt, Reading
+from explife.reading.shapes import looks_like_time
+from explife.reading.table import Table
 
-# Given for the status or the count, this says that the data have no such column.
-NONE = "none"
 _STATUS_TALK = re.compile(r"\b(fail|susp|cens|surviv|running|working|ok\b|pass|none\b|broke)")
+_INTEGER = re.compile(r"\d+([.,]0*)?|\d{1,3}([,.'\s]\d{3})+")
 
 
-@dataclass(frozen=True)
-class Roles:
-    time: int
-    status: int | None
-    count: int | None
-    group: int | None
+def time(reading: Reading) -> int:
+    if (column := reading.roles.get("time")) is None:
+        column = reading.roles["time"] = _time(reading)
+    return column
 
 
-def assign(table: Table, time: Any, status: Any, count: Any, group: Any) -> Roles:
-    given = {"time": time, "status": status, "count": count, "group": group}
-    found = {role: _named(table, role, name) for role, name in given.items() if name is not None}
-    taken = [column for column in found.values() if column is not None]
-    if len(set(taken)) < len(taken):
-        raise ValueError("time, status, count and group must be different columns")
+def count(reading: Reading) -> int | None:
+    if "count" not in reading.roles:
+        reading.roles["count"] = _count(reading)
+    return reading.roles["count"]
 
-    def free() -> list[int]:
-        return [i for i in range(len(table.names)) if i not in found.values()]
 
-    _refuse_intervals(table, found.get("time"))
-    column = found.get("time")
-    found["time"] = column = _time(table, free()) if column is None else column
-    if "count" not in found:
-        found["count"] = _count(table, free())
-    if "status" not in found:
-        marked = any(cell.endswith(("+", "*")) for cell in table.columns[column])
-        found["status"] = _status(table, free(), marked)
-        if found["status"] is None and not marked and names.names_survivors(table.names[column]):
-            raise ValueError(
-                f"column {table.names[column]!r} seems to hold survivors' times: add a status "
-                f"column, or if they are failures give {NONE!r} for {names.option('status')}"
-            )
-    return Roles(column, found["status"], found["count"], found.get("group"))
+def status(reading: Reading, times_are_marked: bool, *, dates: bool = True) -> int | None:
+    """`dates` says whether a column of dates could be the status."""
+    if "status" not in reading.roles:
+        free = [i for i in reading.free() if dates or not holds_dates(reading.table, i)]
+        reading.roles["status"] = _status(reading, free, times_are_marked)
+    return reading.roles["status"]
+
+
+def could_be_counts(reading: Reading) -> list[int]:
+    table = reading.table
+    return [
+        i
+        for i in reading.free()
+        if (names.may_be_count(table.names[i]) or not table.has_header)
+        and holds_integers(table, i)
+        and not (counts_rows(table, i) and names.plain_name(table.names[i]) not in names.COUNT)
+        and (table.has_header or not set(table.columns[i]) <= FLAG_VALUES)
+    ]
+
+
+def unexplained_integers(reading: Reading) -> list[int]:
+    """Unused columns of whole numbers whose names do not say what they are."""
+    table = reading.table
+    explained = (
+        names.is_group,
+        names.is_lot,
+        names.is_system,
+        names.mentions_time,
+        names.may_be_time,
+    )
+    return [
+        i
+        for i in reading.free()
+        if holds_integers(table, i)
+        and not is_row_index(table, i)
+        and not any(test(table.names[i]) for test in explained)
+    ]
+
+
+def holds_integers(table: Table, column: int) -> bool:
+    sample = [cell for cell in table.sample(column) if cell != "-"]
+    return bool(sample) and all(_INTEGER.fullmatch(cell[:40]) for cell in sample)
 
 
 def counts_rows(table: Table, column: int) -> bool:
@@ -58,34 +80,27 @@ def is_row_index(table: Table, column: int) -> bool:
     return named or (len(table.lines) > 2 and counts_rows(table, column))
 
 
-def _named(table: Table, role: str, name: Any) -> int | None:
-    name = str(name).strip()
-    for same in (lambda a: a, str.casefold, names.plain_name):
-        matches = [i for i, title in enumerate(table.names) if same(title) == same(name)]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise ValueError(f"{role} = {name!r} fits more than one column: rename one of them")
-    if name.lower() == NONE and role in ("status", "count"):
-        return None
-    raise ValueError(f"{role} must name one of the columns {table.listing()}, got {name!r}")
-
-
-def _unsure(table: Table, role: str, columns: list[int]) -> ValueError:
-    which = f"{table.listing(columns)} could be" if columns else "no column is clearly"
-    otherwise = f", or give {NONE!r} if there is none" if role != "time" else ""
-    return ValueError(
-        f"{which} the {role}: name it with {names.option(role)}{otherwise}; "
-        f"the columns are {table.listing()}"
-    )
+def unsure(reading: Reading, role: str, columns: list[int]) -> Doubt:
+    table = reading.table
+    rivals = role != "time" or any(names.is_time(table.names[i]) for i in columns)
+    which = f"{table.listing(columns)} could be" if rivals else "no column is clearly"
+    given = [table.names[i] for i in columns[:3]] + [NONE] * (role != "time")
+    question = f"{which} the {role}: name it with --{role}; the columns are {table.listing()}"
+    choices = [{role: name} for name in given]
+    if role == "status" and reading.roles.get("count") is not None:
+        choices += [{"failure_count": table.names[i]} for i in columns[:3]]
+    return Doubt(question, *choices)
 
 
 def _numeric(table: Table, column: int) -> bool:
-    return any(map(looks_numeric, table.columns[column][:50]))
+    return any(map(looks_like_time, table.columns[column][:50]))
 
 
-def _time(table: Table, free: list[int]) -> int:
+def _time(reading: Reading) -> int:
+    table, free = reading.table, reading.free()
     named = [i for i in free if names.is_time(table.names[i])]
+    if len(named) > 1:
+        named = [i for i in named if not holds_dates(table, i)] or named
     if named:
         rivals = [i for i in free if names.mentions_time(table.names[i]) and _numeric(table, i)]
         named += [i for i in rivals if i not in named and not names.is_start(table.names[i])]
@@ -100,7 +115,7 @@ def _time(table: Table, free: list[int]) -> int:
             return only
         if not table.has_header and not any(_numeric(table, i) for i in free if i != only):
             return only
-    raise _unsure(table, "time", named)
+    raise unsure(reading, "time", named or numeric)
 
 
 def _has_role(table: Table, column: int) -> bool:
@@ -108,29 +123,23 @@ def _has_role(table: Table, column: int) -> bool:
     return name in names.STATUS or name in names.COUNT or is_row_index(table, column)
 
 
-def _count(table: Table, free: list[int]) -> int | None:
-    named = [i for i in free if names.plain_name(table.names[i]) in names.COUNT]
+def _count(reading: Reading) -> int | None:
+    table = reading.table
+    named = [i for i in reading.free() if names.plain_name(table.names[i]) in names.COUNT]
     if len(named) == 1 and (len(table.lines) < 6 or not is_row_index(table, named[0])):
         return named[0]
-    doubtful = named or [
-        i
-        for i in free
-        if (names.may_be_count(table.names[i]) or not table.has_header)
-        and all(code_of(cell).isdigit() for cell in table.columns[i][:50])
-        and not counts_rows(table, i)
-        and (table.has_header or not set(table.columns[i]) <= FLAG_VALUES)
-    ]
-    if doubtful:
-        raise _unsure(table, "count", doubtful)
+    if doubtful := named or could_be_counts(reading):
+        raise unsure(reading, "count", doubtful)
     return None
 
 
-def _status(table: Table, free: list[int], times_are_marked: bool) -> int | None:
+def _status(reading: Reading, free: list[int], times_are_marked: bool) -> int | None:
+    table = reading.table
     named = [i for i in free if names.plain_name(table.names[i]) in names.STATUS]
     if len(named) == 1:
         return named[0]
     if named:
-        raise _unsure(table, "status", named)
+        raise unsure(reading, "status", named)
     words = FAILURE_WORDS | SURVIVOR_WORDS
     # More distinct values than this are labels or measurements, and not codes.
     codes = {
@@ -140,7 +149,11 @@ def _status(table: Table, free: list[int], times_are_marked: bool) -> int | None
         i
         for i, found in codes.items()
         if any(len(code) > 1 for code in found & words)
-        or ("f" in found and found <= words | {"", "l", "i"} and not names.is_group(table.names[i]))
+        or (
+            "f" in found
+            and found <= words | {"", "l", "i", "p"}
+            and not names.is_group(table.names[i])
+        )
     ]
     hinted = [i for i in free if names.may_be_status(table.names[i])]
     if len(likely := worded or hinted) == 1:
@@ -148,7 +161,7 @@ def _status(table: Table, free: list[int], times_are_marked: bool) -> int | None
     # With no status every unit counts as failed, so anything like one must be ruled out.
     doubtful = likely or [i for i in free if not times_are_marked and _could_be_status(table, i)]
     if doubtful:
-        raise _unsure(table, "status", doubtful)
+        raise unsure(reading, "status", doubtful)
     return None
 
 
@@ -163,20 +176,3 @@ def _could_be_status(table: Table, column: int) -> bool:
     spoken = any(_STATUS_TALK.search(code) for code in codes) or codes <= FLAG_VALUES | {"s", "c"}
     # Text that never repeats is a serial number, and text that never changes is a label.
     return spoken or len(codes) == 2 or not (distinct or len(codes) == 1)
-
-
-def _refuse_intervals(table: Table, chosen_time: int | None) -> None:
-    """A second time that differs means an inspection interval, or a late start."""
-    ends = [i for i, name in enumerate(table.names) if names.is_later_bound(name)]
-    ends = ends or [i for i, name in enumerate(table.names) if names.is_time(name)]
-    for column, name in enumerate(table.names):
-        bound, start = names.is_earlier_bound(name), names.is_start(name) and chosen_time is None
-        for row, cell in enumerate(table.columns[column] if (bound and ends) or start else ()):
-            if start and cell and code_of(cell) != "0":
-                problem = (
-                    f"is a late start; if a column holds the lives, give {names.option('time')}"
-                )
-                raise table.fault(row, column, problem)
-            if bound and cell and table.columns[ends[0]][row] not in ("", "inf", "Inf", cell):
-                problem = "makes the row left- or interval-censored, which explife cannot analyse"
-                raise table.fault(row, column, problem)

@@ -1,9 +1,9 @@
 """Lives and survival times, once read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -13,13 +13,17 @@ from analytic.display import Printable
 from analytic.naming import public
 from analytic.outcome import Outcome
 
+Kind: TypeAlias = Literal["life", "lot", "exposure", "repair"]
+
 
 @public
 @dataclass(frozen=True, repr=False, eq=False)
 class LifeData(Printable):
-    """For each row: its time, whether it is a failure, and how many units it stands for.
+    """For each entry: its time, whether it is a failure, and how many units it stands for.
 
     `groups` has the same for each group, keyed by its label. `notes` say how the source was read.
+    `kind` says what a row of the source was. For a "repair" log, entries are the times between
+    repairs. For a "lot" or an "exposure" they add up to `outcome`, but are not lives.
     """
 
     times: Array
@@ -27,10 +31,13 @@ class LifeData(Printable):
     counts: Array
     groups: Mapping[str, "LifeData"] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    _: KW_ONLY
+    kind: Kind = "life"
+    _units: int | None = None
 
     @property
     def units(self) -> int:
-        return int(self.counts.sum())
+        return int(self.counts.sum()) if self._units is None else self._units
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -39,6 +46,8 @@ class LifeData(Printable):
     def censored_at(self, duration: float) -> "LifeData":
         """The data as if the test had stopped at `duration`."""
         duration = validate.positive("duration", duration)
+        if self.kind != "life":
+            raise ValueError(f"only lives can be censored, and each row here is one {self.kind}")
         return replace(
             self,
             times=np.minimum(self.times, duration),
@@ -47,11 +56,12 @@ class LifeData(Printable):
         )
 
     def _summary(self) -> tuple[str, dict[str, Any]]:
-        def totals(data: LifeData) -> str:
-            return (
-                f"{counted(data.units, 'unit')}, {counted(data.outcome.failures, 'failure')}, "
-                f"total time {show(data.outcome.total_time)}"
-            )
-
         rows = {repr(label): totals(group) for label, group in self.groups.items()}
         return "\n  ".join([f"Life data: {totals(self)}", *self.notes]), rows
+
+
+def totals(data: LifeData) -> str:
+    return (
+        f"{counted(data.units, 'unit')}, {counted(data.outcome.failures, 'failure')}, "
+        f"total time {show(data.outcome.total_time)}"
+    )

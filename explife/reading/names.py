@@ -2,6 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
+from functools import lru_cache
+
+Test = Callable[[str], bool]
 
 _TIME = frozenset(
     """time times hour hours hr hrs days weeks months years minute minutes min
@@ -27,7 +31,7 @@ COUNT = frozenset({
 })  # fmt: skip
 _MAYBE_COUNT = re.compile(
     r"\b(n|num|number|units|weights?|wt|counts?|qty|quantity|freq\w*|anzahl|pcs|pieces|size"
-    r"|survivors|suspensions)\b"
+    r"|survivors|suspensions|devices|samples|specimens|items|parts|duts|ss|tested|population)\b"
 )
 _MAYBE_STATUS = re.compile(
     r"\b(fail|cens|susp|surviv|event|status|dead|death|died|delta|mode$|outcome|result|observed)"
@@ -40,16 +44,48 @@ _GROUP = re.compile(
     r"\b(group|batch|lot|product|treat\w*|arm|supplier|vendor|model|design|site|line|sex|brand"
     r"|volt\w*|temp\w*|celsius|stress|material|version)\b"
 )
-_EARLIER = re.compile(
-    r"(last inspect\w+|left|lower)( (time|bound|limit|end))?|(time|t) (left|lower)"
+_LOT = re.compile(r"\b(lots?|batch|wafer|date ?code)\b")
+_FAILURES = (
+    r"(failures?|fail(s|ed)?|rej(ects?|ected)?|defect(s|ives?)?|returns|returned|events|deaths"
+    r"|faults|breakdowns|repairs|claims|outages|removals)"
 )
-_LATER = re.compile(r"(right|upper)( (time|bound|limit|end))?|(time|t) (right|upper)")
+_HOW_MANY = r"(n|no|nr|num|number|count|qty|quantity|total|units|devices|parts)"
+_TALLY = re.compile(
+    rf"(\w+ )?(failures|fails|rej|rejects|defects|defectives|returns|events|deaths|faults"
+    rf"|breakdowns|repairs|claims|outages)"
+    rf"|{_HOW_MANY} (of )?(\w+ )?{_FAILURES}|{_FAILURES} {_HOW_MANY}"
+)
+_SPARED = re.compile(
+    rf"({_HOW_MANY} (of )?)?(suspensions|suspended|censored|pass|passed|passes|good|withdrawn)"
+)
+_EXPOSURE = re.compile(
+    r"(total )?(exposure( \w+)?|(device|drive|unit|component|fleet|person|patient) "
+    r"(hours|hrs|days|months|years|time|miles|km|cycles))|total time on test|ttt"
+)
+_SYSTEM = re.compile(
+    r"\b(system|sys|unit|serial|sn|s n|asset|machine|equipment|vehicle|vin|engine|aircraft|plane"
+    r"|tail|truck|bus|car|pump|compressor|turbine|generator|server|device|tag|id|subject|patient)\b"
+)
+_RUNNING_TOTAL = re.compile(r"\b(cum|cumul\w*)\b")
+_AGE = re.compile(r"\b(age|odometer|meter|mileage|reading)\b")
+_EARLIER = re.compile(
+    r"(last inspect\w+|left|lower|from)( (time|bound|limit|end))?|(time|t) (left|lower|from)"
+    r"|interval start"
+)
+_LATER = re.compile(
+    r"(right|upper)( (time|bound|limit|end))?|(time|t) (right|upper|to)|to|interval end"
+)
 _START = re.compile(r"(state )?(start|entry|begin)( time)?|(time|t) (start|entry)")
 
 
 def plain_name(name: str) -> str:
     """Lower-case words, without a unit in brackets: "Time (h)" is "time"."""
-    name = re.sub(r"[(\[].*[)\]]", " ", unicodedata.normalize("NFKC", name[:200]))
+    return _plain(name[:200])
+
+
+@lru_cache(maxsize=1 << 15)
+def _plain(name: str) -> str:
+    name = re.sub(r"[(\[].*[)\]]", " ", unicodedata.normalize("NFKC", name))
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
@@ -93,6 +129,42 @@ def is_group(name: str) -> bool:
     return bool(_GROUP.search(plain_name(name)))
 
 
+def is_lot(name: str) -> bool:
+    return bool(_LOT.search(plain_name(name)))
+
+
+def counts_failures(name: str) -> bool:
+    """As in "Rejects" or "No. failed". "Failed" alone is as often a flag."""
+    return bool(_TALLY.fullmatch(plain_name(name.replace("#", " n ")))) and not mentions_time(name)
+
+
+def names_failures(name: str) -> bool:
+    return bool(re.search(rf"\b({_FAILURES}|ttf)\b", plain_name(name))) and not re.search(
+        r"\b(not|no|non|un) ?failed", plain_name(name)
+    )
+
+
+def counts_survivors(name: str) -> bool:
+    return bool(_SPARED.fullmatch(plain_name(name)))
+
+
+def is_exposure(name: str) -> bool:
+    return bool(_EXPOSURE.fullmatch(plain_name(name)))
+
+
+def is_system(name: str) -> bool:
+    plain = plain_name(name)
+    return bool(_SYSTEM.search(plain)) and not is_group(name) and not plain.endswith("type")
+
+
+def is_running_total(name: str) -> bool:
+    return bool(_RUNNING_TOTAL.search(plain_name(name)))
+
+
+def is_age(name: str) -> bool:
+    return is_running_total(name) or bool(_AGE.search(plain_name(name)))
+
+
 def is_earlier_bound(name: str) -> bool:
     return bool(_EARLIER.fullmatch(plain_name(name)))
 
@@ -105,6 +177,10 @@ def is_start(name: str) -> bool:
     return bool(_START.fullmatch(plain_name(name)))
 
 
+def is_end(name: str) -> bool:
+    return bool(re.fullmatch(r"(end|stop)( time)?|(time|t) end", plain_name(name)))
+
+
 def option(name: str) -> str:
     """An option as both the command line and Python spell it."""
-    return f"--{name} ({name}= in Python)"
+    return f"--{name.replace('_', '-')} ({name}= in Python)"

@@ -2,14 +2,24 @@
 
 import codecs
 import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import pairwise, repeat
+from operator import add
 
-from explife.reading import names
-from explife.reading.table import SAMPLE, Row, Table, build, filled, find_header, looks_numeric
+from explife.reading import limits, names
+from explife.reading.shapes import looks_like_value, looks_numeric
+from explife.reading.sources.header import (
+    SAMPLE,
+    Row,
+    build,
+    filled,
+    find_header,
+    first_rows,
+    has_value,
+)
+from explife.reading.table import Table
 
 # UTF-32's mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -18,6 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MOST_LINES_AT_TOP = 10_000
 _WIDE_GAP, _SPACE, _NONE = "  ", " ", ""
 _SEPARATORS = {
     "\t": "tabs",
@@ -50,38 +61,94 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
 
 
 def text_table(text: str, encoding: str, wanted: Sequence[str], decimal: str | None) -> Table:
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        raise ValueError("the file is not text: save it as CSV or xlsx")
-    lines = io.StringIO(text, newline=None).readlines()
-    if lines and (declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0])):
+    lines = _lines(text)
+    if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]):
         separator, lines[0] = declared[1], ""
     else:
-        separator = _find_separator(lines, wanted, decimal)
+        _tab_the_header(lines)
+        separator = _find_separator(_top(lines), wanted, decimal)
+    if separator.strip(" "):
+        limits.check(text.count(separator), limits.MAX_CELLS, "cells, blanks included")
     layout = f"columns separated by {_SEPARATORS[separator]}" if separator else "one column"
-    spaced = separator in (_WIDE_GAP, _SPACE)
-    table = build(
-        _split(lines, separator), wanted, [f"Text in {encoding}, {layout}."], spaced=spaced
-    )
+    rows, spaced = _split(lines, separator), separator in (_WIDE_GAP, _SPACE)
+    if separator == "\t" and _tabs_only_align(_top(lines), wanted):
+        rows, spaced = ((line, [*filter(str.strip, cells)]) for line, cells in rows), True
+    table = build(rows, wanted, [f"Text in {encoding}, {layout}."], spaced=spaced)
     return replace(table, separator=separator)
 
 
+def _lines(text: str) -> list[str]:
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise ValueError("the file is not text: save it as CSV or xlsx")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    limits.check_shape(text.count("\n") - SAMPLE, 1)
+    lines = text.split("\n")
+    limits.check(
+        max(map(len, lines)), limits.MAX_LINE, "characters in a line", "give each life a row"
+    )
+    return lines
+
+
+def _top(lines: list[str]) -> list[str]:
+    """The lines that decide the layout."""
+    top: list[str] = []
+    size = used = 0
+    for line in lines[:_MOST_LINES_AT_TOP]:
+        top.append(line if line.strip(" \t,;|") else "")
+        size, used = size + len(top[-1]), used + bool(top[-1])
+        if used > 2 * SAMPLE or (used > 1 and size > limits.MAX_LINE):
+            break
+    if not used and any(map(str.strip, lines[len(top) :])):
+        limits.check(len(lines), _MOST_LINES_AT_TOP, "blank lines before the first row")
+    return top
+
+
+def _tab_the_header(lines: list[str]) -> None:
+    """A header typed with spaces may stand over rows pasted with tabs."""
+    top = [(i, line.strip()) for i, line in enumerate(lines[:SAMPLE]) if line.strip()]
+    for (place, above), (_, line) in pairwise(top):
+        if "\t" in line and "\t" not in above:
+            cells = [cell for cell in line.split("\t") if cell]
+            for separator in (_WIDE_GAP, _SPACE):
+                _, titles = next(_split([above], separator))
+                if len(titles) == len(cells) and has_value(cells) and not has_value(titles):
+                    lines[place] = "\t".join(titles)
+                    return
+        if "\t" in line:
+            return
+
+
+def _tabs_only_align(lines: list[str], wanted: Sequence[str]) -> bool:
+    """Whether every row has a value for each title, but runs of tabs put them in other places."""
+    sample = first_rows(filled(_split(lines, "\t", strict=False)))
+    header = find_header(sample, wanted)
+    places = {tuple(map(bool, cells)) for _, cells in sample[header or 0 :]}
+    return header is not None and len(places) > 1 and len(set(map(sum, places))) == 1
+
+
 def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None) -> str:
-    """The first that splits both the header and most rows of numbers."""
+    """The first that splits both the header and most rows of values."""
+    even = []
     for separator in _SEPARATORS:
-        sample = list(islice(filled(_split(lines, separator, strict=False)), SAMPLE))
+        sample = first_rows(filled(_split(lines, separator, strict=False)))
         header = find_header(sample, wanted)
         body = sample if header is None else sample[header + 1 :]
         split = [cells for _, cells in body if len(cells) > 1]
-        numeric = any(looks_numeric(cell) for _, cells in body for cell in cells)
-        if header is not None and len(titles := sample[header][1]) > 1 and numeric:
+        valued = any(has_value(cells) for _, cells in body)
+        if header is not None and len(titles := sample[header][1]) > 1:
+            if separator.strip(" ") and 2 * len(split) > len(body):
+                even.append(separator)
             # A wide gap may be padding between some columns only; a space may be inside a name.
             if separator == _WIDE_GAP and any(len(cells) != len(titles) for _, cells in body):
                 continue
-            if split or separator != _SPACE:
+            whole = (lines[line - 1].strip() for line, _ in body)
+            if separator == _SPACE and all(map(_is_one_value, whole)):
+                continue
+            if valued and (split or separator != _SPACE):
                 return separator
         elif separator in "\t;|" and any(separator in lines[line - 1] for line, _ in body[:20]):
-            if numeric:
+            if valued:
                 return separator
         elif header is None and 2 * len(split) > len(body):
             named = any(name.isdigit() for name in wanted)
@@ -89,7 +156,12 @@ def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None
                 continue
             if separator != _WIDE_GAP:
                 return separator
-    return _NONE
+    return even[0] if even else _NONE
+
+
+def _is_one_value(line: str) -> bool:
+    """As in "120 h". "120 s" could be a suspension, and "120 300" two numbers."""
+    return looks_like_value(line) and not looks_numeric(line) and not line.endswith(" s")
 
 
 def _commas_inside_numbers(lines: list[str], body: list[Row], decimal: str | None) -> bool:
@@ -123,7 +195,9 @@ def _split(lines: list[str], separator: str, strict: bool = True) -> Iterator[Ro
         for number, line in enumerate(lines, 1):
             yield number, [line.strip().rstrip(",;").strip('"')]
     else:
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(
+            map(add, lines, repeat("\n")), delimiter=separator, skipinitialspace=True
+        )
         start = 1
         try:
             for cells in reader:

@@ -1,0 +1,1 @@
+"""One column of text as values: numbers, times, dates, statuses or labels."""

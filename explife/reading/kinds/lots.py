@@ -1,0 +1,252 @@
+"""Each row is a lot: so many units ran for a time, and so many of them failed."""
+
+import re
+
+import numpy as np
+
+from analytic.arrays import Array
+from explife.reading import columns, names
+from explife.reading.cells.numbers import read_counts
+from explife.reading.cells.status import code_of
+from explife.reading.cells.times import read_times
+from explife.reading.kinds import lives
+from explife.reading.kinds.entries import Entries
+from explife.reading.request import NONE, Choice, Doubt, Reading
+
+# Qualification reports write 1/77 for one failure among 77 units.
+_OUT_OF = re.compile(r"(\d{1,9}) ?(?:/|of|out of) ?(\d{1,9})")
+
+
+def apply(reading: Reading) -> bool:
+    return reading.roles.get("failure_count") is not None
+
+
+def read(reading: Reading) -> Entries:
+    times, failures, units = tallies(reading)
+    reading.note("Each row is a lot. Every unit counts for the lot's full time, failed or not.")
+    rows = np.arange(len(times))
+    failed = np.repeat([True, False], len(rows))
+    counts = np.concatenate([failures, units - failures])
+    return Entries("lot", np.tile(rows, 2), np.tile(times, 2), failed, counts)
+
+
+def tallies(reading: Reading, *, repaired: bool = False) -> tuple[Array, Array, Array]:
+    """Each row's time, failures and units. Only `repaired` units can fail more than once."""
+    reading.refuse("beside a count of failures", "status", "failed")
+    table, tally = reading.table, reading.roles["failure_count"]
+    assert tally is not None
+    if reading.roles.get("start") is not None:
+        raise ValueError(
+            "dates give one life in each row: leave out --failure-count, or give --time"
+        )
+    column = columns.time(reading)
+    times = read_times(reading, column)
+    reading.note(f"Times from column {table.title(column)}, {times.in_unit}.")
+    reading.note(f"Failures in each row from column {table.title(tally)}.")
+    if _OUT_OF.fullmatch(table.columns[tally][0]):
+        failures, units = _out_of(reading, tally)
+    else:
+        failures = read_counts(reading, tally, "failures", blank_is_0=_is_life_table(reading))
+        units = _units(reading, failures)
+    for sums, place in ((times.values, column), (units, reading.roles.get("count"))):
+        if place is not None:
+            lives.refuse_unlabelled_total(reading, place, sums)
+    if not repaired and (over := failures > units).any():
+        row = int(np.argmax(over))
+        raise table.fault(
+            row,
+            tally,
+            f"is more than the row's units, {units[row]:,}: give the lots' sizes with "
+            f"{names.option('count')}, or each row's total time with --exposure",
+        )
+    return times.values, failures, units
+
+
+def _spared(reading: Reading) -> list[int]:
+    return [i for i in reading.free() if names.counts_survivors(reading.table.names[i])]
+
+
+def _is_life_table(reading: Reading) -> bool:
+    """Failures and survivors are counted side by side, and no column gives their sum."""
+    sizes = [i for i in columns.could_be_counts(reading) if i not in _spared(reading)]
+    return len(_spared(reading)) == 1 and "count" not in reading.roles and not sizes
+
+
+def _units(reading: Reading, failures: Array) -> Array:
+    table = reading.table
+    if _is_life_table(reading):
+        reading.roles["spared"] = spared = _spared(reading)[0]
+        reading.note(f"Survivors in each row from column {table.title(spared)}.")
+        return failures + read_counts(reading, spared, "units", blank_is_0=True)
+    if "count" not in reading.roles:
+        named = [i for i in columns.could_be_counts(reading) if i not in _spared(reading)]
+        if len(named) == 1 and table.has_header:
+            reading.roles["count"] = named[0]
+        elif not named and (others := columns.unexplained_integers(reading)):
+            raise columns.unsure(reading, "count", others)
+    return lives.counts(reading)
+
+
+def _out_of(reading: Reading, column: int) -> tuple[Array, Array]:
+    table, pairs = reading.table, []
+    reading.refuse("when the failures are written as in 1/77", "count")
+    for row, cell in enumerate(table.columns[column]):
+        if not (match := _OUT_OF.fullmatch(cell)):
+            raise table.fault(row, column, "is not failures out of units, like the others")
+        pairs.append((int(match[1]), int(match[2])))
+    left, right = np.array(pairs).T
+    if not (left + right).any():
+        raise table.fault(0, column, "has no units, and nor has any other row")
+    # Some reports put the units first, and say so in the heading.
+    units_first = re.search(r"/ ?(fail|rej|def)", table.names[column][:200].lower())
+    return (right, left) if units_first else (left, right)
+
+
+def ask_if_tallied(reading: Reading) -> None:
+    """A column that counts failures, by its name or its form, is never left out in silence."""
+    table = reading.table
+    coded = reading.asked.failed is not None and "status" not in reading.roles
+    if "failure_count" in reading.roles or coded:
+        return
+    for column in reading.free():
+        name, sample = table.names[column], table.sample(column)
+        out_of = sample and all(map(_OUT_OF.fullmatch, sample))
+        if out_of and not any(int(re.split(r"\D", cell)[0]) == 0 for cell in sample):
+            out_of = bool(re.search("fail|rej|result|ss", name.lower()))  # else 3/2024 is a month
+        whole = columns.holds_integers(table, column)
+        many = whole and not {code_of(cell) for cell in sample} <= {"0", "1"}
+        # 1 and 2 under "Failed" are more likely codes.
+        flag_name = names.plain_name(name) in ("failed", "fail", "failure", "rejected", "defective")
+        beyond_codes = many and not {code_of(cell) for cell in sample} <= {"1", "2"}
+        counted = whole and names.counts_failures(name) and not _beside_a_status(reading, column)
+        if out_of or counted or (flag_name and beyond_codes):
+            raise _doubt(
+                reading,
+                column,
+                "counts failures, so a row is not one life",
+                as_flag=not many and not out_of,
+            )
+
+
+def _beside_a_status(reading: Reading, column: int) -> bool:
+    """Where each row is one unit with a status of its own, a tally is only a remark."""
+    others = [reading.table.names[i] for i in reading.free() if i != column]
+    told = reading.roles.get("status") is not None
+    sized = reading.roles.get("count") is not None or set(columns.could_be_counts(reading)) - {
+        column
+    }
+    return not sized and (told or any(names.plain_name(name) in names.STATUS for name in others))
+
+
+def ask_if_likely(reading: Reading, found: Entries) -> None:
+    """Rows read as lives may be lots after all."""
+    asked = reading.asked
+    if "failure_count" in asked.columns or "status" in asked.columns or asked.failed is not None:
+        return
+    status, count = reading.roles.get("status"), reading.roles.get("count")
+    if status is None:
+        _ask_of_unnamed_tallies(reading, found)
+    elif count is None:
+        _ask_of_unnamed_sizes(reading, status)
+    else:
+        _ask_of_flags(reading, status, found)
+
+
+def _ask_of_unnamed_tallies(reading: Reading, found: Entries) -> None:
+    if found.counts.max() > 1 and found.failed.all():
+        for column in columns.unexplained_integers(reading):
+            cells = zip(reading.table.columns[column], found.counts[:10_000].tolist(), strict=False)
+            if all(_at_most(cell, units) for cell, units in cells):
+                raise _doubt(reading, column, "could count the failures in each lot")
+
+
+def _ask_of_unnamed_sizes(reading: Reading, status: int) -> None:
+    table, sizes = reading.table, columns.unexplained_integers(reading)
+    if sizes and "count" not in reading.asked.columns and _may_tally(reading, status):
+        sized = [{"failure_count": table.names[status], "count": table.names[i]} for i in sizes[:3]]
+        if _one_row_each(reading, names.is_lot):
+            question = f"column {table.title(sizes[0])} could be the size of each lot"
+            raise Doubt(question, *sized, {"count": NONE})
+
+
+def _ask_of_flags(reading: Reading, status: int, found: Entries) -> None:
+    """A 1 beside a count of 77 is one failure in a lot, or 77 in grouped lives."""
+    table, tally = reading.table, _may_tally(reading, status)
+    lots = (found.counts[found.failed] > 1).any() and (
+        _one_row_each(reading, names.is_lot, names.is_group) or _sized_like_lots(found)
+    )
+    if tally and (lots or _inspected_again(reading, found)):
+        question = "could count each lot's failures, or say that a whole row failed"
+        raise _doubt(reading, status, question, as_flag=True)
+    if lots and {code_of(cell) for cell in table.sample(status)} & {"pass", "passed", "p", "ok"}:
+        raise Doubt(
+            f"column {table.title(status)} could be a verdict on a whole lot, which does not "
+            "say how many failed: add a column that does, or confirm that they all failed",
+            {"status": table.names[status]},
+        )
+
+
+def _may_tally(reading: Reading, status: int) -> bool:
+    name = reading.table.names[status]
+    if names.names_survivors(name) or not columns.holds_integers(reading.table, status):
+        return False
+    return names.names_failures(name) or _one_row_each(reading, names.is_lot)
+
+
+def _inspected_again(reading: Reading, found: Entries) -> bool:
+    """The same many survivors of one lot appear at two times."""
+    table = reading.table
+    rows = np.flatnonzero(~found.failed & (found.counts >= 5))[:10_000]
+    for column in (i for i in reading.free()[:50] if names.is_lot(table.names[i])):
+        seen = {(table.columns[column][row], found.counts[row], found.times[row]) for row in rows}
+        if len({entry[:2] for entry in seen}) < len(seen):
+            return True
+    return False
+
+
+def _at_most(cell: str, units: int) -> bool:
+    return not code_of(cell).isdecimal() or int(code_of(cell)[:20]) <= units
+
+
+def _one_row_each(reading: Reading, *kinds: names.Test) -> bool:
+    """Whether a column with a name of one of these kinds never repeats."""
+    table = reading.table
+    return any(
+        any(kind(table.names[i]) for kind in kinds)
+        and len(set(table.columns[i])) == len(table.lines)
+        for i in (*reading.free(), reading.roles.get("group"))
+        if i is not None
+    )
+
+
+def _sized_like_lots(found: Entries) -> bool:
+    """In grouped lives, failures come a few at a time, and before the many survivors leave."""
+    failed, spared = found.counts[found.failed], found.counts[~found.failed]
+    if not spared.size:
+        return bool(failed.min() >= 10)
+    if (
+        spared.size == 1 < failed.size
+        and found.times[found.failed].max() < found.times[~found.failed][0]
+    ):
+        return False
+    alike = found.counts.min() == found.counts.max()
+    return bool(alike or np.median(failed) >= max(5, np.median(spared) / 4))
+
+
+def _doubt(reading: Reading, column: int, problem: str, *, as_flag: bool = False) -> Doubt:
+    table = reading.table
+    name = table.names[column]
+    choices: list[Choice] = [{"failure_count": name}]
+    times = [i for i in range(len(table.names)) if names.mentions_time(table.names[i])]
+    if "time" not in reading.asked.columns:
+        choices += [{"failure_count": name, "exposure": table.names[i]} for i in times[:2]]
+    if as_flag:
+        flag = names.plain_name(name) in names.FAILURE_FLAGS
+        choices.append({"status": name} if flag else {"status": name, "failed": "1"})
+    elif names.counts_failures(name) and not set(columns.could_be_counts(reading)) - {column}:
+        choices.append(
+            {"count": name} if reading.roles.get("count") is None else {"failure_count": NONE}
+        )
+    else:
+        choices.append({"failure_count": NONE})
+    return Doubt(f"column {table.title(column)} {problem}", *choices)
