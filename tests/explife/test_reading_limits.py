@@ -144,7 +144,16 @@ ODD = [
     "h",
     "Total",
 ]
-ROLES = ("time", "status", "count", "group", "failure_count", "exposure", "system")
+# Each option, and the kind of column that suits it.
+ROLES = {
+    "time": 0,
+    "exposure": 0,
+    "status": 1,
+    "failure_count": 1,
+    "count": 2,
+    "group": 3,
+    "system": 3,
+}
 OTHERS = {
     "failed": [1, "F", ["Fail", 0], [], True],
     "wide": [True],
@@ -171,11 +180,10 @@ def drawn(rng):
         options["as_of"] = rng.choice([None, "2024-06-30", dt.date(2025, 1, 1), "1/2/2025", 5])
         options["date_order"] = rng.choice([None, None, "dmy", "mdy", "ymd"])
     titles = [column[0] for column in columns]
-    options |= {
-        role: rng.choice([*titles[1:] * 3, titles[0], "none", "all"])
-        for role in ROLES
-        if rng.random() < 0.1
-    }
+    for role, kind in ROLES.items():
+        fitting = [title for title in titles if title in [first, *kinds][kind]]
+        if rng.random() < (0.3 if fitting else 0.02):
+            options[role] = rng.choice([*fitting * 20, *titles, "none", "all"])
     return list(zip_longest(*columns))[rng.random() < 0.05 :], options
 
 

@@ -17,6 +17,7 @@ from explife.reading.request import ALL, NONE, Doubt, Reading
 
 # A log shows its pattern well within this many rows and columns.
 _ROWS_JUDGED, _COLUMNS_JUDGED = 20_000, 50
+_GAPS = re.compile(r"\b(between|tbf|since (the )?(last|prev\w*)|gaps?)\b")
 # One system's rows in the order of the file: the time, and whether it is a failure.
 History = list[tuple[float, bool]]
 
@@ -112,6 +113,8 @@ def ask_if_likely(reading: Reading, found: Entries) -> None:
     if "system" in roles:
         return
     time_name = "" if (time := roles.get("time")) is None else table.names[time]
+    if _GAPS.search(names.plain_name(time_name)):
+        return
     for column in _candidates(reading, found):
         name, histories = table.names[column], _histories(reading, column, found)
         if names.is_system(name):
