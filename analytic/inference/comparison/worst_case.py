@@ -1,0 +1,147 @@
+"""A rule's greatest size, over every mean life that the null hypothesis allows.
+
+The curve changes only where a sample's count is in doubt. Beyond those stretches each count is
+fixed, or grows without bound, and the size has a closed form.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.arrays import Array
+from analytic.inference.comparison.rule import Rule
+from analytic.inference.comparison.samples import (
+    STILL_WORKS,
+    require_few_expected,
+    require_few_failures,
+)
+from analytic.laws.base import Law
+from analytic.numerics.peak import highest
+
+# The information about log theta is the expected failures, so the curve is smooth over steps of
+# 1 / sqrt(failures). It is nearly always far smoother, and `highest` adds points where it is not.
+_STEP, _SHORTEST, _LONGEST = 0.8, 0.15, 1.0
+_PRECISION, _MOST_POINTS = 2e-7, 4_000
+_WANTED = "the greatest size over all means, which method='exact' needs too,"
+
+
+class Peak(NamedTuple):
+    """`place` is the log of the second mean life; or the two counts, for a top at an end."""
+
+    size: float
+    place: float | tuple[float, float]
+
+
+class _Course(NamedTuple):
+    """Expected failures against the log of the mean life, over the stretch where they change."""
+
+    places: Array
+    failures: Array
+    ends: tuple[float, float]
+
+
+def size_at(rule: Rule, place: float | tuple[float, float]) -> float:
+    if isinstance(place, tuple):
+        return rule.size_with(*place)
+    theta = float(np.exp(place))
+    return rule.power(rule.ratio0 * theta, theta)
+
+
+def worst_case(rule: Rule) -> Peak:
+    require_few_failures(rule.laws, _WANTED)
+    courses = _courses(rule)
+    grids = list(_grids(courses))
+    if grids:
+        shortest = float(np.exp(grids[0][0]))
+        require_few_expected(rule.laws, (rule.ratio0 * shortest, shortest), _WANTED)
+    ends = zip(courses[0].ends, courses[1].ends, strict=True)
+    best = max(Peak(rule.size_with(*counts), counts) for counts in ends if all(counts))
+    for grid in grids:
+        best = max(best, _top(rule, grid, best.size), key=lambda peak: peak.size)
+    return best
+
+
+def worst_case_near(rule: Rule, place: float | tuple[float, float]) -> Peak:
+    """The same, but only over a few steps around `place`."""
+    if isinstance(place, tuple):
+        return Peak(size_at(rule, place), place)
+    step = _stepper(_courses(rule))(place) / 4
+    return _top(rule, place + step * np.arange(-3, 4), 0.0)
+
+
+def first_points(rule: Rule) -> Array:
+    """The logs of the second mean lives at which the search begins."""
+    return np.concatenate([[], *_grids(_courses(rule))])
+
+
+def _top(rule: Rule, grid: Array, floor: float) -> Peak:
+    found = highest(lambda place: size_at(rule, place), grid, floor, _PRECISION, _MOST_POINTS)
+    if found is None:
+        raise ValueError(
+            f"{_WANTED} has too many peaks to search for designs so unequal; {STILL_WORKS}"
+        )
+    return Peak(*found)
+
+
+def _courses(rule: Rule) -> tuple[_Course, _Course]:
+    """Both on the scale of the second mean life."""
+    # An unbounded count is followed until it is far above the other, and the limit takes over.
+    far = max(2_000, *(200 * law.counts[1] for law in rule.laws if law.counts[1] < np.inf), 0)
+    first, second = (_course(law, rule.scale, far) for law in rule.laws)
+    return first._replace(places=first.places - np.log(rule.ratio0)), second
+
+
+@lru_cache(maxsize=64)
+def _course(law: Law, scale: float, far: float) -> _Course:
+    least, most = law.counts
+    if least == most:
+        return _Course(np.zeros(0), np.zeros(0), (most, most))
+    times = np.concatenate([law.knots(least), law.knots(int(min(most, least + 200)))])
+    if most < np.inf:
+        times = np.append(times, law.knots(int(most)))
+    times = np.log(times[times > 0])
+    reach = np.log(far if most == np.inf else 2 * most + 150)
+    places = np.arange(times.min() - reach, times.max() + 30 - np.log(scale), 0.25)
+    failures = law.expected_failures(np.exp(places))
+    if most == np.inf and failures[0] > far:
+        places, failures = places[failures <= 1.3 * far], failures[failures <= 1.3 * far]
+    ends = np.inf if most == np.inf and failures[0] > far / 2 else round(failures[0]), round(failures[-1])
+    # With no failure a sample is never called the shorter-lived, so rare ones change little.
+    fewest = max(ends[1] * 1e-13, 1e-11) if ends[1] else scale / 30
+    begun = np.abs(failures - ends[0]) > max(1e-6 * scale, 1e-13 * round(failures[0]))
+    inside = np.flatnonzero(begun)[:1], np.flatnonzero(np.abs(failures - ends[1]) > fewest)[-1:]
+    if not inside[0].size:
+        return _Course(np.zeros(0), np.zeros(0), ends)
+    stretch = slice(max(inside[0][0] - 1, 0), inside[1][0] + 2)
+    return _Course(places[stretch], failures[stretch], ends)
+
+
+def _stepper(courses: tuple[_Course, _Course]) -> Callable[[float], float]:
+    def step(place: float) -> float:
+        failures = sum(
+            np.interp(place, one.places, one.failures) if one.places.size else one.ends[0]
+            for one in courses
+        )
+        return float(np.clip(_STEP / np.sqrt(failures + 1e-9), _SHORTEST, _LONGEST))
+
+    return step
+
+
+def _grids(courses: tuple[_Course, _Course]) -> Iterator[Array]:
+    """One grid over both stretches, or one for each if they are far apart."""
+    spans = sorted((one.places[0], one.places[-1]) for one in courses if one.places.size)
+    # A count with no bound is never fixed, so nothing to its left can be passed over.
+    if len(spans) == 2 and (spans[1][0] < spans[0][1] + 10 or _unbounded(courses)):
+        spans = [(spans[0][0], max(spans[0][1], spans[1][1]))]
+    step = _stepper(courses)
+    for start, stop in spans:
+        grid = [start]
+        while grid[-1] < stop or len(grid) < 7:
+            grid.append(grid[-1] + step(grid[-1]))
+        yield np.array(grid)
+
+
+def _unbounded(courses: tuple[_Course, _Course]) -> bool:
+    return max(courses, key=lambda one: one.places[0]).ends[0] == np.inf
