@@ -6,9 +6,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from analytic.inference.comparison.orderings import Ordering
 from analytic.inference.comparison.rule import Rule, Side
-from analytic.inference.comparison.worst_case import size_at, worst_case, worst_case_near
+from analytic.inference.comparison.worst_case import (
+    size_at,
+    size_at_ends,
+    worst_case,
+    worst_case_near,
+)
 from analytic.laws.base import Law
 
 # Tails below this are judged as this, which can only raise a p-value.
@@ -21,13 +25,24 @@ _MARGIN = 4e-8
 _LOWEST, _HIGHEST = special.ndtri([SMALLEST_TAIL, 1 - 1e-12])
 
 
+def smaller_pvalue(laws: tuple[Law, Law], ratio0: float, seen: list[Side]) -> float:
+    """The least p-value of the sides `seen`, as far as it matters once doubled."""
+    first, *others = sorted(seen, key=lambda side: side.level)
+    found = pvalue(laws, ratio0, first)
+    # A size at the limit of short lives costs nothing, and nearly always rules the other side out.
+    for side in others:
+        if side.level < 1 and size_at_ends(Rule(laws, ratio0, (side,))).size < min(found, 0.5):
+            found = min(found, pvalue(laws, ratio0, side))
+    return found
+
+
 @lru_cache(maxsize=4096)
 def pvalue(laws: tuple[Law, Law], ratio0: float, seen: Side) -> float:
     """`seen` has the observed tail as its level."""
     level = max(seen.level, SMALLEST_TAIL) * (1 + _TIE)
     if level >= 1:
         return 1.0
-    return worst_case(Rule(laws, ratio0, (Side(seen.low, seen.ordering, level),))).size
+    return worst_case(Rule(laws, ratio0, (seen.at(level),))).size
 
 
 @lru_cache(maxsize=256)
@@ -37,19 +52,15 @@ def level(laws: tuple[Law, Law], ratio0: float, side: Side) -> float:
 
 
 @lru_cache(maxsize=4096)
-def limit(laws: tuple[Law, Law], side: Side, counts: tuple[int, int], times: float) -> float:
+def limit(laws: tuple[Law, Law], side: Side, n1: float, n2: float, times: float) -> float:
     """The ratio from which on `side` rejects an outcome whose Y1 / Y2 is `times`."""
+    if (n1 if side.low else n2) == 0:
+        return np.inf if side.low else 0.0
 
     def ratio(tail: float) -> float:
-        return float(ratio_at(side.low, side.ordering, tail, *counts, times))
+        return float(side.at(tail).limit(n1, n2, times))
 
     return ratio(_largest_safe(laws, side, ratio))
-
-
-def ratio_at(low: bool, ordering: Ordering, tail: float, n1, n2, times):
-    """The ratio0 at which an outcome has this tail."""
-    with np.errstate(divide="ignore"):
-        return times / ordering.edge(n1, n2, tail) if low else times * ordering.edge(n2, n1, tail)
 
 
 def _largest_safe(laws: tuple[Law, Law], side: Side, ratio: Callable[[float], float]) -> float:
@@ -57,7 +68,7 @@ def _largest_safe(laws: tuple[Law, Law], side: Side, ratio: Callable[[float], fl
 
     def rule(score: float) -> Rule:
         tail = float(special.ndtr(score))
-        return Rule(laws, ratio(tail), (Side(side.low, side.ordering, tail * (1 + _TIE)),))
+        return Rule(laws, ratio(tail), (side.at(tail * (1 + _TIE)),))
 
     aim = side.level * (1 - _MARGIN)
     score = float(special.ndtri(side.level))

@@ -133,10 +133,10 @@ class _Memory:
         inside = knots[(knots > low + margin) & (knots < high - margin)]
         if not inside.size:
             return middle, False
-        nearest = inside[np.abs(inside - middle).argmin()]
-        # Many knots crowded at one end would be peeled off one at a time.
-        lopsided = inside.size > 2 and abs(nearest - middle) > 0.4 * (high - low)
-        return middle if lopsided and n > _SHARP else nearest, n <= _SHARP
+        # Knots crowded into part of a panel act as one sharp corner, whatever the count.
+        gap = np.diff(np.sort(inside), prepend=low, append=high).max()
+        sharp = n <= _SHARP or (inside.size > 1 and gap > 0.6 * (high - low))
+        return inside[np.abs(inside - middle).argmin()], sharp
 
 
 _memory = lru_cache(maxsize=8)(_Memory)

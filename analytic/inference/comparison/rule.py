@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic.arrays import Array
 from analytic.inference.comparison.edges import edges
@@ -33,6 +34,21 @@ class Side:
             return self.ordering.tail(n1, n2, y1 / (ratio0 * y2))
         return self.ordering.tail(n2, n1, ratio0 * y2 / y1)
 
+    def edge(self, n1: ArrayLike, n2: ArrayLike) -> Array:
+        """The Y1 / (ratio0 * Y2) from which on this side rejects."""
+        if self.low:
+            return self.ordering.edge(n1, n2, self.level)
+        with np.errstate(divide="ignore"):
+            return 1 / self.ordering.edge(n2, n1, self.level)
+
+    def limit(self, n1: ArrayLike, n2: ArrayLike, times: ArrayLike) -> Array:
+        """The ratio0 from which on this side rejects an outcome whose Y1 / Y2 is `times`."""
+        with np.errstate(divide="ignore"):
+            return np.divide(times, self.edge(n1, n2))
+
+    def at(self, level: float) -> "Side":
+        return Side(self.low, self.ordering, level)
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -51,7 +67,10 @@ class Rule:
         if all(map(is_poisson, self.laws)):
             found = [self._by_counts(side, (theta1, theta2), tolerance) for side in self.sides]
             return min(sum(found), 1.0)
-        first, second = table(self.laws[0], theta1, tolerance), table(self.laws[1], theta2, tolerance)
+        first, second = (
+            table(self.laws[0], theta1, tolerance),
+            table(self.laws[1], theta2, tolerance),
+        )
         total, taken = 0.0, None
         for side in self.sides:
             k = self._edges(side, first, second)

@@ -49,15 +49,20 @@ def size_at(rule: Rule, place: float | tuple[float, float]) -> float:
     return rule.power(rule.ratio0 * theta, theta)
 
 
+def size_at_ends(rule: Rule) -> Peak:
+    """The greater of the limits for short and for long lives; the last is 0 if none may fail."""
+    first, second = _courses(rule)
+    ends = zip(first.ends, second.ends, strict=True)
+    return max(Peak(rule.size_with(*counts), counts) for counts in ends if all(counts))
+
+
 def worst_case(rule: Rule) -> Peak:
     require_few_failures(rule.laws, _WANTED)
-    courses = _courses(rule)
-    grids = list(_grids(courses))
+    grids = list(_grids(_courses(rule)))
     if grids:
         shortest = float(np.exp(grids[0][0]))
         require_few_expected(rule.laws, (rule.ratio0 * shortest, shortest), _WANTED)
-    ends = zip(courses[0].ends, courses[1].ends, strict=True)
-    best = max(Peak(rule.size_with(*counts), counts) for counts in ends if all(counts))
+    best = size_at_ends(rule)
     for grid in grids:
         best = max(best, _top(rule, grid, best.size), key=lambda peak: peak.size)
     return best
@@ -88,7 +93,7 @@ def _top(rule: Rule, grid: Array, floor: float) -> Peak:
 def _courses(rule: Rule) -> tuple[_Course, _Course]:
     """Both on the scale of the second mean life."""
     # An unbounded count is followed until it is far above the other, and the limit takes over.
-    far = max(2_000, *(200 * law.counts[1] for law in rule.laws if law.counts[1] < np.inf), 0)
+    far = max([2_000, *(200 * law.counts[1] for law in rule.laws if law.counts[1] < np.inf)])
     first, second = (_course(law, rule.scale, far) for law in rule.laws)
     return first._replace(places=first.places - np.log(rule.ratio0)), second
 
@@ -107,7 +112,10 @@ def _course(law: Law, scale: float, far: float) -> _Course:
     failures = law.expected_failures(np.exp(places))
     if most == np.inf and failures[0] > far:
         places, failures = places[failures <= 1.3 * far], failures[failures <= 1.3 * far]
-    ends = np.inf if most == np.inf and failures[0] > far / 2 else round(failures[0]), round(failures[-1])
+    ends = (
+        np.inf if most == np.inf and failures[0] > far / 2 else round(failures[0]),
+        round(failures[-1]),
+    )
     # With no failure a sample is never called the shorter-lived, so rare ones change little.
     fewest = max(ends[1] * 1e-13, 1e-11) if ends[1] else scale / 30
     begun = np.abs(failures - ends[0]) > max(1e-6 * scale, 1e-13 * round(failures[0]))
@@ -132,8 +140,7 @@ def _stepper(courses: tuple[_Course, _Course]) -> Callable[[float], float]:
 def _grids(courses: tuple[_Course, _Course]) -> Iterator[Array]:
     """One grid over both stretches, or one for each if they are far apart."""
     spans = sorted((one.places[0], one.places[-1]) for one in courses if one.places.size)
-    # A count with no bound is never fixed, so nothing to its left can be passed over.
-    if len(spans) == 2 and (spans[1][0] < spans[0][1] + 10 or _unbounded(courses)):
+    if len(spans) == 2 and spans[1][0] < spans[0][1] + 10:
         spans = [(spans[0][0], max(spans[0][1], spans[1][1]))]
     step = _stepper(courses)
     for start, stop in spans:
@@ -141,7 +148,3 @@ def _grids(courses: tuple[_Course, _Course]) -> Iterator[Array]:
         while grid[-1] < stop or len(grid) < 7:
             grid.append(grid[-1] + step(grid[-1]))
         yield np.array(grid)
-
-
-def _unbounded(courses: tuple[_Course, _Course]) -> bool:
-    return max(courses, key=lambda one: one.places[0]).ends[0] == np.inf
