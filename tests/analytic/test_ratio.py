@@ -27,12 +27,10 @@ def test_against_the_f_distribution(r1, r2, ratio, ratio0):
 
 def test_a_time_terminated_design_says_that_it_is_approximate():
     design = el.TypeI(20, 1)
-    with pytest.warns(UserWarning, match="approximate"):
+    with pytest.warns(UserWarning, match="approximate.*method='exact'"):
         test = el.ratio_test(design, design)
     assert not test.exact
     assert "Approximate" in repr(test)
-    with pytest.raises(ValueError, match="simulate"):
-        test.power(1, 1)
     runs = el.simulate(design, 1, 2000, rng=1), el.simulate(design, 2, 2000, rng=2)
     low, high = test.interval(*runs)
     assert np.array_equal(test.rejects(*runs), (low > 1) | (high < 1))

@@ -1,13 +1,14 @@
 """Boschloo's construction: the binomial tail as a statistic, judged at the worst common mean."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import special
 
 from analytic.inference.comparison.rule import Rule, Side
 from analytic.inference.comparison.worst_case import (
+    Place,
     size_at,
     size_at_ends,
     worst_case,
@@ -22,37 +23,44 @@ LEAST_ALPHA = 1e-10
 _TIE = 1e-10
 # A search aims this far below the size allowed, relatively, to stay clear of its own error.
 _MARGIN = 4e-8
-_LOWEST, _HIGHEST = special.ndtri([SMALLEST_TAIL, 1 - 1e-12])
+_LOWEST, _HIGHEST = special.ndtri([SMALLEST_TAIL, 1 - 2 * _TIE])
+
+Laws = tuple[Law, Law]
 
 
-def smaller_pvalue(laws: tuple[Law, Law], ratio0: float, seen: list[Side]) -> float:
-    """The least p-value of the sides `seen`, as far as it matters once doubled."""
+def smaller_pvalue(laws: Laws, ratio0: float, seen: list[Side]) -> float:
+    """The least p-value of the sides, as far as it matters once doubled.
+
+    Each side has its observed tail as its level.
+    """
     first, *others = sorted(seen, key=lambda side: side.level)
-    found = pvalue(laws, ratio0, first)
-    # A size at the limit of short lives costs nothing, and nearly always rules the other side out.
+    found = _pvalue(laws, ratio0, first)
+    # The size for very short lives costs nothing, and nearly always rules the other side out.
     for side in others:
         if side.level < 1 and size_at_ends(Rule(laws, ratio0, (side,))).size < min(found, 0.5):
-            found = min(found, pvalue(laws, ratio0, side))
+            found = min(found, _pvalue(laws, ratio0, side))
     return found
 
 
-@lru_cache(maxsize=4096)
-def pvalue(laws: tuple[Law, Law], ratio0: float, seen: Side) -> float:
-    """`seen` has the observed tail as its level."""
-    level = max(seen.level, SMALLEST_TAIL) * (1 + _TIE)
-    if level >= 1:
-        return 1.0
-    return worst_case(Rule(laws, ratio0, (seen.at(level),))).size
-
-
-@lru_cache(maxsize=256)
-def level(laws: tuple[Law, Law], ratio0: float, side: Side) -> float:
+def level(laws: Laws, ratio0: float, side: Side) -> float:
     """The largest tail whose p-value is at most the level of `side`."""
-    return _largest_safe(laws, side, lambda tail: ratio0)
+    return _level(*_as_low(laws, ratio0, side))[0]
+
+
+def level_bound(laws: Laws, ratio0: float, side: Side, like: Laws) -> float:
+    """At least `level`, and cheap: the size is held only at the mean that is worst for `like`."""
+    tail, place = _level(*_as_low(like, ratio0, side))
+    laws, ratio0, side = _as_low(laws, ratio0, side)
+
+    def size(score: float) -> float:
+        rule = Rule(laws, ratio0, (side.at(float(special.ndtr(score))),))
+        return size_at_ends(rule).size if isinstance(place, tuple) else size_at(rule, place)
+
+    return float(special.ndtr(_solve(size, side.level * (1 + 2 * _MARGIN), special.ndtri(tail))))
 
 
 @lru_cache(maxsize=4096)
-def limit(laws: tuple[Law, Law], side: Side, n1: float, n2: float, times: float) -> float:
+def limit(laws: Laws, side: Side, n1: float, n2: float, times: float) -> float:
     """The ratio from which on `side` rejects an outcome whose Y1 / Y2 is `times`."""
     if (n1 if side.low else n2) == 0:
         return np.inf if side.low else 0.0
@@ -60,28 +68,48 @@ def limit(laws: tuple[Law, Law], side: Side, n1: float, n2: float, times: float)
     def ratio(tail: float) -> float:
         return float(side.at(tail).limit(n1, n2, times))
 
-    return ratio(_largest_safe(laws, side, ratio))
+    return ratio(_largest_safe(laws, side, ratio)[0])
 
 
-def _largest_safe(laws: tuple[Law, Law], side: Side, ratio: Callable[[float], float]) -> float:
+@lru_cache(maxsize=4096)
+def _pvalue(laws: Laws, ratio0: float, seen: Side) -> float:
+    tail = max(seen.level, SMALLEST_TAIL) * (1 + _TIE)
+    return 1.0 if tail >= 1 else worst_case(Rule(laws, ratio0, (seen.at(tail),))).size
+
+
+def _as_low(laws: Laws, ratio0: float, side: Side) -> tuple[Laws, float, Side]:
+    """The same question with the samples swapped, so that equal designs share one search."""
+    if side.low:
+        return laws, ratio0, side
+    return (laws[1], laws[0]), 1 / ratio0, Side(True, side.ordering, side.level)
+
+
+@lru_cache(maxsize=256)
+def _level(laws: Laws, ratio0: float, side: Side) -> tuple[float, Place]:
+    return _largest_safe(laws, side, lambda tail: ratio0)
+
+
+def _largest_safe(laws: Laws, side: Side, ratio: Callable[[float], float]) -> tuple[float, Place]:
     """Solve at the mean that is worst so far, find the mean that is worst then, and repeat."""
 
     def rule(score: float) -> Rule:
         tail = float(special.ndtr(score))
         return Rule(laws, ratio(tail), (side.at(tail * (1 + _TIE)),))
 
-    aim = side.level * (1 - _MARGIN)
+    def size(place: Place, score: float) -> float:
+        return size_at(rule(score), place)
+
     score = float(special.ndtri(side.level))
     peak = worst_case(rule(score))
     for _ in range(40):
         for _ in range(4):
-            score = _solve(lambda x, at=peak.place: size_at(rule(x), at), aim, score)
+            score = _solve(partial(size, peak.place), side.level * (1 - _MARGIN), score)
             peak = worst_case_near(rule(score), peak.place)
             if peak.size <= side.level:
                 break
         peak = max(peak, worst_case(rule(score)), key=lambda one: one.size)
         if peak.size <= side.level:
-            return float(special.ndtr(score))
+            return float(special.ndtr(score)), peak.place
     raise ValueError("the exact test's level did not settle; use method='binomial'")
 
 

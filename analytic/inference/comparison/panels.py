@@ -46,13 +46,15 @@ class Panels(NamedTuple):
 def panels(law: Law, theta: float, counts: Array, masses: Array, tolerance: float) -> Panels:
     """Panels in order of count and time, which hold the known `masses` of the densities."""
     start, stop, pending = _first_panels(law, theta, counts, masses > tolerance, tolerance)
-    done = Panels(np.zeros(0, int), *np.zeros((3, 0)), np.zeros((0, TERMS)))
+    done = Panels(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, TERMS)))
     for _ in range(_MOST_SEARCHES):
         found = [done]
         while len(pending[0]):
             row, low, high = pending
             inside = (high > start[row]) & (low < stop[row])
-            tried, good = _fit(law, theta, counts, *(part[inside] for part in pending), tolerance)
+            tried, good = _fit(
+                law, theta, counts, row[inside], low[inside], high[inside], tolerance
+            )
             found.append(tried.take(good))
             pending = tried.take(~good).halves()
         done = Panels(*map(np.concatenate, zip(*found, strict=True)))

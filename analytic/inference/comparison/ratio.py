@@ -1,6 +1,6 @@
 """Tests of the ratio of two mean lives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
@@ -10,7 +10,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array, Values, plain, show
 from analytic.designs import Design
-from analytic.display import Printable, warn_caller
+from analytic.display import Printable, faithful_digits, rounded, warn_caller
 from analytic.inference.comparison import exact
 from analytic.inference.comparison.orderings import Ordering, SignedRoot
 from analytic.inference.comparison.rule import Rule, Side
@@ -95,11 +95,7 @@ class RatioTest(Printable):
         """The true probability of rejecting when the mean lives are `theta1` and `theta2`."""
         theta1, theta2 = validate.positives("theta1", theta1), validate.positives("theta2", theta2)
         if self._shapes is not None:
-            tails = (
-                beta_odds_tail(*self._shapes, edge / (theta1 / theta2), side.low)
-                for side, edge in zip(self._nominal, self._fixed_edges, strict=True)
-            )
-            return plain(sum(tails))
+            return plain(self._beyond(self._fixed_edges, theta1 / theta2))
         laws = self._full_laws("power")
         theta1, theta2 = np.broadcast_arrays(theta1, theta2)
         if theta1.size:
@@ -203,6 +199,21 @@ class RatioTest(Printable):
         inside = (side.at(side.level * (1 - 1e-11)) for side in self._nominal)
         return [self.ratio0 * float(side.edge(*shapes)) for side in inside]
 
+    def _beyond(self, edges: Iterable[float], ratio: Array) -> Array:
+        """With fixed failures, the probability that Y1 / Y2 lies beyond `edges`."""
+        r1, r2 = cast(tuple[int, int], self._shapes)
+        sides = zip(self._nominal, edges, strict=True)
+        return np.sum([beta_odds_tail(r1, r2, k / ratio, side.low) for side, k in sides], axis=0)
+
+    def _digits(self, *ratios: float) -> int:
+        """The digits with which the printed critical values keep the power at `ratios`."""
+        (r1, r2), at = cast(tuple[int, int], self._shapes), np.array(ratios)
+        critical = np.atleast_1d(self.critical_value)
+        return faithful_digits(
+            lambda digits: self._beyond([rounded(x, digits) * r1 / r2 for x in critical], at),
+            self._beyond(self._fixed_edges, at),
+        )
+
     def _rule(self, wanted: str) -> Rule:
         return Rule(self._full_laws(wanted), self.ratio0, self._sides)
 
@@ -218,7 +229,8 @@ class RatioTest(Printable):
 
     def _limit(self, side: Side, n1: Array, n2: Array, times: Array) -> Array:
         if not self._searches:
-            return side.limit(*(self._shapes or (n1, n2)), times)
+            r1, r2 = self._shapes or (n1, n2)
+            return side.limit(r1, r2, times)
         laws = self._full_laws("method='exact'")
         return _for_each(lambda *one: exact.limit(laws, side, *one), "limits", n1, n2, times)
 
@@ -246,7 +258,8 @@ class RatioTest(Printable):
         rows: dict[str, object] = {"design 1": self.design1, "design 2": self.design2}
         rows["alpha"] = show(self.alpha)
         if self._shapes is not None:
-            rows |= {"critical value": show(self.critical_value), "true size": show(self.size)}
+            rows["critical value"] = show(self.critical_value, self._digits(self.ratio0))
+            rows["true size"] = show(self.size)
         if not self.exact:
             rows["note"] = _APPROXIMATE[self.method]
         name = "F" if self.method == "f" else self.method

@@ -9,8 +9,7 @@ from analytic.arrays import Array
 from analytic.inference.comparison.edges import edges
 from analytic.inference.comparison.orderings import Ordering
 from analytic.inference.comparison.probability import below_edges
-from analytic.inference.comparison.samples import is_poisson
-from analytic.inference.comparison.table import Table, likely, table
+from analytic.inference.comparison.table import Table, table
 from analytic.laws.base import Law
 from analytic.numerics.special import beta_odds_tail
 
@@ -64,13 +63,12 @@ class Rule:
 
     def power(self, theta1: float, theta2: float) -> float:
         tolerance = 1e-9 * max(self.scale, 1e-14)
-        if all(map(is_poisson, self.laws)):
-            found = [self._by_counts(side, (theta1, theta2), tolerance) for side in self.sides]
-            return min(sum(found), 1.0)
         first, second = (
             table(self.laws[0], theta1, tolerance),
             table(self.laws[1], theta2, tolerance),
         )
+        if first.fixed_time and second.fixed_time:
+            return min(sum(self._by_counts(side, first, second) for side in self.sides), 1.0)
         total, taken = 0.0, None
         for side in self.sides:
             k = self._edges(side, first, second)
@@ -88,8 +86,8 @@ class Rule:
             return sum(side.level for side in self.sides)
         total = 0.0
         for side in self.sides:
-            n = np.minimum((failures1, failures2)[:: 1 if side.low else -1], _COUNTLESS)
-            total += float(beta_odds_tail(*n, side.ordering.edge(*n, side.level), True))
+            n1, n2 = np.minimum((failures1, failures2)[:: 1 if side.low else -1], _COUNTLESS)
+            total += float(beta_odds_tail(n1, n2, side.ordering.edge(n1, n2, side.level), True))
         return min(total, 1.0)
 
     def _edges(self, side: Side, first: Table, second: Table) -> Array:
@@ -109,10 +107,10 @@ class Rule:
             k[i, j] = tied[rows, columns] * np.where(rejects, 1 + 1e-13, 1 - 1e-13)
         return k
 
-    def _by_counts(self, side: Side, means: tuple[float, float], tolerance: float) -> float:
+    def _by_counts(self, side: Side, first: Table, second: Table) -> float:
         """With both total times fixed, each count of one sample rejects a run of the other's."""
-        counts, masses = zip(*map(likely, self.laws, means, (tolerance,) * 2), strict=True)
-        y1, y2 = (np.asarray(law.time_range(0)[0]) for law in self.laws)
+        counts, masses = (first.counts, second.counts), (first.mass, second.mass)
+        y1, y2 = first.cuts[0, 0], second.cuts[0, 0]
         few = int(len(counts[1]) < len(counts[0]))
         # Put the other sample's counts in order, with those that reject first.
         step = 1 if side.low == (few == 0) else -1

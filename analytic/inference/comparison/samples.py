@@ -46,7 +46,8 @@ def require_few_expected(laws: tuple[Law, Law], means: tuple[float, float], want
     for number, (law, theta) in enumerate(zip(laws, means, strict=True), 1):
         if law.gamma_shape is not None or law.counts[1] <= MOST_FAILURES:
             continue
-        most = MOST_EXPECTED if is_poisson(law) else MOST_FAILURES
+        only_atoms = law.counts[1] == np.inf and (law.spread or (0, 0))[1] < np.inf
+        most = MOST_EXPECTED if only_atoms else MOST_FAILURES
         if (expected := float(law.expected_failures(np.asarray(theta)))) > most:
             raise ValueError(
                 f"{wanted} is limited to {most:,} expected failures, and needs design{number} at "

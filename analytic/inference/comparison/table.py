@@ -36,6 +36,11 @@ class Table(NamedTuple):
     density_powers: Array
     below_powers: Array
 
+    @property
+    def fixed_time(self) -> bool:
+        """Whether the total time is all but sure."""
+        return bool(np.all(self.cuts == self.cuts[0, 0]))
+
     def density(self, panel: Array, y: Array) -> Array:
         """The density at `y`, whose last axis runs along `panel`."""
         return self._evaluate(self.density_powers, panel, y)
@@ -56,7 +61,7 @@ class Table(NamedTuple):
 @lru_cache(maxsize=256)
 def table(law: Law, theta: float, tolerance: float) -> Table:
     """Each count and each panel is right to about `tolerance`."""
-    n, mass = likely(law, theta, tolerance)
+    n, mass = _likely(law, theta, tolerance)
     first, last = law.spread or (0, -1)
     spread = (n >= first) & (n <= last)
     atom = np.where(spread, 0.0, mass)
@@ -94,13 +99,13 @@ def table(law: Law, theta: float, tolerance: float) -> Table:
     return Table(n, total, atom, cuts, middle, half, density, below)
 
 
-def likely(law: Law, theta: float, tolerance: float) -> tuple[Array, Array]:
+def _likely(law: Law, theta: float, tolerance: float) -> tuple[Array, Array]:
     """The counts that are not negligible, and their probabilities."""
     least, most = law.counts
-    if most - least > 200:
+    if most - least > 600:
         least, most = law.likely_counts(theta, -np.log(tolerance))
     n = np.arange(least, int(most) + 1)
-    mass = np.asarray(law.count_between(n, n, np.asarray(theta)), dtype=float)
+    mass = law.count_tail(n, np.zeros(len(n)), np.full(len(n), theta), False)
     kept = mass > tolerance / 100
     return n[kept], mass[kept]
 

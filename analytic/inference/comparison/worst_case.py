@@ -26,12 +26,13 @@ _STEP, _SHORTEST, _LONGEST = 0.8, 0.15, 1.0
 _PRECISION, _MOST_POINTS = 2e-7, 4_000
 _WANTED = "the greatest size over all means, which method='exact' needs too,"
 
+# The log of the second mean life; or the two counts, for the limit at an end.
+Place = float | tuple[float, float]
+
 
 class Peak(NamedTuple):
-    """`place` is the log of the second mean life; or the two counts, for a top at an end."""
-
     size: float
-    place: float | tuple[float, float]
+    place: Place
 
 
 class _Course(NamedTuple):
@@ -42,7 +43,7 @@ class _Course(NamedTuple):
     ends: tuple[float, float]
 
 
-def size_at(rule: Rule, place: float | tuple[float, float]) -> float:
+def size_at(rule: Rule, place: Place) -> float:
     if isinstance(place, tuple):
         return rule.size_with(*place)
     theta = float(np.exp(place))
@@ -51,34 +52,35 @@ def size_at(rule: Rule, place: float | tuple[float, float]) -> float:
 
 def size_at_ends(rule: Rule) -> Peak:
     """The greater of the limits for short and for long lives; the last is 0 if none may fail."""
-    first, second = _courses(rule)
+    first, second = _courses(rule.laws, rule.ratio0, rule.scale)
     ends = zip(first.ends, second.ends, strict=True)
     return max(Peak(rule.size_with(*counts), counts) for counts in ends if all(counts))
 
 
 def worst_case(rule: Rule) -> Peak:
     require_few_failures(rule.laws, _WANTED)
-    grids = list(_grids(_courses(rule)))
-    if grids:
-        shortest = float(np.exp(grids[0][0]))
-        require_few_expected(rule.laws, (rule.ratio0 * shortest, shortest), _WANTED)
+    require_few_expected(rule.laws, shortest_means(rule.laws, rule.ratio0, rule.scale), _WANTED)
     best = size_at_ends(rule)
-    for grid in grids:
+    for grid in _grids(_courses(rule.laws, rule.ratio0, rule.scale)):
         best = max(best, _top(rule, grid, best.size), key=lambda peak: peak.size)
     return best
 
 
-def worst_case_near(rule: Rule, place: float | tuple[float, float]) -> Peak:
+def worst_case_near(rule: Rule, place: Place) -> Peak:
     """The same, but only over a few steps around `place`."""
     if isinstance(place, tuple):
         return Peak(size_at(rule, place), place)
-    step = _stepper(_courses(rule))(place) / 4
+    step = _stepper(_courses(rule.laws, rule.ratio0, rule.scale))(place) / 4
     return _top(rule, place + step * np.arange(-3, 4), 0.0)
 
 
-def first_points(rule: Rule) -> Array:
-    """The logs of the second mean lives at which the search begins."""
-    return np.concatenate([[], *_grids(_courses(rule))])
+def shortest_means(
+    laws: tuple[Law, Law], ratio0: float, scale: float = 0.01
+) -> tuple[float, float]:
+    """The two mean lives at which the search begins."""
+    starts = [one.places[0] for one in _courses(laws, ratio0, scale) if one.places.size]
+    theta = float(np.exp(min(starts, default=0)))
+    return ratio0 * theta, theta
 
 
 def _top(rule: Rule, grid: Array, floor: float) -> Peak:
@@ -90,12 +92,12 @@ def _top(rule: Rule, grid: Array, floor: float) -> Peak:
     return Peak(*found)
 
 
-def _courses(rule: Rule) -> tuple[_Course, _Course]:
+def _courses(laws: tuple[Law, Law], ratio0: float, scale: float) -> tuple[_Course, _Course]:
     """Both on the scale of the second mean life."""
     # An unbounded count is followed until it is far above the other, and the limit takes over.
-    far = max([2_000, *(200 * law.counts[1] for law in rule.laws if law.counts[1] < np.inf)])
-    first, second = (_course(law, rule.scale, far) for law in rule.laws)
-    return first._replace(places=first.places - np.log(rule.ratio0)), second
+    far = max([2_000, *(200 * law.counts[1] for law in laws if law.counts[1] < np.inf)])
+    first, second = (_course(law, scale, far) for law in laws)
+    return first._replace(places=first.places - np.log(ratio0)), second
 
 
 @lru_cache(maxsize=64)
@@ -103,27 +105,23 @@ def _course(law: Law, scale: float, far: float) -> _Course:
     least, most = law.counts
     if least == most:
         return _Course(np.zeros(0), np.zeros(0), (most, most))
-    times = np.concatenate([law.knots(least), law.knots(int(min(most, least + 200)))])
-    if most < np.inf:
-        times = np.append(times, law.knots(int(most)))
-    times = np.log(times[times > 0])
-    reach = np.log(far if most == np.inf else 2 * most + 150)
-    places = np.arange(times.min() - reach, times.max() + 30 - np.log(scale), 0.25)
+    # Mean lives from far below the law's shortest knot to far above its longest.
+    knots = np.append(law.knots(least), law.knots(int(most) if most < np.inf else least + 200))
+    times = np.log(knots[knots > 0])
+    start = times.min() - np.log(far if most == np.inf else 2 * most + 150)
+    places = np.arange(start, times.max() + 3, 0.5)
+    places = np.append(places, places[-1] + np.arange(1.5, 25 - np.log(scale), 1.5))
     failures = law.expected_failures(np.exp(places))
-    if most == np.inf and failures[0] > far:
-        places, failures = places[failures <= 1.3 * far], failures[failures <= 1.3 * far]
-    ends = (
-        np.inf if most == np.inf and failures[0] > far / 2 else round(failures[0]),
-        round(failures[-1]),
-    )
+
+    endless = most == np.inf and failures[0] > far / 2
+    early, late = np.inf if endless else round(failures[0]), round(failures[-1])
+    begun = np.abs(failures - early) > (0 if endless else max(1e-6 * scale, 1e-13 * early))
     # With no failure a sample is never called the shorter-lived, so rare ones change little.
-    fewest = max(ends[1] * 1e-13, 1e-11) if ends[1] else scale / 30
-    begun = np.abs(failures - ends[0]) > max(1e-6 * scale, 1e-13 * round(failures[0]))
-    inside = np.flatnonzero(begun)[:1], np.flatnonzero(np.abs(failures - ends[1]) > fewest)[-1:]
-    if not inside[0].size:
-        return _Course(np.zeros(0), np.zeros(0), ends)
-    stretch = slice(max(inside[0][0] - 1, 0), inside[1][0] + 2)
-    return _Course(places[stretch], failures[stretch], ends)
+    unfinished = np.abs(failures - late) > (max(1e-13 * late, 1e-11) if late else scale / 30)
+    if not (begun.any() and unfinished.any()):
+        return _Course(np.zeros(0), np.zeros(0), (early, late))
+    stretch = slice(max(int(begun.argmax()) - 1, 0), np.flatnonzero(unfinished)[-1] + 2)
+    return _Course(places[stretch], failures[stretch], (early, late))
 
 
 def _stepper(courses: tuple[_Course, _Course]) -> Callable[[float], float]:
