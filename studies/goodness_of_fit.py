@@ -1,5 +1,5 @@
-"""How often do the warning of explife analyze and three standard tests reject the exponential model,
-when it is right and when lives are Weibull, gamma or lognormal?
+"""How often do the warning of explife analyze and three standard tests reject the exponential
+model, when it is right and when lives are Weibull, gamma or lognormal?
 
 Six in ten units fail. Each test is two-sided at 5%, and asks whether the failures fall uniformly
 along the total time on test. Under type II they do so exactly, so the sizes are known.

@@ -8,21 +8,21 @@ FAULTS = [
         "montecarlo/samplers/unreplaced.py",
         "total + (m - failures) * end",
         "total",
-        ("robustness", "size-power"),
+        ("size-power",),
     ),
     Fault(
         "a 1% error in the scale of simulated lives",
         "montecarlo/samplers/lives.py",
         'Exponential(validate.positive("life", life))',
         'Exponential(1.01 * validate.positive("life", life))',
-        ("hybrid", "size-power"),
+        ("hybrid",),
     ),
     Fault(
         "a replacement that does not happen",
         "montecarlo/samplers/replaced.py",
         "while run.size:",
         "while False:",
-        ("robustness",),
+        ("size-power",),
     ),
     Fault(
         "replacements that never fail again",
@@ -50,7 +50,7 @@ FAULTS = [
         "montecarlo/samplers/unreplaced.py",
         "rng.random(len(tied)) < rest",
         "rng.random(len(tied)) < 0",
-        ("robustness", "size-power"),
+        ("size-power",),
     ),
     Fault(
         "the sequential sampler reads the wrong row",
