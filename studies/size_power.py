@@ -17,7 +17,7 @@ ALPHAS = (0.01, 0.05, 0.2)
 # With replacement only the expected failures matter, and each costs more to simulate.
 MOST_REPLACED = 50
 # Literal runs draw every unit's life, and so share nothing with the formulas. They cost more.
-LITERAL_UNITS, LITERAL_ALPHA = 10, 0.1
+LITERAL_AT, LITERAL_ALPHA = (10, 0.4), 0.1
 
 
 def cell(units: int, failing: float, shift: int) -> common.Checks:
@@ -36,7 +36,7 @@ def cell(units: int, failing: float, shift: int) -> common.Checks:
                     found[f"{statistic} {alternative} {alpha}"] = _power(
                         design, theta, "fast", options
                     )
-                if units == LITERAL_UNITS and failing > 0.1:
+                if (units, failing) == LITERAL_AT:
                     options |= {"alpha": LITERAL_ALPHA}
                     literal = _power(design, theta, "literal", options)
                     found[f"{statistic} {alternative} {LITERAL_ALPHA}, literal"] = literal
