@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import special
+from scipy.optimize import elementwise
 
 from analytic.arrays import Array
 
@@ -52,7 +53,7 @@ def _probability(checks: dict[str, Array], level: float) -> tuple[Array, ...]:
     # An error away from the nearer end is the harder to see.
     rare = np.minimum(estimate, 1 - estimate)
     unlucky = np.ceil(n * rare + special.ndtri(CATCH) * np.sqrt(n * rare * (1 - rare)))
-    excluded = np.where(unlucky < n, special.betainccinv(unlucky + 1, n - unlucky, level / 2), 1)
+    excluded = _upper_limit(unlucky, n, level / 2)
     return (
         estimate,
         np.sqrt(estimate * (1 - estimate) / n),
@@ -62,8 +63,26 @@ def _probability(checks: dict[str, Array], level: float) -> tuple[Array, ...]:
     )
 
 
+def _upper_limit(hits: Array, n: Array, tail: float) -> Array:
+    """The probability under which so few `hits` have the chance `tail`."""
+    limit, some = np.ones(hits.shape), hits < n
+    if some.any():
+        k, n, reach = hits[some], n[some], -2 * np.log(tail)
+        chernoff = np.minimum((k + reach + np.sqrt(reach * k)) / n, 1)
+        limit[some] = elementwise.find_root(
+            lambda p, k, n: (
+                special.ndtri(special.betainc(n - k, k + 1, 1 - p).clip(1e-300, 0.9))
+                - special.ndtri(tail)
+            ),
+            (k / n, chernoff),
+            args=(k, n),
+            tolerances={"xrtol": 1e-7},
+        ).x
+    return limit
+
+
 def _mean(checks: dict[str, Array], level: float) -> tuple[Array, ...]:
-    """A z test, with the variance that the values would have if their mean were `exact`.
+    """A z test that allows for rare events, both those seen and those that were not.
 
     A mean that rests on rare events has too small a sample variance when few were seen. Moving
     the mean by d adds about d times the size of one such event, which the fourth moment gives.
@@ -72,16 +91,34 @@ def _mean(checks: dict[str, Array], level: float) -> tuple[Array, ...]:
     first, second, fourth = (checks[name] / n for name in ("sum1", "sum2", "sum4"))
     estimate = checks["centre"] + first
     variance = np.maximum(second - first**2, 0)
-    # If nothing varied, an unseen event could be as large as the value, or one more in a count.
-    unseen = np.maximum(np.abs(estimate), estimate == np.round(estimate))
     varied = variance > (_ROUNDING * estimate) ** 2
-    jump = np.where(varied, np.sqrt(fourth / second), unseen)
+    jump = np.where(varied, np.sqrt(fourth / second), 0)
+    # An unseen event could be as large as the value, or one more in a count that never varied.
+    unseen = np.maximum(np.abs(estimate), ~varied & (estimate == np.round(estimate)))
 
-    gap = estimate - exact
-    gap = np.where(np.abs(gap) <= _ROUNDING * np.abs(exact), 0, gap)
-    score = np.where(gap == 0, 0, gap / np.sqrt((variance + np.abs(gap) * jump) / n))
+    gap = np.abs(estimate - exact)
+    squared = np.minimum(
+        n * gap * gap / (variance + gap * jump),
+        _if_unseen(gap, np.maximum(unseen, np.abs(exact)), variance, n),
+    )
+    score = np.where(gap <= _ROUNDING * np.abs(exact), 0, np.sign(estimate - exact) * squared**0.5)
+
     z, mcse = -special.ndtri(level / 2), np.sqrt(variance / np.maximum(n - 1, 1))
     half = z * z * jump / (2 * n)
     flagged = half + np.sqrt(half * half + z * z * variance / n)
+    # A wrong exact value may be the larger of the two, and so widen what could be unseen.
+    unseen = (unseen + flagged) / np.maximum(1 - z * z / n, 0)
+    hidden = z * z * unseen / n + variance / (4 * unseen)
+    flagged = np.maximum(flagged, np.where(2 * z * unseen > np.sqrt(n * variance), hidden, 0))
     detectable = flagged + special.ndtri(CATCH) * mcse
     return estimate, mcse, 2 * special.ndtr(-np.abs(score)), score, detectable
+
+
+def _if_unseen(gap: Array, size: Array, variance: Array, n: Array) -> Array:
+    """The squared score, if noise explains a part of `gap` and missed events of `size` the rest.
+
+    It is the least sum of the noise's squared score and the number of events missed. Unless the
+    noise is small beside `size`, none are missed, and it is the plain z test.
+    """
+    noise = np.minimum(gap, variance / (2 * size))
+    return n * (np.where(noise > 0, noise * noise / variance, 0) + (gap - noise) / size)

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import explife as el
+from montecarlo.checks import verdicts
 
 DESIGN = el.TypeI(20, 1.0)
 TEST = el.mean_test(DESIGN, 2.0)
@@ -81,3 +82,31 @@ def test_pvalues_are_uniform_and_detectable_is_honest():
     # 90% is promised, and 300 tries have an error of 1.7%.
     assert np.all(study(detectable).disagrees.mean("repeat") > 0.83)
     assert np.all(study(detectable / 2).disagrees.mean("repeat") < 0.3)
+
+
+def false_alarms(values, exact):
+    """The share of rows, each a study of one mean, whose verdict is wrong."""
+    centre = np.median(values, axis=1)
+    sums = {f"sum{k}": ((values - centre[:, None]) ** k).sum(axis=1) for k in (1, 2, 4)}
+    same = {"reps": values.shape[1], "used": values.shape[1], "exact": exact, "kind": "mean"}
+    stored = {name: np.full(len(values), value) for name, value in same.items()}
+    return np.mean(verdicts.judge(stored | sums | {"centre": centre})["pvalue"] < 1e-4)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_a_rare_jump_on_small_noise_raises_no_false_alarm(scale):
+    # One study in seven sees no jump.
+    rng, shape = np.random.default_rng(1), (300, 1000)
+    values = scale * (rng.normal(1, 1e-3, shape) - (rng.random(shape) < 0.002))
+    assert false_alarms(values, scale * 0.998) == 0
+    assert false_alarms(values, scale * 0.95) == 1
+
+
+def test_a_few_runs_raise_no_false_alarm():
+    assert false_alarms(np.random.default_rng(1).exponential(size=(2000, 2)), 1.0) == 0
+
+
+@pytest.mark.parametrize(("hits", "n"), [(0, 1), (0, 10**9), (999, 10_099), (49, 50), (5e5, 1e6)])
+def test_the_limit_behind_detectable_has_its_tail(hits, n):
+    limit = verdicts._upper_limit(np.array([hits], float), np.array([n], float), 1e-4)
+    assert stats.binom.cdf(hits, n, limit) == pytest.approx(1e-4, rel=0.01)
