@@ -187,6 +187,13 @@ def drawn(rng):
     return list(zip_longest(*columns))[rng.random() < 0.05 :], options
 
 
+def as_text(rows, separator):
+    def field(cell):
+        return f'"{cell}"' if separator in str(cell) else str(cell)
+
+    return "\n".join(separator.join(map(field, row)) for row in rows).encode()
+
+
 def gives_data(content, options):
     try:
         data = el.read_life_data(io.BytesIO(content), **options)
@@ -205,9 +212,7 @@ def test_any_text_with_any_options_gives_data_or_a_value_error(runs=1000):
     for _ in range(runs):
         rows, options = drawn(rng)
         separator = rng.choice([",", ",", ";", "\t", "\t\t", " ", "|"])
-        read += gives_data(
-            "\n".join(separator.join(map(str, row)) for row in rows).encode(), options
-        )
+        read += gives_data(as_text(rows, separator), options)
     assert read > runs / 10
 
 
@@ -219,20 +224,19 @@ def test_any_jumble_gives_data_or_a_value_error(runs=500):
 
 
 def test_any_workbook_even_a_damaged_one_gives_data_or_a_value_error(runs=40):
-    rng, read = random.Random(3), 0
+    rng = random.Random(3)
 
     def damage(name, part):
-        place = rng.randrange(len(part))
-        return (
-            part[:place] + rng.choice([b"", b"9", b"x"]) + part[place + 1 :]
-            if rng.random() < 0.3
-            else part
-        )
+        place, byte = rng.randrange(len(part)), rng.choice([b"", b"9", b"x"])
+        return part[:place] + byte + part[place + 1 :] if rng.random() < 0.3 else part
 
-    for _ in range(runs):
+    for run in range(runs):
         rows, options = drawn(rng)
+        # Every other table is one that reads as text, and so must read alike from a sheet.
+        while run % 2 and not (len(rows[0]) > 1 and gives_data(as_text(rows, ","), options)):
+            rows, options = drawn(rng)
         content = workbook(S=rows, Notes=[["Duration", 5]])
-        read += gives_data(content, options)
-        for broken in (rewritten(content, damage), damage("", content), content[:-30]):
-            gives_data(broken, options)
-    assert read > runs / 10
+        if run % 2:
+            assert totals(content, **options) == totals(as_text(rows, ","), **options)
+        for one in (content, rewritten(content, damage), damage("", content), content[:-30]):
+            gives_data(one, options)

@@ -90,6 +90,7 @@ def test_doubt_about_the_rows_shows_the_totals_of_each_reading(text, right):
         ("Time,Status\n120 h,F\n500 hrs,S\n", (2, 1, 620)),
         ("Time Status\n120 h F\n2 d S\n", (2, 1, 168)),
         ("120 h\n3 d\n30 min\n", (3, 3, 192.5)),
+        ("Age,Unit,Status\n12,hours,F\n2,days,S\n1,days,F\n", (3, 2, 84)),
         ("Time,Unit\n120,h\n2,days\n", (2, 2, 168)),
         ("Time,Status\nh,\n120,F\n500,S\n", (2, 1, 620)),
         ("Time,Status\n(hours),-\n120,F\n500,S\n", (2, 1, 620)),

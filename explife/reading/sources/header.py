@@ -57,7 +57,7 @@ def find_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
 
 def named_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
     """The last row that names a time, or a `wanted` column, before values begin under it."""
-    header, column = None, 0
+    header, column, widest_text = None, 0, 0
     sought = {name.strip().casefold() for name in wanted}
     for index, (_, cells) in enumerate(sample):
         cells = cells[: limits.MAX_COLUMNS]
@@ -65,8 +65,10 @@ def named_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
             break
         asked = [i for i, cell in enumerate(cells) if cell.casefold() in sought]
         named = sorted(asked + [i for i, cell in enumerate(cells) if names.is_time(cell)])
-        # "Duration, 500" is a fact about the test, and not a header.
-        a_fact = len(cells) == 2 and has_value(cells)
+        # "Duration, 500" is a fact about the test, and "5, days" under a header is a row of data.
+        valued = has_value(cells)
+        a_fact = valued and (len(cells) == 2 or len(cells) <= widest_text)
+        widest_text = widest_text if valued else max(widest_text, len(cells))
         above = sample[index - 1][1] if index else []
         if not named or a_fact or looks_like_value(cells[named[0]]):
             continue
