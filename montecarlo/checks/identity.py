@@ -46,6 +46,9 @@ def describe_measure(measure: Any) -> str:
     if not getattr(getattr(owner, "__dataclass_params__", None), "frozen", False):
         return ""
     text = f"{_text(owner)}.{measure.__name__}"
+    # A ratio test's text names its method only if that is not the default, as in stored studies.
+    if (method := getattr(owner, "_method", "f")) != "f":
+        text += f" by {_text(method)}"
     # A test's public fields need not fix its rule, as with the Neyman-Pearson alternative.
     with suppress(AttributeError, ValueError):
         text += f" at {_text(owner.critical_value)}"
