@@ -71,7 +71,7 @@ def distant_cluster():
     local = {"host": LOOPBACK, "scheduler_port": 0, "dashboard_address": f"{LOOPBACK}:0"}
     with (
         mock.patch.object(distributed.utils, "_get_ip", lambda *args, **kwargs: LOOPBACK),
-        distributed.LocalCluster(0, protocol="tcp://", silence_logs=50, **local) as cluster,
+        distributed.LocalCluster(n_workers=0, protocol="tcp://", **local) as cluster,
     ):
         address = _relay(cluster.scheduler.port)
         start = [sys.executable, "-c", WORKER, address, str(THREADS // WORKERS)]
