@@ -2,9 +2,11 @@
 units does its size stay within 10% of alpha?
 
 The test is type I against "less". Power is taken two standard errors below the null. Every size
-has its `true` and `claimed` values noted, and those in SIMULATED are also simulated.
+has its `true` and `claimed` values noted, and those in SIMULATED are also simulated. The chi-square
+likelihood-ratio test and the START sheet's test are two-sided, and are run on other designs too.
 """
 
+import itertools
 import math
 from typing import Any
 
@@ -22,29 +24,57 @@ RULES = {
     for method in ("asymptotic", "bartholomew", "cornish-fisher")
     for statistic in ("mle", "locally-optimal")
     if (method, statistic) != ("bartholomew", "locally-optimal")
+} | {"asymptotic likelihood-ratio": {"method": "asymptotic", "statistic": "likelihood-ratio"}}
+# name: the method, the statistic and the designs
+TWO_SIDED = {
+    "chi-square likelihood-ratio": (
+        "asymptotic",
+        "likelihood-ratio",
+        ("type I", "type I replaced", "type II", "hybrid first", "hybrid last"),
+    ),
+    "rac-start": ("rac-start", "mle", ("type I", "type I replaced")),
 }
+# The other designs cost more to simulate as they grow.
+MOST_SIMULATED = 50
 grid: dict[str, list[Any]] = {"units": sorted(SIMULATED + BETWEEN), "failing": [0.1, 0.5, 0.9]}
 
 
 def cell(units: int, failing: float) -> common.Checks:
     design = common.design_for("type I", units, units * failing)
     shorter = math.exp(-2 / math.sqrt(units * failing + 4))
-    checks = {}
+    checks: common.Checks = {}
     for name, rule in RULES.items():
         for alpha in ALPHAS:
             test = common.quietly(el.mean_test, design, 1, alpha=alpha, **rule)
             claims = {"size": (1, alpha), "power": (shorter, test.approximate_power(shorter))}
             for what, (theta, claimed) in claims.items():
                 notes = {"true": test.power(theta), "claimed": claimed}
-                check = el.Check(design, theta, test.rejects, notes["true"], notes=notes)
+                check = _check(test, theta, notes, quantity=what, design="type I")
                 checks[f"{name} {what} {alpha}"] = check if units in SIMULATED else notes
+    for name, (method, statistic, kinds) in TWO_SIDED.items():
+        for kind, alpha in itertools.product(kinds, ALPHAS):
+            design = common.design_for(kind, units, units * failing)
+            rule = {"method": method, "statistic": statistic, "alternative": "two-sided"}
+            test = common.quietly(el.mean_test, design, 1, alpha=alpha, **rule)
+            notes = {"true": test.size, "claimed": alpha}
+            check = _check(test, 1, notes, quantity="size", design=kind)
+            simulated = units in SIMULATED and units <= MOST_SIMULATED
+            checks[f"{name}, {kind} size {alpha}"] = check if simulated else notes
     fixed = common.design_for("type II", units, units * failing)
     notes = {
         "true": el.expected_duration(fixed, 1),
         "claimed": el.expected_duration(fixed, 1, method="logarithmic"),
     }
     check = el.Check(fixed, 1, lambda runs: runs.elapsed, notes["true"], notes=notes)
+    check = common.labelled(check, quantity="duration", design="type II", method="logarithmic")
     return checks | {"logarithmic duration": check if units <= 100 else notes}
+
+
+def _check(test: el.MeanTest, theta: float, notes: dict[str, float], **labels: str) -> el.Check:
+    rule = {name: getattr(test, name) for name in ("method", "statistic", "alternative", "alpha")}
+    return el.Check(
+        test.design, theta, test.rejects, notes["true"], notes=notes, labels=rule | labels
+    )
 
 
 def _good_from(result: Any, name: str, alpha: float, failing: float) -> str:
@@ -54,8 +84,22 @@ def _good_from(result: Any, name: str, alpha: float, failing: float) -> str:
     return f"{good[0]:,}" if good.size else f"over {off[-1]:,}"
 
 
+def _two_sided(start: str = "") -> list[str]:
+    names = (f"{name}, {kind}" for name, (*_, kinds) in TWO_SIDED.items() for kind in kinds)
+    return [name for name in names if name.startswith(start)]
+
+
+def _worst_chi_square(result: Any, failures: int) -> str:
+    """Its largest size over the designs, from so many expected failures."""
+    enough = result["true"].where(result["units"] * result["failing"] >= failures)
+    worst = enough.sel(check=[f"{name} size 0.05" for name in _two_sided("chi-square")]).max()
+    return f"{float(worst):.3f} from {failures}"
+
+
 def table(result: Any) -> Any:
-    def power_error(name: str, alpha: float) -> float:
+    def power_error(name: str, alpha: float) -> float | str:
+        if name not in RULES:
+            return ""
         at = result.sel(check=f"{name} power {alpha}", units=50)
         return round(float(abs(at["claimed"] - at["true"]).max()), 4)
 
@@ -69,7 +113,7 @@ def table(result: Any) -> Any:
             },
             "worst power error at 50 units": power_error(name, alpha),
         }
-        for name in RULES
+        for name in [*RULES, *_two_sided()]
         for alpha in ALPHAS
     )
 
@@ -80,7 +124,9 @@ def answer(result: Any) -> str:
     error = float(abs(duration["claimed"] / duration["true"] - 1).max())
     return (
         f"At alpha = 0.01 with 90% failing, the size stays within 10% of alpha from these numbers "
-        f"of units: {needed}. The logarithmic expected duration is off by at most {error:.1%}."
+        f"of units: {needed}. The logarithmic expected duration is off by at most {error:.1%}. "
+        "The largest true size of the chi-square likelihood-ratio test at alpha = 0.05 is "
+        f"{', '.join(_worst_chi_square(result, n) for n in (1, 10, 30, 100))} expected failures."
     )
 
 

@@ -52,6 +52,11 @@ def _demonstration(failures: int) -> common.Checks:
     return {"lower limit": el.Check(design, 5, lambda runs: runs.failures <= failures, 0.1)}
 
 
+def _large_count(units: int) -> common.Checks:
+    test = el.plan(1000, 901.1, censoring="type-i", units=units, statistic="count")
+    return {"detection": el.Check(test.design, 901.1, test.rejects, 0.95)}
+
+
 def _solved_mean(solve_alpha: bool) -> common.Checks:
     test = el.mean_test(el.TypeI(20, 3), 5)
     theta1 = 3 if solve_alpha else test.detectable_mean(beta=BETA)
@@ -105,12 +110,25 @@ CASES: dict[str, Callable[[], common.Checks]] = {
     "alpha for one mean": partial(_solved_mean, True),
     "detectable ratio": partial(_solved_ratio, False),
     "alpha for a ratio": partial(_solved_ratio, True),
+    **{
+        f"5 against {theta1}, {censoring}, likelihood ratio, {name}={value}": partial(
+            _one_mean, theta1, censoring=censoring, statistic="likelihood-ratio", **{name: value}
+        )
+        for theta1, censoring in ((1.8, "type-i"), (14, "hybrid"))
+        for name, value in (("duration", 2), ("units", 25))
+    },
+    **{f"demonstration, {n} failures": partial(_demonstration, n) for n in (1, 8)},
+    # scipy's own beta quantile is far off where this plan needs it.
+    **{
+        f"count plan for {units:,} units": partial(_large_count, units)
+        for units in (10_099, 10_100, 10_101)
+    },
 }
 grid = {"case": list(CASES)}
 
 
 def cell(case: str) -> common.Checks:
-    return CASES[case]()
+    return common.quantities(CASES[case]())
 
 
 def answer(result: Any) -> str:

@@ -1,20 +1,25 @@
 """Which numbers printed in the five sources are wrong?
 
 Each entry notes the `printed` value and `ours`. Beside a critical value or a claimed power, the
-simulated number is that rule's true size or power.
+simulated number is that rule's true size or power; beside an efficiency, it is the lead in power.
 """
 
 from typing import Any
 
-from common import Checks
+import explife as el
+
+import common
 from published import paper, pass_manual, start_sheet
 
 CASES = paper.CASES | pass_manual.CASES | start_sheet.CASES
 grid = {"case": list(CASES)}
 
 
-def cell(case: str) -> Checks:
-    return CASES[case]()
+def cell(case: str) -> common.Checks:
+    return {
+        name: common.labelled(entry, quantity=name) if isinstance(entry, el.Check) else entry
+        for name, entry in CASES[case]().items()
+    }
 
 
 def table(result: Any) -> Any:

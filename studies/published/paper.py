@@ -58,7 +58,19 @@ def _table_2(row: dict[str, str]) -> Checks:
             rough = test(method="asymptotic")
             notes = beside(printed, rough.approximate_power(theta), POWER)
             checks[f"{statistic} claimed power"] = power_check(rough, theta, **notes)
-    return checks
+    return checks | {"efficiency": _efficiency(_design(row), theta, row["printed_efficiency"])}
+
+
+def _efficiency(design: el.TypeI, theta: float, printed: str) -> el.Check:
+    """The locally optimal test's lead over the MLE test's power. The lead is what is simulated."""
+    optimal, mle = (el.mean_test(design, 1, statistic=name) for name in ("locally-optimal", "mle"))
+    power = mle.power(theta)
+    lead = optimal.power(theta) - power
+    # The paper divides its own printed powers, so this entry inherits the allowance of both.
+    notes = beside(printed, lead / power, 2 * POWER / power)
+    return el.Check(
+        design, theta, lambda runs: 1 * optimal.rejects(runs) - mle.rejects(runs), lead, notes=notes
+    )
 
 
 def _critical_values(design: el.TypeI, theta0: float, mle: str, optimal: str) -> Checks:

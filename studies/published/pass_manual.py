@@ -70,7 +70,23 @@ def _power(units: int, alpha: str, power: str, boundary: str) -> Checks:
 def _plan(alpha: float, failures: str, units: str, power: str) -> Checks:
     test = el.plan(5, 2, alpha=alpha, censoring="type-ii", duration=1)
     assert isinstance(test.design, el.TypeII)
+    rough = el.plan(
+        5, 2, alpha=alpha, censoring="type-ii", duration=1, duration_method="logarithmic"
+    ).design
+    assert isinstance(rough, el.TypeII)
+
+    def overrun(units: int) -> float:
+        design = el.TypeII(units, rough.failures)
+        return abs(float(el.expected_duration(design, 5, method="logarithmic")) - 1)
+
     return {
+        # PASS rounds the approximation's root to the nearest, where a plan must round it up.
+        "nearest units by the logarithmic approximation": beside(
+            units, min(rough.units - 1, rough.units, key=overrun)
+        ),
+        "duration with the logarithmic units": el.Check(
+            rough, 5, lambda runs: runs.elapsed, el.expected_duration(rough, 5)
+        ),
         "failures": beside(failures, test.design.failures),
         "units": beside(units, test.design.units),
         "mle power": printed_power(power, test, 2),

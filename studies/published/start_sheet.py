@@ -7,7 +7,7 @@ from typing import Any
 import explife as el
 
 from common import Checks
-from published import beside
+from published import beside, printed_power
 
 # The sheet divides by chi-square values that it rounded to as few as three digits.
 TABLE_ERROR = 4e-4
@@ -52,6 +52,15 @@ def _test(
     return checks | ({"estimate": beside(estimate, seen.mle)} if estimate else {})
 
 
+def _own_test() -> Checks:
+    """The sheet's test with 2N+2 degrees of freedom, whose size it says is below 0.05."""
+    test = el.mean_test(TIMED, 140, alternative="two-sided", method="rac-start")
+    return {
+        "rejects": beside("0", test.rejects(THREE)),
+        "size": printed_power("0.0500", test, 140),
+    }
+
+
 _COMPLETE = partial(_limits, FOR_INTERVALS, COMPLETE, 100)
 _TIMED = partial(_limits, THREE, TIMED, 10, "22.81 183.49 0.00545 0.0438 0.645 0.947")
 CASES: dict[str, Callable[[], Checks]] = {
@@ -62,4 +71,5 @@ CASES: dict[str, Callable[[], Checks]] = {
     "START: time-terminated, exact": _TIMED,
     "START: failure-terminated test": partial(_test, FOR_TEST, COMPLETE, "64.225", "1", "99.9"),
     "START: time-terminated test": partial(_test, THREE, TIMED, "2.857", "0"),
+    "START: time-terminated test, its own method": _own_test,
 }

@@ -26,6 +26,24 @@ class Curve(Protocol):
     def time_at(self, value: Values, failures: Values) -> Array: ...
 
 
+def beyond_curve(curve: Curve, value: Values, n: Values, y: Values, short: bool) -> Array:
+    """Whether the statistic is at most `value` if `short`, else at least `value`."""
+
+    def exactly(n: Values, y: Values) -> Array:
+        return curve.of(n, y) <= value if short else curve.of(n, y) >= value
+
+    many = np.size(n) > 1000 and np.shape(n) == np.shape(y) and n.dtype.kind == "i"
+    if not many or np.ndim(value) or np.ptp(n) > n.size / 20:
+        return exactly(n, y)
+    # Simulated runs repeat a few counts, each with one edge. Only a near tie needs the statistic.
+    least = n.min()
+    gap = y - curve.time_at(value, np.arange(least, n.max() + 1))[n - least]
+    inside = gap <= 0 if short else gap >= 0
+    if (close := np.abs(gap) <= 1e-9 * y).any():
+        inside[close] = exactly(n[close], y[close])
+    return inside
+
+
 def curve_tail(law: Law, curve: Curve, value: Values, theta: Array, short: bool) -> Array:
     """P(N >= 1 and the statistic <= value) if `short`, else the same with >=."""
     shape = np.broadcast(value, theta).shape

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from analytic.arrays import Array, Values, show
-from analytic.inference.rules.curved import Curve, curve_tail
+from analytic.inference.rules.curved import Curve, beyond_curve, curve_tail
 from analytic.laws.base import Law, Line
 from analytic.outcome import estimate
 
@@ -32,8 +32,7 @@ class Region:
 
     def contains(self, failures: Values, total_time: Values) -> Array:
         if self.curve is not None:
-            found = self.curve.of(failures, total_time)
-            return found <= self.value if self.short else found >= self.value
+            return beyond_curve(self.curve, self.value, failures, total_time, self.short)
         if self.line is None:
             return failures >= self.value if self.short else failures <= self.value
         edge = self.line.at(failures)
