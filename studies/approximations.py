@@ -3,7 +3,8 @@ units does its size stay within 10% of alpha?
 
 The test is type I against "less". Power is taken two standard errors below the null. Every size
 has its `true` and `claimed` values noted, and those in SIMULATED are also simulated. The chi-square
-likelihood-ratio test and the START sheet's test are two-sided, and are run on other designs too.
+likelihood-ratio test and the START sheet's test are two-sided, and are run on other designs too,
+up to 1,500 units.
 """
 
 import itertools
@@ -34,8 +35,8 @@ TWO_SIDED = {
     ),
     "rac-start": ("rac-start", "mle", ("type I", "type I replaced")),
 }
-# The other designs cost more to simulate as they grow.
-MOST_SIMULATED = 50
+# Each further design needs runs of its own, and its law costs more as it grows.
+TWO_SIDED_SIMULATED, TWO_SIDED_UP_TO = (5, 20), 1500
 grid: dict[str, list[Any]] = {"units": sorted(SIMULATED + BETWEEN), "failing": [0.1, 0.5, 0.9]}
 
 
@@ -51,15 +52,16 @@ def cell(units: int, failing: float) -> common.Checks:
                 notes = {"true": test.power(theta), "claimed": claimed}
                 check = _check(test, theta, notes, quantity=what, design="type I")
                 checks[f"{name} {what} {alpha}"] = check if units in SIMULATED else notes
-    for name, (method, statistic, kinds) in TWO_SIDED.items():
+    for name, (method, statistic, kinds) in TWO_SIDED.items() if units <= TWO_SIDED_UP_TO else ():
         for kind, alpha in itertools.product(kinds, ALPHAS):
             design = common.design_for(kind, units, units * failing)
             rule = {"method": method, "statistic": statistic, "alternative": "two-sided"}
             test = common.quietly(el.mean_test, design, 1, alpha=alpha, **rule)
             notes = {"true": test.size, "claimed": alpha}
             check = _check(test, 1, notes, quantity="size", design=kind)
-            simulated = units in SIMULATED and units <= MOST_SIMULATED
-            checks[f"{name}, {kind} size {alpha}"] = check if simulated else notes
+            checks[f"{name}, {kind} size {alpha}"] = (
+                check if units in TWO_SIDED_SIMULATED else notes
+            )
     fixed = common.design_for("type II", units, units * failing)
     notes = {
         "true": el.expected_duration(fixed, 1),
