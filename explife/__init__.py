@@ -31,6 +31,7 @@ _HOMES = {
     "analytic.planning.two_means": ("RatioPlan", "ratio_plan"),
     "analytic.timed_outcome": ("TimedOutcome",),
     "explife.presenting.charts": ("plot_power", "plot_sequential"),
+    "explife.presenting.distribution_chart": ("plot_distribution",),
     "explife.presenting.export": ("export_csv",),
     "explife.presenting.plots": (
         "plot_coverage",
@@ -90,6 +91,7 @@ __all__ = [
     "plot_coverage",
     "plot_curves",
     "plot_deviations",
+    "plot_distribution",
     "plot_error_map",
     "plot_power",
     "plot_sequential",
@@ -130,6 +132,7 @@ if TYPE_CHECKING:
     from analytic.planning.two_means import RatioPlan, ratio_plan
     from analytic.timed_outcome import TimedOutcome
     from explife.presenting.charts import plot_power, plot_sequential
+    from explife.presenting.distribution_chart import plot_distribution
     from explife.presenting.export import export_csv
     from explife.presenting.plots import plot_coverage, plot_curves, plot_deviations, plot_error_map
     from explife.presenting.tables import format_table

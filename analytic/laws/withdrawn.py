@@ -51,6 +51,9 @@ class Withdrawn:
     def split(self, failures: Any, theta: Any) -> tuple[Array, Array]:
         """P(fewer than `failures` by the deadline), and its complement."""
         shape, (n, theta) = flatten(failures, theta)
+        if np.all((n <= 1) | (n > self.most_failures)):
+            hazard = np.select([n <= 0, n == 1], [np.inf, self.units * self.duration / theta])
+            return np.exp(-hazard).reshape(shape), -np.expm1(-hazard).reshape(shape)
         thetas, which = np.unique(theta, return_inverse=True)
         each = self.count_tail(np.arange(self.most_failures + 1), 0.0, thetas[:, None], False)
         each = np.pad(each, ((0, 0), (1, 1)))

@@ -53,9 +53,14 @@ class Splines:
         order = np.argsort(kind, kind="stable")
         sorted_kinds = kind[order]
         # Whole panels are integrated once for each count and rate, and added from the far end.
-        for kinds, position in ragged(last - self.first[n[sample]]):
-            at = sample[kinds]
-            each = self.first[n[at]] + position
+        # A tail that takes in its own panel whole needs no part of one.
+        panel += (x == self.knots[0]) if below else -1 * (x == self.knots[n])
+        furthest = (np.maximum if below else np.minimum).reduceat(
+            panel[order], np.flatnonzero(np.diff(sorted_kinds, prepend=-1))
+        )
+        start, stop = (self.first[n[sample]], furthest) if below else (furthest + 1, last)
+        for kinds, position in ragged(stop - start):
+            at, each = sample[kinds], start[kinds] + position
             sums = np.zeros((kinds[-1] - kinds[0] + 1, last + 2))
             sums[kinds - kinds[0], each + 1] = self._area(n[at], each, rate[at], log_scale[at])
             sums = sums.cumsum(axis=1) if below else sums[:, ::-1].cumsum(axis=1)[:, ::-1]

@@ -16,8 +16,8 @@ from analytic.laws.expectation.survey import Survey, survey
 from analytic.naming import public
 
 # Tails of probability exp(-depth) are left out, unless the mean is small or the measure large.
-_DEPTHS = (50.0, 200.0, 690.0)
-_NEGLIGIBLE, _SMALLEST = 1e-12, 1e-280
+_DEPTHS = (36.0, 150.0, 690.0)
+_NEGLIGIBLE, _SMALLEST = 1e-11, 1e-280
 
 
 @public
