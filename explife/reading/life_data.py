@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class LifeData(Printable):
             groups={label: group.censored_at(duration) for label, group in self.groups.items()},
         )
 
-    def _summary(self) -> tuple[str, dict[str, Any]]:
+    def _summary(self) -> tuple[str, dict[str, str]]:
         rows = {repr(label): totals(group) for label, group in self.groups.items()}
         return "\n  ".join([f"Life data: {totals(self)}", *self.notes]), rows
 

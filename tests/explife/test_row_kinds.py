@@ -91,6 +91,7 @@ def test_doubt_about_the_rows_shows_the_totals_of_each_reading(text, right):
         ("Time Status\n120 h F\n2 d S\n", (2, 1, 168)),
         ("120 h\n3 d\n30 min\n", (3, 3, 192.5)),
         ("Age,Unit,Status\n12,hours,F\n2,days,S\n1,days,F\n", (3, 2, 84)),
+        ("Time  Status\n----  ------\n120   F\n500   S\n", (2, 1, 620)),
         ("Time,Unit\n120,h\n2,days\n", (2, 2, 168)),
         ("Time,Status\nh,\n120,F\n500,S\n", (2, 1, 620)),
         ("Time,Status\n(hours),-\n120,F\n500,S\n", (2, 1, 620)),
@@ -166,6 +167,7 @@ def test_lives_from_dates(text, options, expected):
         ("In,Out\n2024-01-01,2024-01-03\n", {}, "--start In --end Out gives 1 unit"),
         ("Qty,Hours,Rejects\n2,10,3\n", {"failure_count": "Rejects"}, "more than the row's units"),
         ("Lot,Qty,Hours,Result\nA,77,10,Pass\nB,77,10,Fail\n", {}, "verdict on a whole lot"),
+        ("Qty,Hours,Rejects\n77,10,\n", {}, "'Rejects' counts failures"),
         ("T,Failures\n0,1\n", {"exposure": "T"}, "no exposure"),
         (LOTS, {"exposure": "Hours", "time": "Qty"}, "--time .* has no use"),
         (
@@ -212,6 +214,11 @@ def test_each_kind_by_group_says_what_it_is_and_cannot_be_cut():
 
 def test_a_repair_log_holds_the_times_between_repairs():
     assert read(LOG, system="System").times.tolist() == [100, 150, 170, 80, 180, 210, 110]
+
+
+def test_several_repairs_at_one_age():
+    log = "System,Days,Event,Count\nA,10,F,2\nA,30,S,0\nB,20,S,1\n"
+    assert totals(read(log, system="System")) == (2, 2, 50)
 
 
 def test_labels_that_look_alike_are_one_group():

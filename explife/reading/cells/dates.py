@@ -51,7 +51,8 @@ def read_dates(reading: Reading, columns: Sequence[int]) -> tuple[list[Array], f
     for place, text in enumerate(texts):
         found.append(dict.fromkeys(ORDERS, np.nan) if is_no_date(text) else _readings(text))
         if not found[-1]:
-            raise fault(place, "is not a date such as 2024-06-30")
+            serial = ": format the column as dates" * bool(re.fullmatch(r"\d{5}([.,]\d+)?", text))
+            raise fault(place, f"is not a date such as 2024-06-30{serial}")
         if not found[-1].keys() & orders:
             raise fault(
                 place,

@@ -63,4 +63,4 @@ def refuse_unlabelled_total(reading: Reading, column: int, values: Array) -> Non
 def marks_note(marked: Array) -> str:
     if marked.any():
         return "No status column: a time marked +, * or > survived, and any other failed."
-    return "No status column and no marks: every unit failed."
+    return "No status column and no marks: in these rows, every unit failed."

@@ -118,7 +118,11 @@ def ask_if_tallied(reading: Reading) -> None:
         # 1 and 2 under "Failed" are more likely codes.
         flag_name = names.plain_name(name) in ("failed", "fail", "failure", "rejected", "defective")
         beyond_codes = many and not {code_of(cell) for cell in sample} <= {"1", "2"}
-        counted = whole and names.counts_failures(name) and not _beside_a_status(reading, column)
+        counted = (
+            (whole or not sample)
+            and names.counts_failures(name)
+            and not _beside_a_status(reading, column)
+        )
         if out_of or counted or (flag_name and beyond_codes):
             raise _doubt(
                 reading,

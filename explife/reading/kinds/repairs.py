@@ -39,23 +39,31 @@ def read(reading: Reading, found: Entries) -> Entries:
         raise reading.table.fault(
             int(np.argmax(many)), column, "counts units, but the row is one system"
         )
-    order = np.lexsort((~found.failed, found.times, systems))
+    failed = found.failed & (found.counts > 0)
+    order = np.lexsort((~failed, found.times, systems))
     last = np.diff(systems[order], append=-1) != 0
-    rows = order[last | found.failed[order]]
+    rows = order[last | failed[order]]
     first = np.diff(systems[rows], prepend=-1) != 0
     gaps = np.where(first, found.times[rows], np.diff(found.times[rows], prepend=0))
     reading.note(
         "Each row is an event at a system's age. Each of the "
         f"{counted(int(first.sum()), 'system')} counts once, to its last age."
     )
-    if open_ended := int(found.failed[order[last]].sum()):
+    if open_ended := int(failed[order[last]].sum()):
         reading.note(
             f"The log of {counted(open_ended, 'system')} ends at a failure. For any that ran on, "
             "add a row with its last age."
         )
-    if (found.counts != 1).any():  # several repairs at one age
-        return pooled("repair", gaps, found.counts[rows] * found.failed[rows], first * 1, rows)
-    return Entries("repair", rows, gaps, found.failed[rows], found.counts[rows], first * 1)
+    # Further repairs at one age are lives of no length.
+    more = np.where(failed[rows], found.counts[rows] - 1, 0)
+    return Entries(
+        "repair",
+        np.tile(rows, 2),
+        np.concatenate([gaps, 0 * gaps]),
+        np.tile(failed[rows], 2),
+        np.concatenate([np.ones_like(more), more]),
+        np.concatenate([first * 1, 0 * more]),
+    )
 
 
 def of_lots(reading: Reading) -> Entries:

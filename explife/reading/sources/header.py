@@ -122,6 +122,8 @@ def build(
     if header is None and len(sample) == 1 and all(map(looks_numeric, set(sample[0][1]))):
         sample = [(sample[0][0], [cell]) for cell in sample[0][1]]  # a list on one line
     body = sample if header is None else sample[header + 1 :]
+    if header is not None and body and re.fullmatch(r"[-=_:]{2,}", "".join(body[0][1])):
+        body = body[1:]  # a rule under the header
     under: list[str] = []
     if header is not None and body and _holds_units(body[0][1], sample[header][1]):
         notes = [*notes, f"Line {body[0][0]} is taken as the columns' units."]
