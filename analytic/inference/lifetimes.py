@@ -1,5 +1,6 @@
 """Individual lives, as the statistics see them."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -19,6 +20,19 @@ class Lifetimes(Protocol):
     def counts(self) -> Array: ...
     @property
     def outcome(self) -> Outcome: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """The plainest `Lifetimes`."""
+
+    times: Array
+    failed: Array
+    counts: Array
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(self.counts[self.failed].sum(), np.sum(self.times * self.counts))
 
 
 def total_times_at_failures(data: Lifetimes) -> tuple[Array, Array]:

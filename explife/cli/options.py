@@ -1,14 +1,16 @@
 """Option types and options that several commands share."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
-Decorator = Callable[[Any], Any]
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+Value = TypeVar("Value")
 MAX_SCENARIOS = 2_000
 OUTPUT = click.Path(dir_okay=False, path_type=Path)
 
@@ -28,12 +30,12 @@ def _plain(number: Decimal) -> float:
     return int(number) if number == int(number) and abs(number) < 10**15 else float(number)
 
 
-def number(text: Any) -> float:
+def number(text: object) -> float:
     """A number, or a percentage."""
     return _plain(_decimal(str(text).strip()))
 
 
-def values(text: Any) -> list[float]:
+def values(text: object) -> list[float]:
     """A list such as 5,20,50, in which an item may be a range: 10:40:10 or '10 to 40 by 10'."""
     text = re.sub(r"\s+(to|by)\s+", ":", str(text).strip())
     if re.search(r"\d,0\d\d(?![\d.])|^\d,\d{3}$", text):
@@ -52,11 +54,11 @@ def values(text: Any) -> list[float]:
     return [_plain(value) for value in found]
 
 
-def share(text: Any) -> float:
+def share(text: object) -> float:
     return _within_one(number(text))
 
 
-def shares(text: Any) -> list[float]:
+def shares(text: object) -> list[float]:
     return list(map(_within_one, values(text)))
 
 
@@ -66,19 +68,43 @@ def _within_one(value: float) -> float:
     return value
 
 
-def series(text: Any) -> tuple[float, ...]:
+def series(text: object) -> tuple[float, ...]:
     """A list that is one value, and does not make scenarios."""
     return tuple(values(text))
 
 
-def words(text: Any) -> list[str]:
+def _removals(text: object) -> tuple[float, ...]:
+    """As papers write them: 2,0,0,0,5 or 2,0*3,5."""
+
+    def repeated(match: re.Match[str]) -> str:
+        return ", ".join([match[1]] * int(match[2]))
+
+    spelt = re.sub(
+        r"(\d{1,9}) ?\* ?(\d{1,4})\b", repeated, str(text).strip("()[] ")[:50_000], count=200
+    )
+    return series(spelt)
+
+
+def for_each(name: str, given: tuple[Value, ...] | None, samples: int) -> list[Value | None]:
+    """One value for all samples, or one for each."""
+    if given is not None and len(given) not in (1, samples):
+        allowed = "one value" + f", or one for each of the {samples:,} samples" * (samples > 1)
+        raise click.UsageError(f"--{name} takes {allowed}, with no comma inside a number")
+    return [None if given is None else given[i % len(given)] for i in range(samples)]
+
+
+def words(text: object) -> list[str]:
     return str(text).replace(",", " ").split()
 
 
-def listed(*names: str, parse: Callable[[Any], list[Any]] = values, **settings: Any) -> Decorator:
+def listed(
+    *names: str, parse: Callable[[object], Sequence[object]] = values, **settings: Any
+) -> Decorator:
     """An option with a list of values; repeating it adds to the list. Absent, it is [None]."""
 
-    def join(context: click.Context, option: click.Parameter, given: Any) -> list[Any]:
+    def join(
+        context: click.Context, option: click.Parameter, given: Sequence[list[object]]
+    ) -> list[object]:
         return [value for part in given for value in part] or [None]
 
     if "default" in settings:
@@ -94,12 +120,21 @@ def single(*names: str, **settings: Any) -> Decorator:
     return click.option(*names, metavar="NUMBER", show_default=True, **settings)
 
 
+def each(name: str, *, help: str) -> Decorator:
+    """An option with a value for each sample."""
+    return click.option(name, type=series, metavar="EACH", help=help)
+
+
+def column(name: str, help: str) -> Decorator:
+    return click.option(name, metavar="COLUMN", help=help)
+
+
 def one_of(*names: str, choices: str, **settings: Any) -> Decorator:
     return click.option(*names, type=click.Choice(choices.split()), show_default=True, **settings)
 
 
 def together(*decorators: Decorator) -> Decorator:
-    def apply(command: Any) -> Any:
+    def apply(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
@@ -107,8 +142,34 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
+_HEADINGS: dict[click.Parameter, str] = {}
+
+
+def section(heading: str, *decorators: Decorator) -> Decorator:
+    """Options that a `Sectioned` command's help shows under one heading."""
+
+    def apply(command: Command) -> Command:
+        command = together(*decorators)(command)
+        for option in getattr(command, "__click_params__", ()):
+            _HEADINGS.setdefault(option, heading)
+        return command
+
+    return apply
+
+
+class Sectioned(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        heading = "Options"
+        for option in self.get_params(ctx):
+            heading = _HEADINGS.get(option, heading)
+            if (record := option.get_help_record(ctx)) is not None and isinstance(
+                option, click.Option
+            ):
+                sections.setdefault(heading, []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
 
 
 def refuse_unused(why: str, *names: str) -> None:
@@ -121,6 +182,29 @@ def refuse_unused(why: str, *names: str) -> None:
 
 replace = click.option("--replace", is_flag=True, help="Failed units are replaced at once.")
 stop = one_of("--stop", choices="first last", help="Hybrid: stop at the first (default) or last.")
+removals = click.option(
+    "--removals",
+    type=_removals,
+    metavar="COUNTS",
+    help="Progressive: the survivors withdrawn at each failure, as in 2,0,0,0,5 or 2,0*3,5.",
+)
+prior = click.option(
+    "--prior", type=(float, float), metavar="SHAPE SCALE", help="Inverse gamma, for bayes."
+)
+boundaries = together(
+    click.option(
+        "--accept",
+        type=series,
+        metavar="TIMES",
+        help="The total times that accept with 0, 1, 2... failures.",
+    ),
+    click.option(
+        "--reject",
+        type=series,
+        metavar="TIMES",
+        help="The total times up to which failure 0, 1, 2... rejects; 0 for none.",
+    ),
+)
 outputs = together(
     click.option("--json", "as_json", is_flag=True, help="Print JSON, with null for infinity."),
     click.option(

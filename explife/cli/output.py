@@ -1,20 +1,52 @@
 """Tables on the screen, JSON and CSV."""
 
+from __future__ import annotations
+
 import io
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from decimal import ROUND_CEILING, Context
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from explife.presenting.text import as_csv, printable
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A record for JSON or a table, whose values are of any plain type.
 Row = dict[str, Any]
 
 
-def emit(document: Any, rows: list[Row], lines: list[str], as_json: bool, csv: Path | None) -> None:
+class Shown(float):
+    """A number in a rule. JSON and CSV get it whole, and the screen gets `text`."""
+
+    text: str
+
+    @classmethod
+    def to(cls, digits: int, value: float, printed: float | None = None) -> float:
+        """With that many digits, of `printed` if that is to stand for it."""
+        from analytic.arrays import show
+
+        if isinstance(value, int):
+            return value
+        shown = cls(value)
+        shown.text = show(value if printed is None else printed, digits)
+        return shown
+
+    @classmethod
+    def at_least(cls, value: float) -> float:
+        """Rounded up, for a time or a level at which less would not do."""
+        digits = max(6, len(f"{value:.0f}"))
+        return cls.to(
+            digits, value, float(Context(digits, ROUND_CEILING).create_decimal(repr(float(value))))
+        )
+
+
+def emit(document: Row, rows: list[Row], lines: list[str], as_json: bool, csv: Path | None) -> None:
     """One result in the forms asked for: `document` as JSON, `rows` as CSV, `lines` as text."""
     if csv is not None:
         if csv.suffix.lower() in (".xlsx", ".xls"):
@@ -50,7 +82,9 @@ def table(rows: Sequence[Row]) -> list[str]:
     return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
+    if isinstance(value, Shown):
+        return value.text
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -62,7 +96,7 @@ def _header(rows: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -70,7 +104,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def save_figure(path: Path, draw: Any) -> None:
+def save_figure(path: Path, draw: Callable[[Axes], object]) -> None:
     """`draw(ax)` fills the figure; the file's ending picks the format."""
     from matplotlib.figure import Figure
 

@@ -1,16 +1,25 @@
 """`explife power`: what a given test can do."""
 
-from typing import Any
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from typing import TypeVar
 
 import click
 
 import explife as el
 from explife.cli import answers, options
 from explife.cli.answers import Scenario
+from explife.cli.designs import planned_design
 from explife.cli.options import listed, words
-from explife.cli.output import Row, cell
+from explife.cli.output import Row, Shown, cell
 from explife.cli.plan import beta_of
 from explife.cli.scenarios import over_scenarios
+
+Number = TypeVar("Number", int, float)
+# Stands for a way of stopping that the first sample has, and the second has not.
+_NONE = -1
 
 levels = options.together(
     listed("--alpha", parse=options.shares, help="The producer's risk.  [default: 0.05]"),
@@ -21,20 +30,14 @@ levels = options.together(
     ),
     listed("--beta", parse=options.shares, help="1 - power, in place of --power."),
 )
-boundaries = options.together(
-    click.option(
-        "--accept",
-        type=options.series,
-        metavar="TIMES",
-        help="The total times that accept with 0, 1, 2... failures.",
-    ),
-    click.option(
-        "--reject",
-        type=options.series,
-        metavar="TIMES",
-        help="The total times up to which failure 0, 1, 2... rejects; 0 for none.",
-    ),
-)
+
+
+def _limits(text: object) -> list[float]:
+    return [_NONE] if str(text).lower() == "none" else options.values(text)
+
+
+def _second(first: Number | None, given: Number | None) -> Number | None:
+    return first if given is None else None if given == _NONE else given
 
 
 @click.group()
@@ -55,31 +58,35 @@ def power() -> None:
 @listed("--theta0", required=True, help="The mean life under the null hypothesis.")
 @listed("--theta1", help="The true mean life.")
 @levels
-@listed("--units", required=True, help="The units on test.")
+@listed("--units", help="The units on test.")
 @listed("--duration", help="Stop at this time (type I).")
 @listed("--failures", help="Stop at this failure (type II); with --duration, a hybrid.")
-@options.one_of("--censoring", choices="type-i type-ii hybrid", help="Checked against the above.")
+@options.one_of(
+    "--censoring",
+    choices="type-i type-ii hybrid progressive",
+    metavar="KIND",
+    help="Checked against the others.",
+)
 @options.replace
 @options.stop
+@options.removals
 @listed("--alternative", parse=words, help="less, greater or two-sided.  [default: toward theta1]")
 @listed(
     "--statistic",
     parse=words,
     default="mle",
-    help="mle, locally-optimal, count, neyman-pearson (the envelope) or bayes.",
+    help="mle, locally-optimal, count, likelihood-ratio, neyman-pearson (the envelope) or bayes.",
 )
 @listed(
     "--method",
     parse=words,
     default="exact",
-    help="exact, or an approximation: asymptotic, bartholomew or cornish-fisher.",
+    help="exact, or an approximation: asymptotic, bartholomew, cornish-fisher or rac-start.",
 )
 @click.option(
     "--conditional", is_flag=True, help="Condition on at least one failure, as PASS does."
 )
-@click.option(
-    "--prior", type=(float, float), metavar="SHAPE SCALE", help="Inverse gamma, for bayes."
-)
+@options.prior
 @over_scenarios
 def mean(
     theta0: float,
@@ -92,7 +99,13 @@ def mean(
     method: str,
     conditional: bool,
     prior: tuple[float, float] | None,
-    **life_test: Any,
+    units: int | None,
+    duration: float | None,
+    failures: int | None,
+    censoring: str | None,
+    replace: bool,
+    stop: str | None,
+    removals: tuple[int, ...] | None,
 ) -> Scenario:
     """A test of one mean life.
 
@@ -100,18 +113,28 @@ def mean(
     Examples:
       explife power mean --theta0 2 --theta1 1 --units 20 --duration 1 --statistic mle,count
       explife power mean --theta0 2 --power 90% --units 20 --failures 10 --duration 1
+      explife power mean --theta0 2 --theta1 1 --removals 2,0*7,9 --statistic likelihood-ratio
     """
-    design = _design(**life_test)
+    from analytic.inference.mean_tests import printed_rule
+
+    design = planned_design(
+        units, duration, failures, removals, censoring=censoring, replace=replace, stop=stop
+    )
     if "bayes" not in click.get_current_context().params["statistic"]:
         options.refuse_unused("without --statistic bayes", "prior")
     toward = "greater" if theta1 is not None and theta1 > theta0 else "less"
     unknown = _unknown("theta1", theta1, alpha, power, beta)
 
-    def build(alpha: float) -> Any:
+    def build(alpha: float) -> el.MeanTest:
         if statistic not in ("neyman-pearson", "bayes"):
-            chosen: Any = {"statistic": statistic, "method": method, "conditional": conditional}
             return el.mean_test(
-                design, theta0, alpha=alpha, alternative=alternative or toward, **chosen
+                design,
+                theta0,
+                alpha=alpha,
+                alternative=alternative or toward,
+                statistic=statistic,
+                method=method,
+                conditional=conditional,
             )
         options.refuse_unused(
             f"with --statistic {statistic}", "alternative", "method", "conditional"
@@ -127,69 +150,138 @@ def mean(
 
     test = build(0.05 if alpha is None else alpha)
     more: Row = {}
-    if unknown == "alpha":
+    if unknown == "alpha" and theta1 is not None:
         options.refuse_unused("when solving for alpha", "method")
         test = build(test.required_alpha(theta1, beta=beta_of(beta, power)))
+        more["alpha"] = Shown.at_least(test.alpha)
     if theta1 is None:
         theta1, more = _split_pair("theta1", test.detectable_mean(beta=beta_of(beta, power)))
     if method != "exact":
         more["claimed_power"] = test.approximate_power(theta1)
     kind = "" if method == "exact" else f" with the approximate {method} critical value"
+    printed = printed_rule(test, theta1)
+    null, true = (cell(Shown.to(printed.digits, theta)) for theta in (theta0, theta1))
+    rule = f"rejects if {printed.condition}" if printed.condition != "never" else "never rejects"
     summary = (
-        f"{design.procedure()}; the {statistic} test of a mean life of {cell(theta0)}{kind} has a "
-        f"true size of {test.size:.5g}, and a power of {test.power(theta1):.5g} when the mean "
-        f"life is {cell(theta1)}{', given at least one failure' * conditional}."
+        f"{design.procedure(digits=printed.digits)}; the {statistic} test of a mean life of "
+        f"{null}{kind} {rule}. It has a true size of {test.size:.5g}, and a power of "
+        f"{test.power(theta1):.5g} when the mean life is {true}"
+        f"{', given at least one failure' * conditional}."
     )
-    return answers.mean_scenario(test, theta1, summary, statistic=statistic, method=method, **more)
+    return answers.mean_scenario(
+        test, theta1, summary, {"statistic": statistic, "method": method} | more
+    )
 
 
 @power.command()
 @listed("--ratio", help="The true ratio theta1 / theta2.")
 @listed("--ratio0", default=1, help="The ratio under the null hypothesis.")
+@listed("--theta2", help="The second sample's true mean life; needed with a duration.")
 @levels
-@listed("--failures", required=True, help="The failures of the first sample.")
-@listed("--failures2", help="The failures of the second.  [default: the same]")
+@listed("--units", help="The units of the first sample; needed with a duration.")
+@listed("--duration", help="It stops at this time (type I).")
+@listed("--failures", help="It stops at this failure (type II); with --duration, a hybrid.")
+@listed("--units2", help="The units of the second.  [default: the same]")
+@listed(
+    "--duration2", help="Its duration.  [default: the same; none for no deadline]", parse=_limits
+)
+@listed(
+    "--failures2", help="Its failures.  [default: the same; none for no such stop]", parse=_limits
+)
+@options.replace
+@options.stop
+@options.removals
 @listed("--alternative", parse=words, default="two-sided", help="less, greater or two-sided.")
+@listed("--method", parse=words, default="exact", help="exact, binomial, f or likelihood-ratio.")
 @over_scenarios
 def ratio(
     ratio: float | None,
+    ratio0: float,
+    theta2: float | None,
     alpha: float | None,
     power: float | None,
     beta: float | None,
-    failures: int,
+    units: int | None,
+    duration: float | None,
+    failures: int | None,
+    units2: int | None,
+    duration2: float | None,
     failures2: int | None,
-    **hypothesis: Any,
+    replace: bool,
+    stop: str | None,
+    removals: tuple[int, ...] | None,
+    alternative: str,
+    method: str,
 ) -> Scenario:
-    """The F test of two mean lives, each tested to a fixed failure.
+    """A comparison of two mean lives.
 
     \b
-    Example:
+    Examples:
       explife power ratio --ratio 1.3 --failures 20 --alternative greater
+      explife power ratio --ratio 0.3 --theta2 2 --units 10 --duration 1 --method exact,f
     """
+
+    def design(units: int | None, duration: float | None, failures: int | None) -> el.Design:
+        if units is None and duration is None and failures is not None and removals is None:
+            units = validate.count("failures", failures)  # more units only shorten the test
+        return planned_design(units, duration, failures, removals, replace=replace, stop=stop)
+
     from analytic import validate
 
-    counts = failures, failures if failures2 is None else failures2
-    first, second = (el.TypeII(validate.count("failures", n), n) for n in counts)
-    test = el.ratio_test(first, second, **options.given(alpha=alpha), **hypothesis)
+    second = _second(units, units2), _second(duration, duration2), _second(failures, failures2)
+    designs = design(units, duration, failures), design(*second)
+    if duration is None and second[1] is None:
+        options.refuse_unused("when both tests end at a fixed failure", "theta2")
+    elif theta2 is None:
+        raise click.UsageError(
+            "give --theta2: with a duration, the power depends on both mean lives"
+        )
+
+    def build(alpha: float) -> el.RatioTest:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # the true size is in the answer
+            return el.ratio_test(
+                *designs, alpha=alpha, alternative=alternative, ratio0=ratio0, method=method
+            )
+
+    test, risk = build(0.05 if alpha is None else alpha), beta_of(beta, power)
     more: Row = {}
     if _unknown("ratio", ratio, alpha, power, beta) == "alpha" and ratio is not None:
-        alpha = test.required_alpha(ratio, beta=beta_of(beta, power))
-        test = el.ratio_test(first, second, alpha=alpha, **hypothesis)
+        test = build(test.required_alpha(ratio, beta=risk, theta2=theta2))
+        more["alpha"] = Shown.at_least(test.alpha)
     if ratio is None:
-        ratio, more = _split_pair("ratio", test.detectable_ratio(beta=beta_of(beta, power)))
+        ratio, more = _split_pair("ratio", test.detectable_ratio(beta=risk, theta2=theta2))
+    name = "F" if method == "f" or (method == "exact" and theta2 is None) else method
+    found = answers.ratio_scenario(test, ratio, theta2, "", more)
+    if theta2 is None:
+        tests, size, when = (
+            "With {failures1:,} and {failures2:,} failures,".format(**found.row),
+            "",
+            "",
+        )
+    else:
+        first, other = (one.procedure(digits=15) for one in designs)
+        tests = (
+            f"{first}, in each sample;"
+            if first == other
+            else f"{first}, and {other.removeprefix('Test ')};"
+        )
+        size, when = "at most ", f" and the second mean life is {cell(theta2)}"
     summary = (
-        f"With {counts[0]:,} and {counts[1]:,} failures, the F test ({test.alternative}) of a "
-        f"ratio of {cell(test.ratio0)} has a true size of {test.size:.5g}, and a power of "
-        f"{test.power(ratio, 1):.5g} when the ratio is {cell(ratio)}."
+        f"{tests} the {name} test ({alternative}) of a ratio of {cell(ratio0)} has a true size of "
+        f"{size}{test.size:.5g}, and a power of {found.row['power']:.5g} when the ratio is "
+        f"{cell(ratio)}{when}."
     )
-    return answers.ratio_scenario(test, ratio, summary, **more)
+    return dataclasses.replace(found, summary=summary)
 
 
 @power.command()
-@boundaries
+@options.boundaries
 @listed("--theta", required=True, help="The true mean life.")
 @over_scenarios
-def sequential(accept: Any, reject: Any, theta: float) -> Scenario:
+def sequential(
+    accept: tuple[float, ...] | None, reject: tuple[float, ...] | None, theta: float
+) -> Scenario:
     """A sequential test with tabulated boundaries.
 
     \b
@@ -206,33 +298,7 @@ def sequential(accept: Any, reject: Any, theta: float) -> Scenario:
         f"When the mean life is {cell(theta)}, the test rejects with probability "
         f"{row['power']:.5g}, after a mean total time of {row['expected_total_time']:.5g}."
     )
-    return Scenario(row, summary, test, answers.sequential_checks(test, theta, "power"))
-
-
-def _design(
-    units: int,
-    duration: float | None,
-    failures: int | None,
-    censoring: str | None,
-    replace: bool,
-    stop: str | None,
-) -> Any:
-    designs: dict[str, Any] = {}
-    if duration is not None and failures is not None:
-        designs["hybrid"] = el.Hybrid(
-            units, failures, duration, replace=replace, stop=stop or "first"
-        )
-    elif stop is not None:
-        raise click.UsageError("--stop needs both --duration and --failures")
-    elif duration is not None:
-        designs["type-i"] = el.TypeI(units, duration, replace=replace)
-    elif failures is not None:
-        designs["type-ii"] = el.TypeII(units, failures, replace=replace)
-    if not designs or censoring not in (None, *designs):
-        raise click.UsageError(
-            "give --duration for type-i, --failures for type-ii, or both for hybrid"
-        )
-    return designs.popitem()[1]
+    return Scenario(row, summary, test, lambda: answers.sequential_checks(test, power=theta))
 
 
 def _unknown(
@@ -248,7 +314,7 @@ def _unknown(
     return name if effect is None else "alpha"
 
 
-def _split_pair(name: str, detectable: Any) -> tuple[float, Row]:
+def _split_pair(name: str, detectable: float | tuple[float, float]) -> tuple[float, Row]:
     """A two-sided test detects one effect on each side of the null."""
     if isinstance(detectable, tuple):
         return detectable[0], {f"{name}_above": detectable[1]}

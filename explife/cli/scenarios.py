@@ -1,11 +1,13 @@
 """Running a planning or power command over every combination of its options."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,6 +15,11 @@ import explife as el
 from explife.cli import options, output
 from explife.cli.answers import Scenario
 from explife.cli.output import Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from explife.cli.answers import Checks, Test
 
 _MOST_CURVES = 12
 
@@ -31,11 +38,16 @@ def over_scenarios(solve: Callable[..., Scenario]) -> Callable[..., int]:
     @click.option("--verify", is_flag=True, help="Simulate the answer, and compare.")
     @options.single("--reps", default=200_000, help="Runs for --verify.")
     @click.option("--seed", type=click.IntRange(0), default=1, help="Seed for --verify.")
-    def shared(**given: Any) -> int:
-        shown = {name: given.pop(name) for name in ("as_json", "csv")}
-        plot, curve, verify, reps, seed = map(
-            given.pop, ("plot", "curve", "verify", "reps", "seed")
-        )
+    def shared(
+        as_json: bool,
+        csv: Path | None,
+        plot: Path | None,
+        curve: str,
+        verify: bool,
+        reps: int,
+        seed: int,
+        **given: object,
+    ) -> int:
         if not verify:
             options.refuse_unused("without --verify", "reps", "seed")
         if plot is None:
@@ -51,7 +63,7 @@ def over_scenarios(solve: Callable[..., Scenario]) -> Callable[..., int]:
         if plot is not None:
             output.save_figure(plot, lambda ax: _draw(ax, scenarios, points, varied, curve))
         checks = _simulate(scenarios, reps, seed) if verify else []
-        _report(scenarios, checks, **shown)
+        _report(scenarios, checks, as_json, csv)
         return int(not all(check["agrees"] for check in checks))
 
     return functools.update_wrapper(shared, solve, updated=())
@@ -69,14 +81,15 @@ def _solved(solve: Callable[..., Scenario], point: Row, varied: list[str]) -> Sc
 
 
 def _draw(
-    ax: Any, scenarios: list[Scenario], points: list[Row], varied: list[str], curve: str
+    ax: Axes, scenarios: list[Scenario], points: list[Row], varied: list[str], curve: str
 ) -> None:
     if curve == "chart":
-        if len({scenario.test for scenario in scenarios}) > 1 or not scenarios[0].details:
+        first = scenarios[0].test
+        if len({one.test for one in scenarios}) > 1 or not isinstance(first, el.SequentialTest):
             raise click.UsageError("--curve chart draws one sequential test")
-        el.plot_sequential(scenarios[0].test, ax=ax)
+        el.plot_sequential(first, ax=ax)
         return
-    tests: dict[Any, list[Row]] = {}
+    tests: dict[Test, list[Row]] = {}
     for scenario, point in zip(scenarios, points, strict=True):
         tests.setdefault(scenario.test, []).append(point)
     if len(tests) > _MOST_CURVES:
@@ -88,10 +101,10 @@ def _draw(
 
 
 def _simulate(scenarios: list[Scenario], reps: int, seed: int) -> list[Row]:
-    from explife.presenting.export import tidy
+    from explife.presenting.selection import tidy
 
-    def cell(scenario: int) -> dict[str, Any]:
-        return {name: el.Check(*parts) for name, parts in scenarios[scenario - 1].checks.items()}
+    def cell(scenario: int) -> Checks:
+        return scenarios[scenario - 1].checks()
 
     result = el.run_study(cell, {"scenario": range(1, len(scenarios) + 1)}, reps=reps, rng=seed)
     columns = ["scenario", "check", "exact", "estimate", "mcse", "reps", "agrees"]
@@ -104,7 +117,11 @@ def _overview(rows: list[Row]) -> list[str]:
     shared = {
         name: output.cell(value)
         for name, value in rows[0].items()
-        if name not in kept and all(row.get(name) == value for row in rows)
+        if name not in kept
+        and all(
+            output.cell(row.get(name)) == output.cell(value) and row.get(name) == value
+            for row in rows
+        )
     }
     width = max(map(len, shared), default=0)
     lines = [f"{name.replace('_', ' '):<{width}}  {text}" for name, text in shared.items()]
