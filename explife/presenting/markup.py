@@ -61,26 +61,25 @@ def markdown(table: Table) -> str:
         for stub, entries in zip(table.stubs, table.entries, strict=True)
     ]
     widths = [max(3, *map(len, column)) for column in zip(header, *body, strict=True)]
-    left = len(table.stub_names)
-    rule = ["-" * (width - 1) + ("-" if i < left else ":") for i, width in enumerate(widths)]
+    rule = ["-" * width for width in widths]
 
     def line(cells: list[str]) -> str:
-        padded = [(c.ljust if i < left else c.rjust)(widths[i]) for i, c in enumerate(cells)]
-        return f"| {' | '.join(padded)} |"
+        return f"| {' | '.join(map(str.ljust, cells, widths))} |"
 
     return "\n".join([*map(line, (header, rule, *body)), "", table.note, ""])
 
 
 def latex(table: Table) -> str:
     """A plain tabular, which needs no package."""
-    left, right = len(table.stub_names), len(table.heads)
+    # Flush left, so that estimates line up whether or not an exact value follows.
+    columns = "l" * (len(table.stub_names) + len(table.heads))
     header = [
         [*map(_latex_text, names)]
         + [rf"\multicolumn{{{span}}}{{c}}{{{_latex_text(text)}}}" for text, span in heads]
         for names, heads in _header(table)
     ]
     body = [[*map(_latex_text, stub), *map(_latex_entry, row)] for stub, row in _body(table)]
-    lines = [rf"\begin{{tabular}}{{{'l' * left}{'r' * right}}}", r"\hline"]
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline"]
     for part in (header, body):
         lines += [*(" & ".join(cells) + r" \\" for cells in part), r"\hline"]
     # Set apart, since inside the tabular a long note would stretch the last column.

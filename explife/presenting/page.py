@@ -22,13 +22,13 @@ h2 { margin-top: 3rem; border-top: 1px solid #ccd; padding-top: 1rem }
 .good { color: #14632f } h1.good { background: #e9f6ec }
 .bad { color: #a31515 } h1.bad { background: #fcecec }
 .question { font-style: italic } .small { color: #556; font-size: .85rem }
-.scroll { overflow: auto; max-height: 32rem; margin: 1rem 0 }
+.scroll { overflow: auto; max-height: 46rem; width: fit-content; max-width: 100%; margin: 1rem 0 }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; border-bottom: 1px solid #dde; text-align: left;
          white-space: nowrap }
 thead { position: sticky; top: 0; background: #f3f4f8 }
 th { white-space: normal; overflow-wrap: normal }
-.head { text-align: center } .entry { text-align: right }
+.head[colspan]:not([colspan="1"]) { text-align: center } .entry { padding-right: 1.4rem }
 p { max-width: 60rem } h3 { font-size: 1rem; margin: 1.5rem 0 0 }
 .figures { display: grid; gap: 1rem;
            grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr)) }

@@ -74,7 +74,7 @@ def test_each_built_in_study_agrees_and_reports(name, tmp_path):
     assert main(["verify", name, "--reps", "1", "--jobs", "1", "--out", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text()
     assert "agrees with every exact value" in page
-    assert "could not be drawn" not in page
+    assert "could not be" not in page
     assert page.count("<img") >= len(find_study(name).figures)
     assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", page))
     if name == "published-tables":
