@@ -44,12 +44,25 @@ def power_check(test: el.MeanTest, theta: float, **notes: float) -> el.Check:
 
 
 def literal_check(test: el.MeanTest, theta: float) -> el.Check:
-    """The power on literal runs, with the failures and the total time added up from the units."""
+    """The power on literal runs, in which every unit's life is drawn."""
+    return replace(power_check(test, theta), times=True)
 
-    def rejects(runs: el.TimedOutcome) -> Any:
-        return test.rejects(el.Outcome(runs.failed.sum(axis=1), np.nansum(runs.times, axis=1)))
 
-    return el.Check(test.design, theta, rejects, test.power(theta), times=True)
+def unit_checks(design: Any, theta: float) -> Checks:
+    """Do the units' own times add up? On average, one fails for each mean life on test."""
+    failures = el.expected_failures(design, theta)
+    measures: dict[str, Any] = {
+        "units failed": (lambda runs: runs.failed.sum(axis=1), failures),
+        "units' total time": (lambda runs: np.nansum(runs.times, axis=1), theta * failures),
+    }
+    if design.replace:  # then failures come at a steady rate on the clock
+        half_rate = design.units / theta / 2
+        measures["excess of the failure times"] = (
+            lambda runs: np.nansum(runs.failure_times, axis=1) - half_rate * runs.elapsed**2,
+            0,
+        )
+    checks = {name: el.Check(design, theta, *parts, times=True) for name, parts in measures.items()}
+    return quantities(checks)
 
 
 def labelled(check: el.Check, **labels: Any) -> el.Check:

@@ -43,15 +43,17 @@ def cell(design: str, theta: float) -> common.Checks:
     if theta == 5:
         checks |= common.example_limit_checks(life_test, theta)
     checks = common.quantities(checks)
+    literal = design in HYBRIDS and life_test.units == 4 and theta in (2, 5)
+    checks |= common.unit_checks(life_test, theta) if literal else {}
     for statistic in ("mle", "locally-optimal", "count")[: 3 if design in HYBRIDS else 1]:
         for side in common.ALTERNATIVES:
             test = common.quietly(el.mean_test, life_test, 5, statistic=statistic, alternative=side)
             labels = {"quantity": "power", "statistic": statistic, "alternative": side}
             fast = common.power_check(test, theta)
             checks[f"{statistic} {side}"] = common.labelled(fast, sampler="fast", **labels)
-            if design in HYBRIDS and life_test.units == 4 and theta in (2, 5):
-                literal = common.labelled(common.literal_check(test, theta), sampler="literal")
-                checks[f"{statistic} {side}, literal"] = common.labelled(literal, **labels)
+            if literal:
+                check = common.labelled(common.literal_check(test, theta), sampler="literal")
+                checks[f"{statistic} {side}, literal"] = common.labelled(check, **labels)
     return checks | {"units": {"units": life_test.units}}
 
 

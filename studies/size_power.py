@@ -40,6 +40,8 @@ def cell(units: int, failing: float, shift: int) -> common.Checks:
                     options |= {"alpha": LITERAL_ALPHA}
                     literal = _power(design, theta, "literal", options)
                     found[f"{statistic} {alternative} {LITERAL_ALPHA}, literal"] = literal
+        if (units, failing) == LITERAL_AT:
+            found |= common.unit_checks(design, theta)
         if name != "type I replaced":
             found |= common.quantities(_conditional_checks(design, theta))
         checks |= {f"{name}: {what}": common.labelled(found[what], design=name) for what in found}

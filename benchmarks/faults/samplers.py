@@ -88,6 +88,13 @@ FAULTS = [
         ("hybrid",),
     ),
     Fault(
+        "timed runs give a replacement's age as its time of failure",
+        "montecarlo/samplers/logbook.py",
+        "_rows(stop[failed]",
+        "_rows(life[failed]",
+        ("hybrid",),
+    ),
+    Fault(
         "timed runs give failure times 5% too early",
         "analytic/timed_outcome.py",
         "= self.times[self.failed]",

@@ -20,6 +20,7 @@ def plot_power(
     test: MeanTest | RatioTest | SequentialTest,
     at: Any = None,
     *,
+    theta2: float | None = None,
     accept: bool = False,
     label: str | None = None,
     ax: Axes | None = None,
@@ -27,12 +28,15 @@ def plot_power(
     """The exact power against the mean life, or against the ratio for a test of two means.
 
     `at` gives the points; by default they span the curve's rise. `accept` draws the probability
-    of accepting instead: the operating characteristic.
+    of accepting instead: the operating characteristic. `theta2` is the second mean life, on which
+    the power of a test of two means depends if either sample has a deadline.
     """
     if not isinstance(test, MeanTest | RatioTest | SequentialTest):
         raise validate.refusal("test", type(test), "a test or a plan, as from mean_test")
-    at = _span(test) if at is None else validate.positives("at", at)
-    power = _power(test, at)
+    if theta2 is not None and not isinstance(test, RatioTest):
+        raise ValueError("theta2 is only for a test of two means")
+    at = _span(test, theta2) if at is None else validate.positives("at", at)
+    power = _power(test, at, theta2)
     ax = axes_or_new(ax)
     (line,) = ax.plot(at, 1 - power if accept else power)
     if label is not None:
@@ -76,11 +80,14 @@ def plot_sequential(
     return ax
 
 
-def _power(test: Any, at: Any) -> Any:
-    return test.power(at, 1) if isinstance(test, RatioTest) else test.power(at)
+def _power(test: Any, at: Any, theta2: float | None) -> Any:
+    if not isinstance(test, RatioTest):
+        return test.power(at)
+    second = test._second_mean(theta2)
+    return test.power(at * second, second)
 
 
-def _span(test: Any) -> Any:
+def _span(test: Any, theta2: float | None) -> Any:
     """Points around the null, as far out as the power still changes."""
     if isinstance(test, SequentialTest):
         centre = test.accept[-1] / len(test.accept)
@@ -88,7 +95,7 @@ def _span(test: Any) -> Any:
         centre = test.ratio0 if isinstance(test, RatioTest) else test.theta0
     outward = np.geomspace(1e-4, 2.3, 30)
     probes = centre * np.exp(np.concatenate([-outward[::-1], outward]))
-    power = _power(test, probes)
+    power = _power(test, probes, theta2)
     changing = np.flatnonzero(
         (np.abs(power - power[0]) > 0.004) & (np.abs(power - power[-1]) > 0.004)
     )

@@ -88,3 +88,11 @@ def assert_the_errata_are_found(path):
     assert tables.count(("Table 2", "locally-optimal power")) == 35
     assert tables.count(("Table 2", "mle power")) == 7
     assert len(tables) == sum(case.startswith("Table") for case, *_ in rows)
+
+
+def test_the_power_of_timed_samples_is_drawn_at_a_stated_second_mean(ax):
+    test = el.ratio_test(el.TypeI(5, 1), el.TypeI(5, 1), method="binomial")
+    with pytest.raises(ValueError, match="theta2 is needed"):
+        el.plot_power(test, [0.5, 1], ax=ax)
+    line = el.plot_power(test, [0.5, 1], theta2=2, ax=ax).lines[0]
+    assert line.get_ydata() == pytest.approx(test.power([1, 2], 2))
