@@ -109,10 +109,10 @@ FAULTS = [
         ("weibull-fit",),
     ),
     Fault(
-        "progressive withdrawal loses a survivor",
+        "progressive withdrawal counts the failed unit as one withdrawn",
         "montecarlo/samplers/progressive.py",
-        "queue[runs, place] = queue[:, 0]",
-        "queue[runs, place] = queue[:, -1]",
+        "queue[:, 1 + withdrawn :]",
+        "queue[:, max(withdrawn, 1) :]",
         ("weibull-fit",),
     ),
     Fault(
