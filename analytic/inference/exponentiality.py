@@ -48,6 +48,8 @@ def rate_warning(data: Lifetimes | TimedOutcome) -> Values:
         return plain(_WARNINGS[found.reshape(data.times.shape[:-1])])
     if not all(hasattr(data, part) for part in ("counts", "times", "failed")):
         raise validate.refusal("data", data, "a LifeData, or runs simulated with times=True")
+    if (kind := getattr(data, "kind", "life")) in ("lot", "exposure"):
+        raise ValueError(f"the warning needs single lives, and each row of this data is one {kind}")
     if not data.times.size:
         return ""
     order = np.argsort(data.times)[None]

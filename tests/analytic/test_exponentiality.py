@@ -51,3 +51,12 @@ def test_runs_with_ties_and_padding_get_the_warning_of_the_same_data_with_counts
 def test_totals_are_not_enough():
     with pytest.raises(ValueError, match="times=True"):
         el.rate_warning(el.Outcome(9, 10.0))
+
+
+def test_lots_are_not_lives(tmp_path):
+    (tmp_path / "lots.csv").write_text("hours,units,rejects\n1000,77,6\n500,45,2\n")
+    lots = el.read_life_data(
+        tmp_path / "lots.csv", time="hours", count="units", failure_count="rejects"
+    )
+    with pytest.raises(ValueError, match="single lives"):
+        el.rate_warning(lots)
