@@ -1,63 +1,279 @@
-"""Does the F test of two mean lives have its exact size, power and coverage, and how far off is
-it when the tests end at a time instead?"""
+"""Do the tests of two mean lives have their true size, power and coverage under any two designs?
+How far off is the F test when the tests end at a time, and does the log-rank test do better?
 
+The first design is set to see about `failures` from twice as many units, and the second is
+`allocation` times as large. The mean lives are `ratio` and 1.
+"""
+
+import math
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
+from scipy import optimize, special
 
 import explife as el
 
 import common
 
+ALPHA = 0.05
+METHODS = ["f", "binomial", "likelihood-ratio", "exact"]
+# The cells in which every method is tried, each on these two designs and against this alternative.
+PAIRS = {
+    (1, 3, 2): ("type I replaced", "type II", "greater"),
+    (3, 1, 0.5): ("hybrid first replaced", "hybrid last replaced", "less"),
+    (3, 3, 2): ("hybrid last", "progressive", "less"),
+    (3, 3, 0.5): ("type II", "hybrid first", "greater"),
+    (10, 1, 2): ("type I", "type I", "two-sided"),
+    (10, 3, 0.5): ("type I replaced", "type I replaced", "two-sided"),
+}
 grid = {"failures": [1, 3, 10, 30, 80], "allocation": [1, 3], "ratio": [0.5, 1, 1.3, 2]}
+
+Designs = tuple[el.Design, el.Design]
+Measure = Callable[[el.Outcome, el.Outcome], Any]
 
 
 def cell(failures: int, allocation: int, ratio: float) -> common.Checks:
-    second = allocation * failures
-    designs, lives = (el.TypeII(2 * failures, failures), el.TypeII(second, second)), (ratio, 1)
+    def pair(first: str, second: str) -> Designs:
+        return _design(first, failures), _design(second, allocation * failures)
+
+    timed = pair("type I", "type I")
+    checks = fixed_failures(failures, allocation * failures, ratio)
+    if ratio == 1:
+        f_test = common.quietly(el.ratio_test, *timed)
+        checks["size under type I"] = el.Check(timed, (1, 1), f_test.rejects)
+    if ratio == 1 and failures in (3, 10, 30):
+        checks |= every_method("type I / type I", timed, ratio, "less", ["size"])
+    if ratio in (1, 2) and (failures, allocation) in [(3, 1), (3, 3), (10, 1)]:
+        checks |= log_rank_checks(timed, ratio)
+    if (failures, allocation, ratio) == (3, 1, 1.3):
+        checks |= worst_case_checks(pair("hybrid first", "type I"))
+    if chosen := PAIRS.get((failures, allocation, ratio)):
+        *kinds, alternative = chosen
+        quantities = ["size", "power", "coverage"]
+        checks |= every_method(" / ".join(kinds), pair(*kinds), ratio, alternative, quantities)
+    return checks
+
+
+# A test of your own, on the same runs as one of ours.
+
+
+def log_rank(a: el.TimedOutcome, b: el.TimedOutcome) -> tuple[Any, Any]:
+    """The first sample's failures less those expected, and the variance, for all runs at once.
+
+    It takes tests without replacement, whose rows of times have no padding.
+    """
+    times, failed = np.hstack([a.times, b.times]), np.hstack([a.failed, b.failed])
+    # A unit taken off test at a failure was still at risk for it.
+    order = np.argsort(np.where(failed, times, times * (1 + 1e-12)), axis=1)
+    failed, in_first = np.take_along_axis(failed, order, axis=1), order < a.times.shape[1]
+    first_at_risk = np.cumsum(in_first[:, ::-1], axis=1)[:, ::-1]
+    share = failed * first_at_risk / np.arange(times.shape[1], 0, -1)
+    return a.failures - share.sum(axis=1), np.vecdot(share, 1 - share)
+
+
+def log_rank_checks(designs: Designs, ratio: float) -> common.Checks:
+    f_test = common.quietly(el.ratio_test, *designs)
+
+    def measure(a: el.TimedOutcome, b: el.TimedOutcome) -> dict[str, Any]:
+        score, variance = log_rank(a, b)
+        return {
+            "F": f_test.rejects(a, b),
+            "log-rank": score**2 > special.ndtri(ALPHA / 2) ** 2 * variance,
+            "score": score,
+            "squared score less variance": score**2 - variance,
+        }
+
+    # The log-rank test's power has no formula, but under equal means its score has known moments.
+    exact = {"F": f_test.power(ratio, 1)}
+    if ratio == 1:
+        exact |= {"score": 0, "squared score less variance": 0}
+    return {"unit times": el.Check(designs, (ratio, 1), measure, exact, times=True)}
+
+
+# The F test where its law is exact.
+
+
+def fixed_failures(first: int, second: int, ratio: float) -> common.Checks:
+    designs, lives = (el.TypeII(2 * first, first), el.TypeII(second, second)), (ratio, 1)
     checks = {}
     for alternative in common.ALTERNATIVES:
         test = el.ratio_test(*designs, alternative=alternative)
         checks[f"power, {alternative}"] = el.Check(designs, lives, test.rejects, test.power(*lives))
         checks[f"coverage, {alternative}"] = el.Check(designs, lives, _covers(test, ratio), 0.95)
     true_null = el.ratio_test(*designs, ratio0=ratio)
-    checks["size"] = el.Check(designs, lives, true_null.rejects, 0.05)
-    seen = el.Outcome(failures, 1.2 * failures), el.Outcome(second, second)
+    checks["size"] = el.Check(designs, lives, true_null.rejects, ALPHA)
+    seen = el.Outcome(first, 1.2 * first), el.Outcome(second, second)
     pvalue = el.ratio_test(*designs, alternative="greater", ratio0=ratio).pvalue(*seen)
     checks["p-value"] = el.Check(designs, lives, lambda a, b: a.mle >= 1.2 * b.mle, pvalue)
-    if ratio == 1:
-        timed = tuple(common.design_for("type I", 2 * r, r) for r in (failures, second))
-        checks["size under type I"] = el.Check(
-            timed, lives, common.quietly(el.ratio_test, *timed).rejects
-        )
     return checks
 
 
-def _covers(test: el.RatioTest, ratio: float) -> Any:
+# All four methods, for any two designs.
+
+
+def every_method(
+    name: str, designs: Designs, ratio: float, alternative: str, quantities: list[str]
+) -> common.Checks:
+    """Tests of the true ratio, and their power against one that is wrong by a factor of 2.5."""
+    null, wrong = (ratio, 1), (ratio * (0.4 if alternative == "less" else 2.5), 1)
+    checks = {}
+    for method in METHODS:
+        options = {"method": method, "alternative": alternative, "ratio0": ratio}
+        test = common.quietly(el.ratio_test, *designs, **options)
+        size, exact = test.power(*null), method == "exact"
+        for quantity in quantities:
+            labels = {"designs": name, "method": method, "quantity": quantity, "side": alternative}
+            if quantity == "size":
+                # Where the definition is short, it is simulated in place of our code.
+                parts = null, test.rejects if exact else _by_definition(test), size
+            elif quantity == "power":
+                parts = wrong, test.rejects, test.power(*wrong)
+            else:
+                # An exact interval takes a search, so here it is known by the ratios it keeps.
+                parts = null, _accepts(test) if exact else _covers(test, ratio), 1 - size
+            check = el.Check(designs, *parts, labels=labels)
+            checks[f"{name}: {method} {quantity}, {alternative}"] = check
+    return checks
+
+
+def worst_case_checks(designs: Designs) -> common.Checks:
+    """Sizes, exact p-values and exact limits are each a probability at the worst common mean."""
+    tests = {
+        m: common.quietly(el.ratio_test, *designs, method=m, alternative="less") for m in METHODS
+    }
+    claims = {f"{m} greatest size": (test, test.rejects, test.size) for m, test in tests.items()}
+    claims["exact size is alpha"] = tests["exact"], tests["exact"].rejects, ALPHA
+
+    def as_extreme(ratio0: float, seen: list[el.Outcome], exact: float) -> Any:
+        level = float(_tail("binomial", *seen, ratio0, fixed=False))
+        options = {"alpha": level, "ratio0": ratio0, "alternative": "less", "method": "binomial"}
+        test = el.ratio_test(*designs, **options)
+        return test, _by_definition(test), exact
+
+    seen = [common.example_outcome(d, theta) for d, theta in zip(designs, (0.5, 1), strict=True)]
+    claims["exact p-value"] = as_extreme(1, seen, tests["exact"].pvalue(*seen))
+    for name, alpha in (("exact limit", ALPHA), ("exact 80% limit", 0.2)):
+        test = el.ratio_test(*designs, alpha=alpha, alternative="less", method="exact")
+        claims[name] = as_extreme(test.interval(*seen).high, seen, alpha)
+    return {
+        name: el.Check(designs, _worst_means(test), measure, exact, labels={"quantity": name})
+        for name, (test, measure, exact) in claims.items()
+    }
+
+
+def _worst_means(test: el.RatioTest) -> tuple[float, float]:
+    """Found plainly, on a grid, and rounded so that the runs do not hang on the last digit."""
+
+    def size(place: Any) -> Any:
+        return test.power(test.ratio0 * np.exp(place), np.exp(place))
+
+    places = np.arange(-3.6, 2.5, 0.3)
+    top = places[np.argmax(size(places).round(9))]
+    near = optimize.minimize_scalar(
+        lambda x: -size(x), bounds=(top - 0.3, top + 0.3), options={"xatol": 0.003}
+    )
+    theta = math.exp(round(near.x if -near.fun > size(top) + 1e-7 else top, 2))
+    return round(test.ratio0, 5) * theta, theta
+
+
+def _tail(method: str, a: el.Outcome, b: el.Outcome, ratio0: float, fixed: bool) -> Any:
+    """The p-value for a shorter first life; `fixed` says that b always ends at one failure."""
+    x = a.total_time / (a.total_time + ratio0 * b.total_time)
+    n1, n2 = np.maximum(a.failures, 1), b.failures
+    if method == "likelihood-ratio":
+        half = special.rel_entr(n1, (n1 + n2) * x) + special.rel_entr(n2, (n1 + n2) * (1 - x))
+        tail = special.ndtr(np.sign(x - n1 / (n1 + n2)) * np.sqrt(2 * abs(half)))
+    else:
+        tail = special.betainc(n1, np.maximum(n2 + (method == "binomial" and not fixed), 1), x)
+    return np.where(a.failures > 0, tail, 1)
+
+
+def _by_definition(test: el.RatioTest) -> Measure:
+    first, second = (isinstance(design, el.TypeII) for design in (test.design1, test.design2))
+
+    def rejects(a: el.Outcome, b: el.Outcome) -> Any:
+        tails = []
+        if test.alternative != "greater":
+            tails.append(_tail(test.method, a, b, test.ratio0, second))
+        if test.alternative != "less":
+            tails.append(_tail(test.method, b, a, 1 / test.ratio0, first))
+        return len(tails) * np.min(tails, axis=0) <= test.alpha
+
+    return rejects
+
+
+def _covers(test: el.RatioTest, ratio: float) -> Measure:
     def measure(a: el.Outcome, b: el.Outcome) -> Any:
-        low, high = test.interval(a, b)
-        return (low <= ratio) & (ratio <= high)
+        # With no failure at all there is no interval, and no ratio is ruled out.
+        covered = (a.failures == 0) & (b.failures == 0)
+        low, high = test.interval(*((a[~covered], b[~covered]) if covered.any() else (a, b)))
+        covered[~covered] = (low <= ratio) & (ratio <= high)
+        return covered
 
     return measure
 
 
+def _accepts(test: el.RatioTest) -> Measure:
+    return lambda a, b: ~test.rejects(a, b)
+
+
+def _design(kind: str, failures: int) -> el.Design:
+    if kind == "progressive":
+        return el.Progressive([1] * failures, duration=1.5)
+    return common.design_for(kind, 2 * failures, failures)
+
+
 def answer(result: Any) -> str:
-    size, timed = (result["estimate"].sel(check=name) for name in ("size", "size under type I"))
+    def sizes(method: str) -> str:
+        found = result["exact"].sel(check=f"type I / type I: {method} size, less")
+        return f"{found.min():.3f} to {found.max():.3f}"
+
+    power = result["estimate"].sel(failures=10, allocation=1, ratio=2)
     return (
-        f"Under type II the simulated size at alpha = 0.05 is {float(size.min()):.4f} to "
-        f"{float(size.max()):.4f}. Under type I with half the units failing, where the F law is "
-        f"an approximation, it is {float(timed.min()):.3f} to {float(timed.max()):.3f}."
+        "Under type II the F test is exact. Under type I with half the units failing, the true "
+        f"size of a one-sided test at alpha = 0.05 is {sizes('f')} for the F test, "
+        f"{sizes('likelihood-ratio')} for the likelihood ratio, {sizes('binomial')} for the "
+        f"binomial test and {sizes('exact')} for the exact one. With 20 units each and a ratio of "
+        f"2, the two-sided F test has a power of {power.sel(check='unit times: F'):.1%}, and the "
+        f"log-rank test {power.sel(check='unit times: log-rank'):.1%}."
     )
 
 
+tables = [
+    {
+        "title": "True size of one-sided tests at alpha = 0.05, under type I",
+        "rows": ["allocation", "failures"],
+        "columns": "method",
+        "select": {"designs": "type I / type I", "quantity": "size", "side": "less", "ratio": 1},
+    },
+    {
+        "title": "Coverage of 95% intervals, and power against a ratio wrong by a factor of 2.5",
+        "rows": ["quantity", "designs", "side", "failures", "allocation", "ratio"],
+        "columns": "method",
+        "select": {"quantity": ["coverage", "power"]},
+    },
+    {
+        "title": "Size and power of the two-sided F and log-rank tests, on the same type-I runs",
+        "rows": ["ratio", "failures", "allocation"],
+        "columns": "key",
+        "select": {"key": ["F", "log-rank"]},
+    },
+]
 figures = [
     {
-        "title": "Two-sided power with equal groups",
+        "title": "Two-sided power under type II, with equal groups",
         "x": "failures",
         "select": {"allocation": 1, "check": "power, two-sided"},
     },
     {
-        "title": "Size at alpha = 0.05: exact under type II, approximate under type I",
+        "title": "One-sided size at alpha = 0.05 under type I, with equal groups",
         "x": "failures",
         "ylabel": "size",
-        "select": {"ratio": 1, "check": ["size", "size under type I"]},
+        "select": {
+            "ratio": 1,
+            "allocation": 1,
+            "check": [f"type I / type I: {m} size, less" for m in METHODS],
+        },
     },
 ]

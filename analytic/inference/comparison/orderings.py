@@ -28,6 +28,12 @@ class Ordering:
     def edge(self, n1: ArrayLike, n2: ArrayLike, level: float) -> Array:
         """The odds at which the tail is `level`; 0 if it never is that small."""
         n1, n2 = np.broadcast_arrays(n1, n2)
+        if n1.size > 100 and n1.dtype.kind == n2.dtype.kind == "i":
+            # Many runs share few pairs of counts.
+            (low1, high1), (low2, high2) = ((int(n.min()), int(n.max()) + 1) for n in (n1, n2))
+            if (high1 - low1) * (high2 - low2) < n1.size:
+                each = self.edge(np.arange(low1, high1)[:, None], np.arange(low2, high2), level)
+                return each[n1 - low1, n2 - low2]
         return np.where(n1 > 0, self._edge(np.maximum(n1, 1), n2, level), 0.0)
 
     def _tail(self, n1: Array, n2: Array, odds: Array) -> Array:

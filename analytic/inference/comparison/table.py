@@ -101,11 +101,20 @@ def table(law: Law, theta: float, tolerance: float) -> Table:
 
 def _likely(law: Law, theta: float, tolerance: float) -> tuple[Array, Array]:
     """The counts that are not negligible, and their probabilities."""
-    least, most = law.counts
-    if most - least > 600:
-        least, most = law.likely_counts(theta, -np.log(tolerance))
-    n = np.arange(least, int(most) + 1)
-    mass = law.count_tail(n, np.zeros(len(n)), np.full(len(n), theta), False)
+
+    def between(least: float, most: float) -> tuple[Array, Array]:
+        n = np.arange(int(max(least, law.counts[0])), int(min(most, law.counts[1])) + 1)
+        return n, law.count_tail(n, np.zeros(len(n)), np.full(len(n), theta), False)
+
+    if law.counts[1] - law.counts[0] <= 600:
+        n, mass = between(*law.counts)
+    else:
+        # Most counts vary no more than a Poisson count does, which spares a search.
+        mean, depth = float(law.expected_failures(np.asarray(theta))), -np.log(tolerance)
+        reach = np.sqrt(2 * mean * depth) + depth
+        n, mass = between(mean - reach, mean + reach)
+        if mass.sum() < 1 - 1e-10:
+            n, mass = between(*law.likely_counts(theta, depth))
     kept = mass > tolerance / 100
     return n[kept], mass[kept]
 
