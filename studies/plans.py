@@ -57,6 +57,16 @@ def _large_count(units: int) -> common.Checks:
     return {"detection": el.Check(test.design, 901.1, test.rejects, 0.95)}
 
 
+def _as_printed(theta0: float, theta1: float) -> common.Checks:
+    """The rule is read back from the plan's sentence. So few units fail that digits matter."""
+    test = el.plan(theta0, theta1, alpha=ALPHA, beta=BETA, censoring="type-i", duration=1)
+    edge = float(test.summary.partition("at most ")[2].partition(";")[0])
+    return {
+        name: el.Check(test.design, theta, lambda runs: runs.mle <= edge, test.power(theta))
+        for name, theta in (("size", theta0), ("power", theta1))
+    }
+
+
 def _solved_mean(solve_alpha: bool) -> common.Checks:
     test = el.mean_test(el.TypeI(20, 3), 5)
     theta1 = 3 if solve_alpha else test.detectable_mean(beta=BETA)
@@ -118,6 +128,7 @@ CASES: dict[str, Callable[[], common.Checks]] = {
         for name, value in (("duration", 2), ("units", 25))
     },
     **{f"demonstration, {n} failures": partial(_demonstration, n) for n in (1, 8)},
+    **{f"as printed, 1e6 against {t:g}": partial(_as_printed, 1e6, t) for t in (2e5, 3e5, 4e5)},
     # scipy's own beta quantile is far off where this plan needs it.
     **{
         f"count plan for {units:,} units": partial(_large_count, units)
