@@ -17,6 +17,7 @@ BUILT_IN = (
     "weibull-fit",
     "hybrid",
     "sequential",
+    "random-designs",
 )
 
 

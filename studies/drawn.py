@@ -43,14 +43,14 @@ class Dice:
     def mean(self) -> float:
         return self.between(1e-6, 1e9)
 
-    def design(self, kind: str, theta: float, most: int) -> el.Design:
+    def design(self, kind: str, theta: float, most: int, most_units: int = MOST_UNITS) -> el.Design:
         """One that sees up to about `most` failures when the mean life is `theta`."""
         if kind.startswith("progressive"):
             return self._progressive(kind, theta, most)
         replace, failures = kind.endswith("replaced"), self.between(0.3, most)
         least = 1 if replace else math.floor(failures) + 1
         # Half the time a good share of the units fail.
-        units = self.whole(least, 4 * least if self.chance(0.5) else MOST_UNITS)
+        units = self.whole(least, 4 * least if self.chance(0.5) else max(most_units, least))
         duration = theta * (failures / units if replace else -math.log1p(-failures / units))
         count = max(1, round(failures + self.rng.normal() * math.sqrt(failures)))
         count = count if replace else min(count, units)

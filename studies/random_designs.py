@@ -104,10 +104,10 @@ def _sequential(dice: Dice) -> common.Checks:
 
 def _two_samples(method: str, dice: Dice) -> common.Checks:
     theta, ratio0 = dice.mean(), dice.between(0.2, 5)
-    # The exact method searches over the common mean, for each side.
-    most = dice.most_failures // (20 if method == "exact" else 3)
+    # The exact method searches over every common mean, even one at which all the units fail.
+    most = (dice.most_failures // 15, 30) if method == "exact" else (dice.most_failures // 3,)
     first, second = (
-        dice.design(dice.one_of(ONE_SAMPLE), mean, most) for mean in (ratio0 * theta, theta)
+        dice.design(dice.one_of(ONE_SAMPLE), mean, *most) for mean in (ratio0 * theta, theta)
     )
     options = {"alpha": dice.risk(), "alternative": dice.one_of(common.ALTERNATIVES)}
     test = common.quietly(el.ratio_test, first, second, ratio0=ratio0, method=method, **options)
