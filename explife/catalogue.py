@@ -6,6 +6,7 @@ from pathlib import Path
 BUILT_IN = (
     "size-power",
     "coverage",
+    "estimators",
     "two-samples",
     "plans",
     "published-tables",
@@ -16,6 +17,7 @@ BUILT_IN = (
     "goodness-of-fit",
     "weibull-fit",
     "hybrid",
+    "progressive",
     "sequential",
     "random-designs",
 )

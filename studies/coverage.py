@@ -23,9 +23,9 @@ def cell(design: str, expected_failures: float) -> common.Checks:
         for side in common.SIDES:
             name = method if side == "two-sided" else f"{method}, {side} bound"
             exact = el.coverage(life_test, 1, side=side, method=method)
-            checks[name] = el.Check(
-                life_test, 1, common.covers(life_test, 1, side=side, method=method), exact
-            )
+            covers = common.covers(life_test, 1, side=side, method=method)
+            labels = {"quantity": "coverage", "method": method, "side": side}
+            checks[name] = el.Check(life_test, 1, covers, exact, labels=labels)
 
     def holds(truth: float, bounds: Any) -> el.Check:
         def measure(runs: Any) -> Any:
@@ -34,12 +34,13 @@ def cell(design: str, expected_failures: float) -> common.Checks:
 
         return el.Check(life_test, 1, measure, checks["chi-square, lower bound"].exact)
 
-    return checks | {
+    others = {
         "rate": holds(1, lambda found: found.rate),
         "reliability": holds(math.exp(-0.3), lambda found: found.reliability(0.3)),
         "percentile": holds(-math.log(0.9), lambda found: found.percentile(0.1)),
         **common.example_limit_checks(life_test, 1),
     }
+    return checks | common.quantities(others)
 
 
 def table(result: Any) -> Any:

@@ -7,6 +7,7 @@ The plans are for 5% risks at means of 5 and 2. Time is total time on test, with
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import explife as el
@@ -43,9 +44,32 @@ def cell(test: str, theta: float) -> common.Checks:
         ),
     }
     if design is rule:
-        checks["coverage of the approximate interval"] = el.Check(
-            design, theta, common.covers(None, theta)
+        checks |= _interval_checks(rule, theta)
+        checks["power on literal runs"] = el.Check(
+            design, theta, rule.rejects, rule.power(theta), times=True
         )
+    if test == "sequential":
+        # So do others, unless their means are so far apart that one failure decides.
+        other = el.sequential_plan(theta, theta / (2.5 + theta / 3), alpha=0.1, beta=0.2)
+        checks["size of a plan for this mean"] = el.Check(other, theta, other.rejects, 0.1)
+    return common.quantities(checks)
+
+
+def _interval_checks(test: el.SequentialTest, theta: float) -> common.Checks:
+    seen = common.example_outcome(test, theta)
+    low, high = el.interval(seen, test, confidence=0.9).mean
+
+    def rank(runs: el.Outcome) -> Any:
+        """Rejections by total time, and then acceptances from the most failures to the fewest."""
+        return np.where(test.rejects(runs), -1 / runs.total_time, 1 / (runs.failures + 1))
+
+    checks = {
+        "coverage of the approximate interval": el.Check(test, theta, common.covers(None, theta)),
+        "coverage": el.Check(test, theta, common.covers(test, theta), el.coverage(test, theta)),
+        "lower limit": el.Check(test, low, lambda runs: rank(runs) >= rank(seen), 0.05),
+    }
+    if high < np.inf:
+        checks["upper limit"] = el.Check(test, high, lambda runs: rank(runs) <= rank(seen), 0.05)
     return checks
 
 
@@ -79,7 +103,8 @@ def answer(result: Any) -> str:
         f"{time['sequential'] / time['fixed time']:.0%} of the fixed-time plan's "
         f"{time['fixed time']:.1f}. Wald's boundaries have true risks of {wald['true alpha']:.1%} "
         f"and {wald['true beta']:.1%}. After the sequential plan, the approximate 95% chi-square "
-        f"interval covers {float(covered.min()):.1%} to {float(covered.max()):.1%}."
+        f"interval covers {float(covered.min()):.1%} to {float(covered.max()):.1%}, and the exact "
+        f"one at least {float(result['exact'].sel(check='coverage').min()):.1%}."
     )
 
 

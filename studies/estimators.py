@@ -1,0 +1,104 @@
+"""How biased is the MLE of the mean life under censoring, and which 95% interval is best?
+
+The mean life is 1, and half of the units would fail by the deadline. With no failure the MLE is
+infinite, so every entry is given at least one. Even then the conditional interval, which most
+papers call exact, can have no upper limit, so its mean length is infinite. The chance of a length
+below 2 compares all six.
+"""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.integrate import simpson
+
+import explife as el
+
+THETA, DEADLINE = 1.0, math.log(2)
+METHODS: dict[str, dict[str, Any]] = {
+    "exact": {},
+    "conditional": {"conditional": True},
+    "Wald": {"method": "wald"},
+    "likelihood ratio": {"method": "likelihood-ratio"},
+    "bootstrap": {"method": "bootstrap"},
+    "Bayes": {"method": "bayes", "prior": (2, 1)},
+}
+grid = {
+    "censoring": {
+        "type I": lambda units: el.TypeI(units, DEADLINE),
+        "hybrid": lambda units: el.Hybrid(units, units // 2, DEADLINE),
+        "progressive": lambda units: el.Progressive([1] * (units // 2), DEADLINE),
+    },
+    "units": [8, 24],
+}
+
+
+def any_failure(runs: el.Outcome) -> Any:
+    return runs.failures > 0
+
+
+def errors(runs: el.Outcome) -> dict[str, Any]:
+    return {"bias": runs.mle - THETA, "MSE": (runs.mle - THETA) ** 2}
+
+
+def quality(design: el.Design, method: str, runs: el.Outcome) -> dict[str, Any]:
+    low, high = el.interval(runs, design, **METHODS[method]).mean
+    found = {"coverage": (low <= THETA) & (high >= THETA), "below 2": high < low + 2}
+    return found if method == "conditional" else found | {"length": high - low}
+
+
+def cell(censoring: Any, units: int) -> dict[str, el.Check]:
+    design = censoring(units)
+    check = partial(el.Check, design, THETA, given=any_failure, block=50_000)
+    checks = {"MLE": check(errors, el.expect)}
+    for method, options in METHODS.items():
+        measure = partial(quality, design, method)
+        exact = el.expect(design, THETA, measure, given=any_failure)
+        if method != "exact":
+            # `expect` shares the limits with the simulation. This formula checks the limits too.
+            exact["coverage"] = el.coverage(design, THETA, **options | {"conditional": True})
+        checks[method] = check(measure, exact, labels={"method": method})
+
+    law = el.sampling_distribution(design, THETA, conditional=True)
+    quartile, middle = law.ppf(0.75), np.linspace(0.8, 1.2, 801)
+    return checks | {
+        "upper quartile": check(lambda runs: runs.mle <= quartile, 0.75),
+        "density": check(lambda runs: abs(runs.mle - 1) < 0.2, simpson(law.pdf(middle), x=middle)),
+    }
+
+
+def answer(result: Any) -> str:
+    exact = result["exact"]
+    lowest = {name: float(exact.sel(check=f"{name}: coverage").min()) for name in METHODS}
+    return (
+        f"With 8 units the MLE is up to {np.max(exact.sel(check='MLE: bias')):.0%} too high. The "
+        "lowest coverage is "
+        + ", ".join(f"{value:.1%} ({name})" for name, value in lowest.items())
+        + ". The conditional interval's mean length is infinite."
+    )
+
+
+tables = [
+    {
+        "title": title,
+        "rows": ["censoring", "units"],
+        "columns": "key" if len(keys) > 1 else "method",
+        "select": {"key": keys},
+    }
+    for title, keys in {
+        "The MLE, given a failure": ["bias", "MSE"],
+        "Coverage of 95% intervals, given a failure": ["coverage"],
+        "Mean length, given a failure; the conditional interval's is infinite": ["length"],
+        "The chance of a length below twice the mean life, given a failure": ["below 2"],
+    }.items()
+]
+figures = [
+    {
+        "plot": "coverage",
+        "title": f"Coverage under {censoring} censoring",
+        "x": "units",
+        "select": {"censoring": censoring, "key": "coverage"},
+    }
+    for censoring in ("type I", "progressive")
+]
