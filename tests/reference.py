@@ -3,6 +3,7 @@
 Nothing here shares code or method with the package. Times are in mean lives.
 """
 
+import math
 from functools import reduce
 
 import mpmath as mp
@@ -115,17 +116,53 @@ def fourier_hybrid_tails(units, hazard, slope, offset, failures, stop):
         return float(low), float(1 - low)
 
 
-def progressive_tails(removals, hazard, slope, offset=0):
-    """P(N >= 1 and Y <= offset + slope * N) and its complement, by the divided difference."""
+def _progressive_terms(removals, hazard):
+    """The law as a signed mixture: n failures, with Y a shift plus a gamma of shape n."""
     at_risk = [len(removals) - n + sum(removals[n:]) for n in range(len(removals) + 1)]
-    with mp.workdps(_digits(len(removals), hazard) + int(len(removals) * mp.log10(at_risk[0]))):
-        hazard, low, gaps = mp.mpf(hazard), 0, [mp.mpf(1)]
-        for n in range(1, len(at_risk)):
-            gaps = [gap * (at_risk[n] - g) for gap, g in zip(gaps, at_risk, strict=False)]
-            gaps.append(mp.fprod(g - at_risk[n] for g in at_risk[:n]))
-            y = mp.mpf(offset) + mp.mpf(slope) * n
-            low += mp.fprod(at_risk[:n]) * mp.fsum(
-                mp.exp(-g * hazard) * _gamma_cdf(n, y - g * hazard) / gap
-                for gap, g in zip(gaps, at_risk, strict=False)
-            )
+    hazard, gaps = mp.mpf(hazard), [1]
+    survive = [mp.exp(-g * hazard) for g in at_risk]
+    for n in range(1, len(at_risk)):
+        gaps = [gap * (at_risk[n] - g) for gap, g in zip(gaps, at_risk, strict=False)]
+        gaps.append(math.prod(g - at_risk[n] for g in at_risk[:n]))
+        scale = mp.mpf(math.prod(at_risk[:n]))
+        for gap, g, weight in zip(gaps, at_risk, survive, strict=False):
+            yield n, g * hazard, scale * weight / gap
+
+
+def _progressive_digits(removals, hazard):
+    units = len(removals) + sum(removals)
+    return _digits(len(removals), hazard) + int(len(removals) * mp.log10(units))
+
+
+def progressive_tails(removals, hazard, slope):
+    """P(Y <= slope * N) and its complement, by the divided difference."""
+    with mp.workdps(_progressive_digits(removals, hazard)):
+        terms = _progressive_terms(removals, hazard)
+        low = mp.fsum(
+            weight * _gamma_cdf(n, mp.mpf(slope) * n - shift) for n, shift, weight in terms
+        )
         return float(low), float(1 - low)
+
+
+def progressive_partial_mean(removals, hazard, slope):
+    """The mean of Y / N where that is at most `slope`, counting 0 elsewhere."""
+    with mp.workdps(_progressive_digits(removals, hazard)):
+        total = 0
+        for n, shift, weight in _progressive_terms(removals, hazard):
+            room = mp.mpf(slope) * n - shift
+            total += weight * (shift / n * _gamma_cdf(n, room) + _gamma_cdf(n + 1, room))
+        return float(total)
+
+
+def type_i_squared_error(units, hazard):
+    """E (Y / N - 1)**2 given a failure, from the two moments of one truncated life."""
+    with mp.workdps(60):
+        hazard = mp.mpf(hazard)
+        fail = -mp.expm1(-hazard)
+        mean = _gamma_cdf(2, hazard) / fail
+        variance = 2 * _gamma_cdf(3, hazard) / fail - mean**2
+        chance, total = mp.exp(-units * hazard), 0
+        for n in range(1, units + 1):
+            chance *= (units - n + 1) * mp.expm1(hazard) / n
+            total += chance * (variance / n + (mean + (units - n) * hazard / n - 1) ** 2)
+        return float(total / -mp.expm1(-units * hazard))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import explife as el
@@ -64,3 +65,12 @@ def test_bad_input_is_named():
     for call, value, message in [(law.ppf, 1.5, "from 0 to 1"), (law.cdf, np.nan, "a number")]:
         with pytest.raises(ValueError, match=message):
             call(value)
+
+
+@pytest.mark.parametrize("design", [el.TypeI(10, 0.4), el.Hybrid(10, 5, 0.5, replace=True)])
+def test_the_figure_holds_nearly_all_the_probability(design):
+    law = el.sampling_distribution(design, 1.0, "locally-optimal")
+    ax = el.plot_distribution(law, ax=Figure().subplots())
+    exact, normal = (np.trapezoid(line.get_ydata(), line.get_xdata()) for line in ax.lines)
+    bars = sum(bar.get_width() * bar.get_height() for bar in ax.patches)
+    assert [exact + bars, normal] == pytest.approx([1, 1], abs=0.01)
