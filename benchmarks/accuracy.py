@@ -1,11 +1,13 @@
 """The worst relative error of the exact law against mpmath, over random cases: `make accuracy`."""
 
 import sys
+from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
 
 import explife as el
+from benchmarks import accuracy_means
 from tests import reference
 
 # Its reference takes up to minutes for one case, so it gets a fifth of the cases.
@@ -53,22 +55,33 @@ def error(regime, seed):
     else:
         most = int(expected + 14 * np.sqrt(expected) + 45)
         truth = reference.tails(units, hazard, *line, most=most, **hybrid)
-    return abs(test.size / truth[int(upper)] - 1), test.alpha, design
+    return abs(test.size / truth[int(upper)] - 1), f"{design} at alpha = {test.alpha!r}"
 
 
-def main(cases=200):
-    print("| regime | cases | worst relative error | promised |\n| --- | --- | --- | --- |")
+def regimes():
+    """Each one's name, the error of its case for a seed, its share of cases and its promise."""
+    for name, (_, _, promised) in REGIMES.items():
+        yield name, partial(error, name), 0.2 if name == SLOW else 1, promised
+    for name, (case, sizes, share) in accuracy_means.REGIMES.items():
+        yield name, partial(case, sizes), share, accuracy_means.PROMISED
+
+
+def main(cases=200, *words):
+    """`words`, if any, pick the regimes whose names contain one of them."""
+    print("| regime | cases | worst error | promised |\n| --- | --- | --- | --- |")
     failed = False
-    for regime, (_, _, promised) in REGIMES.items():
-        count = max(1, cases // 5) if regime == SLOW else cases
-        errors = Parallel(n_jobs=-1)(delayed(error)(regime, seed) for seed in range(count))
-        worst, alpha, design = max(errors, key=lambda found: found[0])
-        print(f"| {regime} | {count} | {worst:.0e} | {promised:.0e} |", flush=True)
-        if worst > promised:
+    for name, case, share, promised in regimes():
+        if words and not any(word in name for word in words):
+            continue
+        count = max(1, round(int(cases) * share))
+        errors = Parallel(n_jobs=-1)(map(delayed(case), range(count)))
+        worst, where = max(errors, key=lambda found: np.nan_to_num(found[0], nan=np.inf))
+        print(f"| {name} | {count} | {worst:.0e} | {promised:.0e} |", flush=True)
+        if not worst <= promised:
             failed = True
-            print(f"Too large at alpha = {alpha!r} for {design}", file=sys.stderr)
+            print(f"Too large for {where}", file=sys.stderr)
     return int(failed)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*sys.argv[1:]))

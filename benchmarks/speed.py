@@ -7,12 +7,16 @@ import subprocess
 import sys
 import time
 from functools import partial
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from scipy import stats
 
 import explife as el
+from analytic.inference.confidence import by_estimate
+from analytic.inference.rules import pvalues
 from analytic.inference.rules.critical import critical_region
+from analytic.numerics.chebyshev import WORTHWHILE
 from tests import reference
 
 HALF = math.log(2)
@@ -58,16 +62,79 @@ def many_against_few(make):
 
 def workers():
     """Each in a new process, so that starting the workers counts against them."""
-    script = (
-        "import explife as el; from studies.two_samples import cell, grid; "
-        "el.run_study(cell, grid, reps=1_000_000, rng=1, n_jobs={})"
-    )
-    return seconds(*(process("-c", script.format(jobs)) for jobs in (1, 2)), rounds=2)
+    with TemporaryDirectory() as folder:
+        command = [
+            "-m",
+            "explife",
+            "verify",
+            "size-power",
+            "--out",
+            folder,
+            "--overwrite",
+            "--jobs",
+        ]
+        return seconds(*(process(*command, jobs) for jobs in "12"), rounds=2)
 
 
 def pvalue(units):
     design = el.TypeI(units, HALF)
     return partial(el.mean_test(design, 1).pvalue, el.simulate(design, 1, 1, rng=1)[0])
+
+
+def pvalues_against_quantiles():
+    """Over 20 outcomes, since the cost depends a little on how extreme one is."""
+    design = el.TypeI(1000, HALF)
+    test, runs = el.mean_test(design, 1), el.simulate(design, 1, 20, rng=1)
+    each = [runs[index] for index in range(20)]
+    return seconds(
+        lambda: [test.pvalue(outcome) for outcome in each],
+        lambda: [stats.chi2.ppf(0.05, 20) for _ in each],
+    )
+
+
+def many_against_each(design, answer):
+    """100,000 runs at once with nothing kept from before, against batches too small to be
+    interpolated. Those are timed on 2,000 runs, and scaled."""
+    runs = el.simulate(design, 1, 100_000, rng=1)
+    batches = [runs[start : start + WORTHWHILE] for start in range(0, 2000, WORTHWHILE)]
+
+    def at_once():
+        by_estimate._interpolant.cache_clear()
+        pvalues._curve.cache_clear()
+        return np.array(answer(design, runs))
+
+    def each():
+        return np.hstack([answer(design, batch) for batch in batches])
+
+    np.testing.assert_allclose(at_once()[..., :2000], each(), rtol=1e-8)
+    slow, fast = seconds(each, at_once, rounds=3)
+    return slow * 50, fast
+
+
+def limits(design, runs, **options):
+    return list(el.interval(runs, design, **options).mean)
+
+
+def expect_against_simulation():
+    test = el.mean_test(el.TypeI(40, HALF), 1)
+    return seconds(
+        lambda: el.expect(test.design, 1, test.rejects),
+        lambda: test.rejects(el.simulate(test.design, 1, 1_000_000, rng=1)).mean(),
+    )
+
+
+def times_against_numpy(reps=100_000):
+    design, rng = el.TypeI(50, HALF), np.random.default_rng(1)
+    return seconds(
+        lambda: el.simulate(design, 1, reps, rng=rng, times=True),
+        lambda: rng.standard_exponential((reps, 50)).sort(axis=1),
+    )
+
+
+def busy_threads():
+    from benchmarks import cluster  # imports dask
+
+    return cluster.busy_threads()
 
 
 def finite_sum():
@@ -106,17 +173,38 @@ TARGETS = {
         for kind, make in ten_failures(replace).items()
     },
     "a study on two workers against one, times as fast": (workers, 1.6, True),
-    "a p-value at 1,000 units, in calls of `chi2.ppf`": (
-        lambda: seconds(pvalue(1000), partial(stats.chi2.ppf, 0.05, 20)),
-        30,
-        False,
-    ),
+    "a p-value at 1,000 units, in calls of `chi2.ppf`": (pvalues_against_quantiles, 5, False),
     "a p-value at a million units against 100, times the cost": (
         lambda: seconds(pvalue(10**6), pvalue(100)),
         10,
         False,
     ),
     "a p-value at 200 units against the sum in mpmath, times as fast": (finite_sum, 300, True),
+    **{
+        f"{what} of 100,000 runs against each, {name}, times as fast": (
+            partial(many_against_each, design, answer),
+            target,
+            True,
+        )
+        for what, answer, target in [
+            ("exact limits", limits, 30),
+            ("bootstrap limits", partial(limits, method="bootstrap"), 30),
+            ("p-values", lambda design, runs: el.mean_test(design, 1).pvalue(runs), 5),
+        ]
+        for name, design in {
+            "type I, 20 units": el.TypeI(20, HALF),
+            "type I, 60 units": el.TypeI(60, HALF),
+            "hybrid, 20 units": el.Hybrid(20, 10, HALF),
+            "hybrid, 60 units": el.Hybrid(60, 30, HALF),
+        }.items()
+    },
+    "`expect` of a size against a million runs, times the cost": (
+        expect_against_simulation,
+        0.5,
+        False,
+    ),
+    "`times=True` against drawing and sorting, times the cost": (times_against_numpy, 2, False),
+    "dask threads kept busy, of 100": (busy_threads, 80, True),
     "`explife analyze` against `import scipy.stats`, times the cost": (start_up, 1, False),
 }
 
@@ -135,11 +223,14 @@ def everyday_jobs():
     }
 
 
-def main():
+def main(words):
+    """`words`, if any, pick the targets whose names contain one of them."""
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| what | ratio | target | timings |\n| --- | --- | --- | --- |")
     missed = 0
     for what, (measure, target, floor) in TARGETS.items():
+        if words and not any(word in what for word in words):
+            continue
         top, bottom = measure()
         met = top / bottom >= target if floor else top / bottom <= target
         missed += not met
@@ -156,4 +247,4 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))
