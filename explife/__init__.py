@@ -6,7 +6,7 @@ Each name is imported on first use, so a formula never waits for xarray or matpl
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "analytic.designs": ("Design", "Hybrid", "Progressive", "TypeI", "TypeII"),
