@@ -9,6 +9,7 @@ import numpy as np
 from analytic import validate
 from analytic.naming import public
 from montecarlo.checks.grid import Plain, plain_value, variable_name
+from montecarlo.samplers.simulation import parts_of
 
 MAX_BLOCK = 10**6
 Exact: TypeAlias = float | Mapping[Any, float | None] | None
@@ -51,7 +52,7 @@ class Check:
     def __post_init__(self) -> None:
         if not callable(self.measure):
             raise validate.refusal("measure", self.measure, "a function of the outcomes")
-        designs, lives = _parts(self.design), _parts(self.life)
+        designs, lives = parts_of(self.design), parts_of(self.life)
         if len(designs) != len(lives) or not designs:
             raise validate.refusal("life", self.life, f"one for each of {len(designs)} designs")
         if self.given is not None and not callable(self.given):
@@ -66,7 +67,7 @@ class Check:
     @property
     def samples(self) -> tuple[tuple[Any, Any], ...]:
         """The design and the life of each sample."""
-        return tuple(zip(_parts(self.design), _parts(self.life), strict=True))
+        return tuple(zip(parts_of(self.design), parts_of(self.life), strict=True))
 
 
 # A cell may also give plain notes under a name, for a value that has nothing to simulate.
@@ -103,7 +104,3 @@ def _as_labels(labels: Any) -> dict[str, Plain]:
         elif value is not None:
             raise validate.refusal(f"labels[{name!r}]", value, "text, a number or a boolean")
     return checked
-
-
-def _parts(value: Any) -> tuple[Any, ...]:
-    return tuple(value) if type(value) in (tuple, list) else (value,)

@@ -128,7 +128,8 @@ class _Run:
                 cells, reps = to_cells(stored), max(reps, int(stored.attrs["reps"]))
         self.ledger = Ledger(study.grid, cells, reps)
         self.checkpoints = Checkpoints(path, stored)
-        self.cell = self._pack(study.cell, "the cell")
+        # With the token, a worker never takes this cell for one that it unpacked in an earlier run.
+        self.cell = self._pack((study.cell, study.neighbours.token), "the cell")
         self.arguments = {
             key: self._pack(point.arguments, label(point.at))
             for key, point in self.ledger.points.items()

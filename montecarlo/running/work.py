@@ -44,7 +44,8 @@ class Opened:
 
 def open_cell(cell: Any, arguments: Any, key: Key, seed: int, reps: int) -> Opened:
     remote = isinstance(cell, bytes)
-    entries = _entries((_unpack_once(cell) if remote else cell)(**unpack(arguments)))
+    function, _ = _unpack_once(cell) if remote else cell
+    entries = _entries(function(**unpack(arguments)))
     checks = {name: entry for name, entry in entries.items() if isinstance(entry, Check)}
     made: dict[str, dict[str | None, Record]] = {
         name: {None: Record(notes=_notes(entry))}

@@ -17,7 +17,14 @@ Result: TypeAlias = xr.Dataset | str | PathLike[str]
 def load(path: Path) -> xr.Dataset:
     content = path.read_bytes()
     try:
-        with xr.open_dataset(io.BytesIO(content), engine="h5netcdf", phony_dims="sort") as opened:
+        # A user may have noted that a coordinate's units are hours, and it must stay a number.
+        with xr.open_dataset(
+            io.BytesIO(content),
+            engine="h5netcdf",
+            phony_dims="sort",
+            decode_times=False,
+            decode_timedelta=False,
+        ) as opened:
             result = opened.load().drop_encoding()
     except Exception as error:  # HDF5 reports damage in many ways
         raise StudyError(f"{path} is damaged, or is not an explife study") from error

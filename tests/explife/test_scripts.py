@@ -40,11 +40,8 @@ def cell(units):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(tmp_path, monkeypatch, capsys, no_page):
     monkeypatch.chdir(tmp_path)
-    # Drawing is tested elsewhere, and would take most of the time here.
-    title = "<title>explife verification report</title>"
-    monkeypatch.setattr("explife.presenting.report.page_of", lambda *studies: title)
 
     def run(line, status=0):
         assert main(line.split()) == status

@@ -56,7 +56,7 @@ def unbroken():
 
 
 @pytest.fixture
-def command(tmp_path):
+def command(tmp_path, no_page):
     (tmp_path / "mine.py").write_text(f"SLOW = {str(tmp_path / 'slow')!r}\n{STUDY}")
     return ["verify", str(tmp_path / "mine.py"), "--reps", str(REPS), "--out", str(tmp_path)]
 

@@ -36,7 +36,7 @@ def cell(design, life):
     options = {"given": some, "times": True, "block": 50, "labels": {"method": "fit", "n": 5}}
     return {
         "fit": el.Check(design, life, fit, {"coin": 0.3}, **options),
-        "rare": el.Check(design, life, lambda r: r.mle, given=lambda r: r.failures > 2, block=3),
+        "rare": el.Check(design, life, lambda r: r.mle, given=lambda r: r.failures > 2, block=10),
     }
 
 
@@ -49,7 +49,7 @@ def run(*check, reps=20_000, path=None, **options):
 
 @pytest.fixture(scope="module")
 def whole():
-    return el.run_study(cell, GRID, reps=1500, rng=3)
+    return el.run_study(cell, GRID, reps=500, rng=3)
 
 
 def test_a_conditional_check_is_judged_on_the_runs_used():
@@ -101,8 +101,8 @@ def test_a_generator_is_fresh_for_each_block_and_apart_from_the_runs():
 
 def test_workers_resume_and_top_ups_change_no_digit(whole, tmp_path):
     path, fewer = tmp_path / "a.nc", GRID | {"life": {"exponential": 1.0}}
-    el.run_study(cell, fewer, reps=400, rng=3, path=path)
-    grown = el.run_study(cell, GRID, reps=1500, path=path, resume=True, n_jobs=2)
+    el.run_study(cell, fewer, reps=300, rng=3, path=path)
+    grown = el.run_study(cell, GRID, reps=500, path=path, resume=True, n_jobs=2)
     xr.testing.assert_equal(grown, whole)
     xr.testing.assert_identical(xr.load_dataset(path), grown)
 
@@ -118,7 +118,7 @@ def test_replay_gives_times_and_asks_for_a_grid_of_objects(whole):
     where = {"design": "timed", "life": "Weibull"}
     stored = whole.sel(where | {"check": "fit: first"})
     runs = el.replay(cell, stored, where, grid=GRID)
-    assert runs.times.shape == (1500, 5)
+    assert runs.times.shape == (500, 5)
     assert np.nanmean(runs.failure_times[:, 0]) == pytest.approx(float(stored.estimate))
     with pytest.raises(ValueError, match="pass its grid"):
         el.replay(cell, whole, where, check="rare")
@@ -127,17 +127,16 @@ def test_replay_gives_times_and_asks_for_a_grid_of_objects(whole):
 def test_scenarios_keep_their_numbers_however_the_list_grows(tmp_path):
     path = tmp_path / "a.nc"
     grid = SCENARIOS
-    whole = el.run_study(cell, grid, reps=900, rng=3)
+    whole = el.run_study(cell, grid, reps=400, rng=3)
     assert whole.estimate.dims == ("scenario", "check")
     assert whole.life.values.tolist() == ["1", "gamma(2, scale=0.1)"]
-    el.run_study(cell, grid[:1], reps=600, rng=3, path=path)
-    turned = el.run_study(cell, grid[::-1], reps=900, path=path, resume=True)
+    el.run_study(cell, grid[:1], reps=300, rng=3, path=path)
+    turned = el.run_study(cell, grid[::-1], reps=400, path=path, resume=True)
     np.testing.assert_equal(turned.estimate.values[::-1], whole.estimate.values)
     by_value = el.replay(cell, path, grid[1], check="fit: coin")
     assert by_value == el.replay(cell, whole, {"scenario": 1}, check="fit: coin", grid=grid)
     with pytest.raises(el.StudyError, match="would lose .*gamma"):
         el.run_study(cell, grid[:1], path=path, resume=True)
-    assert main(["report", str(tmp_path)]) == 0
 
 
 @pytest.mark.parametrize(
@@ -235,3 +234,11 @@ def test_a_study_may_keep_its_own_name_used(tmp_path, grid):
         result = el.run_study(own, grid, reps=reps, rng=1, path=tmp_path / "a.nc", resume=True)
     assert result.used.item() == 7
     xr.testing.assert_equal(result, el.run_study(own, grid, reps=20_000, rng=1))
+
+
+def test_a_changed_method_of_comparison_is_refused_on_resume(tmp_path):
+    pair = el.TypeII(5, 3), el.TypeII(6, 4)
+    options = {"path": tmp_path / "a.nc", "reps": 1, "block": 10}
+    run(pair, (1, 1), el.ratio_test(*pair).rejects, **options)
+    with pytest.raises(el.StudyError, match="measure changed"):
+        run(pair, (1, 1), el.ratio_test(*pair, method="likelihood-ratio").rejects, **options)

@@ -34,7 +34,7 @@ def test_answers_keep_their_keys_and_numbers(record):
         assert {path: now.get(path) for path in before} == pytest.approx(before, rel=1e-7)
 
 
-def test_a_stored_study_resumes_to_the_releases_own_numbers(release, record, tmp_path):
+def test_a_stored_study_resumes_to_the_releases_own_numbers(release, record, tmp_path, no_page):
     shutil.copy(release / "own.nc", tmp_path)
     options = ["--reps", "20000", "--jobs", "1", "--resume", "--out", str(tmp_path)]
     assert main(["verify", str(release / "own.py"), *options]) == 0
