@@ -79,17 +79,21 @@ def _coverage(dice: Dice, design: el.Design, theta: float) -> common.Checks:
 def _early_decision(dice: Dice) -> common.Checks:
     """Acting on `decide` at some time before the deadline leaves the power as it is."""
     theta = dice.mean()
-    design = el.TypeI(dice.whole(2, 8), theta * dice.between(0.3, 2))
-    options = {"alpha": dice.between(0.2, 0.7), "statistic": dice.one_of(STATISTICS)}
+    design = el.TypeI(dice.whole(3, 8), theta * dice.between(0.7, 2.5))
+    options = {"alpha": dice.between(0.3, 0.7), "statistic": dice.one_of(STATISTICS)}
     test = common.quietly(el.mean_test, design, theta, alternative="two-sided", **options)
-    clock = design.duration * dice.between(0.2, 0.9)
 
-    def rejects(runs: el.TimedOutcome) -> Any:
+    def rejects(runs: el.TimedOutcome, clock: float) -> Any:
         failures = (runs.failed & (runs.times <= clock)).sum(axis=1)
         action = test.decide(el.Outcome(failures, runs.times.clip(0, clock).sum(axis=1), clock))
         return np.where(action.action == "continue", test.rejects(runs), action.action == "reject")
 
-    return {"size": el.Check(design, theta, rejects, test.size, times=True)}
+    return {
+        f"decided at {share:.0%}, size": el.Check(
+            design, theta, partial(rejects, clock=share * design.duration), test.size, times=True
+        )
+        for share in (0.1, 0.4, 0.8)
+    }
 
 
 def _sequential(dice: Dice) -> common.Checks:

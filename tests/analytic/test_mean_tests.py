@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import explife as el
+from analytic.inference.mean_tests import printed_rule
 from tests.strategies import EVERY_DESIGN, designs, log_uniform
 
 pytestmark = pytest.mark.filterwarnings("ignore:this test cannot reject")
@@ -159,6 +160,8 @@ class TestApproximations:
         spread = el.expected_failures(design, 1) ** -0.5
         assert test.critical_value == pytest.approx(1 - stats.norm.ppf(0.95) * spread)
         assert (test.approximate_power(1), test.size) == (pytest.approx(0.05), 0)
+        assert "at most -0." in repr(test)
+        assert printed_rule(test).digits == 6
 
     def test_the_errata_findings_on_table_1s_grid(self):
         grid = list(itertools.product(range(10, 51, 5), (2, 4, 10), (0.01, 0.025, 0.05)))

@@ -9,7 +9,7 @@ from scipy import special
 from analytic.arrays import Array
 from analytic.inference.rules.regions import Estimate, LikelihoodRatio, NormalScore, Region, Timed
 from analytic.inference.rules.start_sheet import ChiSquareScore
-from analytic.laws.base import Law, Line
+from analytic.laws.base import Law
 
 # Each method, and the statistics that it applies to.
 STATISTICS_OF = {
@@ -68,9 +68,6 @@ class Approximation:
         if crossed.size:
             far, near = values[crossed[0]], values[max(crossed[0] - 1, 0)]
             root = brentq(miss, near, far, xtol=1e-14 * spread) if far != near else far
-            if root < 0 and isinstance(self.statistic, Estimate):
-                # The paper's formula can ask for a negative estimate, which no outcome has.
-                return Region(float(root), short, Line(0.0, 0, -theta0))
             return self.statistic.beyond(float(root), short)
         if self.method == "cornish-fisher":
             raise ValueError(

@@ -77,7 +77,8 @@ class Estimate:
         return value * failures
 
     def beyond(self, value: Values, short: bool) -> Region:
-        return Region(value, short, Line(value, 0, 0.0))
+        # An approximation can ask for a negative estimate, which no outcome has.
+        return Region(value, short, Line(np.maximum(value, 0), 0, np.minimum(value, 0)))
 
     def through(self, failures: Values, total_time: Values, short: bool) -> Region:
         # With no failures Y is at its greatest, so any rising line sets that outcome apart.
