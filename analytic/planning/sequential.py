@@ -65,8 +65,9 @@ def sequential_plan(
     """A truncated sequential test of `theta0` against the shorter `theta1`.
 
     The boundaries have the slope of Wald's test. "exact" moves them until the true risks are
-    `alpha` and `beta`; "wald" leaves them at his approximation, whose true risks differ. The test
-    ends by failure `max_failures`, by default twice the fixed plan's.
+    `alpha` and `beta`, except that the size can stay below `alpha` when one failure decides.
+    "wald" leaves them at his approximation, whose true risks differ. The test ends by failure
+    `max_failures`, by default twice the fixed plan's.
 
     >>> round(sequential_plan(5, 2).power(2), 6)
     0.95

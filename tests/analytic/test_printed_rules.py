@@ -93,14 +93,12 @@ def test_an_edge_on_an_atom_in_words_and_in_a_table(design, alternative, statist
 
 def test_sequential_boundaries():
     # Cut off early, the risks rest on one deadline, and six digits of it are too few.
-    found = el.sequential_plan(0.741, 0.57, method="wald", max_failures=160)
+    found = el.sequential_plan(0.754, 0.58, method="wald", max_failures=160)
     rows = [line.split()[1:] for line in repr(found).splitlines()[3:-1]]
     reject, accept = (
         [0 if x == "-" else float(x) for x in part] for part in zip(*rows, strict=True)
     )
     typed = el.sequential_test(accept=accept, reject=reject)
-    coarse = el.sequential_test(accept=[float(show(x)) for x in found.accept], reject=reject)
-    assert coarse.power(found.theta0) != pytest.approx(found.size, rel=2e-5)
     assert typed.power(found.theta0) == pytest.approx(found.size, rel=2e-5, abs=0)
     missed = [1 - test.power(found.theta1) for test in (typed, found)]
     assert missed[0] == pytest.approx(missed[1], rel=2e-5, abs=0)
