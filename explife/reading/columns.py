@@ -119,8 +119,7 @@ def _time(reading: Reading) -> int:
 
 
 def _has_role(table: Table, column: int) -> bool:
-    name = names.plain_name(table.names[column])
-    return name in names.STATUS or name in names.COUNT or is_row_index(table, column)
+    return names.has_role(table.names[column]) or is_row_index(table, column)
 
 
 def _count(reading: Reading) -> int | None:

@@ -13,7 +13,9 @@ _TIME = frozenset(
     life lifetime lifetimes ttf duration futime runtime""".split()  # noqa: SIM905
 )
 # These are as often a covariate as the life itself.
-_MAYBE_TIME = frozenset({"age", "survival", "t", "h", "x", "day", "week", "month", "year"})
+_MAYBE_TIME = frozenset(
+    {"age", "odometer", "survival", "t", "h", "x", "day", "week", "month", "year"}
+)
 _AROUND_TIME = frozenset(
     """to of in on at or until failure failures fail test state end operating running run event
     elapsed censoring suspension service breakdown observed f s""".split()  # noqa: SIM905
@@ -52,7 +54,7 @@ _FAILURES = (
 _HOW_MANY = r"(n|no|nr|num|number|count|qty|quantity|total|units|devices|parts)"
 _TALLY = re.compile(
     rf"(\w+ )?(failures|fails|rej|rejects|defects|defectives|returns|events|deaths|faults"
-    rf"|breakdowns|repairs|claims|outages)"
+    rf"|breakdowns|repairs|claims|outages|incidents|bad|nok)"
     rf"|{_HOW_MANY} (of )?(\w+ )?{_FAILURES}|{_FAILURES} {_HOW_MANY}"
 )
 _SPARED = re.compile(
@@ -64,7 +66,9 @@ _EXPOSURE = re.compile(
 )
 _SYSTEM = re.compile(
     r"\b(system|sys|unit|serial|sn|s n|asset|machine|equipment|vehicle|vin|engine|aircraft|plane"
-    r"|tail|truck|bus|car|pump|compressor|turbine|generator|server|device|tag|id|subject|patient)\b"
+    r"|tail|truck|bus|car|pump|compressor|turbine|generator|server|device|tag|id|subject|patient"
+    r"|chiller|robot|crane|boiler|furnace|loco\w*|ship|vessel|press|host|node|printer|elevator"
+    r"|conveyor|instrument|transformer|airframe|tractor|loader)\b"
 )
 _RUNNING_TOTAL = re.compile(r"\b(cum|cumul\w*)\b")
 _AGE = re.compile(r"\b(age|odometer|meter|mileage|reading)\b")
@@ -155,6 +159,15 @@ def is_exposure(name: str) -> bool:
 def is_system(name: str) -> bool:
     plain = plain_name(name)
     return bool(_SYSTEM.search(plain)) and not is_group(name) and not plain.endswith("type")
+
+
+def is_place(name: str) -> bool:
+    """A line or a site is as often one repaired system as a group of units."""
+    return plain_name(name) in ("line", "production line", "site", "plant")
+
+
+def has_role(name: str) -> bool:
+    return plain_name(name) in STATUS | COUNT
 
 
 def is_running_total(name: str) -> bool:

@@ -55,6 +55,11 @@ def offers(text, **options):
         ("Lot,Hours,SS/Fails\nA,1000,77/0\nB,500,80/1\n", (157, 1, 117000)),
         ("Hours,Failures,Suspensions\n100,2,\n200,1,3\n500,,20\n", (26, 3, 11000)),
         ("Site,Hours,Failures\nA,50000,2\nB,20000,0\n", (2, 2, 70000)),
+        ("Lot,Chips,Hours,Kaputt\nA,77,10,0\nB,70,10,3\nC,70,10,5\n", (217, 8, 2170)),
+        ("Boards,Hours,Fail\n77,10,0\n70,10,1\n70,10,0\n", (217, 1, 2170)),
+        ("Site,Hours,Breakdowns,Status\nA,100,3,Running\nB,200,4,Running\n", (2, 7, 300)),
+        ("Hours,Failures\n100,3\n200,4\n", (7, 7, 1100)),
+        (LOG.replace("System", "Line"), (2, 5, 1000)),
         (READPOINTS, (77, 2, 76500)),
         ("Lot,Qty,Hours,Failed\nA,77,168,0\nA,77,500,0\n", (77, 0, 38500)),
         (LOG, (2, 5, 1000)),
@@ -82,7 +87,11 @@ def test_doubt_about_the_rows_shows_the_totals_of_each_reading(text, right):
         ("System,Hours,Event\nA,15,F\nA,4,F\nA,31,S\nB,21,F\nB,18,F\nB,11,S\n", (6, 4, 100)),
         ("Machine,Hours,Event\nA,1,F\nA,5,S\nA,5,S\nB,2,F\nB,5,S\nB,5,S\n", (6, 2, 23)),
         ("Supplier,Hours,Event\nA,1,F\nA,5,S\nB,2,F\nB,5,S\n", (4, 2, 13)),
-        ("Hours,Status,Repairs\n5,F,2\n6,S,0\n", (2, 1, 11)),
+        ("Hours,Status,Failures\n5,F,1\n6,S,0\n", (2, 1, 11)),
+        ("Life test,fans\nHours,Qty\n5,2\n6,1\n", (3, 3, 16)),
+        ("Life test,fans\nHours\n5\n6\n", (2, 2, 11)),
+        ("Life,Temperature,Status\ncycles,deg C,\n120,80,F\n500,80,S\n", (2, 1, 620)),
+        ("Time Status\n(h) (-)\n120 F\n500 S\n", (2, 1, 620)),
         ("Model,Drive Count,Drive Days,Drive Failures\nM,12,1080,4\nN,3,270,0\n", (15, 4, 1350)),
         ("Hours,Status\n12:30:00,F\n48:15:00,F\n100:00:00,S\n", (3, 2, 160.75)),
         ("Time,Status\n1 day 2:00:00,F\n1d 2h 30m,S\n", (2, 1, 52.5)),
@@ -92,6 +101,7 @@ def test_doubt_about_the_rows_shows_the_totals_of_each_reading(text, right):
         ("120 h\n3 d\n30 min\n", (3, 3, 192.5)),
         ("Age,Unit,Status\n12,hours,F\n2,days,S\n1,days,F\n", (3, 2, 84)),
         ("Time  Status\n----  ------\n120   F\n500   S\n", (2, 1, 620)),
+        ("Run,2024-01-05\nLength,500 h\nage,event\n5,1\n6,0\n", (2, 1, 11)),
         ("Time,Unit\n120,h\n2,days\n", (2, 2, 168)),
         ("Time,Status\nh,\n120,F\n500,S\n", (2, 1, 620)),
         ("Time,Status\n(hours),-\n120,F\n500,S\n", (2, 1, 620)),
@@ -123,6 +133,7 @@ def test_what_is_clear_is_read_with_no_question(text, expected):
         ("In,Out\n01/02/2024,13/04/2024\n1/1/2024,-\n", {"as_of": "30/06/2024"}, (2, 1, 253)),
         ("In,Out\n1/2/2024,1/13/2024 12:00 PM\n", {}, (1, 1, 11.5)),
         ("In,Out\n01/02/2024,01/03/2024\n", {"date_order": "dmy"}, (1, 1, 29)),
+        ("In,Failed,Failure mode\n2024-01-01,2024-01-03,Leak\n", {"end": "Failed"}, (1, 1, 2)),
         ("In;Out\n01.02.24;13.04.24\n", {}, (1, 1, 72)),
         ('In,Out\n10-Apr-24,"May 3, 2024"\n', {}, (1, 1, 23)),
         ("In Out\n2024-01-01 06:00 2024-01-05 18:00\n", {}, (1, 1, 4.5)),
@@ -146,7 +157,7 @@ def test_what_is_clear_is_read_with_no_question(text, expected):
     ],
 )
 def test_lives_from_dates(text, options, expected):
-    assert totals(read(text, **DATES, **options)) == expected
+    assert totals(read(text, **DATES | options)) == expected
 
 
 @pytest.mark.parametrize(

@@ -83,6 +83,10 @@ def _failed(reading: Reading, failure: int | None, ended: Array, units: Array) -
     if failure is None:
         reasons = [i for i in reading.free() if re.search("reason|cause", table.names[i].lower())]
         end = table.names[reading.roles["end"] or 0]
+        if names.names_failures(end) and not any(
+            names.plain_name(name) in names.STATUS for name in table.names if name != end
+        ):
+            reading.roles.setdefault("status", None)  # a "Failure mode" adds nothing to the date
         status = columns.status(
             reading, times_are_marked=not ended.all() or names.names_failures(end), dates=False
         )

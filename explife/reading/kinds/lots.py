@@ -121,7 +121,7 @@ def ask_if_tallied(reading: Reading) -> None:
         counted = (
             (whole or not sample)
             and names.counts_failures(name)
-            and not _beside_a_status(reading, column)
+            and not _only_a_remark(reading, column, many)
         )
         if out_of or counted or (flag_name and beyond_codes):
             raise _doubt(
@@ -132,14 +132,13 @@ def ask_if_tallied(reading: Reading) -> None:
             )
 
 
-def _beside_a_status(reading: Reading, column: int) -> bool:
-    """Where each row is one unit with a status of its own, a tally is only a remark."""
+def _only_a_remark(reading: Reading, column: int, many: bool) -> bool:
+    """Beside one unit's own status, a tally matters only if it shows repeated failures."""
     others = [reading.table.names[i] for i in reading.free() if i != column]
-    told = reading.roles.get("status") is not None
-    sized = reading.roles.get("count") is not None or set(columns.could_be_counts(reading)) - {
-        column
-    }
-    return not sized and (told or any(names.plain_name(name) in names.STATUS for name in others))
+    if reading.roles.get("count") is not None or set(columns.could_be_counts(reading)) - {column}:
+        return False
+    named = any(names.plain_name(name) in names.STATUS for name in others)
+    return reading.roles.get("status") is not None or (named and not many)
 
 
 def ask_if_likely(reading: Reading, found: Entries) -> None:
@@ -151,26 +150,41 @@ def ask_if_likely(reading: Reading, found: Entries) -> None:
     if status is None:
         _ask_of_unnamed_tallies(reading, found)
     elif count is None:
-        _ask_of_unnamed_sizes(reading, status)
+        _ask_of_unnamed_sizes(reading, status, found)
     else:
         _ask_of_flags(reading, status, found)
 
 
 def _ask_of_unnamed_tallies(reading: Reading, found: Entries) -> None:
-    if found.counts.max() > 1 and found.failed.all():
-        for column in columns.unexplained_integers(reading):
-            cells = zip(reading.table.columns[column], found.counts[:10_000].tolist(), strict=False)
+    """With no status every unit failed, which is seldom true of a lot or a site."""
+    table, unknown = reading.table, columns.unexplained_integers(reading)
+    if not unknown or not found.failed.all():
+        return
+    if found.counts.max() > 1:
+        for column in unknown:
+            cells = zip(table.columns[column], found.counts[:10_000].tolist(), strict=False)
             if all(_at_most(cell, units) for cell, units in cells):
                 raise _doubt(reading, column, "could count the failures in each lot")
+    elif len(table.lines) > 1 and _one_row_each(reading, names.is_lot, names.is_place):
+        raise _doubt(reading, unknown[-1], "could count the failures in each row")
 
 
-def _ask_of_unnamed_sizes(reading: Reading, status: int) -> None:
+def _ask_of_unnamed_sizes(reading: Reading, status: int, found: Entries) -> None:
     table, sizes = reading.table, columns.unexplained_integers(reading)
-    if sizes and "count" not in reading.asked.columns and _may_tally(reading, status):
+    if not sizes or "count" in reading.asked.columns or not _may_tally(reading, status):
+        return
+    if not _one_row_each(reading, names.is_lot):
+        # A lot with a failure ran as long as one with none, and its size is called "Boards".
+        tied = np.isin(found.times[found.failed], found.times[~found.failed]).any()
+        sizes = [
+            i
+            for i in sizes
+            if (tied or not found.failed.any()) and names.plain_name(table.names[i]).endswith("s")
+        ]
+    if sizes:
         sized = [{"failure_count": table.names[status], "count": table.names[i]} for i in sizes[:3]]
-        if _one_row_each(reading, names.is_lot):
-            question = f"column {table.title(sizes[0])} could be the size of each lot"
-            raise Doubt(question, *sized, {"count": NONE})
+        question = f"column {table.title(sizes[0])} could be the size of each lot"
+        raise Doubt(question, *sized, {"count": NONE})
 
 
 def _ask_of_flags(reading: Reading, status: int, found: Entries) -> None:
@@ -240,6 +254,9 @@ def _sized_like_lots(found: Entries) -> bool:
 def _doubt(reading: Reading, column: int, problem: str, *, as_flag: bool = False) -> Doubt:
     table = reading.table
     name = table.names[column]
+    if names.counts_survivors(name):
+        question = f"column {table.title(column)} could count survivors: add a column of failures"
+        return Doubt(question, {"failure_count": NONE})
     choices: list[Choice] = [{"failure_count": name}]
     times = [i for i in range(len(table.names)) if names.mentions_time(table.names[i])]
     if "time" not in reading.asked.columns:
@@ -247,10 +264,8 @@ def _doubt(reading: Reading, column: int, problem: str, *, as_flag: bool = False
     if as_flag:
         flag = names.plain_name(name) in names.FAILURE_FLAGS
         choices.append({"status": name} if flag else {"status": name, "failed": "1"})
-    elif names.counts_failures(name) and not set(columns.could_be_counts(reading)) - {column}:
-        choices.append(
-            {"count": name} if reading.roles.get("count") is None else {"failure_count": NONE}
-        )
     else:
         choices.append({"failure_count": NONE})
+    if len(table.names) == 2:  # a table of frequencies
+        choices.insert(-1, {"count": name})
     return Doubt(f"column {table.title(column)} {problem}", *choices)

@@ -176,7 +176,9 @@ def _candidates(reading: Reading, found: Entries) -> list[int]:
     others = [
         i
         for i in free[: _COLUMNS_JUDGED if found.counts.max() == 1 else 0]
-        if i not in named and not names.is_group(table.names[i]) and not holds_dates(table, i)
+        if i not in named
+        and (names.is_place(table.names[i]) or not names.is_group(table.names[i]))
+        and not holds_dates(table, i)
     ]
     return named[:_COLUMNS_JUDGED] + others
 

@@ -26,7 +26,7 @@ def read(reading: Reading) -> Entries:
     rows: list[int] = []
     for column in used:
         label = tidy_label(table.names[column])
-        role = names.plain_name(label) in names.STATUS | names.COUNT or names.names_survivors(label)
+        role = names.has_role(label) or names.names_survivors(label)
         if not label or role or label in groups:
             raise ValueError(
                 f"wide data need a distinct group label for each column, and + after a survivor's "

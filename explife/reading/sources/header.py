@@ -22,7 +22,8 @@ Row: TypeAlias = tuple[int, list[str]]
 # The header must be among this many rows from the top.
 SAMPLE = 200
 _SAMPLE_CELLS = 100_000
-_UNIT_LIKE = re.compile(r"[(\[].*[)\]]|\S{0,3}|\S+[/:=]\S+|.*=.*|units|text|date|count")
+_UNIT_LIKE = re.compile(r"[(\[].*[)\]]|\S{0,3}|\S+[/:=]\S+|.*=.*|units|text|date|deg ?\w|volts")
+_TIME_FORMAT = re.compile("h:mm|yy", re.IGNORECASE)
 
 
 def filled(rows: Iterable[Row]) -> Iterator[Row]:
@@ -88,7 +89,7 @@ def _header_above_values(rows: list[list[str]]) -> int | None:
         if fits and not has_value(cells) and has_value(under[0]):
             return index
         widest = max(widest, len(cells))
-    first = next((i for i, cells in enumerate(rows) if has_value(cells)), 1)
+    first = _first_row_of_data(rows)
     if first > 1 and _holds_units(rows[first - 1], rows[first - 2]) and len(rows[first - 2]) > 1:
         return first - 2
     # A header may mix numbers with words, if numbers stand under a word.
@@ -99,15 +100,34 @@ def _header_above_values(rows: list[list[str]]) -> int | None:
     return first - 1 if first and rows else None
 
 
+def _first_row_of_data(rows: list[list[str]]) -> int:
+    """The first of the run of rows with values in which plain numbers begin, if they ever do."""
+    valued = [*map(has_value, rows), False]
+    numeric = (i for i, cells in enumerate(rows) if valued[i] and any(map(looks_numeric, cells)))
+    runs = (i for i in range(len(rows)) if valued[i] and (valued[i + 1] or i + 1 == len(rows)))
+    first = next(chain(numeric, runs), 1)
+    while first and valued[first - 1]:
+        first -= 1
+    return first
+
+
 def _holds_units(cells: list[str], titles: list[str]) -> bool:
-    """Whether a row under `titles` gives their units, as in "h, -, [V]"."""
-    return (
-        len(cells) <= len(titles)
-        and not has_value(cells)
-        and not has_value(titles)
-        and any(unit_of(cell) or re.search("h:mm|yy", cell.lower()) for cell in cells)
-        and all(unit_of(cell) or _UNIT_LIKE.fullmatch(cell[:60]) for cell in cells)
-    )
+    """Whether a row gives the units of `titles`, as in "h, -, [V]", and is no header itself."""
+    if len(cells) > len(titles) or has_value(cells) or has_value(titles):
+        return False
+    if any(names.has_role(cell) and "/" not in cell for cell in cells):
+        return False
+    timed = [
+        i
+        for i, cell in enumerate(cells)
+        if _TIME_FORMAT.search(cell) or unit_of(cell.partition(" ")[0])
+    ]
+    # A title above the header may have a comma in it, but does not look like a header too.
+    named = [names.mentions_time(titles[i]) or names.may_be_time(titles[i]) for i in timed]
+    a_header = any(map(names.has_role, titles)) or (len(cells) == len(titles) and any(named))
+    like_units = all(unit_of(cell) or _UNIT_LIKE.fullmatch(cell[:60]) for cell in cells)
+    formats = any(map(_TIME_FORMAT.search, cells))
+    return bool(timed) and like_units and (a_header or formats)
 
 
 def build(
