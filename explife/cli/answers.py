@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import explife as el
@@ -17,13 +17,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scenario:
-    """One answer. `test` is what a plot draws, and `checks()` gives the numbers to simulate."""
+    """One answer. `checks()` gives the numbers to simulate.
+
+    A plot draws `test`, at the second mean life `theta2` if it compares timed tests.
+    """
 
     row: Row
     summary: str
     test: Test
     checks: Callable[[], Checks]
     details: list[Row] = field(default_factory=list)
+    theta2: float | None = None
 
 
 def design_columns(design: el.Design | None, digits: int, suffix: str = "") -> Row:
@@ -100,18 +104,7 @@ def ratio_scenario(
             "power": rejection(ratio),
         }
 
-    drawn = test
-    if second != 1:  # a curve takes the second mean life as the unit of time
-        drawn = replace(
-            test, design1=_in_units(designs[0], second), design2=_in_units(designs[1], second)
-        )
-    return Scenario(row | more, summary, drawn, checks)
-
-
-def _in_units(design: el.Design | None, unit: float) -> el.Design | None:
-    if isinstance(design, el.TypeI | el.Hybrid | el.Progressive) and design.duration is not None:
-        return replace(design, duration=design.duration / unit)
-    return design
+    return Scenario(row | more, summary, test, checks, theta2=theta2)
 
 
 def sequential_checks(test: el.SequentialTest, **means: float) -> Checks:

@@ -80,7 +80,7 @@ def _removals(text: object) -> tuple[float, ...]:
         return ", ".join([match[1]] * int(match[2]))
 
     spelt = re.sub(
-        r"(\d{1,9}) ?\* ?(\d{1,4})\b", repeated, str(text).strip("()[] ")[:50_000], count=200
+        r"(\d{1,9}) ?\* ?([1-9]\d{0,3})\b", repeated, str(text).strip("()[] ")[:50_000], count=200
     )
     return series(spelt)
 

@@ -89,15 +89,16 @@ def _draw(
             raise click.UsageError("--curve chart draws one sequential test")
         el.plot_sequential(first, ax=ax)
         return
-    tests: dict[Test, list[Row]] = {}
+    tests: dict[tuple[Test, float | None], list[Row]] = {}
     for scenario, point in zip(scenarios, points, strict=True):
-        tests.setdefault(scenario.test, []).append(point)
+        tests.setdefault((scenario.test, scenario.theta2), []).append(point)
     if len(tests) > _MOST_CURVES:
         raise click.UsageError(f"--plot draws at most {_MOST_CURVES} tests, got {len(tests)}")
-    for test, its_points in tests.items():
+    for (test, theta2), its_points in tests.items():
         # An option that only picks a point on the curve does not belong in its label.
         fixed = [name for name in varied if len({point[name] for point in its_points}) == 1]
-        el.plot_power(test, accept=curve == "oc", label=_label(its_points[0], fixed) or None, ax=ax)
+        label = _label(its_points[0], fixed) or None
+        el.plot_power(test, accept=curve == "oc", label=label, theta2=theta2, ax=ax)
 
 
 def _simulate(scenarios: list[Scenario], reps: int, seed: int) -> list[Row]:

@@ -165,6 +165,19 @@ def test_answers_agree_with_simulation(run, line):
     assert "Simulation agrees" in run(f"{line} --verify --reps 20000")
 
 
+def test_timed_comparisons_are_drawn_at_their_second_mean(ask, monkeypatch):
+    drawn, plot = [], el.plot_power
+
+    def at_one_ratio(test, **options):
+        drawn.append(plot(test, [0.3], **options).lines[-1].get_ydata()[0])
+
+    monkeypatch.setattr(el, "plot_power", at_one_ratio)
+    found = ask(
+        "power ratio --ratio 0.3 --theta2 5,20 --units 3 --duration 10 --method f --plot a.svg"
+    )
+    assert drawn == pytest.approx([row["power"] for row in found["scenarios"]])
+
+
 def column(text, name):
     return re.search(rf"^{name}  +(\S+)$", text, re.MULTILINE)[1]
 
