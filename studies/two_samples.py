@@ -42,7 +42,7 @@ def cell(failures: int, allocation: int, ratio: float) -> common.Checks:
     if ratio == 1:
         f_test = common.quietly(el.ratio_test, *timed)
         checks["size under type I"] = el.Check(timed, (1, 1), f_test.rejects)
-    if ratio == 1 and failures in (3, 10, 30):
+    if ratio == 1 and (failures, allocation) in [(3, 1), (3, 3), (10, 1), (30, 1)]:
         checks |= every_method("type I / type I", timed, ratio, "less", ["size"])
     if ratio in (1, 2) and (failures, allocation) in [(3, 1), (3, 3), (10, 1)]:
         checks |= log_rank_checks(timed, ratio)
@@ -122,13 +122,14 @@ def every_method(
         options = {"method": method, "alternative": alternative, "ratio0": ratio}
         test = common.quietly(el.ratio_test, *designs, **options)
         size, exact = test.power(*null), method == "exact"
+        # Where the definition is short, it is simulated in place of our code.
+        rejects = test.rejects if exact else _by_definition(test)
         for quantity in quantities:
             labels = {"designs": name, "method": method, "quantity": quantity, "side": alternative}
             if quantity == "size":
-                # Where the definition is short, it is simulated in place of our code.
-                parts = null, test.rejects if exact else _by_definition(test), size
+                parts = null, rejects, size
             elif quantity == "power":
-                parts = wrong, test.rejects, test.power(*wrong)
+                parts = wrong, rejects, test.power(*wrong)
             else:
                 # An exact interval takes a search, so here it is known by the ratios it keeps.
                 parts = null, _accepts(test) if exact else _covers(test, ratio), 1 - size

@@ -263,3 +263,15 @@ def test_stored_studies_know_a_test_by_the_same_text():
     text = describe_measure(el.ratio_test(None, None).rejects)
     fields = "design1=None, design2=None, alpha=0.05, alternative='two-sided', ratio0=1"
     assert text == f"RatioTest({fields}).rejects"
+
+
+def test_an_exact_interval_reaches_past_a_gap_in_the_ratios_not_rejected():
+    """The p-value falls to 0.05 at 1.91, and jumps back above it when another atom overtakes."""
+    designs = el.Hybrid(1, 12, 7.9237, replace=True), el.Hybrid(1, 7, 3.9123, replace=True)
+    seen = el.Outcome(6, 7.9237), el.Outcome(1, 3.9123)
+
+    def at(ratio0):
+        return el.ratio_test(*designs, alternative="less", method="exact", ratio0=ratio0)
+
+    assert at(1.925).pvalue(*seen) < 0.05 < at(1.948).pvalue(*seen)
+    assert at(1).interval(*seen).high > 1.948

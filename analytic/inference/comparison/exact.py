@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from itertools import islice
 
 import numpy as np
 from scipy import special
 
+from analytic.inference.comparison.jumps import jumps
 from analytic.inference.comparison.rule import Rule, Side
 from analytic.inference.comparison.worst_case import (
     Place,
@@ -23,6 +25,7 @@ LEAST_ALPHA = 1e-10
 _TIE = 1e-10
 # A search aims this far below the size allowed, relatively, to stay clear of its own error.
 _MARGIN = 4e-8
+_MOST_JUMPS = 6
 _LOWEST, _HIGHEST = special.ndtri([SMALLEST_TAIL, 1 - 2 * _TIE])
 
 Laws = tuple[Law, Law]
@@ -68,7 +71,18 @@ def limit(laws: Laws, side: Side, n1: float, n2: float, times: float) -> float:
     def ratio(tail: float) -> float:
         return float(side.at(tail).limit(n1, n2, times))
 
-    return ratio(_largest_safe(laws, side, ratio)[0])
+    def jump_back(tail: float) -> float | None:
+        """The next score beyond `tail` at which the test again does not reject."""
+        for score in islice(jumps(laws, side, ratio, special.ndtri(tail)), _MOST_JUMPS):
+            size = worst_case(_rule(laws, side, ratio, score)).size
+            if not 0.8 * side.level < size <= side.level:
+                return score if size > side.level else None
+        return None
+
+    tail, _ = _largest_safe(laws, side, ratio, special.ndtri(side.level))
+    while (score := jump_back(tail)) is not None:
+        tail, _ = _largest_safe(laws, side, ratio, score)
+    return ratio(tail)
 
 
 @lru_cache(maxsize=4096)
@@ -86,20 +100,24 @@ def _as_low(laws: Laws, ratio0: float, side: Side) -> tuple[Laws, float, Side]:
 
 @lru_cache(maxsize=256)
 def _level(laws: Laws, ratio0: float, side: Side) -> tuple[float, Place]:
-    return _largest_safe(laws, side, lambda tail: ratio0)
+    return _largest_safe(laws, side, lambda tail: ratio0, special.ndtri(side.level))
 
 
-def _largest_safe(laws: Laws, side: Side, ratio: Callable[[float], float]) -> tuple[float, Place]:
+def _rule(laws: Laws, side: Side, ratio: Callable[[float], float], score: float) -> Rule:
+    """Rejects up to the tail with this normal score, at the ratio0 that goes with that tail."""
+    tail = float(special.ndtr(score))
+    return Rule(laws, ratio(tail), (side.at(tail * (1 + _TIE)),))
+
+
+def _largest_safe(
+    laws: Laws, side: Side, ratio: Callable[[float], float], score: float
+) -> tuple[float, Place]:
     """Solve at the mean that is worst so far, find the mean that is worst then, and repeat."""
-
-    def rule(score: float) -> Rule:
-        tail = float(special.ndtr(score))
-        return Rule(laws, ratio(tail), (side.at(tail * (1 + _TIE)),))
+    rule = partial(_rule, laws, side, ratio)
 
     def size(place: Place, score: float) -> float:
         return size_at(rule(score), place)
 
-    score = float(special.ndtri(side.level))
     peak = worst_case(rule(score))
     for _ in range(40):
         for _ in range(4):
