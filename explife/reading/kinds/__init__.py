@@ -1,6 +1,17 @@
 """What a row of a table is: a life, a lot, an exposure or a repair. Each has a module here."""
 
-from explife.reading.kinds import bounds, dated, exposures, lives, lots, repairs, side_by_side, wide
+from explife.reading.kinds import (
+    bounds,
+    dated,
+    exposures,
+    lives,
+    lots,
+    maybe_lots,
+    maybe_repairs,
+    repairs,
+    side_by_side,
+    wide,
+)
 from explife.reading.kinds.entries import Entries
 from explife.reading.request import Reading
 
@@ -21,7 +32,7 @@ def read_entries(reading: Reading) -> Entries:
         found = bounds.read(reading) if bounds.apply(reading) else _lives(reading)
     if repairs.apply(reading):
         return repairs.read(reading, found)
-    repairs.ask_if_likely(reading, found)
+    maybe_repairs.ask_if_likely(reading, found)
     reading.note(
         "Each row is a life."
         if reading.roles.get("count") is None
@@ -32,13 +43,13 @@ def read_entries(reading: Reading) -> Entries:
 
 def _lives(reading: Reading) -> Entries:
     dated.ask_if_likely(reading)
-    lots.ask_if_tallied(reading)
+    maybe_lots.ask_if_tallied(reading)
     found = lives.read(reading)
-    lots.ask_if_likely(reading, found)
+    maybe_lots.ask_if_likely(reading, found)
     return found
 
 
 def _lots(reading: Reading) -> Entries:
     found = lots.read(reading)
-    repairs.ask_if_read_again(reading, found)
+    maybe_repairs.ask_if_read_again(reading, found)
     return found
