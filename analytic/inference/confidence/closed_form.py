@@ -93,14 +93,15 @@ class ClosedForm(Method):
         if (failures := float(law.expected_failures(at))) > 1e15:
             raise ValueError(f"the design expects {failures:.3g} failures, and the limit is 1e15")
         first, last = law.likely_counts(theta, 60)
-        first, whole = max(first, int(self.conditional)), 0.0
+        first, last = max(first, int(self.conditional)), max(last, int(self.conditional))
+        whole = 0.0
         if last - first > _MANY_COUNTS:
             # The edge now rises with n, and the count alone decides unless it is within Y's range.
             start = first_true(lambda n: edge(n) >= law.time_range(n)[0], first, last) or last + 1
             stop = first_true(lambda n: edge(n) > law.time_range(n)[1], start, last) or last + 1
             least, most = (0, start - 1) if side.lower else (stop, np.inf)
             first, last, whole = start, stop - 1, float(law.count_between(least, most, at))
-        n = np.arange(first, max(last, first * self.conditional) + 1)
+        n = np.arange(first, last + 1)
         chance = whole + float(np.sum(law.count_tail(n, edge(n), at, not side.lower)))
         return chance / float(law.count_between(1, np.inf, at)) if self.conditional else chance
 
