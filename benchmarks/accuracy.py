@@ -7,7 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import explife as el
-from benchmarks import accuracy_means
+from benchmarks import accuracy_means, accuracy_pairs
 from tests import reference
 
 # Its reference takes up to minutes for one case, so it gets a fifth of the cases.
@@ -68,7 +68,7 @@ def regimes():
 
 def main(cases=200, *words):
     """`words`, if any, pick the regimes whose names contain one of them."""
-    print("| regime | cases | worst error | promised |\n| --- | --- | --- | --- |")
+    print("| regime | cases | worst relative error | promised |\n| --- | --- | --- | --- |")
     failed = False
     for name, case, share, promised in regimes():
         if words and not any(word in name for word in words):
@@ -80,7 +80,8 @@ def main(cases=200, *words):
         if not worst <= promised:
             failed = True
             print(f"Too large for {where}", file=sys.stderr)
-    return int(failed)
+    print()
+    return int(failed) if words else accuracy_pairs.main() | failed
 
 
 if __name__ == "__main__":

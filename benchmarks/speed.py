@@ -17,6 +17,7 @@ from analytic.inference.confidence import by_estimate
 from analytic.inference.rules import pvalues
 from analytic.inference.rules.critical import critical_region
 from analytic.numerics.chebyshev import WORTHWHILE
+from benchmarks import speed_pairs
 from tests import reference
 
 HALF = math.log(2)
@@ -220,6 +221,7 @@ def everyday_jobs():
         "a type-I MLE plan that needs 1,868 units": lambda: el.plan(
             1, 0.9, censoring="type-i", duration=0.7
         ),
+        **speed_pairs.exact_jobs(),
     }
 
 
