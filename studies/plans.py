@@ -127,6 +127,17 @@ CASES: dict[str, Callable[[], common.Checks]] = {
         for theta1, censoring in ((1.8, "type-i"), (14, "hybrid"))
         for name, value in (("duration", 2), ("units", 25))
     },
+    **{
+        f"5 against {theta1}, type-i, likelihood ratio, replaced": partial(
+            _one_mean,
+            theta1,
+            censoring="type-i",
+            statistic="likelihood-ratio",
+            duration=2,
+            replace=True,
+        )
+        for theta1 in (1, 1.8, 14)
+    },
     **{f"demonstration, {n} failures": partial(_demonstration, n) for n in (1, 8)},
     **{f"as printed, 1e6 against {t:g}": partial(_as_printed, 1e6, t) for t in (2e5, 3e5, 4e5)},
     # scipy's own beta quantile is far off where this plan needs it.

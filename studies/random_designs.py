@@ -7,6 +7,7 @@ up to ten million. A test that is simulated life by life sees up to about `most_
 exact value is capped at the promise, so that a broken promise disagrees too.
 """
 
+import itertools
 import math
 import zlib
 from collections.abc import Callable
@@ -187,10 +188,12 @@ def _large_sample(dice: Dice) -> common.Checks:
         ("type II", fixed),
         ("replaced", el.TypeI(units, theta * failures / units, replace=True)),
     ):
-        options = {"alpha": dice.risk(), "alternative": dice.one_of(common.ALTERNATIVES)}
-        test = el.mean_test(design, theta, statistic=dice.one_of(STATISTICS), **options)
-        size = min(test.size, test.alpha)
-        checks[f"{name} size"] = el.Check(Totals(design, theta), theta, test.rejects, size)
+        for statistic, alternative in itertools.product(STATISTICS, ("less", "greater")):
+            options = {"alpha": dice.risk(), "alternative": alternative, "statistic": statistic}
+            test = el.mean_test(design, theta, **options)
+            checks[f"{name}, {statistic} {alternative} size"] = el.Check(
+                Totals(design, theta), theta, test.rejects, min(test.size, test.alpha)
+            )
     seen = el.Outcome(failures, failures * theta)
     low, high = el.interval(seen, fixed, confidence=1 - 2 * miss).mean
     return checks | {

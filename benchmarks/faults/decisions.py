@@ -64,14 +64,14 @@ FAULTS = [
         "analytic/inference/rules/curved.py",
         "return whole + _sum(",
         "return 0 * whole + _sum(",
-        ("random-designs", "approximations"),
+        ("random-designs",),
     ),
     Fault(
         "a curved edge leaves out the atom on it",
         "analytic/inference/rules/curved.py",
         "counted, time = at_low <= edge,",
         "counted, time = at_low < edge,",
-        ("random-designs",),
+        ("random-designs", "plans"),
     ),
     Fault(
         "2N for 2N+2 in the edge of the START test",
