@@ -60,10 +60,10 @@ FAULTS = [
         ("best-test",),
     ),
     Fault(
-        "a curved edge forgets the counts wholly beyond it",
+        "a curved edge takes the counts wholly beyond it twice",
         "analytic/inference/rules/curved.py",
-        "return whole + _sum(",
-        "return 0 * whole + _sum(",
+        "short, start, stop - 1)",
+        "short, first, last)",
         ("random-designs",),
     ),
     Fault(
