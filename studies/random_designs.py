@@ -189,8 +189,9 @@ def _large_sample(dice: Dice) -> common.Checks:
         ("replaced", el.TypeI(units, theta * failures / units, replace=True)),
     ):
         for statistic, alternative in itertools.product(STATISTICS, ("less", "greater")):
-            options = {"alpha": dice.risk(), "alternative": alternative, "statistic": statistic}
-            test = el.mean_test(design, theta, **options)
+            test = el.mean_test(
+                design, theta, alpha=dice.risk(), alternative=alternative, statistic=statistic
+            )
             checks[f"{name}, {statistic} {alternative} size"] = el.Check(
                 Totals(design, theta), theta, test.rejects, min(test.size, test.alpha)
             )
