@@ -53,7 +53,10 @@ def read(reading: Reading) -> Entries:
     units = lives.counts(reading)
     # Two lists have gaps only at their ends, and nothing else that describes a row.
     describing = [
-        i for i in reading.free() if not _NUMBERING.fullmatch(names.plain_name(table.names[i]))
+        i
+        for i in reading.free()
+        if not _NUMBERING.fullmatch(names.plain_name(table.names[i]))
+        and len(set(table.columns[i])) > 1
     ]
     lists = (
         all((np.diff(one * 1) <= 0).all() for one in filled)

@@ -38,13 +38,25 @@ def filled(rows: Iterable[Row]) -> Iterator[Row]:
 
 def first_rows(rows: Iterator[Row]) -> list[Row]:
     """Enough rows to find the header in; fewer if they are very wide."""
-    sample, size = [], 0
+    sample: list[Row] = []
+    size = 0
     for row in rows:
+        if (
+            len(sample) < 20
+            and _is_rule(row[1])
+            and not any(has_value(cells) for _, cells in sample[-1:])
+        ):
+            continue
         sample.append(row)
         size += len(row[1])
         if len(sample) == SAMPLE or (size > _SAMPLE_CELLS and len(sample) > 1):
             break
     return sample
+
+
+def _is_rule(cells: list[str]) -> bool:
+    """A line of dashes, as under a header. One dash alone is a missing value."""
+    return cells != ["-"] and not "".join(cells).strip("-=_")
 
 
 def has_value(cells: list[str]) -> bool:
@@ -142,8 +154,6 @@ def build(
     if header is None and len(sample) == 1 and all(map(looks_numeric, set(sample[0][1]))):
         sample = [(sample[0][0], [cell]) for cell in sample[0][1]]  # a list on one line
     body = sample if header is None else sample[header + 1 :]
-    if header is not None and body and re.fullmatch(r"[-=_:]{2,}", "".join(body[0][1])):
-        body = body[1:]  # a rule under the header
     under: list[str] = []
     if header is not None and body and _holds_units(body[0][1], sample[header][1]):
         notes = [*notes, f"Line {body[0][0]} is taken as the columns' units."]

@@ -30,9 +30,19 @@ def sheet_table(
 ) -> Table:
     with _damage_named():
         book = Workbook(content, decimal)
+    notes: list[str] = []
     if name is not None:
         name = validate.choice("sheet", name, book.sheets)
-        return build(_rows(book, name), wanted, [f"Sheet {name!r} of a workbook."])
+        rows = _rows(book, name)
+    else:
+        name, rows, notes = _sheet_with_data(book, wanted)
+    with _damage_named():
+        book.check_size(book.sheets[name])
+    return build(rows, wanted, [f"Sheet {name!r} of a workbook.", *notes])
+
+
+def _sheet_with_data(book: Workbook, wanted: Sequence[str]) -> tuple[str, Iterator[Row], list[str]]:
+    """Its name, its rows, and a note of the sheets passed over."""
     used: list[str] = []
     data: list[str] = []
     rows: Iterator[Row] = iter(())
@@ -52,10 +62,10 @@ def sheet_table(
         raise ValueError(
             f"the sheets {data[:20]} could all hold the data: choose with {names.option('sheet')}"
         )
-    notes = [f"Sheet {data[0]!r} of a workbook."]
+    notes = []
     if others := [title for title in used if title != data[0]]:
         notes.append(f"Taken for notes, and not read: {', '.join(map(repr, others[:20]))}.")
-    return build(rows, wanted, notes)
+    return data[0], rows, notes
 
 
 def _holds_data(title: str, sample: list[Row], wanted: Sequence[str]) -> bool:

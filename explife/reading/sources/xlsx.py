@@ -67,6 +67,17 @@ class Workbook:
         self._formats = self._time_formats(parts["styles"]) if "styles" in parts else {}
         self._strings = self._shared(parts["sharedStrings"]) if "sharedStrings" in parts else []
 
+    def check_size(self, part: str) -> None:
+        """Counting tags is far quicker than parsing them, so a huge part is refused at once."""
+        rows = elements = 0
+        with self._archive.open(part) as file:
+            while chunk := file.read(1 << 20):
+                rows += chunk.count(b"<row>") + chunk.count(b"<row ") + chunk.count(b"<row/")
+                elements += chunk.count(b"<") - chunk.count(b"</")
+                limits.check(file.tell(), limits.MAX_UNPACKED, "bytes, unpacked", _AS_CSV)
+                limits.check(rows, limits.MAX_SHEET_ROWS, "rows in a sheet", _AS_CSV)
+                _check_elements(self._elements + elements)
+
     def rows(self, sheet: str) -> Iterator[Row]:
         """The rows that hold a value, up to their last value."""
         local, columns = _Memo(_local_name), _Memo(column_index_from_string)
@@ -148,6 +159,7 @@ class Workbook:
 
     def _shared(self, part: str) -> list[str]:
         """Each string may come in runs, and be followed by a phonetic guide."""
+        self.check_size(part)
         local = _Memo(_local_name)
         pieces: list[str] = []
         runs: list[str] = []
@@ -210,11 +222,15 @@ class Workbook:
                 limits.check(
                     file.tell() - parser.CurrentByteIndex, limits.MAX_LINE, "bytes in a tag"
                 )
-                if self._elements > _MAX_ELEMENTS:
-                    limits.check(self._elements, limits.MAX_SHEET_CELLS, "workbook cells", _AS_CSV)
+                _check_elements(self._elements)
                 yield
         parser.Parse(b"", True)
         yield
+
+
+def _check_elements(elements: int) -> None:
+    if elements > _MAX_ELEMENTS:
+        limits.check(elements, limits.MAX_SHEET_CELLS, "workbook cells", _AS_CSV)
 
 
 def _local_name(tag: str) -> str:
