@@ -196,6 +196,12 @@ def test_solving_for_the_ratio_needs_the_second_mean():
         test.required_alpha(0.2)
 
 
+def test_the_search_for_alpha_stops_at_the_exact_method_s_least():
+    test = el.ratio_test(el.TypeI(2, 1), el.TypeII(2, 2), alternative="less", method="exact")
+    with pytest.raises(ValueError, match="every alpha down to 1e-10"):
+        test.required_alpha(1e-9, theta2=1)
+
+
 def test_past_the_limits_the_refusal_names_what_works():
     huge, seen = el.TypeI(10**6, 1), el.Outcome(600_000, 650_000)
     binomial = el.ratio_test(huge, huge, method="binomial")

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, Values, plain, show
+from analytic.arrays import Array, Values, percent, plain, show
 from analytic.designs import Design
 from analytic.display import Printable, faithful_digits, rounded, warn_caller
 from analytic.inference.comparison import exact
@@ -148,9 +148,17 @@ class RatioTest(Printable):
     ) -> float:
         """The smallest alpha at which the test has a power of 1 - beta at `ratio`."""
         ratio, second = validate.positive("ratio", ratio), self._second_mean(theta2)
-        return sensitivity.least_alpha(
-            lambda alpha: replace(self, alpha=alpha).power(ratio * second, second), beta
-        )
+        least = exact.LEAST_ALPHA if self._searches else 0
+
+        def power(alpha: float) -> float:
+            found = float(replace(self, alpha=max(alpha, least)).power(ratio * second, second))
+            if alpha <= least and found >= 1 - beta:
+                raise ValueError(
+                    f"every alpha down to {least:g} gives a power of {percent(1 - beta)}"
+                )
+            return found
+
+        return sensitivity.least_alpha(power, beta)
 
     @cached_property
     def _laws(self) -> list[Law | None]:
