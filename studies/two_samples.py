@@ -147,9 +147,10 @@ def worst_case_checks(designs: Designs) -> common.Checks:
     claims["exact size is alpha"] = tests["exact"], tests["exact"].rejects, ALPHA
 
     def as_extreme(ratio0: float, seen: list[el.Outcome], exact: float) -> Any:
-        level = float(_tail("binomial", *seen, ratio0, fixed=False))
-        options = {"alpha": level, "ratio0": ratio0, "alternative": "less", "method": "binomial"}
-        test = el.ratio_test(*designs, **options)
+        level = float(_tail("binomial", seen[0], seen[1], ratio0, fixed=False))
+        test = el.ratio_test(
+            *designs, alpha=level, ratio0=ratio0, alternative="less", method="binomial"
+        )
         return test, _by_definition(test), exact
 
     seen = [common.example_outcome(d, theta) for d, theta in zip(designs, (0.5, 1), strict=True)]

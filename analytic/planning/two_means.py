@@ -206,11 +206,9 @@ def _fewest_units(sized: Callable[[int], RatioPlan], most: int) -> int | None:
     nominal = [side.level for side in sized(1)._nominal]
     guess = first_at(nominal, 1)
     if guess is None:
-        # With thousands of units, the exact test's level is not twice the binomial test's.
-        if (
-            not sized(1)._searches
-            or sized(most)._power_at([min(2 * x, 0.5 + x / 2) for x in nominal]) < wanted
-        ):
+        # With hundreds of units in each, the exact test's level is not twice the binomial test's.
+        largest, generous = sized(most), [min(2 * level, (1 + level) / 2) for level in nominal]
+        if min(most, largest.design2.units) > 200 and largest._power_at(generous) < wanted:
             return None
         guess = most
     guess = first_at([side.level for side in sized(guess)._sides], guess) or most
