@@ -57,7 +57,7 @@ def cell(censoring: Any, units: int) -> dict[str, el.Check]:
         exact = el.expect(design, THETA, measure, given=any_failure)
         if method != "exact":
             # `expect` shares the limits with the simulation. This formula checks the limits too.
-            exact["coverage"] = el.coverage(design, THETA, **options | {"conditional": True})
+            exact["coverage"] = el.coverage(design, THETA, **dict(options, conditional=True))
         checks[method] = check(measure, exact, labels={"method": method})
 
     law = el.sampling_distribution(design, THETA, conditional=True)
