@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: verify test lint wheel bench scale cluster teeth honesty accuracy results
 
 verify: .venv/installed
-	$(BIN)/explife verify $(ARGS)
+	$(BIN)/explife verify --reps 100000 $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 $(ARGS)

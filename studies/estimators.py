@@ -30,7 +30,7 @@ grid = {
         "hybrid": lambda units: el.Hybrid(units, units // 2, DEADLINE),
         "progressive": lambda units: el.Progressive([1] * (units // 2), DEADLINE),
     },
-    "units": [8, 24],
+    "units": [8, 20],
 }
 
 
@@ -57,7 +57,8 @@ def cell(censoring: Any, units: int) -> dict[str, el.Check]:
         exact = el.expect(design, THETA, measure, given=any_failure)
         if method != "exact":
             # `expect` shares the limits with the simulation. This formula checks the limits too.
-            exact["coverage"] = el.coverage(design, THETA, **dict(options, conditional=True))
+            given_one: dict[str, Any] = options | {"conditional": True}
+            exact["coverage"] = el.coverage(design, THETA, **given_one)
         checks[method] = check(measure, exact, labels={"method": method})
 
     law = el.sampling_distribution(design, THETA, conditional=True)

@@ -12,6 +12,6 @@ def test_every_fault_still_fits_the_source(fault):
 
 
 def test_a_planted_fault_is_caught_and_the_control_is_not():
-    (fault,) = (fault for fault in FAULTS if "F test" in fault.name)
-    assert caught_by(fault, 1, ["two-samples"])["two-samples"] > 0
-    assert caught_by(None, 1, ["two-samples"]) == {}
+    (fault,) = (fault for fault in FAULTS if fault.name.startswith("early stopping ignores"))
+    assert caught_by(fault, 1, fault.studies)["early-stopping"] > 0
+    assert caught_by(None, 1, fault.studies) == {}
