@@ -27,12 +27,12 @@ def cell(design: str, expected_failures: float) -> common.Checks:
             labels = {"quantity": "coverage", "method": method, "side": side}
             checks[name] = el.Check(life_test, 1, covers, exact, labels=labels)
 
-    def holds(truth: float, bounds: Any) -> el.Check:
+    def holds(truth: float, bounds: Any, method: str = "chi-square") -> el.Check:
         def measure(runs: Any) -> Any:
-            low, high = bounds(el.interval(runs, life_test, side="lower", method="chi-square"))
+            low, high = bounds(el.interval(runs, life_test, side="lower", method=method))
             return (low <= truth) & (truth <= high)
 
-        return el.Check(life_test, 1, measure, checks["chi-square, lower bound"].exact)
+        return el.Check(life_test, 1, measure, checks[f"{method}, lower bound"].exact)
 
     others = {
         "rate": holds(1, lambda found: found.rate),
@@ -40,6 +40,9 @@ def cell(design: str, expected_failures: float) -> common.Checks:
         "percentile": holds(-math.log(0.9), lambda found: found.percentile(0.1)),
         **common.example_limit_checks(life_test, 1),
     }
+    if design == "hybrid last replaced":
+        # `covers` needs no limits. This finds them for every run, where the law is cheap.
+        others["exact bound of each run"] = holds(1, lambda found: found.mean, "exact")
     return checks | common.quantities(others)
 
 

@@ -50,7 +50,7 @@ FAULTS = [
         "analytic/inference/confidence/by_estimate.py",
         "(np.log(estimates[smooth]))",
         "(np.log(1.05 * estimates[smooth]))",
-        ("estimators",),
+        ("coverage",),
     ),
     Fault(
         "limits after a sequential test leave out the end that was seen",

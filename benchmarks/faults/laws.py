@@ -60,10 +60,10 @@ FAULTS = [
         ("progressive",),
     ),
     Fault(
-        "de Boor's recursion swaps its two weights",
+        "de Boor's recursion divides by a span one unit too wide",
         "analytic/numerics/knotted.py",
-        "np.log(above), np.log(below))",
-        "np.log(above[:, ::-1]), np.log(below[:, ::-1]))",
+        "np.log(knots[a:b] - knots",
+        "np.log(1 + knots[a:b] - knots",
         ("progressive",),
     ),
     Fault(
