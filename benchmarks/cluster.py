@@ -101,9 +101,10 @@ def busy_threads(rounds=40):
     def cell(repeat):
         return {"slow": el.Check(el.TypeII(1, 1), 1, measure, block=1)}
 
+    run_study = el.run_study  # imported on first use, which is not the cluster's time
     with distant_cluster() as client:
         started = time.perf_counter()
-        result = el.run_study(
+        result = run_study(
             cell, {"repeat": range(THREADS)}, reps=rounds, client=client, progress=False
         )
         return JOB_SECONDS * int(result["reps"].sum()), time.perf_counter() - started

@@ -11,7 +11,7 @@ from montecarlo.checks.check import StudyError
 from montecarlo.running.jobs import KILLER, Failure, Job, Results, attempt
 
 _WAIT_FOR_WORKERS = 300
-_SECONDS_BETWEEN_COUNTS = 1.0
+_SECONDS_BETWEEN_COUNTS, _SECONDS_BETWEEN_LOOKS = 1.0, 0.02
 # Jobs out for each thread, which keep it busy while results travel or a checkpoint is written.
 _JOBS_PER_THREAD = 3
 
@@ -39,8 +39,6 @@ def on_dask(client: Any, jobs: Iterator[Job]) -> Results:
 
 def _exchange(client: Any, jobs: Iterator[Job], pending: dict[Any, Any]) -> Results:
     """Each request costs a round trip, so jobs go out, and results come back, in batches."""
-    from distributed import wait
-
     for threads in _threads(client):
         room = max(_JOBS_PER_THREAD * threads + 2 - len(pending), 0)
         if batch := list(itertools.islice(jobs, room)):
@@ -48,8 +46,8 @@ def _exchange(client: Any, jobs: Iterator[Job], pending: dict[Any, Any]) -> Resu
             pending.update(zip(futures, (tag for tag, *_ in batch), strict=True))
         if not pending:
             return
-        with suppress(TimeoutError), client.as_current():
-            wait(list(pending), timeout=1, return_when="FIRST_COMPLETED")
+        # dask's own `wait` starts a coroutine for every future, which costs more than the jobs do.
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
         done = [future for future in pending if future.done()]
         for future, result in zip(done, _collect(client, done), strict=True):
             yield pending.pop(future), result
