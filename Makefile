@@ -7,7 +7,7 @@ verify: .venv/installed
 	$(BIN)/explife verify --reps 100000 $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

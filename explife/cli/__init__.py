@@ -31,7 +31,7 @@ def cli() -> None:
     Examples:
       explife analyze --failures 3 --total-time 200 --terminated time
       explife plan mean --theta0 5 --theta1 2 --censoring type-i --duration 1
-      explife verify two-samples --reps 10000
+      explife verify early-stopping --reps 10000
     """
 
 

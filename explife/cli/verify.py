@@ -56,8 +56,8 @@ def verify(
     \b
     Examples:
       explife verify --list
-      explife verify two-samples --reps 10000 --out check
-      explife verify two-samples --reps 20000 --out check --resume
+      explife verify early-stopping --reps 10000 --out check
+      explife verify early-stopping --reps 20000 --out check --resume
     """
     if listing:
         return _list(names)

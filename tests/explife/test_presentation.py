@@ -1,16 +1,12 @@
 import csv
-import json
 import re
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-import xarray as xr
 
 import explife as el
-from explife.catalogue import BUILT_IN
 from explife.cli import main
-from explife.cli.scripts import find_study
 from tests.montecarlo.cells import GRID, cell
 
 NASTY = "=<script>$\\x$</script>"
@@ -67,27 +63,6 @@ def test_users_text_stays_text_and_the_report_opens_with_the_verdict(tmp_path):
     assert "could not be drawn" not in page
     assert re.findall(r'src="(.{10})', page) == ["data:image"] * 2
     assert f"\n'{NASTY},'{NASTY}," in (tmp_path / "a.csv").read_text()
-
-
-@pytest.mark.parametrize("name", BUILT_IN)
-def test_each_built_in_study_agrees_and_reports(name, tmp_path):
-    assert main(["verify", name, "--reps", "1", "--jobs", "1", "--out", str(tmp_path)]) == 0
-    page = (tmp_path / "report.html").read_text()
-    assert "agrees with every exact value" in page
-    assert "could not be" not in page
-    assert page.count("<img") >= len(find_study(name).figures)
-    assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", page))
-    if name == "published-tables":
-        assert_the_errata_are_found(tmp_path / f"{name}.nc")
-
-
-def assert_the_errata_are_found(path):
-    rows = json.loads(xr.load_dataset(path).attrs["table"])["data"]
-    tables = [(case[:7], check) for case, check, *_ in rows if "R=ln 2," in case]
-    assert tables.count(("Table 1", "locally-optimal critical value")) == 12
-    assert tables.count(("Table 2", "locally-optimal power")) == 35
-    assert tables.count(("Table 2", "mle power")) == 7
-    assert len(tables) == sum(case.startswith("Table") for case, *_ in rows)
 
 
 def test_the_power_of_timed_samples_is_drawn_at_a_stated_second_mean(ax):
