@@ -1,7 +1,7 @@
 """Array types and the small helpers that every layer shares."""
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,46 +9,36 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 # A Python scalar for scalar input, else an array. A union would make every caller narrow it.
 Values: TypeAlias = Any
+# Like a numpy ufunc, a function here gives a scalar for scalar input and an array for an array.
+# Type checkers are told to accept either use, since a union would make every caller narrow it.
+if TYPE_CHECKING:
+    Floats: TypeAlias = Any
+    Integers: TypeAlias = Any
+    Booleans: TypeAlias = Any
+else:
+    Floats, Integers, Booleans = float | np.ndarray, int | np.ndarray, bool | np.ndarray
 
 
-def plain(values: Any) -> Values:
+def unwrap_scalar(values: Any) -> Values:
     """A Python scalar in place of an array with no dimensions."""
     values = np.asarray(values)
     return values.item() if values.ndim == 0 else values
 
 
-def show(values: Any, digits: int = 6) -> str:
-    """A number, a pair or an array, short enough to print."""
-    if isinstance(values, tuple):
-        return " and ".join(show(value, digits) for value in values)
-    if np.ndim(values):
-        return np.array2string(np.asarray(values), precision=digits, threshold=6)
-    value = float(values)
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
-
-
-def percent(fraction: float, digits: int = 3) -> str:
-    return f"{100 * fraction:.{digits}g}%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def pick(condition: Any, yes: Any, no: Any) -> Values:
+def select(condition: Any, yes: Any, no: Any) -> Values:
     """`np.where`, except that scalars stay scalars, whose arithmetic is ten times as fast."""
     if isinstance(condition, np.ndarray):
         return np.where(condition, yes, no)
     return yes if condition else no
 
 
-def flatten(*values: Any) -> tuple[tuple[int, ...], list[Array]]:
+def broadcast_flat(*values: Any) -> tuple[tuple[int, ...], list[Array]]:
     """The shape that `values` broadcast to, and each as a 1-d array of floats."""
     arrays = np.broadcast_arrays(*values)
     return arrays[0].shape, [array.astype(float).ravel() for array in arrays]
 
 
-def ragged(lengths: Array, limit: int = 1 << 14) -> Iterator[tuple[Array, Array]]:
+def ragged_batches(lengths: Array, limit: int = 1 << 14) -> Iterator[tuple[Array, Array]]:
     """Walk rows of unequal length, about `limit` entries at a time, never splitting a row.
 
     Yields each entry's row, and its position in that row.

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import counted, show
-from analytic.naming import public
+from analytic.formatting import format_number, pluralize
 
 
-@public
 class Design:
     """The base of all designs.
 
@@ -29,7 +27,6 @@ class Design:
             object.__setattr__(self, name, value)
 
 
-@public
 @dataclass(frozen=True)
 class TypeI(Design):
     """`units` go on test until the time `duration`."""
@@ -47,10 +44,11 @@ class TypeI(Design):
         )
 
     def procedure(self, *, digits: int = 6) -> str:
-        return f"{_load(self.units, self.replace)} until time {show(self.duration, digits)}"
+        return (
+            f"{_load(self.units, self.replace)} until time {format_number(self.duration, digits)}"
+        )
 
 
-@public
 @dataclass(frozen=True)
 class TypeII(Design):
     """`units` go on test until failure number `failures`."""
@@ -67,7 +65,6 @@ class TypeII(Design):
         return f"{_load(self.units, self.replace)} until failure {self.failures:,}"
 
 
-@public
 @dataclass(frozen=True)
 class Hybrid(Design):
     """`units` go on test until the `"first"` or `"last"` of a failure and a time."""
@@ -90,11 +87,10 @@ class Hybrid(Design):
     def procedure(self, *, digits: int = 6) -> str:
         return (
             f"{_load(self.units, self.replace)} until failure {self.failures:,} "
-            f"or time {show(self.duration, digits)}, whichever comes {self.stop}"
+            f"or time {format_number(self.duration, digits)}, whichever comes {self.stop}"
         )
 
 
-@public
 @dataclass(frozen=True)
 class Progressive(Design):
     """At failure i + 1, `removals[i]` survivors are withdrawn at random.
@@ -113,7 +109,7 @@ class Progressive(Design):
         most = validate.MAX_HYBRID_FAILURES
         if removals.ndim != 1 or not 1 <= removals.size <= most:
             allowed = f"a list of 1 to {most:,} counts, one for each failure"
-            raise validate.refusal("removals", self.removals, allowed)
+            raise validate.invalid("removals", self.removals, allowed)
         self._store(removals=tuple(map(int, removals)))
         validate.count("the units, failed and withdrawn,", self.units)
         if self.duration is not None:
@@ -130,7 +126,7 @@ class Progressive(Design):
     def procedure(self, *, digits: int = 6) -> str:
         end = f"failure {self.failures:,}"
         if self.duration is not None:
-            end += f" or time {show(self.duration, digits)}, whichever comes first"
+            end += f" or time {format_number(self.duration, digits)}, whichever comes first"
         return (
             f"{_load(self.units, False)} until {end}, withdrawing "
             f"{', '.join(map(str, self.removals))} survivors at the failures in turn"
@@ -153,16 +149,16 @@ class Sequential(Design):
         reject = validate.times("reject", self.reject)
         most = validate.MAX_SEQUENTIAL_FAILURES
         if accept.ndim != 1 or not 1 <= accept.size <= most:
-            raise validate.refusal("accept", self.accept, f"a list of 1 to {most:,} total times")
+            raise validate.invalid("accept", self.accept, f"a list of 1 to {most:,} total times")
         if reject.shape != accept.shape:
             allowed = f"as long as accept ({accept.size} times), with 0 where nothing rejects"
-            raise validate.refusal("reject", self.reject, allowed)
+            raise validate.invalid("reject", self.reject, allowed)
         if (falls := np.flatnonzero(np.diff(accept) < 0)).size:
             k = falls[0] + 1
-            allowed = f"at least accept[{k - 1}] = {show(accept[k - 1])}"
-            raise validate.refusal(f"accept[{k}]", accept[k], allowed)
+            allowed = f"at least accept[{k - 1}] = {format_number(accept[k - 1])}"
+            raise validate.invalid(f"accept[{k}]", accept[k], allowed)
         if reject[0] > 0:
-            raise validate.refusal(
+            raise validate.invalid(
                 "reject[0]", reject[0], "0, since the lists start at no failures"
             )
         self._store(accept=tuple(accept.tolist()), reject=tuple(reject.tolist()))
@@ -172,9 +168,9 @@ def _stopping_count(units: Any, failures: Any, replace: Any, most: int) -> dict[
     units, replace = validate.count("units", units), validate.flag("replace", replace)
     failures = validate.count("failures", failures, most=most)
     if failures > units and not replace:
-        raise validate.refusal("failures", failures, f"at most units = {units} without replacement")
+        raise validate.invalid("failures", failures, f"at most units = {units} without replacement")
     return {"units": units, "failures": failures, "replace": replace}
 
 
 def _load(units: int, replace: bool) -> str:
-    return f"Test {counted(units, 'unit')} {'with' if replace else 'without'} replacement"
+    return f"Test {pluralize(units, 'unit')} {'with' if replace else 'without'} replacement"

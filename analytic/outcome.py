@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Values, plain
-from analytic.naming import public
+from analytic.arrays import Values, unwrap_scalar
 
 
 def estimate(failures: Any, total_time: Any) -> Values:
@@ -16,7 +15,6 @@ def estimate(failures: Any, total_time: Any) -> Values:
         return np.where(np.asarray(failures) > 0, np.divide(total_time, failures), np.inf)
 
 
-@public
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """The failures N, the total time on test Y and the clock time, as scalars or arrays.
@@ -43,12 +41,12 @@ class Outcome:
             raise ValueError(f"an outcome's shapes must broadcast, got {shapes}") from None
         for name, values in given.items():
             # A broadcast view is read-only, so the arrays are frozen like the rest.
-            object.__setattr__(self, name, plain(np.broadcast_to(values, shape)))
+            object.__setattr__(self, name, unwrap_scalar(np.broadcast_to(values, shape)))
 
     @property
     def mle(self) -> Values:
         """The maximum-likelihood estimate of the mean life: Y/N, infinite when N = 0."""
-        return plain(estimate(self.failures, self.total_time))
+        return unwrap_scalar(estimate(self.failures, self.total_time))
 
     def __getitem__(self, index: Any) -> "Outcome":
         """Some of the runs, picked as from an array."""
@@ -76,5 +74,5 @@ class Outcome:
 
 def as_outcome(name: str, value: Any) -> Outcome:
     if not isinstance(value, Outcome):
-        raise validate.refusal(name, value, "an Outcome(failures, total_time)")
+        raise validate.invalid(name, value, "an Outcome(failures, total_time)")
     return value

@@ -9,13 +9,11 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.naming import public
 from analytic.outcome import Outcome
 
 MAX_TIMES = 10**8
 
 
-@public
 @dataclass(frozen=True, eq=False, init=False)
 class TimedOutcome(Outcome):
     """An `Outcome` with each unit's time on test, and whether it failed: a row for each run.
@@ -36,7 +34,7 @@ class TimedOutcome(Outcome):
     ) -> None:
         times = _padded_times("times", times)
         if times.ndim not in (1, 2) or not times.shape[-1]:
-            raise validate.refusal("the shape of times", times.shape, "(runs, units) or (units,)")
+            raise validate.invalid("the shape of times", times.shape, "(runs, units) or (units,)")
         failed = _flags(failed, times)
         order = np.lexsort((~failed, times))
         times, failed = (np.take_along_axis(part, order, -1) for part in (times, failed))
@@ -49,7 +47,7 @@ class TimedOutcome(Outcome):
             elapsed = np.fmax.reduce(times, axis=-1, initial=0)
         totals = Outcome(failures, np.nansum(times, axis=-1), elapsed)
         if np.shape(totals.failures) != np.shape(failures):
-            raise validate.refusal("the shape of elapsed", np.shape(elapsed), str(failures.shape))
+            raise validate.invalid("the shape of elapsed", np.shape(elapsed), str(failures.shape))
         clock = int(failures.max(initial=1)) if failure_times is None else failure_times
         vars(self).update(vars(with_times(totals, times, failed, clock)))
 
@@ -163,11 +161,11 @@ def _padded_times(name: str, value: Any) -> Array:
 def _flags(value: Any, times: Array) -> Array:
     flags = np.asarray(value)
     if flags.dtype != bool and not np.isin(flags, (0, 1)).all():
-        raise validate.refusal("failed", value, "True or False for each unit")
+        raise validate.invalid("failed", value, "True or False for each unit")
     try:
         failed = np.broadcast_to(flags.astype(bool), times.shape)
     except ValueError:
-        raise validate.refusal("the shape of failed", flags.shape, str(times.shape)) from None
+        raise validate.invalid("the shape of failed", flags.shape, str(times.shape)) from None
     if np.isnan(times[failed]).any():
         raise ValueError("failed must be False where times is NaN")
     return failed

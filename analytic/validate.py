@@ -3,7 +3,7 @@
 import difflib
 import reprlib
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
@@ -14,11 +14,17 @@ MAX_HYBRID_FAILURES = 10**5
 MAX_SEQUENTIAL_FAILURES = 5_000
 # Wide enough for any unit of time, and narrow enough that no ratio of two times overflows.
 SMALLEST, LARGEST = 1e-100, 1e100
-ALTERNATIVES = ("less", "greater", "two-sided")
-SIDES = ("two-sided", "lower", "upper")
+# A time typed from a report is rounded, so times within this relative distance count as equal.
+TYPED_TIME_RTOL = 1e-6
+
+Alternative: TypeAlias = Literal["less", "greater", "two-sided"]
+Side: TypeAlias = Literal["two-sided", "lower", "upper"]
+ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
+SIDES: tuple[Side, ...] = get_args(Side)
+Choice = TypeVar("Choice", bound=str)
 
 
-def refusal(name: str, value: Any, allowed: str) -> ValueError:
+def invalid(name: str, value: Any, allowed: str) -> ValueError:
     if isinstance(value, np.generic):
         value = value.item()
     return ValueError(f"{name} must be {allowed}, got {reprlib.repr(value)}")
@@ -32,19 +38,19 @@ def numbers(name: str, value: Any) -> Array:
             return array.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise refusal(name, value, "a number")
+    raise invalid(name, value, "a number")
 
 
 def require(name: str, values: Array, valid: Any, allowed: str) -> Array:
     if not np.all(valid):
         bad = float(values[~np.asarray(valid)].flat[0])
-        raise refusal(name, int(bad) if bad.is_integer() and abs(bad) < 1e18 else bad, allowed)
+        raise invalid(name, int(bad) if bad.is_integer() and abs(bad) < 1e18 else bad, allowed)
     return values
 
 
 def single(name: str, values: Array) -> float:
     if values.ndim:
-        raise refusal(name, values.tolist(), "a single number")
+        raise invalid(name, values.tolist(), "a single number")
     return float(values)
 
 
@@ -89,13 +95,13 @@ def count(name: str, value: Any, least: int = 1, most: int = MAX_UNITS) -> int:
 
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise refusal(name, value, "True or False")
+        raise invalid(name, value, "True or False")
     return bool(value)
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: Any, options: Collection[Choice]) -> Choice:
     if isinstance(value, str) and value in options:
-        return str(value)
+        return next(option for option in options if option == value)
     close = difflib.get_close_matches(str(value).lower(), list(options), n=1)
     hint = f"; did you mean {close[0]!r}?" if close else ""
     raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}{hint}")
@@ -105,7 +111,7 @@ def risks(alpha: Any, beta: Any) -> tuple[float, float]:
     alpha, beta = fraction("alpha", alpha), fraction("beta", beta)
     # Plans compare a power with 1 - beta, which cannot resolve anything smaller.
     if beta < 1e-9:
-        raise refusal("beta", beta, "at least 1e-9")
+        raise invalid("beta", beta, "at least 1e-9")
     if alpha + beta >= 1:
-        raise refusal("alpha + beta", alpha + beta, "below 1 (beta is a risk: 1 minus the power)")
+        raise invalid("alpha + beta", alpha + beta, "below 1 (beta is a risk: 1 minus the power)")
     return alpha, beta

@@ -10,7 +10,7 @@ __version__ = "0.2.0"
 
 _HOMES = {
     "analytic.designs": ("Design", "Hybrid", "Progressive", "TypeI", "TypeII"),
-    "analytic.display": ("Decision",),
+    "analytic.formatting": ("Decision",),
     "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
     "analytic.inference.confidence.coverage": ("coverage",),
     "analytic.inference.confidence.interval": ("Bounds", "Interval", "interval"),
@@ -111,7 +111,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from analytic.designs import Design, Hybrid, Progressive, TypeI, TypeII
-    from analytic.display import Decision
+    from analytic.formatting import Decision
     from analytic.inference.comparison.ratio import RatioTest, ratio_test
     from analytic.inference.confidence.coverage import coverage
     from analytic.inference.confidence.interval import Bounds, Interval, interval

@@ -9,9 +9,8 @@ import numpy as np
 from scipy import special
 
 from analytic import validate
-from analytic.arrays import Array, Values, plain
-from analytic.inference.lifetimes import Lifetimes
-from analytic.naming import public
+from analytic.arrays import Array, Values, unwrap_scalar
+from analytic.lifetimes import Lifetimes
 from analytic.timed_outcome import TimedOutcome
 
 # Each of the two tests takes half of this.
@@ -29,7 +28,6 @@ _IN_WORDS = {
 _TIMES_AT_ONCE = 1 << 15
 
 
-@public
 def rate_warning(data: Lifetimes | TimedOutcome) -> Values:
     """The warning of `explife analyze`: the failure rate "rises", "falls" or "changes" with age.
 
@@ -45,9 +43,9 @@ def rate_warning(data: Lifetimes | TimedOutcome) -> Values:
         for start in range(0, len(times), step):
             rows = slice(start, start + step)
             found[rows] = _warning(times[rows], ~np.isnan(times[rows]), failed[rows])
-        return plain(_WARNINGS[found.reshape(data.times.shape[:-1])])
+        return unwrap_scalar(_WARNINGS[found.reshape(data.times.shape[:-1])])
     if not all(hasattr(data, part) for part in ("counts", "times", "failed")):
-        raise validate.refusal("data", data, "a LifeData, or runs simulated with times=True")
+        raise validate.invalid("data", data, "a LifeData, or runs simulated with times=True")
     if (kind := getattr(data, "kind", "life")) in ("lot", "exposure"):
         raise ValueError(f"the warning needs single lives, and each row of this data is one {kind}")
     if not data.times.size:

@@ -5,25 +5,23 @@ from functools import cached_property
 from typing import Any
 
 from analytic import validate
-from analytic.arrays import Values, plain, show
+from analytic.arrays import Values, unwrap_scalar
 from analytic.designs import Design
-from analytic.display import Decision, Printable, warn_caller
+from analytic.formatting import Decision, Printable, format_number, warn_caller
 from analytic.inference.rules import early, sensitivity
 from analytic.inference.rules.approximations import METHODS, STATISTICS_OF, Approximation
 from analytic.inference.rules.printed import PrintedRule, as_printed
 from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
-from analytic.inference.rules.rule import Rule, rule_at_level
+from analytic.inference.rules.rule import DecisionRule, rule_at_level
 from analytic.inference.rules.start_sheet import ChiSquareScore
 from analytic.laws import law_of
 from analytic.laws.base import Law
-from analytic.naming import public
 from analytic.outcome import Outcome, as_outcome
 
 STATISTICS = ("mle", "locally-optimal", "count", "likelihood-ratio")
 _CLAIMS = {"less": "below", "greater": "above", "two-sided": "not"}
 
 
-@public
 @dataclass(frozen=True, repr=False)
 class MeanTest(Printable):
     """A test of the mean life `theta0`. `size` and `power` are the true ones of its rule."""
@@ -34,7 +32,7 @@ class MeanTest(Printable):
     alternative: str
     statistic: str
     method: str
-    _rule: Rule
+    _rule: DecisionRule
 
     @property
     def conditional(self) -> bool:
@@ -51,22 +49,24 @@ class MeanTest(Printable):
 
     def power(self, theta: Values) -> Values:
         """The exact probability of rejecting when the mean life is `theta`."""
-        return plain(self._rule.power(validate.positives("theta", theta)))
+        return unwrap_scalar(self._rule.power(validate.positives("theta", theta)))
 
     def approximate_power(self, theta: Values) -> Values:
         """The power that an approximate `method` claims."""
-        return plain(self._rule.claimed_power(validate.positives("theta", theta)))
+        return unwrap_scalar(self._rule.claimed_power(validate.positives("theta", theta)))
 
     def rejects(self, outcome: Outcome) -> Values:
-        return plain(self._rule.rejects(*self._rule.law.observed(outcome)))
+        return unwrap_scalar(self._rule.rejects(*self._rule.law.observed(outcome)))
 
     def pvalue(self, outcome: Outcome) -> Values:
         """Exact, or what an approximate `method` claims. At most alpha when the test rejects."""
-        return plain(self._rule.pvalue(*self._rule.law.observed(outcome), self.theta0))
+        return unwrap_scalar(self._rule.pvalue(*self._rule.law.observed(outcome), self.theta0))
 
     def decide(self, so_far: Outcome) -> Decision:
         """Whether the data of a running test already make its decision certain."""
-        return Decision(plain(early.action(self._rule, self.design, as_outcome("so_far", so_far))))
+        return Decision(
+            unwrap_scalar(early.action(self._rule, self.design, as_outcome("so_far", so_far)))
+        )
 
     def detectable_mean(self, *, beta: float = 0.05) -> Values:
         """The mean life nearest `theta0` with a power of 1 - beta; a pair if two-sided."""
@@ -86,18 +86,17 @@ class MeanTest(Printable):
         kind = "Exact test" if self.method == "exact" else f"Approximate test ({self.method})"
         given = ", given at least one failure" if self.conditional else ""
         printed = as_printed(self._rule, [self.theta0])
-        claim = f"{_CLAIMS[self.alternative]} {show(self.theta0, printed.digits)}"
+        claim = f"{_CLAIMS[self.alternative]} {format_number(self.theta0, printed.digits)}"
         title = f"{kind} that the mean life is {claim}"
         return title, {
             "design": self.design,
             "statistic": self.statistic,
             "rejects if": printed.condition,
-            "alpha": show(self.alpha),
-            "true size": show(self.size) + given,
+            "alpha": format_number(self.alpha),
+            "true size": format_number(self.size) + given,
         }
 
 
-@public
 def mean_test(
     design: Design,
     theta0: float,
@@ -130,7 +129,7 @@ def mean_test(
     if method != "exact":
         if isinstance(chosen, Count) or statistic not in STATISTICS_OF[method]:
             usable = " or ".join(map(repr, STATISTICS_OF[method]))
-            raise validate.refusal("statistic", statistic, f"{usable} for method={method!r}")
+            raise validate.invalid("statistic", statistic, f"{usable} for method={method!r}")
         chosen = ChiSquareScore(theta0) if method == "rac-start" else chosen
         approximation = Approximation(method, law, chosen)
     rule = rule_at_level(law, chosen, theta0, alpha, alternative, conditional, approximation)
@@ -152,7 +151,7 @@ def named_statistic(name: str, law: Law, theta0: float) -> Statistic:
         return Estimate() if name == "mle" else Score(theta0)
     if law.gamma_shape is not None:
         allowed = "'mle', 'locally-optimal' or 'likelihood-ratio' when the design fixes the count"
-        raise validate.refusal("statistic", name, allowed)
+        raise validate.invalid("statistic", name, allowed)
     return Count()
 
 

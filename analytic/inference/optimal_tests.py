@@ -5,17 +5,15 @@ import math
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Values, plain
+from analytic.arrays import Values, unwrap_scalar
 from analytic.designs import Design
-from analytic.display import warn_caller
+from analytic.formatting import warn_caller
 from analytic.inference.mean_tests import MeanTest, cannot_reject
 from analytic.inference.rules.regions import Score
-from analytic.inference.rules.rule import Rule, rule_at_level
+from analytic.inference.rules.rule import DecisionRule, rule_at_level
 from analytic.laws import law_of
-from analytic.naming import public
 
 
-@public
 def neyman_pearson_test(
     design: Design, theta0: float, theta1: float, *, alpha: float = 0.05
 ) -> MeanTest:
@@ -26,7 +24,6 @@ def neyman_pearson_test(
     return test
 
 
-@public
 def power_envelope(design: Design, theta0: float, theta: Values, *, alpha: float = 0.05) -> Values:
     """The power at each `theta` of the Neyman-Pearson test against that `theta`.
 
@@ -34,10 +31,9 @@ def power_envelope(design: Design, theta0: float, theta: Values, *, alpha: float
     """
     thetas = validate.positives("theta", theta)
     powers = [_neyman_pearson(design, theta0, one, alpha).power(one) for one in thetas.flat]
-    return plain(np.reshape(powers, thetas.shape))
+    return unwrap_scalar(np.reshape(powers, thetas.shape))
 
 
-@public
 def bayes_test(design: Design, theta0: float, *, shape: float, scale: float) -> MeanTest:
     """Reject when the posterior mean is at most `theta0`, under an inverse-gamma prior.
 
@@ -47,14 +43,14 @@ def bayes_test(design: Design, theta0: float, *, shape: float, scale: float) -> 
     theta0 = validate.positive("theta0", theta0)
     edge = (validate.positive("shape", shape) - 1) * theta0 - validate.positive("scale", scale)
     statistic = Score(theta0)
-    rule = Rule(law_of(design, theta0), statistic, ((True, statistic.beyond(edge, True)),))
+    rule = DecisionRule(law_of(design, theta0), statistic, ((True, statistic.beyond(edge, True)),))
     size = float(rule.power(theta0))
     if size == 0:
         warn_caller("this test cannot reject: the prior outweighs any data from this design")
     return MeanTest(design, theta0, size, "less", "bayes", "exact", rule)
 
 
-def break_even(theta0: float, theta1: float) -> float:
+def sprt_slope(theta0: float, theta1: float) -> float:
     """The total time for each failure at which the two means are equally likely."""
     change = (theta0 - theta1) / theta1
     if abs(change) > 0.5:
@@ -65,6 +61,6 @@ def break_even(theta0: float, theta1: float) -> float:
 def _neyman_pearson(design: Design, theta0: float, theta1: float, alpha: float) -> MeanTest:
     theta0, alpha = validate.positive("theta0", theta0), validate.fraction("alpha", alpha)
     alternative = "greater" if theta1 > theta0 else "less"
-    statistic = Score(break_even(theta0, float(theta1)))
+    statistic = Score(sprt_slope(theta0, float(theta1)))
     rule = rule_at_level(law_of(design, theta0), statistic, theta0, alpha, alternative)
     return MeanTest(design, theta0, alpha, alternative, "neyman-pearson", "exact", rule)

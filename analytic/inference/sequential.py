@@ -8,36 +8,40 @@ import numpy as np
 from scipy import special
 
 from analytic import validate
-from analytic.arrays import Array, Values, plain, show
+from analytic.arrays import Array, Values, unwrap_scalar
 from analytic.designs import Sequential
-from analytic.display import Decision, Printable, faithful_digits, rounded
-from analytic.naming import public
+from analytic.formatting import (
+    Decision,
+    Printable,
+    digits_that_keep_risks,
+    format_number,
+    round_as_printed,
+)
 from analytic.numerics.special import poisson_log_pmf
 from analytic.outcome import Outcome, as_outcome
 
 
-@public
 @dataclass(frozen=True, repr=False)
 class SequentialTest(Printable, Sequential):
     """Boundaries with their exact properties. `simulate` takes it as a design."""
 
     def power(self, theta: Values) -> Values:
         """The probability of rejecting when the mean life is `theta`."""
-        return plain(self._properties(theta)[..., 0])
+        return unwrap_scalar(self._properties(theta)[..., 0])
 
     def expected_failures(self, theta: Values) -> Values:
-        return plain(self._properties(theta)[..., 2])
+        return unwrap_scalar(self._properties(theta)[..., 2])
 
     def expected_total_time(self, theta: Values) -> Values:
         # Wald's identity: each failure costs one mean life on average.
-        return plain(self._properties(theta)[..., 2] * np.asarray(theta))
+        return unwrap_scalar(self._properties(theta)[..., 2] * np.asarray(theta))
 
     def rejects(self, outcome: Outcome) -> Values:
         """The decision of a finished test."""
         action = np.asarray(self.decide(as_outcome("outcome", outcome)).action)
         if np.any(action == "continue"):
             raise ValueError("outcome is between the boundaries, so the test has not ended")
-        return plain(action == "reject")
+        return unwrap_scalar(action == "reject")
 
     def decide(
         self, so_far: Outcome | Sequence[float], total_time: float | None = None
@@ -50,18 +54,18 @@ class SequentialTest(Printable, Sequential):
         """
         if isinstance(so_far, Outcome):
             if total_time is not None:
-                raise validate.refusal("total_time", total_time, "None when so_far is an Outcome")
+                raise validate.invalid("total_time", total_time, "None when so_far is an Outcome")
             n = validate.counts("failures", so_far.failures, most=len(self.accept)).astype(int)
             return self._decide(n, np.asarray(so_far.total_time))
         times = validate.times("the failure times", so_far)
         if times.ndim != 1 or np.any(np.diff(times) < 0):
-            raise validate.refusal(
+            raise validate.invalid(
                 "the failure times", so_far, "total times on test, in rising order"
             )
         last = times[-1] if times.size else 0.0
         now = validate.times("total_time", last if total_time is None else total_time)
         if validate.single("total_time", now) < last:
-            raise validate.refusal(
+            raise validate.invalid(
                 "total_time", total_time, f"at least the last failure's, {last:g}"
             )
         for before, time in enumerate(times):
@@ -78,11 +82,16 @@ class SequentialTest(Printable, Sequential):
         # Where the boundaries overlap, a test that ran up to the accept time was never rejected.
         rejected &= y < accept
         action = np.where(rejected, "reject", np.where(y >= accept, "accept", "continue"))
-        return Decision(plain(action), plain(np.where(action == "continue", accept - y, 0.0)))
+        return Decision(
+            unwrap_scalar(action), unwrap_scalar(np.where(action == "continue", accept - y, 0.0))
+        )
 
     def _properties(self, theta: Values) -> Array:
         thetas = validate.positives("theta", theta)
-        walks = [walk(np.array(self.accept), np.array(self.reject), one) for one in thetas.flat]
+        walks = [
+            operating_characteristics(np.array(self.accept), np.array(self.reject), one)
+            for one in thetas.flat
+        ]
         return np.reshape(walks, (*thetas.shape, 3))
 
     def _summary(self) -> tuple[str, dict[str, Any]]:
@@ -90,8 +99,8 @@ class SequentialTest(Printable, Sequential):
         width = digits + 6
         rows = {"failures": f"{'reject up to':>{width}}  {'accept at':>{width}}"}
         for k, (reject, accept) in enumerate(zip(self.reject, self.accept, strict=True)):
-            low = show(reject, digits) if reject else "-"
-            rows[str(k)] = f"{low:>{width}}  {show(accept, digits):>{width}}"
+            low = format_number(reject, digits) if reject else "-"
+            rows[str(k)] = f"{low:>{width}}  {format_number(accept, digits):>{width}}"
         rows[str(len(self.accept))] = f"{'always':>{width}}"
         return "Sequential test, in total time on test", rows
 
@@ -107,15 +116,14 @@ def boundary_digits(test: SequentialTest, *means: float) -> int:
 
     def rejection(digits: int) -> list[float]:
         accept, reject, typed = (
-            np.array([rounded(time, digits) for time in times])
+            np.array([round_as_printed(time, digits) for time in times])
             for times in (test.accept, test.reject, means)
         )
-        return [walk(accept, reject, mean)[0] for mean in typed]
+        return [operating_characteristics(accept, reject, mean)[0] for mean in typed]
 
-    return faithful_digits(rejection, test.power(means))
+    return digits_that_keep_risks(rejection, test.power(means))
 
 
-@public
 def sequential_test(*, accept: Sequence[float], reject: Sequence[float]) -> SequentialTest:
     """A sequential test from a table of boundaries in total time on test.
 
@@ -129,7 +137,9 @@ def sequential_test(*, accept: Sequence[float], reject: Sequence[float]) -> Sequ
     return SequentialTest(accept, reject)
 
 
-def walk(accept: Array, reject: Array, theta: float) -> tuple[float, float, float]:
+def operating_characteristics(
+    accept: Array, reject: Array, theta: float
+) -> tuple[float, float, float]:
     """P(reject), P(accept) and the mean number of failures.
 
     Between neighbouring boundary times, the counts that continue are a fixed range. Their

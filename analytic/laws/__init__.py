@@ -9,10 +9,10 @@ from analytic import validate
 from analytic.designs import Hybrid, Progressive, Sequential, TypeI, TypeII
 from analytic.laws.base import Law
 from analytic.laws.gamma import GammaLaw, wait_for_failure
+from analytic.laws.progressive import ProgressiveCensoring, units_at_risk
 from analytic.laws.rigs import Replaced, Rig, Unreplaced
 from analytic.laws.soundness import require_sound
 from analytic.laws.timed import FirstLaw, LastLaw, TypeILaw
-from analytic.laws.withdrawn import Withdrawn, units_at_risk
 
 
 def law_of(design: Any, theta: Any = None) -> Law:
@@ -20,7 +20,7 @@ def law_of(design: Any, theta: Any = None) -> Law:
     if not hasattr(design, "law"):
         return _built_in(design)
     if not isinstance(law := design.law(), Law):
-        raise validate.refusal("design.law()", law, "a Law")
+        raise validate.invalid("design.law()", law, "a Law")
     if theta is not None and np.size(theta):
         require_sound(law, float(np.ravel(theta)[0]))
     return law
@@ -28,7 +28,7 @@ def law_of(design: Any, theta: Any = None) -> Law:
 
 @singledispatch
 def _built_in(design: Any) -> Law:
-    raise validate.refusal(
+    raise validate.invalid(
         "design", design, "a TypeI, TypeII, Hybrid or Progressive, or have a law() method"
     )
 
@@ -54,7 +54,7 @@ def _progressive(design: Progressive) -> Law:
     removals = tuple(design.removals)
     if design.duration is None:
         return GammaLaw(design.failures, duration=float(np.sum(1 / units_at_risk(removals)[:-1])))
-    return FirstLaw(Withdrawn(removals, design.duration), design.failures)
+    return FirstLaw(ProgressiveCensoring(removals, design.duration), design.failures)
 
 
 @_built_in.register

@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from analytic.arrays import Array, show
+from analytic.arrays import Array
+from analytic.formatting import format_number
 from analytic.laws import by_count
 from analytic.laws.line import Line as Line
-from analytic.naming import public
-from analytic.numerics.search import first_true
+from analytic.numerics.roots import first_true
 from analytic.outcome import Outcome, as_outcome
 
 # A total time typed from a report is rounded. This much is forgiven, and pulled into range.
 _ROUNDING = 1e-6
 
 
-@public
 class Law(ABC):
     """The joint law of the failures N and the total time on test Y, under exponential lives.
 
@@ -138,12 +137,16 @@ class Law(ABC):
             n, y, low, high = (part[bad].flat[0] for part in np.broadcast_arrays(n, y, low, high))
             raise ValueError(
                 f"{name} is impossible under its design: with failures = {n}, total_time must be "
-                f"{_span(low, high)}, got {show(y, 9)}"
+                f"{_span(low, high)}, got {format_number(y, 9)}"
             )
         return n, np.minimum(np.maximum(y, low), high)
 
 
 def _span(low: float, high: float) -> str:
     if low == high:
-        return show(low, 9)
-    return f"at least {show(low, 9)}" if high == np.inf else f"{show(low, 9)} to {show(high, 9)}"
+        return format_number(low, 9)
+    return (
+        f"at least {format_number(low, 9)}"
+        if high == np.inf
+        else f"{format_number(low, 9)} to {format_number(high, 9)}"
+    )

@@ -9,12 +9,10 @@ from scipy import special
 from analytic import validate
 from analytic.arrays import Array
 from analytic.laws.base import Law, Line
-from analytic.naming import public
 from analytic.numerics.special import gamma_tail, poisson_log_pmf
 from analytic.outcome import Outcome
 
 
-@public
 @dataclass(frozen=True)
 class GammaLaw(Law):
     """The law of any test that ends at failure number `failures`: Y / theta is gamma.

@@ -3,10 +3,8 @@
 from typing import Any, NamedTuple
 
 from analytic.arrays import Array
-from analytic.naming import public
 
 
-@public
 class Line(NamedTuple):
     """A total time for each count of failures: `slope` through the point (`failures`, `time`).
 

@@ -10,19 +10,19 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, flatten, ragged
+from analytic.arrays import Array, broadcast_flat, ragged_batches
 from analytic.laws.base import Line
 from analytic.laws.gamma import gamma_log_density
-from analytic.laws.withdrawn import Withdrawn
+from analytic.laws.progressive import ProgressiveCensoring
 from analytic.numerics.density import log_spline, log_spline_sums
 from analytic.numerics.mixture import add_tails
 from analytic.numerics.special import (
-    between,
     binomial_log_pmf,
-    binomial_split,
+    binomial_tails,
     gamma_tail,
     poisson_log_pmf,
-    poisson_split,
+    poisson_tails,
+    probability_between,
 )
 from analytic.numerics.whole import whole_tail
 
@@ -45,7 +45,7 @@ class Replaced:
 
     def split(self, failures: Any, theta: Any) -> tuple[Array, Array]:
         """P(fewer than `failures` by the deadline), and its complement."""
-        return poisson_split(failures, self.mean_failures(theta))
+        return poisson_tails(failures, self.mean_failures(theta))
 
     def mean_failures(self, theta: Any) -> Array:
         return self.units * self.duration / theta
@@ -63,7 +63,7 @@ class Replaced:
                 start, stop = np.maximum(n + (exposure > line.at(n)), least), most + 1
             else:
                 start, stop = least, np.minimum(n - (exposure < line.at(n)), most) + 1
-        return between(lambda k: self.split(k, theta), start, stop)
+        return probability_between(lambda k: self.split(k, theta), start, stop)
 
     def count_tail(self, n: Any, y: Any, theta: Any, short: bool) -> Array:
         """P(n failures at the deadline, and Y <= y there), or Y >= y."""
@@ -90,7 +90,11 @@ class Replaced:
         def split(y: Any) -> tuple[Array, Array]:
             return gamma_tail(r, y / theta, True), gamma_tail(r, y / theta, False)
 
-        return between(split, start, time) if short else between(split, time, stop)
+        return (
+            probability_between(split, start, time)
+            if short
+            else probability_between(split, time, stop)
+        )
 
     def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
         mean, k = self.mean_failures(theta), slope / theta
@@ -113,7 +117,7 @@ class Unreplaced:
 
     def split(self, failures: Any, theta: Any) -> tuple[Array, Array]:
         """P(fewer than `failures` by the deadline), and its complement."""
-        return binomial_split(failures, self.units, self.duration / theta)
+        return binomial_tails(failures, self.units, self.duration / theta)
 
     def mean_failures(self, theta: Any) -> Array:
         return -self.units * np.expm1(-self.duration / theta)
@@ -136,20 +140,22 @@ class Unreplaced:
         if whole.ndim == 0 and whole and (found := whole_tail(m, *transform, short)) >= 0:
             return np.asarray(found)
 
-        shape, parts = flatten(slope, n0, y0, deadline, first, last, *transform)
+        shape, parts = broadcast_flat(slope, n0, y0, deadline, first, last, *transform)
         slope, n0, y0, deadline, first, last, rate, k, threshold = parts
         tail = np.full(len(rate), np.nan)
         if shape and (whole := whole.ravel()).any():
             tail[whole] = whole_tail(m, rate[whole], k[whole], threshold[whole], short)
         if (left := np.isnan(tail)).any():
             start, stop = (last + 1, most + 1) if short else (least, first)
-            tail[left] = between(lambda n: binomial_split(n, m, rate), start, stop)[left]
+            tail[left] = probability_between(lambda n: binomial_tails(n, m, rate), start, stop)[
+                left
+            ]
             # Bernstein's inequality puts the counts beyond this reach below 1e-320.
             mean = -m * np.expm1(-rate)
             reach = 40 * np.sqrt(mean * np.exp(-rate)) + 500
             first = np.maximum(first, np.ceil(mean - reach))
             last = np.minimum(last, np.floor(mean + reach))
-            for rows, position in ragged(np.maximum(last - first + 1, 0) * left):
+            for rows, position in ragged_batches(np.maximum(last - first + 1, 0) * left):
                 n, unit = first[rows] + position, deadline[rows]
                 x = (Line(slope[rows], n0[rows], y0[rows]).at(n) - (m - n) * unit) / unit
                 add_tails(tail, rows, binomial_log_pmf(n, m, rate[rows]), n, x, rate[rows], short)
@@ -162,7 +168,7 @@ class Unreplaced:
         failed: their Laplace transforms agree term by term. The survivors j are then negative
         binomial, and failure r is early exactly when j <= units - r.
         """
-        shape, (time, theta) = flatten(time, theta)
+        shape, (time, theta) = broadcast_flat(time, theta)
         deadline = np.minimum(self.duration, _LONGEST * theta)
         rate, y = deadline / theta, np.clip(time, 0, (2 * r + 2000) * theta + self.units * deadline)
         y = y / deadline
@@ -171,11 +177,15 @@ class Unreplaced:
         last = np.clip(np.floor(y), first - 1, most)
 
         def split(j: Any) -> tuple[Array, Array]:
-            fewer, enough = binomial_split(r, np.minimum(r + j - 1, 1e300), rate)
+            fewer, enough = binomial_tails(r, np.minimum(r + j - 1, 1e300), rate)
             return np.where(j == np.inf, 1, enough), np.where(j == np.inf, 0, fewer)
 
-        tail = between(split, least, first) if short else between(split, last + 1, most + 1)
-        for rows, position in ragged(np.clip(last - first + 1, 0, r)):
+        tail = (
+            probability_between(split, least, first)
+            if short
+            else probability_between(split, last + 1, most + 1)
+        )
+        for rows, position in ragged_batches(np.clip(last - first + 1, 0, r)):
             j, lives = first[rows] + position, np.full(len(rows), float(r))
             log_weight = binomial_log_pmf(lives, r + j, rate[rows]) + np.log(r / (r + j))
             add_tails(tail, rows, log_weight, lives, y[rows] - j, rate[rows], short)
@@ -183,7 +193,7 @@ class Unreplaced:
 
     def count_tail(self, n: Any, y: Any, theta: Any, short: bool) -> Array:
         """P(n failures at the deadline, and Y <= y there), or Y >= y."""
-        shape, (n, y, theta) = flatten(n, y, theta)
+        shape, (n, y, theta) = broadcast_flat(n, y, theta)
         deadline = np.minimum(self.duration, _LONGEST * theta)
         x, rate = (y - (self.units - n) * self.duration) / deadline, deadline / theta
         tail, log_weight = np.zeros(len(n)), binomial_log_pmf(n, self.units, rate)
@@ -194,21 +204,23 @@ class Unreplaced:
 
     def log_density(self, n: Any, y: Any, theta: Any) -> Array:
         """Of Y at the deadline, jointly with n failures there."""
-        shape, (n, y, theta) = flatten(n, y, theta)
+        shape, (n, y, theta) = broadcast_flat(n, y, theta)
         x = (y - (self.units - n) * self.duration) / self.duration
         log_shape = _log_ways(n, self.units) + log_spline(np.maximum(n, 1), x)
         return np.where(n > 0, log_shape + self._log_scale(n, y, theta), -np.inf).reshape(shape)
 
     def log_density_at_failure(self, r: int, y: Any, theta: Any, early: bool) -> Array:
         """Of Y at failure r, over tests where it comes before the deadline, or after."""
-        shape, (y, theta) = flatten(y, theta)
+        shape, (y, theta) = broadcast_flat(y, theta)
         m, x = self.units, y / self.duration
         surely_early, surely_late = x <= m - r + 1, x >= m
         sure = surely_early if early else surely_late
         found = np.where(sure, gamma_log_density(r, y, theta), -np.inf)
         first, last = (np.floor(x) - r + 1, m - r) if early else (m - r + 1, np.floor(x))
         first = np.maximum(first, np.zeros(len(x)))
-        for rows, position in ragged(np.where(surely_early | surely_late, 0, last - first + 1)):
+        for rows, position in ragged_batches(
+            np.where(surely_early | surely_late, 0, last - first + 1)
+        ):
             j, at = first[rows] + position, np.unique(rows)
             log_weight = _log_ways(j, r + j - 1)
             log_shape = log_spline_sums(rows, log_weight, np.full(len(j), float(r)), x[rows] - j)
@@ -232,7 +244,7 @@ class Unreplaced:
         return m * mean, m * second, m * third, m * (fourth - 3 * second**2)
 
 
-Rig: TypeAlias = Replaced | Unreplaced | Withdrawn
+Rig: TypeAlias = Replaced | Unreplaced | ProgressiveCensoring
 
 
 def _log_ways(n: Array, units: Any) -> Array:

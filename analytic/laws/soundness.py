@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from analytic.arrays import show
+from analytic.formatting import format_number
 from analytic.laws.base import Law, Line
 
 _TOLERANCE = 1e-6
@@ -19,7 +19,7 @@ def require_sound(law: Law, theta: float) -> None:
         if not abs(total - 1) <= _TOLERANCE:
             raise ValueError(
                 f"the probabilities of {type(law).__name__} do not sum to 1: at a mean life of "
-                f"{show(theta)}, {how} add up to {float(total):.7g}"
+                f"{format_number(theta)}, {how} add up to {float(total):.7g}"
             )
 
     require_one("those of the counts", float(law.count_between(*law.counts, at)))

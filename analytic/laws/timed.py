@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, flatten, show
+from analytic.arrays import Array, broadcast_flat
+from analytic.formatting import format_number
 from analytic.laws.base import Law, Line
 from analytic.laws.rigs import Rig
-from analytic.numerics.special import between
+from analytic.numerics.special import probability_between
 from analytic.outcome import Outcome
 
 _End = tuple[Any, Any]
@@ -48,7 +49,7 @@ class TypeILaw(Law):
         low, high = self.counts
         start, stop = np.where(least <= low, 0, least), np.where(most >= high, np.inf, most + 1)
         possible = (least <= high) & (most >= low)
-        return possible * between(lambda n: self.rig.split(n, theta), start, stop)
+        return possible * probability_between(lambda n: self.rig.split(n, theta), start, stop)
 
     def line_tail(self, line: Line, theta: Array, short: bool) -> Array:
         return self.rig.ended_by_clock(line, theta, short, 1, self.rig.most_failures)
@@ -89,7 +90,7 @@ class TypeILaw(Law):
         )
 
     def _by_deadline(self) -> str:
-        return f"at most the duration, {show(self.rig.duration)}"
+        return f"at most the duration, {format_number(self.rig.duration)}"
 
     def _if_none_fail(self, n: Array, y: Array, left: Array) -> Array:
         if self.replaced:
@@ -126,14 +127,14 @@ class _HybridLaw(TypeILaw):
         return Law.cumulants(self, slope, theta)
 
     def count_tail(self, failures: Any, total_time: Any, theta: Any, short: bool) -> Array:
-        shape, (n, y, theta) = flatten(failures, total_time, theta)
+        shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
         tail, r = super().count_tail(n, y, theta, short), self.failures
         if (at := n == r).any():
             tail[at] += self.rig.ended_by_failure(r, y[at], theta[at], short, self._early)
         return tail.reshape(shape)
 
     def log_density(self, failures: Any, total_time: Any, theta: Any) -> Array:
-        shape, (n, y, theta) = flatten(failures, total_time, theta)
+        shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
         found, r = super().log_density(n, y, theta), self.failures
         if (at := n == r).any():
             by_failure = self.rig.log_density_at_failure(r, y[at], theta[at], self._early)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, add_by_row, ragged
+from analytic.arrays import Array, add_by_row, ragged_batches
 from analytic.numerics import truncated
 from analytic.numerics.spline import MOST_LIVES, spline_height
 
@@ -53,7 +53,7 @@ def _inverted(order: Array, x: Array) -> Array:
     nodes = np.ceil(np.sqrt(np.expm1(2 * _EFOLDS / order)) * period / (2 * np.pi))
     step = 2 * np.pi / period / np.sqrt(truncated.moments(rate)[1])
     total = np.zeros(len(x))
-    for rows, position in ragged(nodes):
+    for rows, position in ragged_batches(nodes):
         t = (position + 0.5) * step[rows]
         term = truncated.characteristic(rate[rows], t)
         wave = np.cos(order[rows] * np.angle(term) + t * x[rows])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, add_by_row, pick, ragged
+from analytic.arrays import Array, add_by_row, ragged_batches, select
 from analytic.numerics import truncated
 
 # Aliasing and truncation are each held below exp(-_EFOLDS) of the Chernoff bound.
@@ -63,27 +63,27 @@ def smaller_tail(problem: UnitSum, saddle: Array) -> Array:
     NaN marks a row that this method cannot do accurately; the caller takes another route.
     """
     with np.errstate(all="ignore"):
-        sign = pick(saddle < 0, -1.0, 1.0)
+        sign = select(saddle < 0, -1.0, 1.0)
         nearest = _CLEARANCE / problem.deviation(*problem.tilted(saddle))
-        s = pick(abs(saddle) < nearest, sign * nearest, saddle)
+        s = select(abs(saddle) < nearest, sign * nearest, saddle)
         log_bound = problem.log_bound(s)
         failing, mean, variance = problem.tilted(s)
         step = (
             2 * np.pi / _period(problem, s, log_bound, problem.deviation(failing, mean, variance))
         )
         nodes = np.ceil(_reach(problem.units, failing, variance) / step)
-    nodes = pick((nodes >= 1) & (nodes <= _MOST_NODES) & (log_bound >= _UNDERFLOW), nodes, 0)
+    nodes = select((nodes >= 1) & (nodes <= _MOST_NODES) & (log_bound >= _UNDERFLOW), nodes, 0)
 
     if isinstance(s, np.ndarray):
         share = np.zeros(len(s))
-        for rows, position in ragged(nodes):
+        for rows, position in ragged_batches(nodes):
             t = (position + 0.5) * step[rows]
             add_by_row(share, rows, _integrand(problem.take(rows), s[rows], failing[rows], t))
     else:
         share = _integrand(problem, s, failing, np.arange(0.5, nodes) * step).sum()
-    share = pick(nodes > 0, share * sign * step / np.pi, 0)
-    tail = share * np.exp(pick(share > _LEAST_SHARE, log_bound, np.nan))
-    return pick(log_bound < _UNDERFLOW, 0.0, tail)
+    share = select(nodes > 0, share * sign * step / np.pi, 0)
+    tail = share * np.exp(select(share > _LEAST_SHARE, log_bound, np.nan))
+    return select(log_bound < _UNDERFLOW, 0.0, tail)
 
 
 def _integrand(problem: UnitSum, s: Array, failing: Array, t: Array) -> Array:
@@ -111,4 +111,4 @@ def _reach(units: Array, failing: Array, variance: Array) -> Array:
     """Where (1 - failing + failing / sqrt(1 + variance t**2))**units, a bound on the integrand,
     becomes negligible. It never does when too few units fail."""
     modulus = 1 + np.expm1(-_EFOLDS / units) / failing
-    return pick(modulus > 0, np.sqrt((modulus**-2.0 - 1) / variance), np.inf)
+    return select(modulus > 0, np.sqrt((modulus**-2.0 - 1) / variance), np.inf)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from analytic.arrays import Array, ragged
+from analytic.arrays import Array, ragged_batches
 from analytic.numerics.panels import NODES, SIZE, TO_SERIES, areas
 
 # A finite stand-in for log 0, so that sums of it give no NaN.
@@ -59,7 +59,7 @@ class Splines:
             panel[order], np.flatnonzero(np.diff(sorted_kinds, prepend=-1))
         )
         start, stop = (self.first[n[sample]], furthest) if below else (furthest + 1, last)
-        for kinds, position in ragged(stop - start):
+        for kinds, position in ragged_batches(stop - start):
             at, each = sample[kinds], start[kinds] + position
             sums = np.zeros((kinds[-1] - kinds[0] + 1, last + 2))
             sums[kinds - kinds[0], each + 1] = self._area(n[at], each, rate[at], log_scale[at])
@@ -67,7 +67,7 @@ class Splines:
             rows = order[slice(*np.searchsorted(sorted_kinds, [kinds[0], kinds[-1] + 1]))]
             found[rows] = sums[kind[rows] - kinds[0], panel[rows] + (0 if below else 2)]
         low, high = (self.edges[panel], x) if below else (x, self.edges[panel + 1])
-        for at, _ in ragged(high > low):
+        for at, _ in ragged_batches(high > low):
             found[at] += self._area(n[at], panel[at], rate[at], log_scale[at], (low[at], high[at]))
         return found
 

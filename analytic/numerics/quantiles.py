@@ -19,44 +19,44 @@ _TOLERANCE = 1e-11
 _ROUNDING = 2e-15
 
 
-def gamma_quantile(shape: ArrayLike, tail: ArrayLike, below: bool) -> Array:
-    """The x with P(G <= x) = `tail` if `below`, else P(G >= x), for G gamma of scale 1."""
+def gamma_quantile(shape: ArrayLike, tail: ArrayLike, lower_tail: bool) -> Array:
+    """The x with P(G <= x) = `tail` if `lower_tail`, else P(G >= x), for G gamma of scale 1."""
     a, p = np.asarray(shape, dtype=float), np.asarray(tail, dtype=float)
-    guess = special.gammaincinv(a, p) if below else special.gammainccinv(a, p)
+    guess = special.gammaincinv(a, p) if lower_tail else special.gammainccinv(a, p)
     steepness = np.abs(guess - a) + np.sqrt(a)
-    return _checked(gamma_tail, (a,), p, below, guess, steepness)
+    return _checked(gamma_tail, (a,), p, lower_tail, guess, steepness)
 
 
-def beta_odds_quantile(a: ArrayLike, b: ArrayLike, tail: ArrayLike, below: bool) -> Array:
+def beta_odds_quantile(a: ArrayLike, b: ArrayLike, tail: ArrayLike, lower_tail: bool) -> Array:
     """The same for G_a / G_b, which is x / (1 - x) for x beta(a, b).
 
     The odds q keep both ends accurate: x = q / (1 + q), and 1 - x = 1 / (1 + q).
     """
     a, b, p = (np.asarray(part, dtype=float) for part in (a, b, tail))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        if below:
+        if lower_tail:
             guess = special.betaincinv(a, b, p) / special.betainccinv(b, a, p)
         else:
             guess = special.betainccinv(a, b, p) / special.betaincinv(b, a, p)
         steepness = np.abs(a - b * guess) / (1 + guess) + np.sqrt(np.minimum(a, b))
-    return _checked(beta_odds_tail, (a, b), p, below, guess, steepness)
+    return _checked(beta_odds_tail, (a, b), p, lower_tail, guess, steepness)
 
 
 def _checked(
     tail_at: Callable[..., Array],
     shapes: tuple[Array, ...],
     tail: Array,
-    below: bool,
+    lower_tail: bool,
     guess: Array,
     steepness: Array,
 ) -> Array:
-    """`guess`, mended wherever `tail_at(*shapes, guess, below)` is not `tail`.
+    """`guess`, mended wherever `tail_at(*shapes, guess, lower_tail)` is not `tail`.
 
     `steepness` is about the slope of the smaller tail's logarithm against the quantile's.
     """
     result: Array = np.array(guess)
     # Only the smaller tail can tell a right quantile from a wrong one.
-    sides = (below, tail, tail <= 0.5), (not below, 1 - tail, tail > 0.5)
+    sides = (lower_tail, tail, tail <= 0.5), (not lower_tail, 1 - tail, tail > 0.5)
     for side, target, smaller in sides:
         if not smaller.any():
             continue
@@ -72,15 +72,17 @@ def _checked(
     return result[()]
 
 
-def _bisect(tail_at: Callable[..., Array], shapes: list[Array], tail: Array, below: bool) -> Array:
+def _bisect(
+    tail_at: Callable[..., Array], shapes: list[Array], tail: Array, lower_tail: bool
+) -> Array:
     """The last float whose tail is at most `tail`. Positive floats are ordered as their bits."""
     low = np.zeros(tail.shape, dtype=np.int64)
     high = np.full(tail.shape, np.inf).view(np.int64)
     while np.any(high - low > 1):
         middle = low + (high - low) // 2
-        found = tail_at(*shapes, middle.view(float), below)
+        found = tail_at(*shapes, middle.view(float), lower_tail)
         if np.isnan(found).any():
             raise ArithmeticError("a gamma or beta quantile could not be computed accurately")
-        higher = (found <= tail) == below
+        higher = (found <= tail) == lower_tail
         low, high = np.where(higher, middle, low), np.where(higher, high, middle)
-    return (low if below else high).view(float)
+    return (low if lower_tail else high).view(float)

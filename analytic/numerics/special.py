@@ -38,7 +38,7 @@ def binomial_log_pmf(n: Any, units: Any, hazard: Any) -> Array:
     return failed + survived - both
 
 
-def binomial_split(n: Any, units: Any, hazard: Any) -> tuple[Array, Array]:
+def binomial_tails(n: Any, units: Any, hazard: Any) -> tuple[Array, Array]:
     """P(N < n) and P(N >= n)."""
     if not np.any(inside := (n > 0) & (n <= units)):
         fewer = (n > 0) + np.zeros(np.broadcast(units, hazard).shape)
@@ -55,7 +55,7 @@ def binomial_split(n: Any, units: Any, hazard: Any) -> tuple[Array, Array]:
     return _clamp(np.where(light, left, right), np.where(light, right, left), n <= 0, n > units)
 
 
-def poisson_split(n: Any, mean: Any) -> tuple[Array, Array]:
+def poisson_tails(n: Any, mean: Any) -> tuple[Array, Array]:
     """P(N < n) and P(N >= n)."""
     shape = np.clip(n, 1, 1e300)
     below, above = gamma_tail(shape, mean, False), gamma_tail(shape, mean, True)
@@ -108,7 +108,9 @@ def _clamp(below: Array, above: Array, always: Any, never: Any) -> tuple[Array, 
     )
 
 
-def between(split: Callable[[Any], tuple[Array, Array]], start: Any, stop: Any) -> Array:
+def probability_between(
+    split: Callable[[Any], tuple[Array, Array]], start: Any, stop: Any
+) -> Array:
     """P(start <= X < stop), from the side that cancels less. `split(x)` is P(X < x), P(X >= x)."""
     (below_start, from_start), (below_stop, from_stop) = split(start), split(stop)
     mass = np.where(below_stop < from_start, below_stop - below_start, from_start - from_stop)

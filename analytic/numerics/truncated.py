@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analytic.arrays import Array, pick
+from analytic.arrays import Array, select
 
 
 def log_mass(rate: Array) -> Array:
@@ -15,11 +15,11 @@ def moments(rate: Array) -> tuple[Array, Array]:
     """Mean and variance, to about 1e-9. They only place the contour, so that is ample."""
     size = abs(rate)
     flat = size < 0.01
-    safe = pick(flat, 1.0, size)
+    safe = select(flat, 1.0, size)
     odds = np.exp(-safe) / -np.expm1(-safe)
-    mean = pick(flat, 0.5 - size / 12, 1 / safe - odds)
-    variance = pick(flat, 1 / 12 - size * size / 240, safe**-2 - odds * (1 + odds))
-    return pick(rate < 0, 1 - mean, mean), variance
+    mean = select(flat, 0.5 - size / 12, 1 / safe - odds)
+    variance = select(flat, 1 / 12 - size * size / 240, safe**-2 - odds * (1 + odds))
+    return select(rate < 0, 1 - mean, mean), variance
 
 
 def rate_with_mean(mean: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analytic.arrays import Array, pick
+from analytic.arrays import Array, select
 from analytic.numerics.inversion import UnitSum, smaller_tail
 
 _MOST_STEPS = 60
@@ -18,7 +18,7 @@ def whole_tail(units: int, rate: Array, slope: Array, threshold: Array, below: b
     saddle = _saddlepoint(problem)
     smaller = smaller_tail(problem, saddle)
     any_failure = -np.expm1(-units * rate)
-    return pick((saddle >= 0) == below, smaller, any_failure - smaller)
+    return select((saddle >= 0) == below, smaller, any_failure - smaller)
 
 
 def _saddlepoint(problem: UnitSum) -> Array:
@@ -33,7 +33,7 @@ def _saddlepoint(problem: UnitSum) -> Array:
             if close.all():
                 break
             excess = np.log(centre / problem.threshold)
-            low, high = pick(excess < 0, s, low), pick(excess > 0, s, high)
+            low, high = select(excess < 0, s, low), select(excess > 0, s, high)
             newton = s + excess / ((1 - failing) * mean + variance / mean)
-            s = pick(close, s, pick((newton > low) & (newton < high), newton, (low + high) / 2))
-    return pick(close, s, np.nan)
+            s = select(close, s, select((newton > low) & (newton < high), newton, (low + high) / 2))
+    return select(close, s, np.nan)

@@ -3,23 +3,20 @@
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Values, plain
+from analytic.arrays import Values, unwrap_scalar
 from analytic.designs import Design, TypeII
 from analytic.inference.sequential import SequentialTest
 from analytic.laws import law_of
-from analytic.naming import public
 
 
-@public
 def expected_failures(design: Design, theta: Values) -> Values:
     """The mean number of failures when the mean life is `theta`."""
     if isinstance(design, SequentialTest):
         return design.expected_failures(theta)
     thetas = validate.positives("theta", theta)
-    return plain(law_of(design, thetas).expected_failures(thetas))
+    return unwrap_scalar(law_of(design, thetas).expected_failures(thetas))
 
 
-@public
 def expected_duration(design: Design, theta: Values, *, method: str = "exact") -> Values:
     """The mean clock time of the test when the mean life is `theta`.
 
@@ -31,8 +28,10 @@ def expected_duration(design: Design, theta: Values, *, method: str = "exact") -
     """
     thetas = validate.positives("theta", theta)
     if validate.choice("method", method, ("exact", "logarithmic")) == "exact":
-        return plain(law_of(design, thetas).expected_duration(thetas))
+        return unwrap_scalar(law_of(design, thetas).expected_duration(thetas))
     if not isinstance(design, TypeII) or design.replace:
         allowed = "a TypeII without replacement for method='logarithmic'"
-        raise validate.refusal("design", design, allowed)
-    return plain(thetas * np.log1p(design.failures / (design.units - design.failures + 0.5)))
+        raise validate.invalid("design", design, allowed)
+    return unwrap_scalar(
+        thetas * np.log1p(design.failures / (design.units - design.failures + 0.5))
+    )

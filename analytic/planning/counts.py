@@ -14,8 +14,8 @@ import numpy as np
 
 from analytic import validate
 from analytic.numerics.quantiles import beta_odds_quantile, gamma_quantile
-from analytic.numerics.search import first_true
-from analytic.numerics.special import binomial_split, gamma_tail, poisson_split
+from analytic.numerics.roots import first_true
+from analytic.numerics.special import binomial_tails, gamma_tail, poisson_tails
 
 # Sizes found in closed form are moved this far, so that rounding cannot break a risk.
 _NUDGE = 1 + 1e-11
@@ -49,7 +49,7 @@ def fewest_units(risks: Risks, failures: int, duration: float, replace: bool) ->
         miss, alarm, failures = alarm, miss, 1
 
     def split(c: int, units: int, hazard: float) -> Any:
-        return poisson_split(c, units * hazard) if replace else binomial_split(c, units, hazard)
+        return poisson_tails(c, units * hazard) if replace else binomial_tails(c, units, hazard)
 
     def size_for(c: int, least: float) -> int | None:
         def enough(units: int) -> bool:
@@ -74,7 +74,7 @@ def shortest_duration(risks: Risks, failures: int, units: int, replace: bool) ->
         return float(_NUDGE * risks.short * np.log1p(odds_of_failing))
 
     def unlikely(duration: float, c: int) -> bool:
-        return bool(binomial_split(c, units, duration / risks.long)[1] <= risks.long_risk)
+        return bool(binomial_tails(c, units, duration / risks.long)[1] <= risks.long_risk)
 
     return _climb(failures, size_for, unlikely)
 

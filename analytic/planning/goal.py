@@ -9,13 +9,13 @@ import numpy as np
 from analytic import validate
 from analytic.designs import Design
 from analytic.inference.mean_tests import named_statistic
-from analytic.inference.optimal_tests import break_even
+from analytic.inference.optimal_tests import sprt_slope
 from analytic.inference.rules.critical import critical_region
 from analytic.inference.rules.regions import Score
-from analytic.inference.rules.rule import Rule, rule_at_level
+from analytic.inference.rules.rule import DecisionRule, rule_at_level
 from analytic.laws import law_of
 from analytic.numerics.quantiles import gamma_quantile
-from analytic.numerics.search import excess
+from analytic.numerics.roots import probit_gap
 from analytic.planning.counts import Risks
 
 T = TypeVar("T")
@@ -51,13 +51,13 @@ class Goal:
         """The total time of the plan with replacement, to start a search from."""
         return self.risks.short * float(gamma_quantile(self.failures, self.risks.short_risk, False))
 
-    def rule(self, design: Design) -> Rule:
+    def rule(self, design: Design) -> DecisionRule:
         law = law_of(design)
         statistic = named_statistic(self.statistic, law, self.theta0)
         return rule_at_level(law, statistic, self.theta0, self.alpha, self.alternative)
 
     def shortfall(self, design: Design) -> float:
-        return excess(1 - float(self.rule(design).power(self.theta1)), self.beta)
+        return probit_gap(1 - float(self.rule(design).power(self.theta1)), self.beta)
 
     def met_by(self, design: Design) -> bool:
         return self.shortfall(design) <= 0
@@ -69,7 +69,7 @@ class Goal:
         ratio is at least k, no test of size alpha has more power than P1(R) + k (alpha - P0(R)).
         """
         law, short = law_of(design), self.alternative == "less"
-        score = Score(break_even(self.theta0, self.theta1))
+        score = Score(sprt_slope(self.theta0, self.theta1))
         best = critical_region(law, score, self.theta0, self.alpha, short, False)
         if best is None:
             return False

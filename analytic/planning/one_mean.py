@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from analytic import validate
-from analytic.arrays import counted, percent, show
 from analytic.designs import Design, Hybrid, TypeI, TypeII
+from analytic.formatting import format_number, format_percent, pluralize
 from analytic.inference.mean_tests import STATISTICS, MeanTest, printed_rule
-from analytic.naming import public
-from analytic.numerics.search import first_true
+from analytic.numerics.roots import first_true
 from analytic.planning import counts, smallest
 from analytic.planning.costs import expected_duration
 from analytic.planning.goal import RELAX, Goal, found
@@ -16,7 +15,6 @@ from analytic.planning.goal import RELAX, Goal, found
 _TOO_MANY = f"no plan has at most {validate.MAX_UNITS:,} units: lengthen the duration, {RELAX}"
 
 
-@public
 @dataclass(frozen=True, repr=False)
 class Plan(MeanTest):
     """A `MeanTest` sized to keep the risk `beta` at `theta1`. Prints as its `summary`."""
@@ -30,19 +28,20 @@ class Plan(MeanTest):
         claim = "below" if self.alternative == "less" else "above"
         missed = 1 - self.power(self.theta1)
         printed = printed_rule(self, self.theta1)
-        theta0, theta1 = (show(mean, printed.digits) for mean in (self.theta0, self.theta1))
+        theta0, theta1 = (
+            format_number(mean, printed.digits) for mean in (self.theta0, self.theta1)
+        )
         return (
             f"{self.design.procedure(digits=printed.digits)}, and conclude that the mean life is "
             f"{claim} {theta0} if {printed.condition}; the true risks are "
-            f"{percent(self.size)} of concluding so when the mean life is {theta0}, and "
-            f"{percent(missed)} of not doing so when it is {theta1}."
+            f"{format_percent(self.size)} of concluding so when the mean life is {theta0}, and "
+            f"{format_percent(missed)} of not doing so when it is {theta1}."
         )
 
     def __repr__(self) -> str:
         return self.summary
 
 
-@public
 def plan(
     theta0: float,
     theta1: float,
@@ -72,7 +71,7 @@ def plan(
     """
     theta0, theta1 = validate.positive("theta0", theta0), validate.positive("theta1", theta1)
     if theta0 == theta1:
-        raise validate.refusal("theta1", theta1, "different from theta0")
+        raise validate.invalid("theta1", theta1, "different from theta0")
     alpha, beta = validate.risks(alpha, beta)
     statistic = validate.choice("statistic", statistic, STATISTICS)
     goal = Goal(theta0, theta1, alpha, beta, statistic, validate.flag("replace", replace))
@@ -84,7 +83,7 @@ def plan(
     validate.choice("duration_method", duration_method, ("exact", "logarithmic"))
     if duration_method != "exact" and (censoring != "type-ii" or replace or duration is None):
         allowed = "'exact', except for a type-ii plan with a duration and without replacement"
-        raise validate.refusal("duration_method", duration_method, allowed)
+        raise validate.invalid("duration_method", duration_method, allowed)
 
     def mean_duration(design: Design) -> float:
         return float(expected_duration(design, pace, method=duration_method))
@@ -152,7 +151,9 @@ def _hybrid(goal: Goal, units: int | None, duration: float | None, stop: str) ->
 
     if units is not None and duration is not None:
         failures = smallest.fewest_failures(goal, units, duration, stop)
-        message = f"no plan has {counted(units, 'unit')} and a duration of {show(duration)}"
+        message = (
+            f"no plan has {pluralize(units, 'unit')} and a duration of {format_number(duration)}"
+        )
         return design(units, duration, found(failures, f"{message}: leave one out, {RELAX}"))
     if stop == "last" or (units is None and duration is None):
         needed = "both units and duration" if stop == "last" else "units, duration or both"

@@ -4,18 +4,17 @@ import math
 from dataclasses import dataclass
 
 from analytic import validate
-from analytic.arrays import Values, counted, percent, plain, show
+from analytic.arrays import Values, unwrap_scalar
 from analytic.designs import TypeII
+from analytic.formatting import format_number, format_percent, pluralize
 from analytic.inference.confidence.interval import Bounds, interval
-from analytic.naming import public
 from analytic.numerics.quantiles import gamma_quantile
-from analytic.numerics.search import first_true, furthest_safe
+from analytic.numerics.roots import conservative_root, first_true
 from analytic.outcome import Outcome
 
 QUANTITIES = ("mean", "rate", "reliability", "percentile")
 
 
-@public
 @dataclass(frozen=True, repr=False)
 class WidthPlan:
     """A type-II test, and the limits that it gives when the estimate equals `theta`.
@@ -44,21 +43,20 @@ class WidthPlan:
         subject = {
             "mean": "the mean life",
             "rate": "the failure rate",
-            "reliability": f"the reliability at time {show(at)}",
-            "percentile": f"the time by which {percent(at, 6)} fail",
+            "reliability": f"the reliability at time {format_number(at)}",
+            "percentile": f"the time by which {format_percent(at, 6)} fail",
         }[self.quantity]
         extent = "a width of {}" if self.side == "two-sided" else "its limit {} from the estimate"
         return (
-            f"{self.design.procedure()}; if the estimated mean life is {show(self.theta)}, the "
-            f"exact {percent(self.confidence, 6)} interval for {subject} runs from "
-            f"{show(self.low)} to {show(self.high)}, with {extent.format(show(self.width))}."
+            f"{self.design.procedure()}; if the estimated mean life is {format_number(self.theta)}, the "
+            f"exact {format_percent(self.confidence, 6)} interval for {subject} runs from "
+            f"{format_number(self.low)} to {format_number(self.high)}, with {extent.format(format_number(self.width))}."
         )
 
     def __repr__(self) -> str:
         return self.summary
 
 
-@public
 def width_plan(
     width: float | None,
     theta: float,
@@ -85,10 +83,10 @@ def width_plan(
     if quantity in ("reliability", "percentile"):
         at = (validate.positive if quantity == "reliability" else validate.fraction)("at", at)
     elif at is not None:
-        raise validate.refusal("at", at, f"left out when quantity is {quantity!r}")
+        raise validate.invalid("at", at, f"left out when quantity is {quantity!r}")
     censored = validate.single("censored", validate.times("censored", censored))
     if censored >= 1:
-        raise validate.refusal("censored", censored, "a fraction below 1, not a percentage")
+        raise validate.invalid("censored", censored, "a fraction below 1, not a percentage")
     if [width, confidence, failures].count(None) != 1:
         raise ValueError("exactly one of width, confidence and failures must be None, to solve for")
     target = math.inf if width is None else validate.positive("width", width)
@@ -105,7 +103,7 @@ def width_plan(
 
     if confidence is None:
         r = validate.count("failures", failures)
-        found = furthest_safe(lambda c: limits(r, c)[1] / target - 1, 0.9, 0.1, 1e-9, 1 - 1e-12)
+        found = conservative_root(lambda c: limits(r, c)[1] / target - 1, 0.9, 0.1, 1e-9, 1 - 1e-12)
         if found is None or found == 1 - 1e-12:
             change = "widen" if found is None else "narrow"
             raise ValueError(
@@ -119,7 +117,7 @@ def width_plan(
         crossed = first_true(lambda r: limits(r, level)[1] >= 0, 1, validate.MAX_UNITS) or 1
         failures = first_true(lambda r: limits(r, level)[1] <= target, crossed, validate.MAX_UNITS)
         if failures is None:
-            most = counted(validate.MAX_UNITS, "failure")
+            most = pluralize(validate.MAX_UNITS, "failure")
             raise ValueError(f"no plan has at most {most}: raise width or lower confidence")
     failures = validate.count("failures", failures)
     units = math.ceil(round(failures / (1 - censored), 7))
@@ -128,13 +126,12 @@ def width_plan(
     (low, high), reached = limits(failures, level)
     if reached < 0:
         raise ValueError(
-            f"with {counted(failures, 'failure')}, a {percent(level, 6)} {side} limit lies on the "
+            f"with {pluralize(failures, 'failure')}, a {format_percent(level, 6)} {side} limit lies on the "
             "wrong side of the estimate, so it has no distance to plan for: raise confidence"
         )
     return WidthPlan(failures, units, low, high, reached, level, theta, quantity, at, side)
 
 
-@public
 def demonstration_time(theta: Values, *, confidence: Values = 0.9, failures: Values = 0) -> Values:
     """The total time on test that demonstrates a mean life of `theta`, given at most `failures`.
 
@@ -145,4 +142,4 @@ def demonstration_time(theta: Values, *, confidence: Values = 0.9, failures: Val
     """
     shape = validate.counts("failures", failures, most=validate.MAX_UNITS) + 1
     quantile = gamma_quantile(shape, validate.fractions("confidence", confidence), True)
-    return plain(validate.positives("theta", theta) * quantile)
+    return unwrap_scalar(validate.positives("theta", theta) * quantile)

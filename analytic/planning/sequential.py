@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, percent, show
-from analytic.inference.optimal_tests import break_even
-from analytic.inference.sequential import SequentialTest, boundary_digits, walk
-from analytic.naming import public
+from analytic.arrays import Array
+from analytic.formatting import format_number, format_percent
+from analytic.inference.optimal_tests import sprt_slope
+from analytic.inference.sequential import SequentialTest, boundary_digits, operating_characteristics
 from analytic.numerics.quantiles import gamma_quantile
-from analytic.numerics.search import excess, furthest_safe
+from analytic.numerics.roots import conservative_root, probit_gap
 from analytic.planning.counts import Risks
 
 
-@public
 @dataclass(frozen=True, repr=False)
 class SequentialPlan(SequentialTest):
     """A `SequentialTest` of `theta0` against `theta1`. Prints as its `summary` and its table."""
@@ -35,13 +34,15 @@ class SequentialPlan(SequentialTest):
         """One sentence for a test procedure, with the true risks."""
         source = "Wald's approximate" if self.method == "wald" else "the tabulated"
         digits = boundary_digits(self)
-        end, theta0, theta1 = (show(x, digits) for x in (self.accept[-1], self.theta0, self.theta1))
+        end, theta0, theta1 = (
+            format_number(x, digits) for x in (self.accept[-1], self.theta0, self.theta1)
+        )
         return (
             f"Test until one of {source} boundaries is met, at the latest at failure "
             f"{len(self.accept):,} or a total time of {end}; the true risks are "
-            f"{percent(self.size)} of rejecting a mean life of {theta0}, which takes "
-            f"a total time of {show(self.expected_total_time(self.theta0), 4)} on average, and "
-            f"{percent(1 - self.power(self.theta1))} of accepting one of {theta1}."
+            f"{format_percent(self.size)} of rejecting a mean life of {theta0}, which takes "
+            f"a total time of {format_number(self.expected_total_time(self.theta0), 4)} on average, and "
+            f"{format_percent(1 - self.power(self.theta1))} of accepting one of {theta1}."
         )
 
     @property
@@ -52,7 +53,6 @@ class SequentialPlan(SequentialTest):
         return f"{self.summary}\n{super().__repr__()}"
 
 
-@public
 def sequential_plan(
     theta0: float,
     theta1: float,
@@ -74,7 +74,7 @@ def sequential_plan(
     """
     theta0, theta1 = validate.positive("theta0", theta0), validate.positive("theta1", theta1)
     if theta1 >= theta0:
-        raise validate.refusal("theta1", theta1, f"below theta0 = {show(theta0)}")
+        raise validate.invalid("theta1", theta1, f"below theta0 = {format_number(theta0)}")
     alpha, beta = validate.risks(alpha, beta)
     method = validate.choice("method", method, ("exact", "wald"))
     limit = validate.MAX_SEQUENTIAL_FAILURES
@@ -88,7 +88,7 @@ def sequential_plan(
         "max_failures", 2 * fixed if max_failures is None else max_failures, fixed, limit
     )
 
-    slope, scale = break_even(theta0, theta1), 1 / (1 / theta1 - 1 / theta0)
+    slope, scale = sprt_slope(theta0, theta1), 1 / (1 / theta1 - 1 / theta0)
     # Any deadline between these two keeps both risks if nothing stops the test sooner.
     earliest = theta1 * gamma_quantile(most, beta, False)
     deadline = math.sqrt(earliest * theta0 * gamma_quantile(most, alpha, True))
@@ -106,16 +106,18 @@ def sequential_plan(
 
         def lowest_accept(down: float) -> float:
             def danger(up: float) -> float:
-                return excess(walk(*boundaries(up, down), theta1)[1], beta)
+                return probit_gap(operating_characteristics(*boundaries(up, down), theta1)[1], beta)
 
-            return furthest_safe(danger, up, scale / 20, deadline, 1e-12 * theta1) or deadline
+            return conservative_root(danger, up, scale / 20, deadline, 1e-12 * theta1) or deadline
 
         def danger(down: float) -> float:
-            return excess(walk(*boundaries(lowest_accept(down), down), theta0)[0], alpha)
+            return probit_gap(
+                operating_characteristics(*boundaries(lowest_accept(down), down), theta0)[0], alpha
+            )
 
-        found = furthest_safe(danger, down - slope / 3, slope / 4, trend[-1] + slope, -deadline)
+        found = conservative_root(danger, down - slope / 3, slope / 4, trend[-1] + slope, -deadline)
         if found is None:
-            raise validate.refusal("max_failures", most, "larger for these risks")
+            raise validate.invalid("max_failures", most, "larger for these risks")
         up, down = lowest_accept(found), found
     accept, reject = boundaries(up, down)
     return SequentialPlan(accept.tolist(), reject.tolist(), theta0, theta1, alpha, beta, method)

@@ -14,7 +14,7 @@ from analytic import validate
 from analytic.designs import Design, Hybrid, TypeI
 from analytic.inference.rules.regions import Count
 from analytic.laws import law_of
-from analytic.numerics.search import first_true, furthest_safe_scale
+from analytic.numerics.roots import conservative_log_root, first_true
 from analytic.planning.goal import Goal
 
 Sized: TypeAlias = Callable[[int, float], Design]
@@ -44,7 +44,7 @@ def shortest_duration(goal: Goal, units: int, design: Sized) -> float | None:
         return goal.shortfall(design(units, duration))
 
     guess = goal.rough_exposure / units
-    shortest = furthest_safe_scale(shortfall, guess, guess + 1000 * goal.risks.long, guess / 1e6)
+    shortest = conservative_log_root(shortfall, guess, guess + 1000 * goal.risks.long, guess / 1e6)
     if shortest is None or goal.replace:
         return shortest
     gap = 1e-4
@@ -54,7 +54,7 @@ def shortest_duration(goal: Goal, units: int, design: Sized) -> float | None:
     tried = shortest * np.exp(np.linspace(-gap, 0, 1 if gap == 1e-4 else _DURATIONS_TRIED, False))
     for before, duration in pairwise(tried):
         if shortfall(duration) < -1e-9:
-            return furthest_safe_scale(shortfall, duration, duration, before)
+            return conservative_log_root(shortfall, duration, duration, before)
     return shortest
 
 

@@ -9,22 +9,26 @@ import numpy as np
 from scipy import special
 
 from analytic import validate
-from analytic.arrays import counted, percent, show
 from analytic.designs import TypeI, TypeII
-from analytic.display import ALL_DIGITS, faithful_digits, rounded
+from analytic.formatting import (
+    ALL_DIGITS,
+    digits_that_keep_risks,
+    format_number,
+    format_percent,
+    pluralize,
+    round_as_printed,
+)
 from analytic.inference.comparison import exact
 from analytic.inference.comparison.ratio import RatioTest
 from analytic.inference.comparison.rule import Rule
 from analytic.inference.comparison.samples import MOST_EXPECTED, MOST_FAILURES
-from analytic.naming import public
-from analytic.numerics.search import first_true
+from analytic.numerics.roots import first_true
 
 # Counts make the power of timed tests jagged in the units, so smaller plans are tried until the
 # power's normal score falls this far short, times 1 / sqrt(failures), or this many have failed.
 _SHORTFALL, _MOST_MISSES = 0.25, 30
 
 
-@public
 @dataclass(frozen=True, repr=False)
 class RatioPlan(RatioTest):
     """A `RatioTest` sized to keep the risk `beta` at `ratio`. Prints as its `summary`."""
@@ -44,11 +48,11 @@ class RatioPlan(RatioTest):
     def summary(self) -> str:
         """One sentence for a test procedure, with the true risks."""
         claim = {"less": "below", "greater": "above", "two-sided": "not"}[self.alternative]
-        when, size = f"it is {show(self.ratio)}", percent(self.size)
+        when, size = f"it is {format_number(self.ratio)}", format_percent(self.size)
         if isinstance(self.design1, TypeI):
             procedure, rule = self._timed_rule(self.design1)
             when, size = (
-                f"{when} and product 2 has a mean life of {show(self._means[1])}",
+                f"{when} and product 2 has a mean life of {format_number(self._means[1])}",
                 f"at most {size}",
             )
         else:
@@ -56,7 +60,7 @@ class RatioPlan(RatioTest):
         return (
             f"{procedure}, and conclude that the ratio of their mean lives is {claim} "
             f"{_in_full(self.ratio0)} if {rule}; the true risks are {size} of concluding so when "
-            f"the ratio is {_in_full(self.ratio0)}, and {percent(1 - self.power(*self._means))} "
+            f"the ratio is {_in_full(self.ratio0)}, and {format_percent(1 - self.power(*self._means))} "
             f"of not doing so when {when}."
         )
 
@@ -77,21 +81,23 @@ class RatioPlan(RatioTest):
             self._digits(self.ratio0, self.ratio),
         )
         edges = " or ".join(
-            f"at {'most' if side.low else 'least'} {show(edge, digits)}"
+            f"at {'most' if side.low else 'least'} {format_number(edge, digits)}"
             for side, edge in zip(self._nominal, np.atleast_1d(self.critical_value), strict=True)
         )
-        procedure = f"Test product 1 until {counted(r1, 'failure')} and product 2 until {r2:,}"
+        procedure = f"Test product 1 until {pluralize(r1, 'failure')} and product 2 until {r2:,}"
         return procedure, f"its estimate is {edges}"
 
     def _timed_rule(self, first: TypeI) -> tuple[str, str]:
         def power(digits: int) -> float:
             # Another duration for both is the same as other mean lives, and has the same size.
-            stretch = first.duration / rounded(first.duration, digits)
+            stretch = first.duration / round_as_printed(first.duration, digits)
             return float(self.power(*(stretch * theta for theta in self._means)))
 
-        duration = show(first.duration, faithful_digits(power, self.power(*self._means)))
+        duration = format_number(
+            first.duration, digits_that_keep_risks(power, self.power(*self._means))
+        )
         procedure = (
-            f"Test {counted(first.units, 'unit')} of product 1 and {self.design2.units:,} of "
+            f"Test {pluralize(first.units, 'unit')} of product 1 and {self.design2.units:,} of "
             f"product 2 {'with' if first.replace else 'without'} replacement until time {duration}"
         )
         return procedure, f"the exact test's p-value is at most {_in_full(self.alpha)}"
@@ -110,7 +116,6 @@ class RatioPlan(RatioTest):
         return self._power_at(bounds)
 
 
-@public
 def ratio_plan(
     ratio: float,
     *,
@@ -143,7 +148,7 @@ def ratio_plan(
     replace = validate.flag("replace", replace)
     if ratio == ratio0 or alternative == ("less" if ratio > ratio0 else "greater"):
         side = {"less": "below", "greater": "above", "two-sided": "different from"}[alternative]
-        raise validate.refusal("ratio", ratio, f"{side} {show(ratio0)} for {alternative=}")
+        raise validate.invalid("ratio", ratio, f"{side} {format_number(ratio0)} for {alternative=}")
     if (duration is None) != (theta2 is None) or (replace and duration is None):
         raise ValueError(
             "a plan for timed tests needs both duration and theta2, the second mean life"
@@ -155,7 +160,7 @@ def ratio_plan(
         )
         validate.positive("ratio * theta2", ratio * theta2)
         if alpha < exact.LEAST_ALPHA and not replace:
-            raise validate.refusal(
+            raise validate.invalid(
                 "alpha", alpha, f"at least {exact.LEAST_ALPHA:g} for timed tests"
             )
 
@@ -169,9 +174,7 @@ def ratio_plan(
             one, two, alpha, alternative, ratio0, ratio, beta, _method=method, _theta2=theta2
         )
 
-    advice = (
-        f"raise alpha or beta, move ratio further from {show(ratio0)}, or allocation nearer to 1"
-    )
+    advice = f"raise alpha or beta, move ratio further from {format_number(ratio0)}, or allocation nearer to 1"
     most = validate.MAX_UNITS
     if duration is None or theta2 is None:
         what = "failures"
@@ -231,7 +234,7 @@ def _fewest_units(sized: Callable[[int], RatioPlan], most: int) -> int | None:
 def _in_full(value: float) -> str:
     """A number that the user gave, with as many digits as make it that number."""
     return next(
-        show(value, n)
+        format_number(value, n)
         for n in range(6, ALL_DIGITS + 1)
-        if rounded(value, n) == value or n == ALL_DIGITS
+        if round_as_printed(value, n) == value or n == ALL_DIGITS
     )

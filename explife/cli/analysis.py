@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import click
 
 import explife as el
-from analytic.arrays import counted
+from analytic.formatting import pluralize
 from explife.cli import findings, narrative, options, samples
 from explife.cli.designs import Stated
 from explife.cli.findings import Questions
@@ -64,7 +64,7 @@ def of_numbers(
         raise click.UsageError("give a FILE, or both --failures and --total-time")
     if totals is not None and len(totals) != len(failures):
         raise click.UsageError(
-            f"--failures has {counted(len(failures), 'value')} and --total-time {len(totals):,}: "
+            f"--failures has {pluralize(len(failures), 'value')} and --total-time {len(totals):,}: "
             "give one "
             "of each for each sample, with no comma inside a number"
         )

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import explife as el
-from analytic.inference.cutting import sequential_end, sequential_path
+from analytic.inference.censoring import sequential_end, sequential_path
 from explife.cli import options, output
 from explife.cli.findings import Questions
 from explife.cli.output import Row

@@ -1,6 +1,6 @@
 """What `explife analyze` finds, as text and as the rows of a table."""
 
-from analytic.arrays import counted
+from analytic.formatting import pluralize
 from explife.cli.output import Row, Shown, cell, table
 
 _CLAIMS = {"less": "below", "greater": "above", "two-sided": "different from"}
@@ -16,7 +16,7 @@ def flat_row(result: Row) -> Row:
 
 
 def one_sample(result: Row) -> list[str]:
-    units = "" if result["units"] is None else f"{counted(result['units'], 'unit')}, "
+    units = "" if result["units"] is None else f"{pluralize(result['units'], 'unit')}, "
     mean = {"estimate": result["mean"], "low": result["low"], "high": result["high"]}
     rows = [{"": "mean life"} | mean] + [
         {"": _title(part, result[part])} | {end: result[part][end] for end in mean}

@@ -29,12 +29,12 @@ class Shown(float):
     @classmethod
     def to(cls, digits: int, value: float, printed: float | None = None) -> float:
         """With that many digits, of `printed` if that is to stand for it."""
-        from analytic.arrays import show
+        from analytic.formatting import format_number
 
         if isinstance(value, int):
             return value
         shown = cls(value)
-        shown.text = show(value if printed is None else printed, digits)
+        shown.text = format_number(value if printed is None else printed, digits)
         return shown
 
     @classmethod

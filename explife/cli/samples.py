@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import click
 
 import explife as el
-from analytic.arrays import counted
-from analytic.inference.cutting import cut_to_design, fixed_total_time
-from analytic.inference.lifetimes import Lifetimes
+from analytic.formatting import pluralize
+from analytic.inference.censoring import cut_to_design, fixed_total_time
+from analytic.lifetimes import Lifetimes
 from explife.cli import options
 from explife.cli.designs import Stated
 from explife.cli.output import cell
@@ -103,10 +103,10 @@ def _cut(data: el.LifeData, stated: Stated) -> Sample:
     basis = _told(design)
     if cut.added:
         basis += (
-            f" The data list only failures, so the other {counted(cut.added, 'unit')} survived."
+            f" The data list only failures, so the other {pluralize(cut.added, 'unit')} survived."
         )
     if cut.shortened:
-        basis += f" Times were cut at {cell(cut.end)} for {counted(cut.shortened, 'unit')}."
+        basis += f" Times were cut at {cell(cut.end)} for {pluralize(cut.shortened, 'unit')}."
     return Sample(cut.lives.outcome, design, basis, design.units, cut.lives)
 
 

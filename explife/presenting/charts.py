@@ -11,11 +11,9 @@ from analytic import validate
 from analytic.inference.comparison.ratio import RatioTest
 from analytic.inference.mean_tests import MeanTest
 from analytic.inference.sequential import SequentialTest
-from analytic.naming import public
 from explife.presenting.drawing import axes_or_new, literal
 
 
-@public
 def plot_power(
     test: MeanTest | RatioTest | SequentialTest,
     at: Any = None,
@@ -32,7 +30,7 @@ def plot_power(
     the power of a test of two means depends if either sample has a deadline.
     """
     if not isinstance(test, MeanTest | RatioTest | SequentialTest):
-        raise validate.refusal("test", type(test), "a test or a plan, as from mean_test")
+        raise validate.invalid("test", type(test), "a test or a plan, as from mean_test")
     if theta2 is not None and not isinstance(test, RatioTest):
         raise ValueError("theta2 is only for a test of two means")
     at = _span(test, theta2) if at is None else validate.positives("at", at)
@@ -48,7 +46,6 @@ def plot_power(
     return ax
 
 
-@public
 def plot_sequential(
     test: SequentialTest,
     failure_times: Sequence[float] = (),
@@ -58,7 +55,7 @@ def plot_sequential(
 ) -> Axes:
     """Failures against total time on test: the two boundaries, and a test's path so far."""
     if not isinstance(test, SequentialTest):
-        raise validate.refusal("test", type(test), "a sequential test")
+        raise validate.invalid("test", type(test), "a sequential test")
     test.decide(failure_times, total_time)  # refuses impossible data
     rows, reject = len(test.accept), np.maximum.accumulate(test.reject)
     now = max([*failure_times, total_time or 0])

@@ -18,7 +18,7 @@ def declared(result: xr.Dataset, kind: str) -> list[Any]:
 def titled(description: Any) -> tuple[str, dict[str, Any]]:
     """A description's title, and the rest of it."""
     if not isinstance(description, dict):
-        raise validate.refusal("its description", description, "a dict")
+        raise validate.invalid("its description", description, "a dict")
     options = dict(description)
     return str(options.pop("title", "")), options
 

@@ -5,9 +5,8 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from analytic import validate
-from analytic.arrays import percent
+from analytic.formatting import format_percent
 from analytic.inference.distribution.sampling import SamplingDistribution
-from analytic.naming import public
 from explife.presenting.drawing import axes_or_new
 
 _NAMES = {
@@ -20,7 +19,6 @@ _NAMES = {
 _RARE = 0.002
 
 
-@public
 def plot_distribution(distribution: SamplingDistribution, *, ax: Axes | None = None) -> Axes:
     """The exact density, and the normal one that large-sample theory puts in its place.
 
@@ -28,7 +26,7 @@ def plot_distribution(distribution: SamplingDistribution, *, ax: Axes | None = N
     """
     if not isinstance(distribution, SamplingDistribution):
         allowed = "a result of sampling_distribution"
-        raise validate.refusal("distribution", type(distribution), allowed)
+        raise validate.invalid("distribution", type(distribution), allowed)
     centre, spread = distribution.normal_approximation()
     values, chances = distribution.atoms()
     infinite = chances[np.isinf(values)].sum()
@@ -50,7 +48,7 @@ def plot_distribution(distribution: SamplingDistribution, *, ax: Axes | None = N
     ax.plot(x, stats.norm.pdf(x, centre, spread), "C1--", label="normal approximation")
     label = _NAMES[distribution.statistic] + ", given a failure" * distribution.conditional
     if infinite > 1e-6:
-        label += f" (infinite with probability {percent(infinite, 2)})"
+        label += f" (infinite with probability {format_percent(infinite, 2)})"
     ax.set(xlabel=label, ylabel="density", ylim=(0, None))
     ax.legend(fontsize="small", frameon=False)
     ax.grid(True, alpha=0.25)

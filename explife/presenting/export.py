@@ -3,7 +3,6 @@
 from os import PathLike
 from pathlib import Path
 
-from analytic.naming import public
 from explife.presenting.selection import tidy
 from explife.presenting.text import as_csv
 from montecarlo.storage.files import write_atomically
@@ -12,7 +11,6 @@ from montecarlo.storage.store import Result, as_result
 __all__ = ["export_csv", "tidy"]
 
 
-@public
 def export_csv(result: Result, path: str | PathLike[str]) -> None:
     """Write a study as a tidy CSV file: one row for each check of each cell."""
     rows = tidy(as_result(result))

@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from analytic import validate
-from analytic.naming import public
 from explife.presenting import selection
 from explife.presenting.drawing import axes_or_new, literal
 from montecarlo.storage.datasets import labels_of
@@ -23,7 +22,6 @@ _FULL_COLOUR = 50
 _MARKERS = "oxs+D^"
 
 
-@public
 def plot_curves(
     result: Result, x: str, *, select: Mapping[str, Any] | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -120,7 +118,6 @@ def _draw_curve(ax: Axes, x: str, curve: pd.DataFrame, index: int) -> Any:
     )
 
 
-@public
 def plot_coverage(
     result: Result,
     x: str,
@@ -136,7 +133,6 @@ def plot_coverage(
     return ax
 
 
-@public
 def plot_deviations(result: Result, *, ax: Axes | None = None) -> Axes:
     """Standardised deviations against normal quantiles. They follow the diagonal if all is well.
 
@@ -160,7 +156,6 @@ def plot_deviations(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-@public
 def plot_error_map(
     result: Result,
     x: str,
@@ -175,7 +170,7 @@ def plot_error_map(
     `against` is a number or the name of a note. The true value is `exact`, or else the estimate.
     """
     if x == y:
-        raise validate.refusal("y", y, "another dimension than x")
+        raise validate.invalid("y", y, "another dimension than x")
     notes = [against] if isinstance(against, str) else []
     data, rows = _selected(result, select, x, y, variables=notes)
     selection.require_distinct(rows, data, [x, y])

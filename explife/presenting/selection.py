@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from analytic import validate
-from analytic.arrays import show
+from analytic.formatting import format_number
 from montecarlo.checks.records import DERIVED
 from montecarlo.storage.datasets import labels_of, notes_of, used_of
 from montecarlo.storage.versions import counts_used
@@ -45,7 +45,7 @@ def runs_used(rows: pd.DataFrame, result: xr.Dataset) -> pd.Series:
 def select_values(result: xr.Dataset, select: Mapping[str, Any] | None) -> xr.Dataset:
     """What has one of the wanted values of each name, in the order in which they are listed."""
     if not isinstance(select, Mapping | None):
-        raise validate.refusal("select", select, "a dict from names to values")
+        raise validate.invalid("select", select, "a dict from names to values")
     chosen = result
     for name, wanted in (select or {}).items():
         validate.choice("a name in select", name, names_of(result))
@@ -54,7 +54,7 @@ def select_values(result: xr.Dataset, select: Mapping[str, Any] | None) -> xr.Da
         for value in listed:
             if value not in known:
                 shown = ", ".join(map(repr, known[:12])) + ", ..." * (len(known) > 12)
-                raise validate.refusal(f"select[{name!r}]", value, f"among {shown}")
+                raise validate.invalid(f"select[{name!r}]", value, f"among {shown}")
         if chosen[name].ndim:
             has = chosen[name].values.tolist()
             places = [i for v in dict.fromkeys(listed) for i, one in enumerate(has) if one == v]
@@ -87,7 +87,7 @@ def require_distinct(rows: pd.DataFrame, result: xr.Dataset, names: Sequence[str
 
 
 def value_text(value: Any) -> str:
-    return show(value, 6) if isinstance(value, float) else str(value)
+    return format_number(value, 6) if isinstance(value, float) else str(value)
 
 
 def named_value(name: str, value: Any) -> str:

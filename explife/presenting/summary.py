@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from analytic.arrays import counted
+from analytic.formatting import pluralize
 from explife.presenting.rounding import rounded
 from explife.presenting.selection import runs_used, tidy
 from montecarlo.checks.grid import label
@@ -89,7 +89,7 @@ def summarise(result: xr.Dataset) -> Summary:
 def overall(summaries: list[Summary]) -> str:
     compared = sum(summary.compared for summary in summaries)
     if wrong := sum(summary.disagreeing for summary in summaries):
-        return f"Simulation DISAGREES with {wrong:,} of {counted(compared, 'exact value')}."
+        return f"Simulation DISAGREES with {wrong:,} of {pluralize(compared, 'exact value')}."
     if unfinished := [summary.name for summary in summaries if not summary.complete]:
         return f"No verdict yet: {', '.join(unfinished)} did not finish."
     if not compared:

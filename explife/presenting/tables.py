@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from analytic import validate
-from analytic.naming import public
 from explife.presenting import markup, selection
 from explife.presenting.declared import declared
 from explife.presenting.markup import Entry, Table
@@ -20,7 +19,6 @@ _DEFAULT_ENTRIES, _DEFAULT_COLUMNS = 300, 6
 _FORMATS = {"markdown": markup.markdown, "latex": markup.latex}
 
 
-@public
 def format_table(
     result: Result,
     rows: str | Sequence[str],
@@ -58,7 +56,7 @@ def arrange(
     down, across = _names(result, "rows", rows), _names(result, "columns", columns)
     names = [*down, *across]
     if len(set(names)) < len(names):
-        raise validate.refusal("rows and columns", names, "free of repeats")
+        raise validate.invalid("rows and columns", names, "free of repeats")
     result = selection.select_values(result, select)
     # A scenario may lack a key, as a type-II test lacks a duration. It gets a blank.
     keys = [name for name in names if name in labels_of(result, "scenario")]
@@ -75,7 +73,7 @@ def arrange(
     stubs = sorted({place[: len(down)] for place in entries})
     heads = sorted({place[len(down) :] for place in entries})
     if (size := len(stubs) * len(heads)) > MAX_ENTRIES:
-        raise validate.refusal("the number of entries", size, f"at most {MAX_ENTRIES:,}")
+        raise validate.invalid("the number of entries", size, f"at most {MAX_ENTRIES:,}")
     values = {name: list(order[name]) for name in names}
     return Table(
         [name.replace("_", " ") for name in down],

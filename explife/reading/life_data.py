@@ -8,15 +8,13 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, counted, show
-from analytic.display import Printable
-from analytic.naming import public
+from analytic.arrays import Array
+from analytic.formatting import Printable, format_number, pluralize
 from analytic.outcome import Outcome
 
 Kind: TypeAlias = Literal["life", "lot", "exposure", "repair"]
 
 
-@public
 @dataclass(frozen=True, repr=False, eq=False)
 class LifeData(Printable):
     """For each entry: its time, whether it is a failure, and how many units it stands for.
@@ -62,6 +60,6 @@ class LifeData(Printable):
 
 def totals(data: LifeData) -> str:
     return (
-        f"{counted(data.units, 'unit')}, {counted(data.outcome.failures, 'failure')}, "
-        f"total time {show(data.outcome.total_time)}"
+        f"{pluralize(data.units, 'unit')}, {pluralize(data.outcome.failures, 'failure')}, "
+        f"total time {format_number(data.outcome.total_time)}"
     )

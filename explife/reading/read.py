@@ -9,7 +9,6 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.naming import public
 from explife.reading import limits, names
 from explife.reading.cells.dates import ORDERS
 from explife.reading.cells.labels import near_twins, read_labels
@@ -24,7 +23,6 @@ from explife.reading.table import Table, refuse_totals
 _CELLS_WORTH_TRYING = 2_000_000
 
 
-@public
 def read_life_data(
     source: object,
     *,

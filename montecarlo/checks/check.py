@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from analytic import validate
-from analytic.naming import public
 from montecarlo.checks.grid import Plain, plain_value, variable_name
 from montecarlo.samplers.simulation import parts_of
 
@@ -15,14 +14,12 @@ MAX_BLOCK = 10**6
 Exact: TypeAlias = float | Mapping[Any, float | None] | None
 
 
-@public
 class StudyError(ValueError):
     """A study could not start or finish. `result` holds the work that was done, if any."""
 
     result: Any = None
 
 
-@public
 @dataclass(frozen=True)
 class Check:
     """One number to simulate, and its `exact` value if there is one.
@@ -51,12 +48,12 @@ class Check:
 
     def __post_init__(self) -> None:
         if not callable(self.measure):
-            raise validate.refusal("measure", self.measure, "a function of the outcomes")
+            raise validate.invalid("measure", self.measure, "a function of the outcomes")
         designs, lives = parts_of(self.design), parts_of(self.life)
         if len(designs) != len(lives) or not designs:
-            raise validate.refusal("life", self.life, f"one for each of {len(designs)} designs")
+            raise validate.invalid("life", self.life, f"one for each of {len(designs)} designs")
         if self.given is not None and not callable(self.given):
-            raise validate.refusal("given", self.given, "a function of the outcomes")
+            raise validate.invalid("given", self.given, "a function of the outcomes")
         if not callable(self.exact):
             object.__setattr__(self, "exact", _as_exact(self.exact))
         if self.block is not None:
@@ -96,11 +93,11 @@ def _finite(name: str, value: Any) -> float | None:
 
 def _as_labels(labels: Any) -> dict[str, Plain]:
     if not isinstance(labels, Mapping):
-        raise validate.refusal("labels", labels, "a dict from each label's name to its value")
+        raise validate.invalid("labels", labels, "a dict from each label's name to its value")
     checked = {}
     for name, value in labels.items():
         if (plain := plain_value(value)) is not None:
             checked[variable_name("a label", name)] = plain
         elif value is not None:
-            raise validate.refusal(f"labels[{name!r}]", value, "text, a number or a boolean")
+            raise validate.invalid(f"labels[{name!r}]", value, "text, a number or a boolean")
     return checked

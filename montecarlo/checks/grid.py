@@ -38,7 +38,7 @@ def as_grid(grid: Any) -> Grid:
     scenarios = list(itertools.islice(grid, MAX_CELLS + 1)) if isinstance(grid, Iterable) else []
     if not scenarios or not all(isinstance(one, Mapping) for one in scenarios):
         allowed = "a dict from each dimension's name to its values, or a list of dicts"
-        raise validate.refusal("grid", grid, allowed)
+        raise validate.invalid("grid", grid, allowed)
     _require_few(len(scenarios))
     for name in {name for one in scenarios for name in one}:
         if variable_name("a scenario's key", name) == SCENARIO:
@@ -53,7 +53,7 @@ def as_grid(grid: Any) -> Grid:
 def variable_name(role: str, name: Any) -> str:
     if not isinstance(name, str) or not name.isidentifier() or name in RESERVED:
         allowed = f"an identifier other than {', '.join(RESERVED)}"
-        raise validate.refusal(f"the name of {role}", name, allowed)
+        raise validate.invalid(f"the name of {role}", name, allowed)
     return name
 
 
@@ -121,7 +121,7 @@ def kind_of(value: Any) -> type | None:
 
 def _require_few(cells: int) -> None:
     if cells > MAX_CELLS:
-        raise validate.refusal("the number of cells", cells, f"at most {MAX_CELLS:,}")
+        raise validate.invalid("the number of cells", cells, f"at most {MAX_CELLS:,}")
 
 
 def _axis(name: str, given: Any) -> list[Any] | dict[Any, Any]:
@@ -129,7 +129,7 @@ def _axis(name: str, given: Any) -> list[Any] | dict[Any, Any]:
         keys = _coordinate(f"the keys of grid[{name!r}]", given)
         return dict(zip(keys, given.values(), strict=False))
     if isinstance(given, str | bytes | set) or not isinstance(given, Iterable):
-        raise validate.refusal(f"grid[{name!r}]", given, "a list of values, or a dict")
+        raise validate.invalid(f"grid[{name!r}]", given, "a list of values, or a dict")
     values = given.to_numpy() if hasattr(given, "to_numpy") else given
     return _coordinate(f"grid[{name!r}]", values, "; name anything else in a dict")
 
@@ -140,7 +140,7 @@ def _coordinate(role: str, given: Iterable[Any], hint: str = "") -> list[Any]:
     kinds = {kind_of(value) for value in values}
     if len(kinds) != 1 or None in kinds:
         allowed = "one or more values: all numbers (not NaN), all text or all booleans"
-        raise ValueError(f"{validate.refusal(role, values, allowed)}{hint}")
+        raise ValueError(f"{validate.invalid(role, values, allowed)}{hint}")
     if len(set(map(canonical, values))) < len(values):
-        raise validate.refusal(role, values, "free of repeats")
+        raise validate.invalid(role, values, "free of repeats")
     return values

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from analytic import validate
-from analytic.naming import public
 from analytic.timed_outcome import join, require_room
 from montecarlo.checks.check import Cell, Check, StudyError
 from montecarlo.checks.grid import SCENARIO, Point, as_grid, key_of, label, points, shown
@@ -18,7 +17,6 @@ from montecarlo.samplers.simulation import MAX_REPS
 from montecarlo.storage import store
 
 
-@public
 def replay(
     cell: Cell,
     result: store.Result,
@@ -86,7 +84,7 @@ def _crossing(result: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset,
         name in result.coords and where[name] in result[name].values.ravel().tolist()
         for name in dimensions
     ):
-        raise validate.refusal("where", where, f"one stored value for each of {dimensions}")
+        raise validate.invalid("where", where, f"one stored value for each of {dimensions}")
     here = result.sel({name: where[name] for name in dimensions if name in result.dims})
     return here, Point(dict(where), {})
 
@@ -98,7 +96,7 @@ def _scenario(result: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset,
     whole = [n for n, key in keys.items() if key == wanted]
     found = whole or [n for n, key in keys.items() if wanted <= {*key, (SCENARIO, str(n))}]
     if len(found) != 1:
-        raise validate.refusal("where", where, "one stored scenario, by its values or its number")
+        raise validate.invalid("where", where, "one stored scenario, by its values or its number")
     here = result.sel({SCENARIO: found[0]}) if SCENARIO in result.dims else result
     given = {name: value for name, value in where.items() if name != SCENARIO}
     at = scenarios[found[0]]

@@ -12,7 +12,6 @@ import xarray as xr
 from tqdm import tqdm
 
 from analytic import validate
-from analytic.naming import public
 from montecarlo.checks.check import Cell, StudyError
 from montecarlo.checks.grid import Key, as_grid, label
 from montecarlo.checks.names import Labels
@@ -53,14 +52,13 @@ class Options:
     def __post_init__(self) -> None:
         object.__setattr__(self, "reps", validate.count("reps", self.reps, most=MAX_REPS))
         if validate.count("n_jobs", self.n_jobs, -1024, 1024) == 0:
-            raise validate.refusal("n_jobs", 0, "a number of workers, or -1 for all cores")
+            raise validate.invalid("n_jobs", 0, "a number of workers, or -1 for all cores")
         if self.client is not None and not hasattr(self.client, "nthreads"):
-            raise validate.refusal("client", self.client, "a dask.distributed.Client")
+            raise validate.invalid("client", self.client, "a dask.distributed.Client")
         if validate.flag("resume", self.resume) & validate.flag("overwrite", self.overwrite):
             raise ValueError("choose either resume or overwrite, and not both")
 
 
-@public
 def run_study(
     cell: Cell,
     grid: Mapping[str, Sequence[Any] | Any] | Sequence[Mapping[str, Any]],
@@ -86,7 +84,7 @@ def run_study(
     terminal or in a notebook.
     """
     if not callable(cell):
-        raise validate.refusal("cell", cell, "a function of the grid's dimensions")
+        raise validate.invalid("cell", cell, "a function of the grid's dimensions")
     if resume and path is None:
         raise ValueError("resume needs the path of the study to resume")
     file = None if path is None else Path(path)

@@ -60,7 +60,7 @@ def as_seed(rng: Any) -> int:
     try:
         return int.from_bytes(np.random.default_rng(rng).bytes(16))
     except (TypeError, ValueError):
-        raise validate.refusal("rng", rng, "a seed of 0 or more, or a Generator") from None
+        raise validate.invalid("rng", rng, "a seed of 0 or more, or a Generator") from None
 
 
 def fingerprint(values: Any) -> float:

@@ -106,12 +106,12 @@ _unpack_once = functools.lru_cache(maxsize=1)(unpack)
 
 def _entries(entries: Any) -> Mapping[str, Check | Mapping[str, float]]:
     if not isinstance(entries, Mapping):
-        raise validate.refusal("what the cell returns", entries, "a dict of names and Checks")
+        raise validate.invalid("what the cell returns", entries, "a dict of names and Checks")
     for name, entry in entries.items():
         if not isinstance(name, str) or not name or "\0" in name:
-            raise validate.refusal("the name of a check", name, "some text")
+            raise validate.invalid("the name of a check", name, "some text")
         if not isinstance(entry, Check | Mapping):
-            raise validate.refusal(f"check {name!r}", entry, "a Check")
+            raise validate.invalid(f"check {name!r}", entry, "a Check")
     return entries
 
 
@@ -191,7 +191,7 @@ def _described(
         value = math.nan if (value := by_key.get(key)) is None else value
         if record.kind == "probability" and (value < 0 or value > 1):
             name = f"exact of check {check_name(measure.name, key)!r}"
-            raise validate.refusal(name, value, "a probability from 0 to 1")
+            raise validate.invalid(name, value, "a probability from 0 to 1")
         described[key] = replace(record, exact=value, measure=text, notes=notes)
     return described
 

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, Values, plain
+from analytic.arrays import Array, Values, unwrap_scalar
 from analytic.designs import Design
-from analytic.naming import public
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, as_row
 from montecarlo.samplers.simulation import (
@@ -27,7 +26,6 @@ _LEAST_IN_TAIL = 20
 _TIMES_PER_BLOCK = 10**6
 
 
-@public
 @dataclass(frozen=True)
 class Calibration:
     """A simulated critical value: an estimate, with the Monte Carlo standard error `mcse`.
@@ -49,18 +47,17 @@ class Calibration:
         outcomes = outcome, *others
         samples = len(parts_of(self.design))
         if len(outcomes) != samples:
-            raise validate.refusal("the number of outcomes", len(outcomes), str(samples))
+            raise validate.invalid("the number of outcomes", len(outcomes), str(samples))
         # A statistic of times was written for a row for each run.
         rows = [as_row(o) for o in outcomes if isinstance(o, TimedOutcome) and o.times.ndim == 1]
         if len(rows) == samples:
             return bool(self.rejects(*rows)[0])
         values, edge = _evaluate(self.statistic, outcomes), self.critical_value
         if self.alternative == "two-sided":
-            return plain((values <= edge[0]) | (values >= edge[1]))
-        return plain(values <= edge if self.alternative == "less" else values >= edge)
+            return unwrap_scalar((values <= edge[0]) | (values >= edge[1]))
+        return unwrap_scalar(values <= edge if self.alternative == "less" else values >= edge)
 
 
-@public
 def calibrate(
     design: Design | Sequence[Design],
     life: Any,
@@ -84,10 +81,10 @@ def calibrate(
     level = alpha / len(signs)
     least = math.ceil(_LEAST_IN_TAIL / min(level, 1 - level))
     if least > MAX_REPS:
-        raise validate.refusal("alpha", alpha, f"within reach of {MAX_REPS:,} runs")
+        raise validate.invalid("alpha", alpha, f"within reach of {MAX_REPS:,} runs")
     reps = validate.count("reps", reps, least, MAX_REPS)
     if not callable(statistic):
-        raise validate.refusal("statistic", statistic, "a function of an Outcome")
+        raise validate.invalid("statistic", statistic, "a function of an Outcome")
     times = validate.flag("times", times)
     samplers = [sampler_for(*sample, times=times) for sample in samples_of(design, life)]
     values = np.sort(_simulated(statistic, samplers, reps, as_generator(rng)))
@@ -130,5 +127,5 @@ def _evaluate(statistic: Callable[..., Any], outcomes: Sequence[Outcome]) -> Arr
     values = validate.numbers("the statistic", statistic(*outcomes))
     shape = np.broadcast_shapes(*(np.shape(outcome.failures) for outcome in outcomes))
     if values.shape != shape:
-        raise validate.refusal("the statistic's shape", values.shape, str(shape))
+        raise validate.invalid("the statistic's shape", values.shape, str(shape))
     return validate.require("the statistic", values, ~np.isnan(values), "a number in every run")

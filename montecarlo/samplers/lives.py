@@ -78,11 +78,11 @@ def as_life(life: Any) -> Life:
     try:
         least, median = life.support()[0], life.median()
     except AttributeError:
-        raise validate.refusal("life", life, "a mean life or a scipy distribution") from None
+        raise validate.invalid("life", life, "a mean life or a scipy distribution") from None
     except TypeError:
         raise ValueError("life must have its parameters, as in stats.gamma(2, scale=5)") from None
     if np.ndim(median) or not 0 < median < np.inf:
-        raise validate.refusal("the median of life", median, "one positive number")
+        raise validate.invalid("the median of life", median, "one positive number")
     # A normal life far from zero is common, and will never give a negative draw.
     if least < 0 and life.cdf(-1e-300) > 1e-15:
         raise ValueError("life must not be negative: truncate the distribution at 0")

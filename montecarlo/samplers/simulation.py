@@ -8,7 +8,6 @@ import numpy as np
 
 from analytic import validate
 from analytic.designs import Design, Hybrid, Progressive, Sequential, TypeI, TypeII
-from analytic.naming import public
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, join, require_room
 from montecarlo.samplers import progressive, replaced, sequential, unreplaced
@@ -49,7 +48,6 @@ class Sampler(NamedTuple):
         return Outcome(failures, total_time, None if clock is None else elapsed)
 
 
-@public
 def simulate(
     design: Design,
     life: Any,
@@ -79,21 +77,21 @@ def simulate(
 def require_within_reach(reps: int, lives: float) -> None:
     if reps * lives > MAX_LIVES:
         most = int(MAX_LIVES / lives)
-        raise validate.refusal("reps", reps, f"at most {most:,}, to draw at most 1e12 lives")
+        raise validate.invalid("reps", reps, f"at most {most:,}, to draw at most 1e12 lives")
 
 
 def as_generator(rng: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise validate.refusal("rng", rng, "a seed of 0 or more, or a Generator") from None
+        raise validate.invalid("rng", rng, "a seed of 0 or more, or a Generator") from None
 
 
 def samples_of(design: Any, life: Any) -> tuple[tuple[Any, Any], ...]:
     """The design and the life of each sample, from one of each or a tuple of each."""
     designs, lives = parts_of(design), parts_of(life)
     if len(designs) != len(lives) or not designs:
-        raise validate.refusal("life", life, f"one for each of {len(designs)} designs")
+        raise validate.invalid("life", life, f"one for each of {len(designs)} designs")
     return tuple(zip(designs, lives, strict=True))
 
 
@@ -116,7 +114,7 @@ def _own_sampler(design: Any, life: Life, literal: bool, times: bool) -> Sampler
     def draw(reps: int, rng: np.random.Generator) -> Any:
         runs = design.sample(partial(life.draw, rng=rng), reps, rng)
         if not isinstance(runs, Outcome) or np.shape(runs.failures) != (reps,):
-            raise validate.refusal("design.sample()", runs, f"an Outcome of {reps} runs")
+            raise validate.invalid("design.sample()", runs, f"an Outcome of {reps} runs")
         if times and not isinstance(runs, TimedOutcome):
             raise ValueError(
                 f"times=True needs {type(design).__name__}.sample() to return "
@@ -130,7 +128,7 @@ def _own_sampler(design: Any, life: Life, literal: bool, times: bool) -> Sampler
 @singledispatch
 def _built_in(design: Any, life: Life, literal: bool, times: bool) -> Sampler:
     allowed = "a TypeI, TypeII, Hybrid, Progressive or sequential test, or have a sample() method"
-    raise validate.refusal("design", design, allowed)
+    raise validate.invalid("design", design, allowed)
 
 
 @_built_in.register
@@ -156,7 +154,7 @@ def _hybrid(design: Hybrid, life: Life, literal: bool, times: bool) -> Sampler:
 def _progressive(design: Progressive, life: Life, literal: bool, times: bool) -> Sampler:
     if design.failures * design.units > progressive.MAX_SEARCHED:
         allowed = f"at most {progressive.MAX_SEARCHED:,} to simulate a progressive test"
-        raise validate.refusal("failures times units", design.failures * design.units, allowed)
+        raise validate.invalid("failures times units", design.failures * design.units, allowed)
     draw = progressive.timed if times else progressive.literal
     return Sampler(partial(draw, design, life), design.units, times)
 

@@ -36,7 +36,7 @@ def as_result(result: Result) -> xr.Dataset:
     if isinstance(result, str | PathLike):
         return load(Path(result))
     if not isinstance(result, xr.Dataset) or not {"reps", "check"} <= {*result.variables}:
-        raise validate.refusal("result", type(result), "a study's dataset, or the path of its file")
+        raise validate.invalid("result", type(result), "a study's dataset, or the path of its file")
     return migrated(result)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import explife as el
-from analytic.arrays import show
+from analytic.formatting import format_number
 from analytic.inference.mean_tests import printed_rule
 from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score
 from analytic.laws import law_of
@@ -81,7 +81,8 @@ def test_an_edge_on_an_atom_in_words_and_in_a_table(design, alternative, statist
         assert chance_to_reject(repr(test), design, 1) == pytest.approx(test.size, rel=3e-5)
         printed = printed_rule(test)
         duration, edge = (
-            float(show(x, printed.digits)) for x in (design.duration, printed.critical_value)
+            float(format_number(x, printed.digits))
+            for x in (design.duration, printed.critical_value)
         )
         assert printed.digits < 14
         if np.isfinite(edge):

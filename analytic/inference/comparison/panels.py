@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from analytic.arrays import Array, show
+from analytic.arrays import Array
+from analytic.formatting import format_number
 from analytic.laws.base import Law
 
 TERMS = 16
@@ -66,7 +67,7 @@ def panels(law: Law, theta: float, counts: Array, masses: Array, tolerance: floa
         done, pending = done.take(~missed[done.row]), done.take(missed[done.row]).halves()
     raise ValueError(
         f"the density of {type(law).__name__} for {counts[missed][0]} failures does not add up "
-        f"to their probability, at a mean life of {show(theta)}"
+        f"to their probability, at a mean life of {format_number(theta)}"
     )
 
 

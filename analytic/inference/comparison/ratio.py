@@ -8,9 +8,16 @@ from typing import cast
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, Values, percent, plain, show
+from analytic.arrays import Array, Values, unwrap_scalar
 from analytic.designs import Design
-from analytic.display import Printable, faithful_digits, rounded, warn_caller
+from analytic.formatting import (
+    Printable,
+    digits_that_keep_risks,
+    format_number,
+    format_percent,
+    round_as_printed,
+    warn_caller,
+)
 from analytic.inference.comparison import exact
 from analytic.inference.comparison.orderings import Ordering, SignedRoot
 from analytic.inference.comparison.rule import Rule, Side
@@ -26,7 +33,6 @@ from analytic.inference.rules import sensitivity
 from analytic.inference.rules.rule import TAILS
 from analytic.laws import law_of
 from analytic.laws.base import Law
-from analytic.naming import public
 from analytic.numerics.special import beta_odds_tail
 from analytic.outcome import Outcome, as_outcome, estimate
 
@@ -40,7 +46,6 @@ _APPROXIMATE = {
 _MOST_OUTCOMES = 1_000
 
 
-@public
 @dataclass(frozen=True, repr=False)
 class RatioTest(Printable):
     """A test of theta1 / theta2 = `ratio0`, by `method`.
@@ -95,12 +100,14 @@ class RatioTest(Printable):
         """The true probability of rejecting when the mean lives are `theta1` and `theta2`."""
         theta1, theta2 = validate.positives("theta1", theta1), validate.positives("theta2", theta2)
         if self._shapes is not None:
-            return plain(self._beyond(self._fixed_edges, theta1 / theta2))
+            return unwrap_scalar(self._beyond(self._fixed_edges, theta1 / theta2))
         laws = self._full_laws("power")
         theta1, theta2 = np.broadcast_arrays(theta1, theta2)
         if theta1.size:
             require_few_expected(laws, (theta1.min(), theta2.min()), "power")
-        return plain(np.vectorize(self._rule("power").power, otypes=[float])(theta1, theta2))
+        return unwrap_scalar(
+            np.vectorize(self._rule("power").power, otypes=[float])(theta1, theta2)
+        )
 
     def rejects(self, a: Outcome, b: Outcome) -> Values:
         n1, y1, n2, y2 = self._observed(a, b)
@@ -111,7 +118,7 @@ class RatioTest(Printable):
                 y1 <= edge * y2 if side.low else y1 >= edge * y2
                 for side, edge in zip(self._nominal, self._fixed_edges, strict=True)
             ]
-        return plain(np.any(beyond, axis=0))
+        return unwrap_scalar(np.any(beyond, axis=0))
 
     def pvalue(self, a: Outcome, b: Outcome) -> Values:
         seen = self._observed(a, b)
@@ -120,7 +127,7 @@ class RatioTest(Printable):
             smallest = _for_each(self._exact_tail, "p-values", *tails)
         else:
             smallest = np.min(tails, axis=0)
-        return plain(np.minimum(len(tails) * smallest, 1))
+        return unwrap_scalar(np.minimum(len(tails) * smallest, 1))
 
     def interval(self, a: Outcome, b: Outcome) -> Bounds:
         """The ratios that this test would not reject: confidence 1 - alpha, on the same sides."""
@@ -131,7 +138,9 @@ class RatioTest(Printable):
         limits = {False: np.zeros(ratio.shape), True: np.full(ratio.shape, np.inf)}
         for side in self._nominal:
             limits[side.low] = self._limit(side, n1, n2, y1 / y2)
-        return Bounds(plain(limits[False]), plain(limits[True]), plain(ratio))
+        return Bounds(
+            unwrap_scalar(limits[False]), unwrap_scalar(limits[True]), unwrap_scalar(ratio)
+        )
 
     def detectable_ratio(self, *, beta: float = 0.05, theta2: float | None = None) -> Values:
         """The ratio nearest `ratio0` with a power of 1 - beta; a pair if two-sided.
@@ -154,7 +163,7 @@ class RatioTest(Printable):
             found = float(replace(self, alpha=max(alpha, least)).power(ratio * second, second))
             if alpha <= least and found >= 1 - beta:
                 raise ValueError(
-                    f"every alpha down to {least:g} gives a power of {percent(1 - beta)}"
+                    f"every alpha down to {least:g} gives a power of {format_percent(1 - beta)}"
                 )
             return found
 
@@ -217,8 +226,10 @@ class RatioTest(Printable):
         """The digits with which the printed critical values keep the power at `ratios`."""
         (r1, r2), at = cast(tuple[int, int], self._shapes), np.array(ratios)
         critical = np.atleast_1d(self.critical_value)
-        return faithful_digits(
-            lambda digits: self._beyond([rounded(x, digits) * r1 / r2 for x in critical], at),
+        return digits_that_keep_risks(
+            lambda digits: self._beyond(
+                [round_as_printed(x, digits) * r1 / r2 for x in critical], at
+            ),
             self._beyond(self._fixed_edges, at),
         )
 
@@ -264,20 +275,22 @@ class RatioTest(Printable):
     def _summary(self) -> tuple[str, dict[str, object]]:
         claim = {"less": "below", "greater": "above", "two-sided": "not"}[self.alternative]
         rows: dict[str, object] = {"design 1": self.design1, "design 2": self.design2}
-        rows["alpha"] = show(self.alpha)
+        rows["alpha"] = format_number(self.alpha)
         if self._shapes is not None:
-            rows["critical value"] = show(self.critical_value, self._digits(self.ratio0))
-            rows["true size"] = show(self.size)
+            rows["critical value"] = format_number(self.critical_value, self._digits(self.ratio0))
+            rows["true size"] = format_number(self.size)
         if not self.exact:
             rows["note"] = _APPROXIMATE[self.method]
         name = "F" if self.method == "f" else self.method
         if self.method == "exact":
             name = "unconditional" if self._searches else "F" if self._shapes else "binomial"
         kind = "Exact" if self.exact else "Approximate"
-        return f"{kind} {name} test that theta1 / theta2 is {claim} {show(self.ratio0)}", rows
+        return (
+            f"{kind} {name} test that theta1 / theta2 is {claim} {format_number(self.ratio0)}",
+            rows,
+        )
 
 
-@public
 def ratio_test(
     design1: Design | None,
     design2: Design | None,
@@ -316,7 +329,7 @@ def ratio_test(
     if test._searches:
         require_few_failures(test._full_laws("method='exact'"), "method='exact'")
         if test.alpha < exact.LEAST_ALPHA:
-            raise validate.refusal("alpha", alpha, f"at least {exact.LEAST_ALPHA:g} for {method=}")
+            raise validate.invalid("alpha", alpha, f"at least {exact.LEAST_ALPHA:g} for {method=}")
     if not test.exact and method == "f":
         needs = "" if design1 is not None and design2 is not None else ", given both designs,"
         warn_caller(f"{_APPROXIMATE['f']}; method='exact'{needs} keeps the size within alpha")

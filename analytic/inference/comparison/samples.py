@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analytic.arrays import show
+from analytic.formatting import format_number
 from analytic.laws.base import Law
 from analytic.laws.gamma import GammaLaw
 
@@ -51,5 +51,5 @@ def require_few_expected(laws: tuple[Law, Law], means: tuple[float, float], want
         if (expected := float(law.expected_failures(np.asarray(theta)))) > most:
             raise ValueError(
                 f"{wanted} is limited to {most:,} expected failures, and needs design{number} at "
-                f"a mean life of {show(theta)}, where it expects {show(expected)}; {STILL_WORKS}"
+                f"a mean life of {format_number(theta)}, where it expects {format_number(expected)}; {STILL_WORKS}"
             )

@@ -10,13 +10,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from analytic.arrays import Array, show
+from analytic.arrays import Array
+from analytic.formatting import format_number
 from analytic.inference.confidence.closed_form import factor
 from analytic.inference.confidence.method import Method, Side
-from analytic.inference.sequential import SequentialTest, walk
+from analytic.inference.sequential import SequentialTest, operating_characteristics
 from analytic.numerics.chebyshev import WORTHWHILE, Interpolant
-from analytic.numerics.roots import probit_gap, rising_root
-from analytic.numerics.search import first_true
+from analytic.numerics.roots import find_root, first_true, probit_gap
 from analytic.outcome import Outcome
 
 # A total time typed from a report is rounded.
@@ -46,8 +46,8 @@ class AfterSequential(Method):
         if (late := y > latest * (1 + _ROUNDING)).any():
             raise ValueError(
                 f"outcome is impossible under its design: with failures = {n[late].flat[0]} the "
-                f"test ends by a total time of {show(latest[late].flat[0], 9)}, got "
-                f"{show(y[late].flat[0], 9)}; give the outcome where it met the boundary"
+                f"test ends by a total time of {format_number(latest[late].flat[0], 9)}, got "
+                f"{format_number(y[late].flat[0], 9)}; give the outcome where it met the boundary"
             )
         return n, np.minimum(y, latest)
 
@@ -70,7 +70,7 @@ class AfterSequential(Method):
         some = (places < self._acceptance(0)) | side.lower
         n, y = self._end(places[some])
         guess = y * factor("chi-square", n, side.miss, side.lower, by_failure=False)
-        found[some] = guess * np.exp(rising_root(gap, 0.25 / np.sqrt(n + 1), (places[some], guess)))
+        found[some] = guess * np.exp(find_root(gap, 0.25 / np.sqrt(n + 1), (places[some], guess)))
         return found
 
     def misses(self, n: Array, y: Array, theta: float, side: Side) -> Array:
@@ -100,9 +100,13 @@ class AfterSequential(Method):
         """The chance of an end at least that long-lived, or at least that short-lived."""
         accept, reject = np.array(self.accept), np.array(self.reject)
         if place <= accept[-1]:
-            return walk(np.minimum(accept, place), reject, theta)[int(long)]
+            return operating_characteristics(np.minimum(accept, place), reject, theta)[int(long)]
         rows = int(self._end(np.array(place))[0]) + int(long)
-        return walk(accept[:rows], reject[:rows], theta)[int(long)] if rows else 1.0
+        return (
+            operating_characteristics(accept[:rows], reject[:rows], theta)[int(long)]
+            if rows
+            else 1.0
+        )
 
     def _place(self, n: Array, y: Array) -> Array:
         return np.where(y >= np.append(self.accept, np.inf)[n], self._acceptance(n), y)

@@ -22,7 +22,7 @@ from analytic.numerics.quantiles import gamma_quantile
 class Bootstrap(ByEstimate):
     def limit(self, n: Array, y: Array, side: Side) -> Array:
         if (r := self.law.gamma_shape) is not None:
-            return y / r * gamma_quantile(r, side.miss, below=side.lower) / r
+            return y / r * gamma_quantile(r, side.miss, lower_tail=side.lower) / r
         return super().limit(n, y, side)
 
     def without_failures(self, y: Array, side: Side) -> Array:

@@ -45,9 +45,9 @@ def chosen_method(
 def _prior(method: str, prior: Any) -> tuple[float, float]:
     if method != "bayes":
         if prior is not None:
-            raise validate.refusal("prior", prior, "left out unless method is 'bayes'")
+            raise validate.invalid("prior", prior, "left out unless method is 'bayes'")
         return 0.0, 0.0
     if prior is None or validate.numbers("prior", prior).shape != (2,):
-        raise validate.refusal("prior", prior, "(shape, scale) of an inverse-gamma distribution")
+        raise validate.invalid("prior", prior, "(shape, scale) of an inverse-gamma distribution")
     shape, scale = validate.positives("prior", prior).tolist()
     return shape, scale

@@ -10,7 +10,7 @@ from analytic.arrays import Array
 from analytic.inference.confidence.method import Method, Side
 from analytic.laws.base import Law
 from analytic.numerics.quantiles import gamma_quantile
-from analytic.numerics.search import first_true
+from analytic.numerics.roots import first_true
 from analytic.outcome import estimate
 
 NAMES = ("chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald", "bayes")
@@ -33,7 +33,7 @@ def factor(method: str, n: Array, miss: float, lower: bool, by_failure: bool) ->
             return np.where(n > 0, value, 2 / z**2 if z < 0 else np.inf)
         else:
             shape = n + (method == "rac-start" or (lower and not by_failure))
-            quantile = gamma_quantile(np.maximum(shape, 1), miss, below=not lower)
+            quantile = gamma_quantile(np.maximum(shape, 1), miss, lower_tail=not lower)
             return np.where(shape > 0, 1 / quantile, np.inf)
     # With no failures a Wald interval says nothing.
     return np.where(n > 0, value, 0.0 if lower else np.inf)
@@ -108,7 +108,7 @@ class ClosedForm(Method):
     def _factor(self, n: Array, side: Side) -> Array:
         if self.name == "bayes":
             with np.errstate(divide="ignore", over="ignore"):
-                found = 1 / gamma_quantile(n + self.prior[0], side.miss, below=not side.lower)
+                found = 1 / gamma_quantile(n + self.prior[0], side.miss, lower_tail=not side.lower)
         else:
             by_failure = self.law is not None and self.law.gamma_shape is not None
             found = factor(self.name, n, side.miss, side.lower, by_failure)

@@ -3,13 +3,11 @@
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Values, plain
+from analytic.arrays import Values, unwrap_scalar
 from analytic.designs import Design, Sequential
 from analytic.inference.confidence.choice import chosen_method, sides
-from analytic.naming import public
 
 
-@public
 def coverage(
     design: Design,
     theta: Values,
@@ -26,9 +24,9 @@ def coverage(
     """
     limits, thetas = sides(confidence, side), validate.positives("theta", theta)
     if design is None:
-        raise validate.refusal("design", design, "given, since coverage depends on it")
+        raise validate.invalid("design", design, "given, since coverage depends on it")
     chosen = chosen_method(design, method, conditional, prior, thetas)
     if isinstance(design, Sequential) and not chosen.exact:
-        raise validate.refusal("method", method, "'exact' after a sequential test, or simulated")
+        raise validate.invalid("method", method, "'exact' after a sequential test, or simulated")
     missed = [sum(chosen.miss_chance(float(one), at) for at in limits) for one in thetas.flat]
-    return plain(np.clip(1 - np.reshape(missed, thetas.shape), 0, 1))
+    return unwrap_scalar(np.clip(1 - np.reshape(missed, thetas.shape), 0, 1))

@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, Values, percent, plain, show
+from analytic.arrays import Array, Values, unwrap_scalar
 from analytic.designs import Design, Sequential
-from analytic.display import Printable
+from analytic.formatting import Printable, format_number, format_percent
 from analytic.inference.confidence.choice import chosen_method, sides
 from analytic.inference.confidence.method import Method
-from analytic.naming import public
 from analytic.outcome import Outcome, as_outcome
 
 
-@public
 @dataclass(frozen=True)
 class Bounds:
     """Confidence limits and the estimate. Unpacks as `low, high`."""
@@ -30,10 +28,9 @@ class Bounds:
         return iter((self.low, self.high))
 
     def __str__(self) -> str:
-        return f"{show(self.estimate)} ({show(self.low)} to {show(self.high)})"
+        return f"{format_number(self.estimate)} ({format_number(self.low)} to {format_number(self.high)})"
 
 
-@public
 @dataclass(frozen=True, repr=False)
 class Interval(Printable):
     """Limits for the mean life, found when first asked for. `side` speaks of the mean life."""
@@ -60,36 +57,42 @@ class Interval(Printable):
         limits = {True: np.zeros(n.shape), False: np.full(n.shape, np.inf)}
         for side in sides(self.confidence, self.side):
             limits[side.lower] = self._method.limit(n, y, side)
-        return Bounds(plain(limits[True]), plain(limits[False]), plain(self._method.estimate(n, y)))
+        return Bounds(
+            unwrap_scalar(limits[True]),
+            unwrap_scalar(limits[False]),
+            unwrap_scalar(self._method.estimate(n, y)),
+        )
 
     @property
     def rate(self) -> Bounds:
         """Failures per unit of time: 1 / theta."""
         mean = self.mean
         with np.errstate(divide="ignore"):
-            return Bounds(*(plain(np.divide(1, x)) for x in (mean.high, mean.low, mean.estimate)))
+            return Bounds(
+                *(unwrap_scalar(np.divide(1, x)) for x in (mean.high, mean.low, mean.estimate))
+            )
 
     def reliability(self, time: Values) -> Bounds:
         """The chance of surviving a mission of length `time`: exp(-time / theta)."""
         time, rate = validate.times("time", time), self.rate
         rates = (rate.high, rate.low, rate.estimate)
-        return Bounds(*(plain(np.exp(-time * np.where(time > 0, x, 0))) for x in rates))
+        return Bounds(*(unwrap_scalar(np.exp(-time * np.where(time > 0, x, 0))) for x in rates))
 
     def percentile(self, fraction: Values) -> Bounds:
         """The time by which `fraction` of units fail: -theta * ln(1 - fraction)."""
         scale, mean = -np.log1p(-validate.fractions("fraction", fraction)), self.mean
-        return Bounds(*(plain(scale * x) for x in (mean.low, mean.high, mean.estimate)))
+        return Bounds(*(unwrap_scalar(scale * x) for x in (mean.low, mean.high, mean.estimate)))
 
     def covers(self, theta: Values) -> Values:
         """Whether the interval holds `theta`. Quick for any number of simulated outcomes."""
         theta = validate.positives("theta", theta)
         if theta.ndim:
-            return plain((self.mean.low <= theta) & (theta <= self.mean.high))
+            return unwrap_scalar((self.mean.low <= theta) & (theta <= self.mean.high))
         missed = [
             self._method.misses(*self._observed, float(theta), side)
             for side in sides(self.confidence, self.side)
         ]
-        return plain(~np.any(missed, axis=0))
+        return unwrap_scalar(~np.any(missed, axis=0))
 
     @cached_property
     def _observed(self) -> tuple[Array, Array]:
@@ -100,7 +103,7 @@ class Interval(Printable):
         shape = "interval" if self.side == "two-sided" else f"{self.side} bound"
         given = ", given at least one failure" if self.conditional else ""
         design = "a sequential test" if isinstance(self.design, Sequential) else self.design
-        return f"{kind} {percent(self.confidence, 6)} {shape}{given}", {
+        return f"{kind} {format_percent(self.confidence, 6)} {shape}{given}", {
             "design": design or "none given, so no method is exact",
             "method": self.method,
             "mean life": self.mean,
@@ -108,7 +111,6 @@ class Interval(Printable):
         }
 
 
-@public
 def interval(
     outcome: Outcome,
     design: Design | None = None,

@@ -10,7 +10,7 @@ from analytic.inference.confidence.closed_form import ClosedForm, factor
 from analytic.inference.confidence.method import Side
 from analytic.inference.rules.critical import critical_region
 from analytic.inference.rules.regions import Estimate, Region
-from analytic.numerics.roots import probit_gap, rising_root
+from analytic.numerics.roots import find_root, probit_gap
 
 # At this many times the greatest total time, a mean life is as good as infinite.
 _FAR = 1e13
@@ -51,7 +51,7 @@ class Inverted(ByEstimate):
             has_root = gap(np.log(far / guess), n, y, guess) > 0
             highest = np.log(far / guess[has_root])
         known = n[has_root], y[has_root], guess[has_root]
-        root = rising_root(gap, reach[has_root], known, highest)
+        root = find_root(gap, reach[has_root], known, highest)
         limits[has_root] = guess[has_root] * np.exp(root)
         return limits
 

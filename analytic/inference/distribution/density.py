@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analytic.arrays import Array, add_by_row, ragged
+from analytic.arrays import Array, add_by_row, ragged_batches
 from analytic.inference.rules.regions import Estimate, Score, Timed
 from analytic.laws.base import Law
 
@@ -23,7 +23,7 @@ def _over_counts(law: Law, statistic: Timed, theta: float, x: Array, depth: floa
         return total
     first, last = law.likely_counts(theta, depth)
     first, last = max(first, law.spread[0]), int(min(last, law.spread[1]))
-    for rows, position in ragged(np.full(len(x), max(last - first + 1, 0))):
+    for rows, position in ragged_batches(np.full(len(x), max(last - first + 1, 0))):
         n = first + position
         y = statistic.time_at(x[rows], n)
         low, high = law.time_range(n)

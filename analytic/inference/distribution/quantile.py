@@ -6,8 +6,7 @@ from scipy import special
 from analytic.arrays import Array, Values
 from analytic.inference.rules.regions import Estimate, Timed
 from analytic.laws.base import Law
-from analytic.numerics.roots import probit_gap, rising_root
-from analytic.numerics.search import first_true_each
+from analytic.numerics.roots import find_root, first_true_each, probit_gap
 
 # A level that was read off the distribution function must lead back to its own atom.
 TIE = 1e-14
@@ -49,7 +48,7 @@ def quantile(
         region = statistic.beyond(value(x, guess, reach), below)
         return probit_gap(region.probability(law, theta, conditional), tail) * (1 if below else -1)
 
-    root = rising_root(gap, reach if in_logs else np.ones(len(reach)), (guess, reach, theta, tail))
+    root = find_root(gap, reach if in_logs else np.ones(len(reach)), (guess, reach, theta, tail))
     found[left] = value(root, guess, reach)
     return found
 

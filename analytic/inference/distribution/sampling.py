@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, Values, plain, show
+from analytic.arrays import Array, Values, unwrap_scalar
 from analytic.designs import Design
-from analytic.display import Printable
+from analytic.formatting import Printable, format_number
 from analytic.inference.distribution.density import density
 from analytic.inference.distribution.quantile import TIE, quantile, rough_quantile
 from analytic.inference.mean_tests import named_statistic
@@ -17,14 +17,12 @@ from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, S
 from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.laws.expectation.expect import mean_under
-from analytic.naming import public
-from analytic.numerics.search import first_true_each
+from analytic.numerics.roots import first_true_each
 from analytic.outcome import Outcome
 
 _HUGE = 1e150
 
 
-@public
 @dataclass(frozen=True, repr=False)
 class SamplingDistribution(Printable):
     """A statistic's law when the mean life is `theta`. It may have both atoms and a density."""
@@ -39,19 +37,19 @@ class SamplingDistribution(Printable):
 
     def cdf(self, x: Values) -> Values:
         """P(statistic <= x)."""
-        return plain(self._tail(_points(x), below=True))
+        return unwrap_scalar(self._tail(_points(x), below=True))
 
     def sf(self, x: Values) -> Values:
         """P(statistic > x), accurate however small."""
-        return plain(self._tail(_points(x), below=False))
+        return unwrap_scalar(self._tail(_points(x), below=False))
 
     def pdf(self, x: Values) -> Values:
         """The density, which leaves out the atoms."""
         x = _points(x)
         if isinstance(self._statistic, Count):
-            return plain(np.zeros(x.shape))
+            return unwrap_scalar(np.zeros(x.shape))
         found = density(self._law, self._statistic, self.theta, np.clip(x, -_HUGE, _HUGE).ravel())
-        return plain(found.reshape(x.shape) / self._given)
+        return unwrap_scalar(found.reshape(x.shape) / self._given)
 
     def atoms(self) -> tuple[Array, Array]:
         """The values with a probability of their own, rising, and those probabilities.
@@ -77,7 +75,7 @@ class SamplingDistribution(Printable):
         for below, some in (True, (q > 0) & (q <= 0.5)), (False, (q > 0.5) & (q < 1)):
             if some.any():
                 found[some] = self._quantile(q[some], below)
-        return plain(found)
+        return unwrap_scalar(found)
 
     def support(self) -> tuple[float, float]:
         """The least and the greatest value."""
@@ -154,13 +152,12 @@ class SamplingDistribution(Printable):
 
     def _summary(self) -> tuple[str, dict[str, Any]]:
         given = ", given at least one failure" if self.conditional else ""
-        rows = {"design": self.design, "mean life": show(self.theta)}
+        rows = {"design": self.design, "mean life": format_number(self.theta)}
         if isinstance(self._statistic, Score | LikelihoodRatio):
-            rows["null mean life"] = show(self.theta0)
+            rows["null mean life"] = format_number(self.theta0)
         return f"Exact distribution of the statistic {self.statistic!r}{given}", rows
 
 
-@public
 def sampling_distribution(
     design: Design,
     theta: float,

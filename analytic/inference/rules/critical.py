@@ -8,7 +8,7 @@ from scipy import special
 
 from analytic.inference.rules.regions import Count, Region, Statistic, Timed
 from analytic.laws.base import Law
-from analytic.numerics.search import excess, first_true, furthest_safe
+from analytic.numerics.roots import conservative_root, first_true, probit_gap
 
 
 @lru_cache(maxsize=1024)
@@ -61,7 +61,7 @@ def _continuous(
     high = float(statistic.of(fewest, law.time_range(fewest)[1]))
 
     def danger(value: float) -> float:
-        return excess(size(statistic.beyond(value, short)), level)
+        return probit_gap(size(statistic.beyond(value, short)), level)
 
-    value = furthest_safe(danger, guess, step, *((low, high) if short else (high, low)))
+    value = conservative_root(danger, guess, step, *((low, high) if short else (high, low)))
     return None if value is None else statistic.beyond(value, short)

@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from analytic.arrays import Array, Values, add_by_row, ragged
+from analytic.arrays import Array, Values, add_by_row, ragged_batches
 from analytic.laws.base import Law
-from analytic.numerics.search import first_true_each
+from analytic.numerics.roots import first_true_each
 
 # A law with no more counts than this is summed whole, without asking which of them are likely.
 _FEW = 64
@@ -105,7 +105,7 @@ def _sum(
     if np.any(last - first > _MOST_SUMMED):
         raise ValueError(f"this test can add up at most {_MOST_SUMMED:,} counts")
     total = np.zeros(len(value))
-    for rows, position in ragged(np.maximum(last - first + 1, 0)):
+    for rows, position in ragged_batches(np.maximum(last - first + 1, 0)):
         n, edge = first[rows] + position, value[rows]
         low = np.broadcast_to(law.time_range(n)[0], n.shape)
         # An atom is judged by the very comparison that judges an outcome, not by a rounded root.

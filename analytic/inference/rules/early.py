@@ -4,12 +4,12 @@ import numpy as np
 
 from analytic.arrays import Array, Values
 from analytic.designs import Design, Hybrid, Progressive, TypeI
-from analytic.inference.rules.rule import Rule
-from analytic.numerics.search import first_true_each
+from analytic.inference.rules.rule import DecisionRule
+from analytic.numerics.roots import first_true_each
 from analytic.outcome import Outcome
 
 
-def action(rule: Rule, design: Design, so_far: Outcome) -> Array:
+def action(rule: DecisionRule, design: Design, so_far: Outcome) -> Array:
     """Every statistic is monotone in the lives, so the two extreme ends settle most cases."""
     shortest, longest = rule.law.extremes(so_far)
     with np.errstate(invalid="ignore"):
@@ -30,7 +30,13 @@ def action(rule: Rule, design: Design, so_far: Outcome) -> Array:
 
 
 def _steps_over_acceptance(
-    rule: Rule, most: Array, soonest: Array, least: Array, latest: Array, seen: Array, left: Array
+    rule: DecisionRule,
+    most: Array,
+    soonest: Array,
+    least: Array,
+    latest: Array,
+    seen: Array,
+    left: Array,
 ) -> Array:
     """Whether each count still open rejects outright, on one side or on the other.
 

@@ -10,7 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from analytic.arrays import Array, Values, show
+from analytic.arrays import Array, Values
+from analytic.formatting import format_number
 from analytic.inference.rules.curved import Curve, beyond_curve, curve_tail
 from analytic.laws.base import Law, Line
 from analytic.outcome import estimate
@@ -98,7 +99,7 @@ class Score:
     weight: float
 
     def label(self, digits: int) -> str:
-        return f"the total time on test minus {show(self.weight, digits)} for each failure"
+        return f"the total time on test minus {format_number(self.weight, digits)} for each failure"
 
     def of(self, failures: Values, total_time: Values) -> Array:
         return total_time - self.weight * failures
@@ -150,7 +151,7 @@ class LikelihoodRatio(NormalScore):
     """
 
     def label(self, digits: int) -> str:
-        return f"the signed root of the likelihood-ratio statistic for {show(self.theta0, digits)}"
+        return f"the signed root of the likelihood-ratio statistic for {format_number(self.theta0, digits)}"
 
     def of(self, failures: Values, total_time: Values) -> Array:
         n, expected = np.asarray(failures, dtype=float), np.divide(total_time, self.theta0)

@@ -16,7 +16,7 @@ TAILS = {"less": (True,), "greater": (False,), "two-sided": (True, False)}
 
 
 @dataclass(frozen=True)
-class Rule:
+class DecisionRule:
     """`regions` pairs each tail with its region, which is None if that tail cannot reject."""
 
     law: Law
@@ -84,7 +84,7 @@ def rule_at_level(
     alternative: str,
     conditional: bool = False,
     approximation: Approximation | None = None,
-) -> Rule:
+) -> DecisionRule:
     tails = TAILS[alternative]
     level = alpha / len(tails)
 
@@ -94,7 +94,7 @@ def rule_at_level(
         return critical_region(law, statistic, theta0, level, short, conditional)
 
     regions = tuple((short, region(short)) for short in tails)
-    return Rule(law, statistic, regions, conditional, approximation)
+    return DecisionRule(law, statistic, regions, conditional, approximation)
 
 
 def _claimed(probability: Array) -> Array:

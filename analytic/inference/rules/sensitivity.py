@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from analytic import validate
-from analytic.arrays import Values, percent
-from analytic.numerics.search import excess, furthest_safe_scale
+from analytic.arrays import Values
+from analytic.formatting import format_percent
+from analytic.numerics.roots import conservative_log_root, probit_gap
 
 
 def detectable(
@@ -13,13 +14,13 @@ def detectable(
     """The value nearest `null` at which `power` reaches 1 - beta; a pair if two-sided."""
     _, beta = validate.risks(validate.SMALLEST, beta)
     if power(null) >= 1 - beta:
-        raise validate.refusal("beta", beta, "below 1 minus the size of the test")
+        raise validate.invalid("beta", beta, "below 1 minus the size of the test")
 
     def nearest(far: float) -> float:
-        found = furthest_safe_scale(lambda x: excess(1 - power(x), beta), null, far, null)
+        found = conservative_log_root(lambda x: probit_gap(1 - power(x), beta), null, far, null)
         if found is None:
             raise ValueError(
-                f"this test never reaches a power of {percent(1 - beta)}: "
+                f"this test never reaches a power of {format_percent(1 - beta)}: "
                 "use more units, a longer test or a larger alpha"
             )
         return found
@@ -33,12 +34,12 @@ def detectable(
 def least_alpha(power: Callable[[float], float], beta: float) -> float:
     """The smallest alpha at which `power(alpha)` reaches 1 - beta."""
     _, beta = validate.risks(validate.SMALLEST, beta)
-    found = furthest_safe_scale(lambda a: excess(1 - power(a), beta), 0.05, 1 - 1e-9, 1e-90)
+    found = conservative_log_root(lambda a: probit_gap(1 - power(a), beta), 0.05, 1 - 1e-9, 1e-90)
     if found is None:
         raise ValueError(
-            f"no alpha gives a power of {percent(1 - beta)}: use more units, a longer test or a "
+            f"no alpha gives a power of {format_percent(1 - beta)}: use more units, a longer test or a "
             "larger beta"
         )
     if found < 2e-90:
-        raise ValueError(f"every alpha down to 1e-90 gives a power of {percent(1 - beta)}")
+        raise ValueError(f"every alpha down to 1e-90 gives a power of {format_percent(1 - beta)}")
     return found

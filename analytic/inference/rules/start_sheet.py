@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, Values, show
+from analytic.arrays import Array, Values
+from analytic.formatting import format_number
 from analytic.inference.rules.regions import NormalScore
 from analytic.laws.base import Law
 from analytic.numerics.quantiles import gamma_quantile
@@ -21,7 +22,7 @@ class ChiSquareScore(NormalScore):
 
     def label(self, digits: int) -> str:
         return (
-            f"the normal score of twice the total time on test over {show(self.theta0, digits)}, "
+            f"the normal score of twice the total time on test over {format_number(self.theta0, digits)}, "
             "as chi-square with 2N+2 degrees of freedom,"
         )
 

@@ -13,14 +13,12 @@ from analytic.laws.expectation.probe import Measure, Probe
 from analytic.laws.expectation.quadrature import integrals
 from analytic.laws.expectation.steps import find_switches, step_means
 from analytic.laws.expectation.survey import Survey, survey
-from analytic.naming import public
 
 # Tails of probability exp(-depth) are left out, unless the mean is small or the measure large.
 _DEPTHS = (36.0, 150.0, 690.0)
 _NEGLIGIBLE, _SMALLEST = 1e-11, 1e-280
 
 
-@public
 def expect(design: Design, theta: float, measure: Measure, given: Measure | None = None) -> Any:
     """The exact mean of `measure(runs)` under exponential lives of mean `theta`.
 

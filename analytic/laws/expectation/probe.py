@@ -8,7 +8,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, show
+from analytic.arrays import Array
+from analytic.formatting import format_number
 from analytic.outcome import Outcome
 
 Measure = Callable[[Outcome], Any]
@@ -69,7 +70,7 @@ class Probe:
             row, point = np.argwhere(~np.isfinite(values))[0]
             raise ValueError(
                 f"{self.name(row)} has no mean: it is {values[row, point]} at failures = "
-                f"{n[point]}, total_time = {show(y[point], 9)}. To leave such runs out, use `given`"
+                f"{n[point]}, total_time = {format_number(y[point], 9)}. To leave such runs out, use `given`"
             )
         return values
 
@@ -119,7 +120,7 @@ class Probe:
 
 def _function(name: str, function: Any) -> Measure:
     if not callable(function):
-        raise validate.refusal(name, function, "a function of the runs")
+        raise validate.invalid(name, function, "a function of the runs")
     parameters: Mapping[str, Any] = {}
     with suppress(TypeError, ValueError):
         parameters = inspect.signature(function).parameters

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from analytic.arrays import Array, ragged
+from analytic.arrays import Array, ragged_batches
 from analytic.laws.base import Law
 from analytic.laws.expectation.probe import Probe
 from analytic.laws.expectation.steps import Switches
@@ -108,7 +108,7 @@ def _unseen(
     first = np.clip(np.floor((low - seen.low[count]) / step + 1e-6) + 1, 1, last).astype(int)
     stop = np.clip(np.ceil((high - seen.low[count]) / step - 1e-6), 1, last).astype(int)
     area = np.zeros((len(rows), len(count)))
-    for panel, position in ragged(np.maximum(stop - first, 0)):
+    for panel, position in ragged_batches(np.maximum(stop - first, 0)):
         at = count[panel], first[panel] + position
         u = (2 * seen.times[at] - (low + high)[panel]) / (high - low)[panel]
         basis = chebyshev.chebvander(u, _SIZE - 1)

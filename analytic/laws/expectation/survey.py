@@ -89,8 +89,8 @@ def _window(
 ) -> tuple[Array, Array]:
     """In total time failures are a Poisson process, so under any design Y lies between the time
     of failure n and that of the next, which are gamma."""
-    low = np.maximum(least, theta * gamma_quantile(n, rare, below=True))
-    high = np.minimum(most, theta * gamma_quantile(n + 1, rare, below=False))
+    low = np.maximum(least, theta * gamma_quantile(n, rare, lower_tail=True))
+    high = np.minimum(most, theta * gamma_quantile(n + 1, rare, lower_tail=False))
     if (many := (n > _NARROW_FROM) & (low < high)).any():
         ends = n[many], low[many], high[many]
         low[many], high[many] = (_narrowed(law, *ends, theta, rare, side) for side in (True, False))

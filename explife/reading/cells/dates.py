@@ -90,7 +90,7 @@ def _as_of(given: str | date | None, orders: list[str]) -> float | None:
         return None
     days = {day for order, day in _readings(str(given).strip()).items() if order in orders}
     if len(days) != 1:
-        raise validate.refusal("as_of", given, "a date that reads one way, such as '2024-06-30'")
+        raise validate.invalid("as_of", given, "a date that reads one way, such as '2024-06-30'")
     return days.pop()
 
 

@@ -51,7 +51,7 @@ def read_counts(reading: Reading, column: int, what: str, *, blank_is_0: bool = 
     if (bad := counts != np.floor(counts)).any():
         raise fault(int(np.argmax(bad)), f"is not a whole number of {what}")
     if (total := counts[which].sum()) > limits.MAX_UNITS:
-        raise validate.refusal(f"the number of {what}", total, f"at most {limits.MAX_UNITS:,}")
+        raise validate.invalid(f"the number of {what}", total, f"at most {limits.MAX_UNITS:,}")
     return counts.astype(np.int64)[which]
 
 

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from analytic.arrays import Array, counted
+from analytic.arrays import Array
+from analytic.formatting import pluralize
 from explife.reading import names
 from explife.reading.cells.dates import holds_dates, is_no_date
 from explife.reading.cells.numbers import distinct_cells
@@ -171,7 +172,7 @@ def _question(table: Table, column: int, codes: dict[str, str], counts: Array) -
             units[codes[cell]] += count
     shown = {code: cell for cell, code in reversed(codes.items())}
     readings = ", ".join(
-        f"--failed {shown[code][:40]!r} gives {counted(units[code], 'failure')}"
+        f"--failed {shown[code][:40]!r} gives {pluralize(units[code], 'failure')}"
         for code in sorted(units)[:8]
     )
     unclear = [cell for cell, code in codes.items() if code not in FAILURE_WORDS | SURVIVOR_WORDS]

@@ -43,7 +43,7 @@ def counts(reading: Reading) -> Array:
         return np.ones(len(reading.table.lines), np.int64)
     found = read_counts(reading, column, "units")
     if not found.any():
-        raise validate.refusal("the sum of the counts", 0, f"from 1 to {limits.MAX_UNITS:,}")
+        raise validate.invalid("the sum of the counts", 0, f"from 1 to {limits.MAX_UNITS:,}")
     reading.note(f"Units in each row from column {reading.table.title(column)}.")
     return found
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from analytic.arrays import Array, counted
+from analytic.arrays import Array
+from analytic.formatting import pluralize
 from explife.reading.cells.labels import near_twins, read_labels
 from explife.reading.cells.status import code_of
 from explife.reading.kinds import lots
@@ -35,11 +36,11 @@ def read(reading: Reading, found: Entries) -> Entries:
     gaps = np.where(first, found.times[rows], np.diff(found.times[rows], prepend=0))
     reading.note(
         "Each row is an event at a system's age. Each of the "
-        f"{counted(int(first.sum()), 'system')} counts once, to its last age."
+        f"{pluralize(int(first.sum()), 'system')} counts once, to its last age."
     )
     if open_ended := int(failed[order[last]].sum()):
         reading.note(
-            f"The log of {counted(open_ended, 'system')} ends at a failure. For any that ran on, "
+            f"The log of {pluralize(open_ended, 'system')} ends at a failure. For any that ran on, "
             "add a row with its last age."
         )
     # Further repairs at one age are lives of no length.

@@ -27,7 +27,7 @@ def load_table(
 
         return sheet_table(content, wanted, decimal, sheet)
     if sheet is not None:
-        raise validate.refusal("sheet", sheet, "left out for a file that is not a workbook")
+        raise validate.invalid("sheet", sheet, "left out for a file that is not a workbook")
     if isinstance(content, str):
         return text_table(content, "Unicode", wanted, decimal)
     if content.startswith(b"\xd0\xcf\x11\xe0"):

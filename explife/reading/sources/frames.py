@@ -14,7 +14,7 @@ def frame_table(source: object, decimal: str | None) -> Table:
     import pandas as pd
 
     if not isinstance(source, Mapping | list | tuple | np.ndarray | pd.DataFrame | pd.Series):
-        raise validate.refusal("source", source, "a path, an open file, a DataFrame or a list")
+        raise validate.invalid("source", source, "a path, an open file, a DataFrame or a list")
     limits.check_shape(len(source) if getattr(source, "ndim", 1) else 0, 1)
     try:
         frame = pd.DataFrame(source)

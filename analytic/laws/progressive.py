@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, flatten, ragged
+from analytic.arrays import Array, broadcast_flat, ragged_batches
 from analytic.laws.base import Line
 from analytic.numerics.knotted import Splines, splines
 
@@ -26,7 +26,7 @@ def units_at_risk(removals: tuple[int, ...]) -> Array:
 
 
 @dataclass(frozen=True)
-class Withdrawn:
+class ProgressiveCensoring:
     removals: tuple[int, ...]
     duration: float
 
@@ -50,7 +50,7 @@ class Withdrawn:
 
     def split(self, failures: Any, theta: Any) -> tuple[Array, Array]:
         """P(fewer than `failures` by the deadline), and its complement."""
-        shape, (n, theta) = flatten(failures, theta)
+        shape, (n, theta) = broadcast_flat(failures, theta)
         if np.all((n <= 1) | (n > self.most_failures)):
             hazard = np.select([n <= 0, n == 1], [np.inf, self.units * self.duration / theta])
             return np.exp(-hazard).reshape(shape), -np.expm1(-hazard).reshape(shape)
@@ -73,9 +73,9 @@ class Withdrawn:
         self, line: Line, theta: Array, short: bool, least: int, most: float
     ) -> Array:
         """The line's tail, over tests with `least` to `most` failures at the deadline."""
-        shape, (*parts, theta) = flatten(*line, theta)
+        shape, (*parts, theta) = broadcast_flat(*line, theta)
         tail = np.zeros(len(theta))
-        for rows, position in ragged(np.full(len(theta), most - least + 1), 1 << 18):
+        for rows, position in ragged_batches(np.full(len(theta), most - least + 1), 1 << 18):
             n = least + position
             y = Line(*(part[rows] for part in parts)).at(n)
             tail += np.bincount(rows, self.count_tail(n, y, theta[rows], short), len(tail))
@@ -86,7 +86,7 @@ class Withdrawn:
 
     def count_tail(self, n: Any, y: Any, theta: Any, short: bool) -> Array:
         """P(n failures by the deadline, and Y <= y), or Y >= y."""
-        shape, (n, y, theta) = flatten(n, y, theta)
+        shape, (n, y, theta) = broadcast_flat(n, y, theta)
         rate, whole = self.duration / theta, self.units * self.duration
         tail = np.exp(-self.units * rate) * (whole <= y if short else whole >= y)
         if (some := n > 0).any():
@@ -95,7 +95,7 @@ class Withdrawn:
         return tail.reshape(shape)
 
     def log_density(self, n: Any, y: Any, theta: Any) -> Array:
-        shape, (n, y, theta) = flatten(n, y, theta)
+        shape, (n, y, theta) = broadcast_flat(n, y, theta)
         counts = np.maximum(n, 1).astype(np.int64)
         height = self._splines.log_height(counts, y / self.duration) - np.log(self.duration)
         found = height + self._log_scale(counts, self.duration / theta) - y / theta

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.arrays import Array, counted, show
+from analytic.arrays import Array
 from analytic.designs import Hybrid, Progressive, Sequential, TypeI, TypeII
-from analytic.inference.lifetimes import Lifetimes, Lives, total_times_at_failures
+from analytic.formatting import format_number, pluralize
+from analytic.lifetimes import Lifetimes, Lives, total_times_at_failures
 from analytic.outcome import Outcome
 
 Stopping = TypeI | TypeII | Hybrid
@@ -35,7 +36,7 @@ def cut_to_design(data: Lifetimes, design: Stopping | Progressive) -> Cut:
     listed = int(data.counts.sum())
     if listed > design.units or (listed < design.units and not data.failed.all()):
         raise ValueError(
-            f"the test has {counted(design.units, 'unit')}, but the data hold {listed:,} units"
+            f"the test has {pluralize(design.units, 'unit')}, but the data hold {listed:,} units"
         )
     if isinstance(design, Progressive):
         return _withdrawn(data, design)
@@ -75,7 +76,7 @@ def _withdrawn(data: Lifetimes, design: Progressive) -> Cut:
     failures = int(data.counts[seen].sum())
     if failures > design.failures or (failures < design.failures and deadline == np.inf):
         raise ValueError(
-            f"the removals are for {counted(design.failures, 'failure')}, but the data have "
+            f"the removals are for {pluralize(design.failures, 'failure')}, but the data have "
             f"{failures:,}"
         )
     times = np.sort(np.repeat(data.times[seen], data.counts[seen]))
@@ -91,7 +92,7 @@ def _withdrawn(data: Lifetimes, design: Progressive) -> Cut:
         given = np.sort(np.repeat(np.minimum(data.times, end), data.counts))
         due = np.sort(np.repeat(lives.times, lives.counts))
         if (wrong := ~np.isclose(given, due, rtol=_ROUNDING, atol=0)).any():
-            time = show(min(given[wrong][0], due[wrong][0]))
+            time = format_number(min(given[wrong][0], due[wrong][0]))
             raise ValueError(
                 f"the survivors that left at time {time} are not those of the removals"
             )

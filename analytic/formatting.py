@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.arrays import Values, show
-from analytic.naming import public
+from analytic.arrays import Values
 
 ALL_DIGITS = 17
 # Typing a printed rule back in may change a risk by this share of itself.
@@ -28,7 +27,6 @@ class Printable:
         return "\n".join([title, *(f"  {name:<{width}}  {text}" for name, text in rows.items())])
 
 
-@public
 @dataclass(frozen=True)
 class Decision:
     """Where a running test stands. `action` is "accept", "reject" or "continue".
@@ -40,12 +38,30 @@ class Decision:
     remaining: Values = None
 
 
-def rounded(value: float, digits: int) -> float:
+def format_number(values: Any, digits: int = 6) -> str:
+    """A number, a pair or an array, short enough to print."""
+    if isinstance(values, tuple):
+        return " and ".join(format_number(value, digits) for value in values)
+    if np.ndim(values):
+        return np.array2string(np.asarray(values), precision=digits, threshold=6)
+    value = float(values)
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def format_percent(fraction: float, digits: int = 3) -> str:
+    return f"{100 * fraction:.{digits}g}%"
+
+
+def pluralize(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def round_as_printed(value: float, digits: int) -> float:
     """The number that a reader of `show(value, digits)` types back in."""
-    return float(show(value, digits))
+    return float(format_number(value, digits))
 
 
-def faithful_digits(rejection: Callable[[int], ArrayLike], true: ArrayLike) -> int:
+def digits_that_keep_risks(rejection: Callable[[int], ArrayLike], true: ArrayLike) -> int:
     """The fewest digits, from six, with which a printed rule keeps its risks.
 
     `true` has the rule's chances to reject, and `rejection(digits)` the same once every number
