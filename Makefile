@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint wheel bench scale cluster teeth honesty accuracy results
+.PHONY: verify test lint wheel bench scale cluster mutation false-alarms accuracy results
 
 verify: .venv/installed
 	$(BIN)/explife verify --reps 100000 $(ARGS)
@@ -21,8 +21,8 @@ wheel: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-scale cluster teeth honesty accuracy: .venv/installed-dev
-	$(BIN)/python -m benchmarks.$@ $(ARGS)
+scale cluster mutation false-alarms accuracy: .venv/installed-dev
+	$(BIN)/python -m benchmarks.$(subst -,_,$@) $(ARGS)
 
 results: .venv/installed
 	$(BIN)/explife verify --reps 1000000 --out results --overwrite

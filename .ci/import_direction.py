@@ -9,6 +9,7 @@ from pathlib import Path
 ORDER = [
     "explife.__main__",
     "explife.cli",
+    "explife.analysis",
     "explife.reading",
     "explife.presenting",
     "explife",
@@ -24,7 +25,10 @@ ORDER = [
     "analytic",
 ]
 PACKAGES = ("analytic", "montecarlo", "explife", "studies")
-NUMERIC_ONLY = {"analytic", "numpy", "scipy", *sys.stdlib_module_names} - {"random", "pathlib"}
+NUMERIC_ONLY = {"analytic", "numpy", "scipy", "flint", "tqdm", *sys.stdlib_module_names} - {
+    "random",
+    "pathlib",
+}
 
 
 def imports(source: str) -> Iterator[str]:

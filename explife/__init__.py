@@ -9,6 +9,16 @@ from typing import TYPE_CHECKING
 __version__ = "0.2.0"
 
 _HOMES = {
+    "analytic.designs.competing_risks": ("CompetingRisks",),
+    "analytic.designs.scheme": ("Scheme",),
+    "analytic.designs.staggered": ("Staggered",),
+    "analytic.designs.step_stress": ("StepStress",),
+    "analytic.inference.acceleration": ("arrhenius",),
+    "analytic.inference.equal_means": ("EqualMeansTest", "equal_means_test"),
+    "analytic.inference.prediction": ("Prediction", "predict_failures"),
+    "analytic.laws": ("law_of",),
+    "explife.analysis.analyze": ("analyze",),
+    "explife.analysis.result": ("Analysis",),
     "analytic.designs": ("Design", "Hybrid", "Progressive", "TypeI", "TypeII"),
     "analytic.formatting": ("Decision",),
     "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
@@ -49,101 +59,80 @@ _HOMES = {
     "montecarlo.samplers.simulation": ("simulate",),
 }
 
-__all__ = [
-    "Bounds",
-    "Calibration",
-    "Check",
-    "Decision",
-    "Design",
-    "GammaLaw",
-    "Hybrid",
-    "Interval",
-    "Law",
-    "LifeData",
-    "Line",
-    "MeanTest",
-    "Outcome",
-    "Plan",
-    "Progressive",
-    "RatioPlan",
-    "RatioTest",
-    "SamplingDistribution",
-    "SequentialPlan",
-    "SequentialTest",
-    "StudyError",
-    "TimedOutcome",
-    "TypeI",
-    "TypeII",
-    "WidthPlan",
-    "bayes_test",
-    "calibrate",
-    "coverage",
-    "demonstration_time",
-    "expect",
-    "expected_duration",
-    "expected_failures",
-    "export_csv",
-    "format_table",
-    "interval",
-    "mean_test",
-    "neyman_pearson_test",
-    "plan",
-    "plot_coverage",
-    "plot_curves",
-    "plot_deviations",
-    "plot_distribution",
-    "plot_error_map",
-    "plot_power",
-    "plot_sequential",
-    "power_envelope",
-    "rate_warning",
-    "ratio_plan",
-    "ratio_test",
-    "read_life_data",
-    "replay",
-    "run_study",
-    "sampling_distribution",
-    "sequential_plan",
-    "sequential_test",
-    "simulate",
-    "width_plan",
-]
-
 if TYPE_CHECKING:
-    from analytic.designs import Design, Hybrid, Progressive, TypeI, TypeII
-    from analytic.formatting import Decision
-    from analytic.inference.comparison.ratio import RatioTest, ratio_test
-    from analytic.inference.confidence.coverage import coverage
-    from analytic.inference.confidence.interval import Bounds, Interval, interval
-    from analytic.inference.distribution.sampling import SamplingDistribution, sampling_distribution
-    from analytic.inference.exponentiality import rate_warning
-    from analytic.inference.mean_tests import MeanTest, mean_test
-    from analytic.inference.optimal_tests import bayes_test, neyman_pearson_test, power_envelope
-    from analytic.inference.sequential import SequentialTest, sequential_test
-    from analytic.laws.base import Law
-    from analytic.laws.expectation.expect import expect
-    from analytic.laws.gamma import GammaLaw
-    from analytic.laws.line import Line
-    from analytic.outcome import Outcome
-    from analytic.planning.costs import expected_duration, expected_failures
-    from analytic.planning.one_mean import Plan, plan
-    from analytic.planning.precision import WidthPlan, demonstration_time, width_plan
-    from analytic.planning.sequential import SequentialPlan, sequential_plan
-    from analytic.planning.two_means import RatioPlan, ratio_plan
-    from analytic.timed_outcome import TimedOutcome
-    from explife.presenting.charts import plot_power, plot_sequential
-    from explife.presenting.distribution_chart import plot_distribution
-    from explife.presenting.export import export_csv
-    from explife.presenting.plots import plot_coverage, plot_curves, plot_deviations, plot_error_map
-    from explife.presenting.tables import format_table
-    from explife.reading.life_data import LifeData
-    from explife.reading.read import read_life_data
-    from montecarlo.checks.check import Check, StudyError
-    from montecarlo.running.replay import replay
-    from montecarlo.running.runner import run_study
-    from montecarlo.samplers.calibration import Calibration, calibrate
-    from montecarlo.samplers.simulation import simulate
+    from analytic.designs import (
+        Design as Design,
+        Hybrid as Hybrid,
+        Progressive as Progressive,
+        TypeI as TypeI,
+        TypeII as TypeII,
+    )
+    from analytic.formatting import Decision as Decision
+    from analytic.inference.comparison.ratio import RatioTest as RatioTest, ratio_test as ratio_test
+    from analytic.inference.confidence.coverage import coverage as coverage
+    from analytic.inference.confidence.interval import (
+        Bounds as Bounds,
+        Interval as Interval,
+        interval as interval,
+    )
+    from analytic.inference.distribution.sampling import (
+        SamplingDistribution as SamplingDistribution,
+        sampling_distribution as sampling_distribution,
+    )
+    from analytic.inference.exponentiality import rate_warning as rate_warning
+    from analytic.inference.mean_tests import MeanTest as MeanTest, mean_test as mean_test
+    from analytic.inference.optimal_tests import (
+        bayes_test as bayes_test,
+        neyman_pearson_test as neyman_pearson_test,
+        power_envelope as power_envelope,
+    )
+    from analytic.inference.sequential import (
+        SequentialTest as SequentialTest,
+        sequential_test as sequential_test,
+    )
+    from analytic.laws.base import Law as Law
+    from analytic.laws.expectation.expect import expect as expect
+    from analytic.laws.gamma import GammaLaw as GammaLaw
+    from analytic.laws.line import Line as Line
+    from analytic.outcome import Outcome as Outcome
+    from analytic.planning.costs import (
+        expected_duration as expected_duration,
+        expected_failures as expected_failures,
+    )
+    from analytic.planning.one_mean import Plan as Plan, plan as plan
+    from analytic.planning.precision import (
+        WidthPlan as WidthPlan,
+        demonstration_time as demonstration_time,
+        width_plan as width_plan,
+    )
+    from analytic.planning.sequential import (
+        SequentialPlan as SequentialPlan,
+        sequential_plan as sequential_plan,
+    )
+    from analytic.planning.two_means import RatioPlan as RatioPlan, ratio_plan as ratio_plan
+    from analytic.timed_outcome import TimedOutcome as TimedOutcome
+    from explife.presenting.charts import (
+        plot_power as plot_power,
+        plot_sequential as plot_sequential,
+    )
+    from explife.presenting.distribution_chart import plot_distribution as plot_distribution
+    from explife.presenting.export import export_csv as export_csv
+    from explife.presenting.plots import (
+        plot_coverage as plot_coverage,
+        plot_curves as plot_curves,
+        plot_deviations as plot_deviations,
+        plot_error_map as plot_error_map,
+    )
+    from explife.presenting.tables import format_table as format_table
+    from explife.reading.life_data import LifeData as LifeData
+    from explife.reading.read import read_life_data as read_life_data
+    from montecarlo.checks.check import Check as Check, StudyError as StudyError
+    from montecarlo.running.replay import replay as replay
+    from montecarlo.running.runner import run_study as run_study
+    from montecarlo.samplers.calibration import Calibration as Calibration, calibrate as calibrate
+    from montecarlo.samplers.simulation import simulate as simulate
 else:
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
 
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():

@@ -7,11 +7,15 @@ import numpy as np
 
 from analytic import validate
 from analytic.designs import Hybrid, Progressive, Sequential, TypeI, TypeII
+from analytic.designs.scheme import Scheme
+from analytic.designs.staggered import Staggered
 from analytic.laws.base import Law
 from analytic.laws.gamma import GammaLaw, wait_for_failure
 from analytic.laws.progressive import ProgressiveCensoring, units_at_risk
 from analytic.laws.rigs import Replaced, Rig, Unreplaced
+from analytic.laws.scheme import scheme_law
 from analytic.laws.soundness import require_sound
+from analytic.laws.staggered import staggered_law
 from analytic.laws.timed import FirstLaw, LastLaw, TypeILaw
 
 
@@ -60,6 +64,10 @@ def _progressive(design: Progressive) -> Law:
 @_built_in.register
 def _sequential(design: Sequential) -> Law:
     raise ValueError("design must not be a sequential test here: it has methods of its own")
+
+
+_built_in.register(Scheme, scheme_law)
+_built_in.register(Staggered, staggered_law)
 
 
 def _rig(design: TypeI | Hybrid) -> Rig:

@@ -1,7 +1,11 @@
-"""The mistakes that `make teeth` plants."""
+"""The planted faults of `make mutation`. Each module here has a list of them, `FAULTS`."""
 
-from benchmarks.faults import comparison, decisions, intervals, laws, samplers
+import importlib
+import pkgutil
 
-FAULTS = [
-    fault for area in (laws, decisions, intervals, comparison, samplers) for fault in area.FAULTS
-]
+
+def all_faults():
+    modules = (f"{__name__}.{module.name}" for module in pkgutil.iter_modules(__path__))
+    return [
+        fault for name in modules for fault in getattr(importlib.import_module(name), "FAULTS", ())
+    ]

@@ -15,7 +15,8 @@ from analytic.outcome import Outcome
 from montecarlo.checks.check import Check
 from montecarlo.checks.grid import Key
 from montecarlo.checks.identity import describe_setup
-from montecarlo.samplers.simulation import Sampler, sampler_for
+from montecarlo.samplers.base import Sampler
+from montecarlo.samplers.simulation import sampler_for
 
 _LARGEST_BLOCK = 10_000
 # Costly designs get smaller blocks, so that one block takes a fraction of a second.

@@ -12,9 +12,9 @@ from analytic.arrays import Array, Values, unwrap_scalar
 from analytic.designs import Design
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, as_row
+from montecarlo.samplers.base import Sampler
 from montecarlo.samplers.simulation import (
     MAX_REPS,
-    Sampler,
     as_generator,
     parts_of,
     require_within_reach,

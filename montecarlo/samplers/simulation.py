@@ -1,51 +1,26 @@
 """Simulating a life test: picking a design's sampler, and running it in blocks."""
 
-from collections.abc import Callable
 from functools import partial, singledispatch
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from analytic import validate
 from analytic.designs import Design, Hybrid, Progressive, Sequential, TypeI, TypeII
+from analytic.designs.scheme import Scheme
+from analytic.designs.staggered import Staggered
 from analytic.outcome import Outcome
-from analytic.timed_outcome import TimedOutcome, join, require_room
+from analytic.timed_outcome import TimedOutcome
 from montecarlo.samplers import progressive, replaced, sequential, unreplaced
+from montecarlo.samplers.base import Sampler
 from montecarlo.samplers.lives import Exponential, Life, as_life
 from montecarlo.samplers.rules import StoppingRule
+from montecarlo.samplers.scheme import scheme_sampler
+from montecarlo.samplers.staggered import staggered_sampler
 
 MAX_REPS = 10**8
 MAX_LIVES_PER_RUN = 2 * 10**7
 MAX_LIVES = 10**12
-# A block of this many lives stays in the processor's cache.
-_BLOCK_LIVES = 1 << 17
-# glibc hands freed memory back to the system until it has seen one large array freed, and a fresh
-# worker then spends a third of its time faulting the same pages in again. This array is that one.
-np.empty(1 << 24, np.uint8)
-
-
-class Sampler(NamedTuple):
-    """`draw(reps, rng)` gives failures, total times and clock times, for about `lives` each.
-
-    With `times`, it gives a `TimedOutcome`.
-    """
-
-    draw: Callable[[int, np.random.Generator], Any]
-    lives: float
-    times: bool = False
-
-    def run(self, reps: int, rng: np.random.Generator) -> Outcome:
-        block = max(1, int(_BLOCK_LIVES / (self.lives + 4)))
-        if self.times:
-            require_room(reps, self.lives)
-            sizes = (min(block, reps - start) for start in range(0, reps, block))
-            return join((self.draw(size, rng) for size in sizes), reps)
-        failures, total_time, elapsed = np.empty(reps, np.int64), np.empty(reps), np.empty(reps)
-        for start in range(0, reps, block):
-            at = slice(start, min(start + block, reps))
-            failures[at], total_time[at], clock = self.draw(at.stop - start, rng)
-            elapsed[at] = 0 if clock is None else clock
-        return Outcome(failures, total_time, None if clock is None else elapsed)
 
 
 def simulate(
@@ -165,6 +140,10 @@ def _sequential(design: Sequential, life: Life, literal: bool, times: bool) -> S
         return Sampler(partial(sequential.timed, design, life), len(design.accept), times)
     # It holds one life for each run at a time, so long tables cost time and no memory.
     return Sampler(partial(sequential.literal, design, life), min(len(design.accept), 4))
+
+
+_built_in.register(Scheme, scheme_sampler)
+_built_in.register(Staggered, staggered_sampler)
 
 
 def _follow(rule: StoppingRule, life: Life, literal: bool, times: bool) -> Sampler:

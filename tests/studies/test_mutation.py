@@ -1,7 +1,7 @@
 import pytest
+from benchmarks.teeth import ROOT, caught_by
 
 from benchmarks.faults import FAULTS
-from benchmarks.teeth import ROOT, caught_by
 
 
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
