@@ -1,10 +1,12 @@
 """Many roots at once, each of a rising function of a probability."""
 
+import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from analytic.arrays import Array
@@ -13,6 +15,37 @@ from analytic.arrays import Array
 _TOLERANCE, _FLAT = 2e-14, 1e-14
 _MOST_STEPS = 200
 _INACCURATE = "this limit or quantile cannot be computed accurately"
+
+
+def bisect(
+    condition: Callable[[Array], Any],
+    true_at: ArrayLike,
+    false_at: ArrayLike,
+    *,
+    steps: int | None = None,
+    tolerance: float = 0,
+) -> tuple[Array, Array]:
+    """Narrow many brackets at once around the points where `condition` changes.
+
+    The condition is taken to hold at `true_at` and to fail at `false_at`, and either may be the
+    larger. The two are returned in that order once they are adjacent integers or adjacent floats,
+    or within `tolerance`, or have been halved `steps` times. Integer ends give integer midpoints.
+
+    `condition` always gets one point for each bracket. For a bracket that has already closed, that
+    point is one of its ends (for integers, the lower), and the answer is ignored.
+    """
+    true_at, false_at = np.broadcast_arrays(true_at, false_at)
+    integers = true_at.dtype.kind == false_at.dtype.kind == "i"
+    for _ in itertools.count() if steps is None else range(steps):
+        low, high = np.minimum(true_at, false_at), np.maximum(true_at, false_at)
+        middle = low + (high - low) // 2 if integers else (low + high) / 2
+        is_open = (low < middle) & (middle < high) & (high - low > tolerance)
+        if not is_open.any():
+            break
+        holds = np.asarray(condition(middle))
+        true_at = np.where(is_open & holds, middle, true_at)
+        false_at = np.where(is_open & ~holds, middle, false_at)
+    return true_at, false_at
 
 
 def probit_gap(probability: Any, target: Any) -> Any:
