@@ -169,6 +169,11 @@ class RatioTest(Printable):
 
         return sensitivity.least_alpha(power, beta)
 
+    @property
+    def _identity_suffix(self) -> str:
+        """The text that a stored study adds to the public fields, to tell the methods apart."""
+        return "" if self.method == "f" else f" by {self.method!r}"
+
     @cached_property
     def _laws(self) -> list[Law | None]:
         return [None if one is None else law_of(one) for one in (self.design1, self.design2)]
@@ -334,6 +339,16 @@ def ratio_test(
         needs = "" if design1 is not None and design2 is not None else ", given both designs,"
         warn_caller(f"{_APPROXIMATE['f']}; method='exact'{needs} keeps the size within alpha")
     return test
+
+
+def critical_value_digits(test: RatioTest, *ratios: float) -> int:
+    """The digits with which the printed critical values keep the power at `ratios`."""
+    return test._digits(*ratios)
+
+
+def second_mean(test: RatioTest, theta2: float | None) -> float:
+    """The second mean life at which to compute the power."""
+    return test._second_mean(theta2)
 
 
 def _for_each(find: Callable[..., float], wanted: str, *parts: Array) -> Array:
