@@ -4,6 +4,7 @@ Spline n is here the divided difference, which is the B-spline density divided b
 recursion gives it from positive terms only, where the textbook sum cancels.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,7 +13,10 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from analytic.arrays import Array, ragged_batches
-from analytic.numerics.panels import NODES, SIZE, TO_SERIES, areas
+from analytic.numerics.panels import Panels, legendre_basis, subdivide
+
+SIZE = 24
+NODES, WEIGHTS, TO_SERIES = legendre_basis(SIZE)
 
 # A finite stand-in for log 0, so that sums of it give no NaN.
 _NOTHING = -1e300
@@ -95,7 +99,7 @@ class Splines:
             heights -= (rate[rows] * (high - low))[:, None] * NODES
             return heights + (log_scale[rows] - rate[rows] * low)[:, None]
 
-        found[some] = areas(log_integrand(np.arange(len(n)), low, high), low, high, log_integrand)
+        found[some] = _integrals(log_integrand, low, high)
         return found
 
     def _panel(self, n: Array, x: Array) -> Array:
@@ -129,23 +133,27 @@ def splines(falling: tuple[int, ...]) -> Splines:
 
 def _panels(knots: Array, piece: int) -> list[tuple[float, Array, Array]]:
     """The left edge, log heights and series of each panel, halved until every series settles."""
-    n, done = np.arange(piece + 1, len(knots))[:, None], []
-    pending = [(knots[piece + 1], knots[piece])]
-    while pending:
-        low, high = pending.pop()
+    n = np.arange(piece + 1, len(knots))[:, None]
+
+    def fit_one(low: float, high: float) -> tuple[Array, Array]:
         step = (high - low) * NODES
         above = knots[: piece + 1, None] - high + step[::-1]
         below = low - knots[n] + step
         heights = _de_boor(knots, piece, np.log(above), np.log(below))
-        smooth = (heights - _log_power(knots, n, low, below, above[0])) @ TO_SERIES
-        allowed = _TOLERANCE + _ROUNDING * np.abs(heights).max(axis=1)
-        if np.all(np.abs(smooth[:, -2:]).max(axis=1) <= allowed):
-            done.append((low, heights, smooth))
-        elif high - low < 1e-5:
-            raise ValueError("the law of this progressive test cannot be computed accurately")
-        else:
-            pending += [((low + high) / 2, high), (low, (low + high) / 2)]
-    return done
+        return heights, (heights - _log_power(knots, n, low, below, above[0])) @ TO_SERIES
+
+    def fit(_: Array, low: Array, high: Array) -> Array:
+        return np.array(list(map(fit_one, low, high)))
+
+    def too_coarse(panels: Panels) -> Array:
+        allowed = _TOLERANCE + _ROUNDING * np.abs(panels.fit[:, 0]).max(axis=-1)
+        return ~np.all(np.abs(panels.fit[:, 1, :, -2:]).max(axis=-1) <= allowed, axis=1)
+
+    ends = knots[[piece + 1]], knots[[piece]]
+    panels = subdivide(np.zeros(1), *ends, fit, too_coarse, most_rounds=40).in_order()
+    if too_coarse(panels).any():
+        raise ValueError("the law of this progressive test cannot be computed accurately")
+    return list(zip(panels.low, panels.fit[:, 0], panels.fit[:, 1], strict=True))
 
 
 def _de_boor(knots: Array, piece: int, log_above: Array, log_below: Array) -> Array:
@@ -171,3 +179,36 @@ def _log_power(knots: Array, n: Array, left: Array, to_foot: Array, to_top: Arra
     """The power that spline n is, on a panel with the edge `left` in one of its outer pieces."""
     distance = np.where(left >= knots[1], to_top, np.where(left < knots[n - 1], to_foot, 1))
     return special.xlogy(n - 1, distance)
+
+
+def _integrals(
+    log_integrand: Callable[[Array, Array, Array], Array], low: Array, high: Array
+) -> Array:
+    """The integral from each `low` to `high`, given the integrand's logarithm at the nodes."""
+
+    def fit(row: Array, low: Array, high: Array) -> Array:
+        logs = log_integrand(row, low, high)
+        top = logs.max(axis=1)
+        shape = np.exp(logs - top[:, None])
+        mean, log_box = shape @ WEIGHTS, top + np.log(high - low)
+        rough = np.abs(shape @ TO_SERIES[:, -2:]).sum(axis=1) > 2e-7 * mean
+        rough &= high - low > 1e-14 * np.abs(high)
+        log_bound = np.full(len(row), -np.inf)
+        log_bound[rough] = log_box[rough] + _hidden_rise(logs[rough])
+        return np.column_stack([log_box + np.log(mean), log_bound])
+
+    def too_coarse(panels: Panels) -> Array:
+        largest = np.full(len(low), -710.0)
+        np.maximum.at(largest, panels.row, panels.fit[:, 0])
+        return panels.fit[:, 1] > largest[panels.row] - 40
+
+    panels = subdivide(np.arange(len(low)), low, high, fit, too_coarse, most_rounds=45)
+    return np.bincount(panels.row, np.exp(panels.fit[:, 0]), len(low))
+
+
+def _hidden_rise(log_values: Array) -> Array:
+    """How far a concave function can rise above its highest node: neighbouring gaps between
+    nodes differ by less than a factor of 3."""
+    peak = log_values.argmax(axis=1)[:, None]
+    beside = np.take_along_axis(log_values, np.clip(peak + np.array([-1, 1]), 0, SIZE - 1), axis=1)
+    return 3 * (log_values.max(axis=1) - beside.min(axis=1))
