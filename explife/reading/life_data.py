@@ -1,4 +1,4 @@
-"""Lives and survival times, once read."""
+"""`LifeData`, the result of reading a table, and what is computed directly from it."""
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -6,22 +6,62 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array
 from analytic.formatting import Printable, format_number, pluralize
 from analytic.outcome import Outcome
 
-Kind: TypeAlias = Literal["life", "lot", "exposure", "repair"]
+RowKind: TypeAlias = Literal["life", "lot", "exposure", "repair"]
+
+# Below this share, the bias from a lot's unknown failure times is small beside any interval.
+_LOT_BIAS_ALLOWED = 0.02
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LifeData(Printable):
-    """For each entry: its time, whether it is a failure, and how many units it stands for.
+    """Times to failure and survival times, as `read_life_data` returns them.
 
-    `groups` has the same for each group, keyed by its label. `notes` say how the source was read.
-    `kind` says what a row of the source was. For a "repair" log, entries are the times between
-    repairs. For a "lot" or an "exposure" they add up to `outcome`, but are not lives.
+    The arrays run in parallel. One position in them is an entry: some units that were watched for
+    the same time, and that all failed or all survived.
+
+    Attributes
+    ----------
+    times : ndarray of float
+        The time for which each entry was watched.
+    failed : ndarray of bool
+        Whether that time ended in a failure.
+    counts : ndarray of int
+        The number of units in each entry.
+    groups : mapping of str to LifeData
+        The data of each group, by its label. Empty if there are no groups.
+    notes : tuple of str
+        Sentences that say how the source was read.
+    kind : {"life", "lot", "exposure", "repair"}
+        What a row of the source was. In a repair log, entries are the times between repairs. For
+        lots and exposures, entries add up to `outcome`, but are not lives.
+    time_unit : str or None
+        The unit of `times`, such as "hours", "days" or "cycles". None if the source gives none.
+    groups_are_modes : bool
+        Whether the groups are failure modes. Each then has all the units and only its own
+        failures, so the groups are not separate samples.
+    entry_ages : ndarray of float or None
+        The age at which watching began, so that it ended at ``entry_ages + times``. None if every
+        unit was watched from new.
+    follow_up : ndarray of float or None
+        The time for which each entry would have been watched, had it not failed or left early.
+    acceleration : ndarray of float or None
+        Each entry's acceleration factor. `analyze` applies it; `times` are as tested.
+    test_temperature : ndarray of float or None
+        Each entry's test temperature, in degrees Celsius.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> data = el.read_life_data({"Hours": [3, 5, 10], "Status": ["F", "S", "F"]})
+    >>> data.units, data.time_unit, data.outcome.mle
+    (3, 'hours', 9.0)
     """
 
     times: Array
@@ -30,36 +70,108 @@ class LifeData(Printable):
     groups: Mapping[str, "LifeData"] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     _: KW_ONLY
-    kind: Kind = "life"
+    kind: RowKind = "life"
+    time_unit: str | None = None
+    groups_are_modes: bool = False
+    entry_ages: Array | None = None
+    follow_up: Array | None = None
+    acceleration: Array | None = None
+    test_temperature: Array | None = None
     _units: int | None = None
 
     @property
     def units(self) -> int:
+        """The number of units. A repaired system counts once, however often it failed."""
         return int(self.counts.sum()) if self._units is None else self._units
 
     @cached_property
     def outcome(self) -> Outcome:
+        """The number of failures, and the total time on test: the sum of ``times * counts``."""
         return Outcome(self.counts[self.failed].sum(), np.sum(self.times * self.counts))
 
     def censored_at(self, duration: float) -> "LifeData":
-        """The data as if the test had stopped at `duration`."""
+        """Give the data as they would be if the test had stopped at a set time.
+
+        Parameters
+        ----------
+        duration : float
+            The time of the stop. A unit that was watched for longer survives to it.
+
+        Returns
+        -------
+        LifeData
+            The censored data, with each group censored likewise.
+
+        Raises
+        ------
+        ValueError
+            If the rows were not lives, or some units entered late.
+
+        Examples
+        --------
+        >>> import explife as el
+        >>> el.read_life_data([3, 5, 10]).censored_at(6).outcome
+        Outcome(failures=2, total_time=14.0, elapsed=None)
+        """
         duration = validate.positive("duration", duration)
         if self.kind != "life":
             raise ValueError(f"only lives can be censored, and each row here is one {self.kind}")
+        if self.entry_ages is not None:
+            raise ValueError("only lives that were watched from new can be censored at one time")
         return replace(
             self,
             times=np.minimum(self.times, duration),
             failed=self.failed & (self.times <= duration),
+            follow_up=None if self.follow_up is None else np.minimum(self.follow_up, duration),
             groups={label: group.censored_at(duration) for label, group in self.groups.items()},
         )
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        rows = {repr(label): totals(group) for label, group in self.groups.items()}
-        return "\n  ".join([f"Life data: {totals(self)}", *self.notes]), rows
+        rows = {repr(label): describe_totals(group) for label, group in self.groups.items()}
+        return "\n  ".join([f"Life data: {describe_totals(self)}", *self.notes]), rows
 
 
-def totals(data: LifeData) -> str:
+def describe_totals(data: LifeData) -> str:
+    """The units, the failures and the total time on test, in words."""
     return (
         f"{pluralize(data.units, 'unit')}, {pluralize(data.outcome.failures, 'failure')}, "
         f"total time {format_number(data.outcome.total_time)}"
+    )
+
+
+def scale_times(data: LifeData, factors: ArrayLike) -> LifeData:
+    """The data, without groups, with every time multiplied by one factor or by its entry's."""
+    arrays = {name: getattr(data, name) for name in ("times", "entry_ages", "follow_up")}
+    scaled = {name: times * factors for name, times in arrays.items() if times is not None}
+    return replace(data, groups={}, **scaled)
+
+
+def lot_warning(data: LifeData) -> str | None:
+    """A warning if counting a lot's failed units for its full time overstates the mean life.
+
+    That count gives the estimate Y / N. If failed units were not replaced, a failure in a lot that
+    ran for T has the probability 1 - exp(-T / theta). Setting the derivative of the binomial log
+    likelihood to zero gives the estimate that allows for this: the theta at which the sum over
+    failures of T / (exp(T / theta) - 1) equals the survivors' total time.
+    """
+    times, failures = data.times[data.failed], data.counts[data.failed]
+    if data.kind not in ("lot", "exposure") or not times.any():
+        return None
+    from scipy import optimize, special
+
+    survivors_time, counted = np.sum(data.times * data.counts * ~data.failed), data.outcome.mle
+
+    def score(theta: float) -> float:
+        return float(theta * np.sum(failures / special.exprel(times / theta)) - survivors_time)
+
+    if score(counted / (1 + _LOT_BIAS_ALLOWED)) <= 0:
+        return None
+    warning = "counting failed units for their lot's full time overstates the mean life"
+    if not survivors_time:
+        return f"{warning}: every unit failed, so the times are only upper bounds on the lives"
+    # Each term of the sum is below theta, so the score is negative at the lower end.
+    theta = optimize.brentq(score, survivors_time / failures.sum() / 2, counted, xtol=1e-300)
+    return (
+        f"{warning}, unless they were replaced: it gives {format_number(counted, 4)}, where "
+        f"units that failed at unknown times give {format_number(theta, 4)}"
     )

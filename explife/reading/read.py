@@ -14,7 +14,7 @@ from explife.reading.cells.dates import ORDERS
 from explife.reading.cells.labels import near_twins, read_labels
 from explife.reading.kinds import read_entries
 from explife.reading.kinds.entries import Entries
-from explife.reading.life_data import LifeData, totals
+from explife.reading.life_data import LifeData, describe_totals
 from explife.reading.request import ROLES, Choice, Code, Doubt, Reading, Request
 from explife.reading.sources import load_table
 from explife.reading.table import Table, refuse_totals
@@ -141,7 +141,7 @@ def _ways(table: Table, asked: Request, choice: Choice, depth: int = 1) -> list[
         date_order=choice.get("date_order", asked.date_order),
     )
     try:
-        return [(choice, totals(_read(table, tried)))]
+        return [(choice, describe_totals(_read(table, tried)))]
     except Doubt as doubt:
         further = doubt.choices[:2] if depth else ()
         return [way for more in further for way in _ways(table, asked, {**choice, **more}, 0)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.arrays import Array
-from explife.reading.life_data import Kind
+from explife.reading.life_data import RowKind as Kind
 
 
 @dataclass(frozen=True)
