@@ -1,0 +1,175 @@
+"""Prediction limits for the number of failures in a further total time on test.
+
+The limits are negative binomial quantiles, found by bisection on the incomplete beta function.
+They allow both for the chance in the future count and for the uncertainty in the mean life.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic import validate
+from analytic.arrays import Array, broadcast_flat, unwrap_scalar
+from analytic.designs import Design, Sequential
+from analytic.inference.confidence.choice import sides
+from analytic.inference.confidence.interval import Bounds
+from analytic.laws import law_of
+from analytic.numerics.roots import bisect
+from analytic.numerics.special import beta_odds_tail
+from analytic.outcome import Outcome, as_outcome
+
+# Round inputs can make a probability equal its level. Within this relative distance it does.
+_TIE_RTOL = 1e-12
+# Beyond this many failures, neighbouring counts differ by little more than that allowance.
+_MAX_PREDICTED_FAILURES = 1e12
+# Of many sorted runs, every so many is solved first, to settle the runs between them.
+_STRIDE = 16
+
+
+@dataclass(frozen=True)
+class Prediction(Bounds):
+    """Limits on a future number of failures. Unpacks as ``low, high``.
+
+    Attributes
+    ----------
+    low, high : int or ndarray
+        The limits, both included. A limit that was not asked for is 0 or infinity.
+    estimate : float or ndarray
+        The expected number of failures at the estimated failure rate.
+    exact : bool
+        Whether the limits hold the future count with at least the stated confidence, whatever
+        the mean life. If not, they are an approximation.
+    """
+
+    exact: bool
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, {'exact' if self.exact else 'approximate'}"
+
+
+def predict_failures(
+    outcome: Outcome,
+    design: Design | None = None,
+    *,
+    exposure: ArrayLike,
+    confidence: float = 0.95,
+    side: validate.Side = "two-sided",
+) -> Prediction:
+    r"""Limits on the number of failures in a further total time, for spares and warranties.
+
+    Parameters
+    ----------
+    outcome : Outcome
+        The failures N and the total time on test Y so far, for one test or many runs.
+    design : Design, optional
+        How that test was run. Without it the limits are marked approximate.
+    exposure : array_like
+        The further total time, summed over all units, in the unit of Y. Failed units are taken
+        to be replaced, so that this total does not depend on the failures.
+    confidence : float, default 0.95
+        The probability that the limits hold the future count.
+    side : {"two-sided", "lower", "upper"}, default "two-sided"
+        Which limits on the *failures* to set. Spares need "upper".
+
+    Returns
+    -------
+    Prediction
+        The limits, the expected count, and whether the limits are exact.
+
+    Notes
+    -----
+    The future count M is Poisson with mean ``exposure`` / theta. Let
+    :math:`p = Y / (Y + \text{exposure})`, and let :math:`F_k` be the negative binomial
+    distribution function of the failures before success number k,
+
+    .. math:: F_k(j) = I_p(k, j + 1).
+
+    With a tail probability a on each side asked for, the lower limit is the a quantile of
+    :math:`F_N`, and the upper limit is the 1 - a quantile of :math:`F_{N+1}`. For a type-I test
+    with replacement they are exact, because N is binomial with probability p given N + M.
+
+    If the test ends at a fixed failure, Y / theta is gamma with shape N, and M is negative
+    binomial of size N given the pivot. Both limits then come from :math:`F_N`, and are exact.
+    Under any other design they are an approximation. Limits above 1e12 failures are refused.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> outcome, design = el.Outcome(5, 1320.0), el.TypeII(500, 5)
+    >>> spares = el.predict_failures(outcome, design, exposure=734, confidence=0.9, side="upper")
+    >>> spares.high, spares.exact
+    (6, True)
+    """
+    limits_asked, outcome = sides(confidence, side), as_outcome("outcome", outcome)
+    exposure = validate.times("exposure", exposure)
+    n, y = np.asarray(outcome.failures), validate.positives("total_time", outcome.total_time)
+    fixed_count = exact = False
+    if design is not None and not isinstance(design, Sequential):
+        law = law_of(design, y / np.maximum(n, 1))
+        n, y = law.observed(outcome)
+        fixed_count, exact = law.gamma_shape is not None, bool(law.chi_square_is_exact)
+    shape, (n, odds) = broadcast_flat(n, exposure / y)
+    low, high = np.zeros(shape, dtype=np.int64), np.full(shape, np.inf)
+    for lower, tail in limits_asked:
+        if lower:
+            low = _quantiles(n, odds, tail, lower_tail=True).reshape(shape)
+        else:
+            size = n if fixed_count else n + 1
+            high = _quantiles(size, odds, tail, lower_tail=False).reshape(shape)
+    estimate = (n * odds).reshape(shape)
+    return Prediction(unwrap_scalar(low), unwrap_scalar(high), unwrap_scalar(estimate), exact)
+
+
+def _quantiles(size: Array, odds: Array, tail: float, lower_tail: bool) -> Array:
+    """`_negative_binomial_quantile` for many runs, most of them settled by their neighbours.
+
+    For one size the quantile rises with the odds. So in sorted order, the runs between two of the
+    same size and the same quantile share that quantile.
+    """
+
+    def in_order(size: Array, odds: Array) -> Array:
+        if len(size) <= 4 * _STRIDE:
+            return _negative_binomial_quantile(size, odds, tail, lower_tail)
+        anchors = np.append(np.arange(0, len(size), _STRIDE), len(size) - 1)
+        at_anchors = in_order(size[anchors], odds[anchors])
+        differ = (np.diff(at_anchors) != 0) | (np.diff(size[anchors]) != 0)
+        stretch = np.arange(len(size)) // _STRIDE
+        quantiles, unsettled = at_anchors[stretch], differ[stretch]
+        quantiles[unsettled] = _negative_binomial_quantile(
+            size[unsettled], odds[unsettled], tail, lower_tail
+        )
+        return quantiles
+
+    order = np.lexsort((odds, size))
+    quantiles = np.empty(len(size), dtype=np.int64)
+    quantiles[order] = in_order(size[order], odds[order])
+    return quantiles
+
+
+def _negative_binomial_quantile(size: Array, odds: Array, tail: float, lower_tail: bool) -> Array:
+    """The least j with P(M <= j) >= `tail` if `lower_tail`, else with P(M > j) <= `tail`.
+
+    M is negative binomial with mean size * odds, and is 0 if the size is 0. For independent gamma
+    variables G, P(M > j) = P(G[j + 1] / G[size] <= odds).
+    """
+
+    def reached(j: Array) -> Array:
+        a, b = np.maximum(j, 0) + 1.0, np.maximum(size, 1)
+        probability = beta_odds_tail(a, b, odds, not lower_tail)
+        if np.isnan(probability).any():
+            raise ValueError("this prediction limit cannot be computed accurately")
+        if lower_tail:
+            return (size == 0) | (probability >= tail * (1 - _TIE_RTOL))
+        return probability <= tail * (1 + _TIE_RTOL)
+
+    # Start three standard deviations above the mean, and double until the quantile is passed.
+    deviation = np.sqrt(size * odds) * np.sqrt(1 + odds)
+    above = np.minimum(np.ceil(size * odds + 3 * deviation), _MAX_PREDICTED_FAILURES)
+    while not (passed := reached(above)).all():
+        if np.any(above[~passed] == _MAX_PREDICTED_FAILURES):
+            raise ValueError(
+                f"exposure is too large: a limit is above {_MAX_PREDICTED_FAILURES:g} failures"
+            )
+        above = np.where(passed, above, np.minimum(2 * above + 1, _MAX_PREDICTED_FAILURES))
+    return bisect(reached, above.astype(np.int64), -1)[0]
