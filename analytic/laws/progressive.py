@@ -104,6 +104,11 @@ class ProgressiveCensoring:
     def log_density_at_failure(self, r: int, y: Any, theta: Any, early: bool) -> Array:
         return self.log_density(r, y, theta)
 
+    fewer_and_at_least = split
+    expected_failures = mean_failures
+    line_tail_at_deadline = ended_by_clock
+    tail_at_failure = ended_by_failure
+
     def _log_scale(self, n: Array, rate: Array) -> Array:
         log_product = np.cumsum(np.log(self._at_risk[:-1]))[n - 1]
         return log_product + n * np.log(rate) - special.gammaln(n)
