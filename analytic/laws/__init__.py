@@ -1,74 +1,155 @@
-"""The exact law of each design."""
+"""`law_of`: the table that gives each design's exact joint law of N and Y.
 
-from functools import singledispatch
+The formulas are in gamma.py (tests that end at a fixed failure), time_censoring.py (type I and the
+hybrids), progressive.py, scheme.py and staggered.py.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.designs import Hybrid, Progressive, Sequential, TypeI, TypeII
+from analytic.designs import Design, Hybrid, Progressive, Sequential, TypeI, TypeII
 from analytic.designs.scheme import Scheme
 from analytic.designs.staggered import Staggered
-from analytic.laws.base import Law
-from analytic.laws.gamma import GammaLaw, wait_for_failure
+from analytic.formatting import format_number
+from analytic.laws.base import Law, Line
+from analytic.laws.gamma import GammaLaw, mean_time_of_failure
 from analytic.laws.progressive import ProgressiveCensoring, units_at_risk
-from analytic.laws.rigs import Replaced, Rig, Unreplaced
 from analytic.laws.scheme import scheme_law
-from analytic.laws.soundness import require_sound
 from analytic.laws.staggered import staggered_law
-from analytic.laws.timed import FirstLaw, LastLaw, TypeILaw
+from analytic.laws.time_censoring import TimeCensoring, WithoutReplacement, WithReplacement
+from analytic.laws.type_i_hybrid import TypeIHybridLaw, TypeIIHybridLaw, TypeILaw
+
+# A user's probabilities may miss 1 by this much: enough for quadrature, too little for a mistake.
+_TOTAL_PROBABILITY_ATOL = 1e-6
 
 
-def law_of(design: Any, theta: Any = None) -> Law:
-    """A user's own law is checked at the first of `theta`, the mean lives that it will serve."""
-    if not hasattr(design, "law"):
-        return _built_in(design)
-    if not isinstance(law := design.law(), Law):
-        raise validate.invalid("design.law()", law, "a Law")
-    if theta is not None and np.size(theta):
-        require_sound(law, float(np.ravel(theta)[0]))
-    return law
+def law_of(design: Design, theta: ArrayLike | None = None) -> Law:
+    r"""The exact joint law of the failures N and the total time on test Y under a design.
 
+    Parameters
+    ----------
+    design : Design
+        A design with one (N, Y) in each run. If it has a method ``law()``, that gives the law,
+        even in a subclass of a built-in design.
+    theta : float or array_like, optional
+        Mean lives at which the law will be used. A law from ``law()`` is checked at the first of
+        them, and refused if its probabilities do not add up to 1.
 
-@singledispatch
-def _built_in(design: Any) -> Law:
-    raise validate.invalid(
-        "design", design, "a TypeI, TypeII, Hybrid or Progressive, or have a law() method"
+    Returns
+    -------
+    Law
+        The law, for exponential lives of any mean.
+
+    Raises
+    ------
+    ValueError
+        For a design with no such law: a sequential test, or one whose runs have several parts.
+
+    Notes
+    -----
+    When m units are tested without replacement until a time T, N is binomial with a chance of
+    :math:`1 - e^{-T/\theta}`, and for :math:`n \ge 1` the joint density is
+
+    .. math:: f(n, y) = \binom{m}{n} \frac{e^{-y/\theta}}{\theta^n (n-1)!}
+        \sum_{k=0}^{n} (-1)^k \binom{n}{k} \bigl(y - (m - n + k) T\bigr)_+^{n-1}.
+
+    That sum cancels badly, so it is computed as a B-spline. When a test ends at failure r,
+    :math:`Y/\theta` is gamma with shape r. The hybrid laws combine the two ways of ending.
+
+    References
+    ----------
+    - Bartholomew (1963), for type I.
+    - Chen and Bhattacharyya (1988), for the hybrid that stops first.
+    - Childs et al. (2003), for the hybrid that stops last.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> law = el.law_of(el.TypeI(10, 100.0))
+    >>> law.counts, law.time_range(3)
+    ((0, 10), (700.0, 1000.0))
+    >>> round(float(law.count_tail(3, 850.0, 200.0, True)), 6)  # P(N = 3 and Y <= 850)
+    0.132492
+    """
+    if hasattr(design, "law"):
+        if not isinstance(law := design.law(), Law):
+            raise validate.invalid("design.law()", law, "a Law")
+        if theta is not None and np.size(theta):
+            _require_total_probability_of_one(law, float(np.ravel(theta)[0]))
+        return law
+    for kind in type(design).__mro__:
+        if kind in LAWS:
+            return LAWS[kind](design)
+    if isinstance(design, Sequential):
+        raise ValueError("design must not be a sequential test here: it has methods of its own")
+    raise ValueError(
+        f"design must be a {', '.join(kind.__name__ for kind in LAWS)}, or have a law() method, "
+        f"got {design!r}. A design with several (N, Y) in a run has no single law: use simulate, "
+        "expect or interval"
     )
 
 
-@_built_in.register
-def _type_i(design: TypeI) -> Law:
-    return TypeILaw(_rig(design))
+def _time_censoring(design: TypeI | Hybrid) -> TimeCensoring:
+    kind = WithReplacement if design.replace else WithoutReplacement
+    return kind(design.units, design.duration)
 
 
-@_built_in.register
-def _type_ii(design: TypeII) -> Law:
-    wait = wait_for_failure(design.units, design.failures, design.replace)
-    return GammaLaw(design.failures, duration=wait)
+def _type_i_law(design: TypeI) -> Law:
+    return TypeILaw(_time_censoring(design))
 
 
-@_built_in.register
-def _hybrid(design: Hybrid) -> Law:
-    return (FirstLaw if design.stop == "first" else LastLaw)(_rig(design), design.failures)
+def _type_ii_law(design: TypeII) -> Law:
+    duration = mean_time_of_failure(design.units, design.failures, design.replace)
+    return GammaLaw(design.failures, duration=duration)
 
 
-@_built_in.register
-def _progressive(design: Progressive) -> Law:
+def _hybrid_law(design: Hybrid) -> Law:
+    kind = {"first": TypeIHybridLaw, "last": TypeIIHybridLaw}[design.stop]
+    return kind(_time_censoring(design), design.failures)
+
+
+def _progressive_law(design: Progressive) -> Law:
     removals = tuple(design.removals)
     if design.duration is None:
         return GammaLaw(design.failures, duration=float(np.sum(1 / units_at_risk(removals)[:-1])))
-    return FirstLaw(ProgressiveCensoring(removals, design.duration), design.failures)
+    return TypeIHybridLaw(ProgressiveCensoring(removals, design.duration), design.failures)
 
 
-@_built_in.register
-def _sequential(design: Sequential) -> Law:
-    raise ValueError("design must not be a sequential test here: it has methods of its own")
+LAWS: dict[type, Callable[[Any], Law]] = {
+    TypeI: _type_i_law,
+    TypeII: _type_ii_law,
+    Hybrid: _hybrid_law,
+    Progressive: _progressive_law,
+    Scheme: scheme_law,
+    Staggered: staggered_law,
+}
 
 
-_built_in.register(Scheme, scheme_law)
-_built_in.register(Staggered, staggered_law)
+@lru_cache(maxsize=256)
+def _require_total_probability_of_one(law: Law, theta: float) -> None:
+    """Add up a user's probabilities in three ways, and refuse the law unless each gives 1."""
+    life = np.asarray(theta)
 
+    def require_one(terms: str, total: float) -> None:
+        if not abs(total - 1) <= _TOTAL_PROBABILITY_ATOL:
+            raise ValueError(
+                f"the probabilities of {type(law).__name__} do not sum to 1: at a mean life of "
+                f"{format_number(theta)}, {terms} add up to {float(total):.7g}"
+            )
 
-def _rig(design: TypeI | Hybrid) -> Rig:
-    return (Replaced if design.replace else Unreplaced)(design.units, design.duration)
+    require_one("those of the counts", law.count_between(*law.counts, life))
+    no_failures = law.count_between(0, 0, life) if law.counts[0] == 0 else 0.0
+    # An atom on the line would be in both tails. An irrational slope avoids that.
+    middle = Line(theta * np.pi / 3, 0, 0.0)
+    tails = (law.line_tail(middle, life, lower_tail) for lower_tail in (True, False))
+    require_one("its two tails", no_failures + sum(tails))
+    if not 0 <= (mean := float(law.expected_failures(life))) < np.inf:
+        raise ValueError(f"{type(law).__name__} must expect 0 or more failures, got {mean:g}")
+    # The mean of Y is theta times that of N, so by Markov's inequality at most 1e-8 lies above.
+    far_above = Line(theta, 0, 1e8 * theta * max(mean, 1))
+    require_one("those of all total times", no_failures + law.line_tail(far_above, life, True))

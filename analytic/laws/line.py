@@ -1,19 +1,3 @@
-"""The edge of a region of outcomes."""
+"""The old home of `Line`."""
 
-from typing import Any, NamedTuple
-
-from analytic.arrays import Array
-
-
-class Line(NamedTuple):
-    """A total time for each count of failures: `slope` through the point (`failures`, `time`).
-
-    Anchoring it at an observed point keeps ties exact, and loses no digits of a small time.
-    """
-
-    slope: Any
-    failures: Any
-    time: Any
-
-    def at(self, failures: Any) -> Array:
-        return self.time + self.slope * (failures - self.failures)
+from analytic.laws.base import Line as Line

@@ -1,0 +1,327 @@
+"""The formulas for m units that run to a deadline T, with or without replacement.
+
+Type-I and hybrid tests end in one of two ways: at the deadline, or at failure r. Each class here
+gives the distribution of the total time on test Y for both ways, and type_i_hybrid.py adds them
+up for each design. N is the number of failures, and theta the mean life.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from analytic.arrays import Array, Floats, Integers, broadcast_flat, ragged_batches
+from analytic.laws.base import Cumulants, Line
+from analytic.laws.gamma import gamma_log_density
+from analytic.numerics.saddlepoint import type_i_tail
+from analytic.numerics.special import (
+    binomial_log_pmf,
+    binomial_tails,
+    gamma_tail,
+    poisson_log_pmf,
+    poisson_tails,
+    probability_between,
+)
+from analytic.numerics.truncated_sums import add_weighted_tails, log_bspline, log_bspline_sums
+
+# A unit outlives this many mean lives with a chance of 1e-260, so a later deadline changes nothing.
+_MAX_HAZARD = 600.0
+# Inverting the transform of the whole statistic needs about 40 failures to converge, and is the
+# quicker route only when it replaces several terms of the sum over counts.
+_MIN_UNITS_TO_INVERT, _MIN_TERMS_TO_INVERT = 50, 8
+
+
+class TimeCensoring(Protocol):
+    """Units that run to the deadline `duration`. progressive.py has a third kind.
+
+    `lower_tail` picks P(Y <= y) or P(Y >= y). `before_deadline` picks the tests in which failure r
+    comes before the deadline, or those in which it comes after.
+    """
+
+    @property
+    def units(self) -> int: ...
+
+    @property
+    def duration(self) -> float: ...
+
+    @property
+    def most_failures(self) -> float: ...
+
+    def at_risk(self, n: Integers, /) -> Integers:
+        """The units running after n failures."""
+
+    def fewer_and_at_least(self, n: Floats, theta: Floats, /) -> tuple[Array, Array]:
+        """P(fewer than n failures by the deadline), and P(at least n)."""
+
+    def expected_failures(self, theta: Floats, /) -> Array:
+        """The mean number of failures by the deadline."""
+
+    def count_tail(self, n: Integers, y: Floats, theta: Floats, lower_tail: bool, /) -> Array:
+        """The tail of Y at the deadline, jointly with n failures by then."""
+
+    def log_density(self, n: Integers, y: Floats, theta: Floats, /) -> Array:
+        """The log density of Y at the deadline, jointly with n failures by then."""
+
+    def line_tail_at_deadline(
+        self, line: Line, theta: Array, lower_tail: bool, least: int, most: float, /
+    ) -> Array:
+        """The sum of `count_tail(n, line.at(n))` over n from `least` to `most`."""
+
+    def tail_at_failure(
+        self, r: int, y: Floats, theta: Array, lower_tail: bool, before_deadline: bool, /
+    ) -> Array:
+        """The tail of Y at failure r, jointly with that failure's side of the deadline."""
+
+    def log_density_at_failure(
+        self, r: int, y: Floats, theta: Floats, before_deadline: bool, /
+    ) -> Array:
+        """The log density of Y at failure r, jointly with that failure's side of the deadline."""
+
+
+@dataclass(frozen=True)
+class WithReplacement:
+    """Each unit that fails is replaced at once, so failures are a Poisson process in total time.
+
+    At the deadline, Y is m T and N is Poisson with mean m T / theta (Epstein 1960). At failure r,
+    Y / theta is gamma with shape r, and the failure comes before the deadline when Y <= m T.
+    """
+
+    units: int
+    duration: float
+    most_failures = np.inf
+
+    @property
+    def exposure(self) -> float:
+        """The total time on test at the deadline."""
+        return self.units * self.duration
+
+    def at_risk(self, n: Integers) -> Integers:
+        return self.units
+
+    def fewer_and_at_least(self, n: Floats, theta: Floats) -> tuple[Array, Array]:
+        return poisson_tails(n, self.expected_failures(theta))
+
+    def expected_failures(self, theta: Floats) -> Array:
+        return self.exposure / theta
+
+    def count_tail(self, n: Integers, y: Floats, theta: Floats, lower_tail: bool) -> Array:
+        inside = self.exposure <= y if lower_tail else self.exposure >= y
+        return inside * np.exp(poisson_log_pmf(n, self.expected_failures(theta)))
+
+    def log_density(self, n: Integers, y: Floats, theta: Floats) -> Array:
+        return np.full(np.broadcast(n, y, theta).shape, -np.inf)
+
+    def line_tail_at_deadline(
+        self, line: Line, theta: Array, lower_tail: bool, least: int, most: float
+    ) -> Array:
+        """A Poisson probability, of the counts on one side of where the line crosses Y = m T."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            n = np.round(line.failures + np.divide(self.exposure - line.time, line.slope))
+            # The nearest count is placed by the same comparison that judges an observed outcome.
+            if lower_tail:
+                start, stop = np.maximum(n + (self.exposure > line.at(n)), least), most + 1
+            else:
+                start, stop = least, np.minimum(n - (self.exposure < line.at(n)), most) + 1
+        return probability_between(lambda k: self.fewer_and_at_least(k, theta), start, stop)
+
+    def tail_at_failure(
+        self, r: int, y: Floats, theta: Array, lower_tail: bool, before_deadline: bool
+    ) -> Array:
+        start, stop = (0.0, self.exposure) if before_deadline else (self.exposure, np.inf)
+        y = np.clip(y, start, stop)
+
+        def gamma_tails(time: Floats) -> tuple[Array, Array]:
+            return gamma_tail(r, time / theta, True), gamma_tail(r, time / theta, False)
+
+        return probability_between(gamma_tails, *((start, y) if lower_tail else (y, stop)))
+
+    def log_density_at_failure(
+        self, r: int, y: Floats, theta: Floats, before_deadline: bool
+    ) -> Array:
+        inside = y <= self.exposure if before_deadline else y >= self.exposure
+        return np.where(inside, gamma_log_density(r, y, theta), -np.inf)
+
+    def cumulants(self, slope: Floats, theta: Floats) -> Cumulants:
+        """Those of (m T - slope N) / theta. Every cumulant of a Poisson count equals its mean."""
+        mean, k = self.expected_failures(theta), slope / theta
+        return mean * (1 - k), mean * k**2, -mean * k**3, mean * k**4
+
+
+@dataclass(frozen=True)
+class WithoutReplacement:
+    """Units that fail are not replaced.
+
+    At the deadline, N is binomial(m, p) with p = 1 - exp(-T / theta). Given N = n, Y is (m - n) T
+    plus S(n), the sum of n lives truncated at T. So (Bartholomew 1963)
+
+        P(N = n, Y <= y) = C(m, n) p^n (1 - p)^(m - n) P(S(n) <= y - (m - n) T),
+        f(n, y) = C(m, n) (T / theta)^n exp(-y / theta) M(n, y / T - (m - n)) / T,
+
+    where M(n, .) is the density of a sum of n uniform variables, the B-spline of order n.
+    Bartholomew writes M as an alternating sum, which cancels; numerics/truncated_sums.py does not.
+
+    At failure r, Y is distributed as J T + S(r), where J is negative binomial:
+
+        P(J = j) = C(r + j - 1, j) p^r (1 - p)^j.
+
+    The failure comes before the deadline when J <= m - r. This is the distribution of Chen and
+    Bhattacharyya (1988) and Childs et al. (2003) in a form of our own with no negative terms. It is
+    as if units ran one at a time, each up to the deadline, until r had failed and J had survived:
+    the Laplace transforms of the two totals agree term by term.
+    """
+
+    units: int
+    duration: float
+
+    @property
+    def most_failures(self) -> int:
+        return self.units
+
+    def at_risk(self, n: Integers) -> Integers:
+        return self.units - n
+
+    def fewer_and_at_least(self, n: Floats, theta: Floats) -> tuple[Array, Array]:
+        return binomial_tails(n, self.units, self.duration / theta)
+
+    def expected_failures(self, theta: Floats) -> Array:
+        return -self.units * np.expm1(-self.duration / theta)
+
+    def count_tail(self, n: Integers, y: Floats, theta: Floats, lower_tail: bool) -> Array:
+        """P(N = n) times the tail of S(n) at y - (m - n) T."""
+        shape, (n, y, theta) = broadcast_flat(n, y, theta)
+        deadline = np.minimum(self.duration, _MAX_HAZARD * theta)
+        x, hazard = (y - (self.units - n) * self.duration) / deadline, deadline / theta
+        tail, log_pmf = np.zeros(len(n)), binomial_log_pmf(n, self.units, hazard)
+        add_weighted_tails(tail, np.arange(len(n)), log_pmf, n, x, hazard, lower_tail)
+        if np.isnan(tail).any():
+            raise ValueError("this probability cannot be computed accurately in double precision")
+        return tail.reshape(shape)
+
+    def log_density(self, n: Integers, y: Floats, theta: Floats) -> Array:
+        """The logarithm of f(n, y) above."""
+        shape, (n, y, theta) = broadcast_flat(n, y, theta)
+        x = (y - (self.units - n) * self.duration) / self.duration
+        log_spline = _log_choose(self.units, n) + log_bspline(np.maximum(n, 1), x)
+        return np.where(n > 0, log_spline + self._log_scale(n, y, theta), -np.inf).reshape(shape)
+
+    def line_tail_at_deadline(
+        self, line: Line, theta: Array, lower_tail: bool, least: int, most: float
+    ) -> Array:
+        """By one inversion for the whole statistic if many counts matter, else count by count."""
+        slope, n0, y0 = line
+        m, deadline = self.units, np.minimum(self.duration, _MAX_HAZARD * theta)
+        time_lost = m * deadline - y0
+        # Y lies between (m - n) T and m T. The line cuts that range only for the counts from
+        # `first` to `last`, and every other count lies wholly on one side of it.
+        with np.errstate(divide="ignore", over="ignore"):
+            first = np.floor(n0 + (time_lost - n0 * deadline) / (slope + deadline))
+            first = np.minimum(np.maximum(first, least), most + 1)
+            last = np.minimum(np.maximum(np.ceil(n0 + time_lost / slope), first - 1), most)
+            # The hazard, the slope and the threshold of Y - m T - slope N, in units of T.
+            scaled = deadline / theta, slope / deadline, (-time_lost - slope * n0) / deadline
+        can_invert = least == 1 and most == m and m >= _MIN_UNITS_TO_INVERT
+        invert = (last - first >= _MIN_TERMS_TO_INVERT) & can_invert
+        # An inversion that cannot reach full accuracy gives NaN, and the sum below takes over.
+        if invert.ndim == 0 and invert and (single := type_i_tail(m, *scaled, lower_tail)) >= 0:
+            return np.asarray(single)
+
+        shape, parts = broadcast_flat(slope, n0, y0, deadline, first, last, *scaled)
+        slope, n0, y0, deadline, first, last, hazard, k, threshold = parts
+        tail = np.full(len(hazard), np.nan)
+        if shape and (invert := invert.ravel()).any():
+            tail[invert] = type_i_tail(m, hazard[invert], k[invert], threshold[invert], lower_tail)
+        if (to_sum := np.isnan(tail)).any():
+            start, stop = (last + 1, most + 1) if lower_tail else (least, first)
+            whole_counts = probability_between(lambda n: binomial_tails(n, m, hazard), start, stop)
+            tail[to_sum] = whole_counts[to_sum]
+            # By Bernstein's inequality, counts this far from the mean have a chance below 1e-320.
+            mean = -m * np.expm1(-hazard)
+            distance = 40 * np.sqrt(mean * np.exp(-hazard)) + 500
+            first = np.maximum(first, np.ceil(mean - distance))
+            last = np.minimum(last, np.floor(mean + distance))
+            for rows, position in ragged_batches(np.maximum(last - first + 1, 0) * to_sum):
+                n, unit = first[rows] + position, deadline[rows]
+                x = (Line(slope[rows], n0[rows], y0[rows]).at(n) - (m - n) * unit) / unit
+                log_pmf = binomial_log_pmf(n, m, hazard[rows])
+                add_weighted_tails(tail, rows, log_pmf, n, x, hazard[rows], lower_tail)
+        return tail.reshape(shape)
+
+    def tail_at_failure(
+        self, r: int, y: Floats, theta: Array, lower_tail: bool, before_deadline: bool
+    ) -> Array:
+        """The sum over j of P(J = j) times the tail of S(r) at y - j T."""
+        shape, (y, theta) = broadcast_flat(y, theta)
+        deadline = np.minimum(self.duration, _MAX_HAZARD * theta)
+        unreachable_time = (2 * r + 2000) * theta + self.units * deadline
+        hazard, x = deadline / theta, np.clip(y, 0, unreachable_time) / deadline
+        least, most = (0, self.units - r) if before_deadline else (self.units - r + 1, np.inf)
+        # S(r) lies between 0 and r T, so only the j from `first` to `last` leave the event open.
+        first = np.clip(np.floor(x) - r + 1, least, most + 1)
+        last = np.clip(np.floor(x), first - 1, most)
+
+        def survivor_tails(j: Floats) -> tuple[Array, Array]:
+            # J < j when at least r of the first r + j - 1 units fail.
+            fewer, at_least = binomial_tails(r, np.minimum(r + j - 1, 1e300), hazard)
+            return np.where(j == np.inf, 1, at_least), np.where(j == np.inf, 0, fewer)
+
+        start, stop = (least, first) if lower_tail else (last + 1, most + 1)
+        tail = probability_between(survivor_tails, start, stop)
+        for rows, position in ragged_batches(np.clip(last - first + 1, 0, r)):
+            j, lives = first[rows] + position, np.full(len(rows), float(r))
+            log_pmf = negative_binomial_log_pmf(j, r, hazard[rows])
+            add_weighted_tails(tail, rows, log_pmf, lives, x[rows] - j, hazard[rows], lower_tail)
+        return tail.reshape(shape)
+
+    def log_density_at_failure(
+        self, r: int, y: Floats, theta: Floats, before_deadline: bool
+    ) -> Array:
+        """The sum over j of C(r + j - 1, j) (T / theta)^r exp(-y / theta) M(r, y / T - j) / T."""
+        shape, (y, theta) = broadcast_flat(y, theta)
+        m, x = self.units, y / self.duration
+        # Where y alone tells the side of the deadline, the sum is the gamma density or 0.
+        surely_before, surely_after = x <= m - r + 1, x >= m
+        is_gamma = surely_before if before_deadline else surely_after
+        log_density = np.where(is_gamma, gamma_log_density(r, y, theta), -np.inf)
+        first, last = (np.floor(x) - r + 1, m - r) if before_deadline else (m - r + 1, np.floor(x))
+        first = np.maximum(first, np.zeros(len(x)))
+        terms = np.where(surely_before | surely_after, 0, last - first + 1)
+        for rows, position in ragged_batches(terms):
+            j, at, lives = first[rows] + position, np.unique(rows), np.full(len(rows), float(r))
+            log_splines = log_bspline_sums(rows, _log_choose(r + j - 1, j), lives, x[rows] - j)
+            log_density[at] = log_splines + self._log_scale(r, y[at], theta[at])
+        return log_density.reshape(shape)
+
+    def _log_scale(self, n: Integers, y: Array, theta: Array) -> Array:
+        """The logarithm of (T / theta)^n exp(-y / theta) / T."""
+        return n * np.log(self.duration / theta) - y / theta - np.log(self.duration)
+
+    def cumulants(self, slope: Floats, theta: Floats) -> Cumulants:
+        """Those of (Y - slope N) / theta, which is a sum of m independent terms.
+
+        With H = T / theta and k = slope / theta, a unit adds H if it survives, and X - k if it
+        fails at X mean lives. The central moments of a term follow by the binomial theorem from
+        the partial moments E[X^i; X < H] = i! P(gamma(i + 1) < H).
+        """
+        hazard, k = np.minimum(self.duration / theta, _MAX_HAZARD), slope / theta
+        mean = (1 - k) * -np.expm1(-hazard)
+        partial = [special.factorial(i) * special.gammainc(i + 1, hazard) for i in range(5)]
+        second, third, fourth = (
+            np.exp(-hazard) * (hazard - mean) ** j
+            + sum(special.binom(j, i) * partial[i] * (-k - mean) ** (j - i) for i in range(j + 1))
+            for j in (2, 3, 4)
+        )
+        m = self.units
+        return m * mean, m * second, m * third, m * (fourth - 3 * second**2)
+
+
+def negative_binomial_log_pmf(j: Array, r: int, hazard: Array) -> Array:
+    """log P(j units survive before failure r): r of r + j fail, and the last is one of them."""
+    return binomial_log_pmf(float(r), r + j, hazard) + np.log(r / (r + j))
+
+
+def _log_choose(m: Integers, n: Array) -> Array:
+    """log C(m, n), from the binomial whose mode is n. Three log-gammas would cancel."""
+    hazard = -np.log1p(-(n + 0.5) / (m + 1))
+    at_mode = binomial_log_pmf(n, np.maximum(m, 1), hazard)
+    return np.where(m > 0, at_mode - n * np.log(-np.expm1(-hazard)) + (m - n) * hazard, 0)

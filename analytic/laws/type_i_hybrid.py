@@ -1,0 +1,252 @@
+"""The laws of tests with a deadline T: type I, and the two hybrids with a stopping failure r.
+
+Let D be the failures by the deadline, and Y(T) and Y(r) the total times on test at the deadline
+and at failure r. Each law adds up the ways in which its test can end:
+
+- Type I has (N, Y) = (D, Y(T)). See Bartholomew (1963).
+- The type-I hybrid stops at whichever comes first. It has (D, Y(T)) if D < r, and otherwise
+  (r, Y(r)). See Chen and Bhattacharyya (1988).
+- The type-II hybrid stops at whichever comes last. It has (D, Y(T)) if D >= r, and otherwise
+  (r, Y(r)). See Childs et al. (2003).
+
+The distributions of (D, Y(T)) and of Y(r) are in time_censoring.py and progressive.py.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from analytic import validate
+from analytic.arrays import Array, Floats, Integers, broadcast_flat
+from analytic.formatting import format_number
+from analytic.laws.base import Cumulants, Extremes, Law, Line
+from analytic.laws.time_censoring import TimeCensoring, WithoutReplacement, WithReplacement
+from analytic.numerics.special import probability_between
+from analytic.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class _DeadlineLaw(Law):
+    """What the three laws share. Their N is D, clipped to the range `counts`."""
+
+    censoring: TimeCensoring
+
+    @property
+    def _replaced(self) -> bool:
+        return self.censoring.most_failures == np.inf
+
+    def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
+        deadline = self.censoring.duration
+        return self.censoring.at_risk(failures) * deadline, self.censoring.units * deadline
+
+    def count_between(self, least: Floats, most: Floats, theta: Floats) -> Floats:
+        low, high = self.counts
+        start, stop = np.where(least <= low, 0, least), np.where(most >= high, np.inf, most + 1)
+        mass = probability_between(
+            lambda n: self.censoring.fewer_and_at_least(n, theta), start, stop
+        )
+        return ((least <= high) & (most >= low)) * mass
+
+    def count_tail(
+        self, failures: Integers, total_time: Floats, theta: Floats, short: bool
+    ) -> Floats:
+        n = np.clip(failures, *self._counts_at_deadline)
+        return (n == failures) * self.censoring.count_tail(n, total_time, theta, short)
+
+    def log_density(self, failures: Integers, total_time: Floats, theta: Floats) -> Floats:
+        n = np.clip(failures, *self._counts_at_deadline)
+        return np.where(n == failures, self.censoring.log_density(n, total_time, theta), -np.inf)
+
+    def knots(self, failures: int) -> Array:
+        at_risk = np.unique(self.censoring.at_risk(np.arange(failures + 1)))
+        return np.union1d(at_risk * self.censoring.duration, super().knots(failures))
+
+    def extremes(self, so_far: Outcome) -> Extremes:
+        (least, most), (units, deadline) = self.counts, self._units_and_deadline
+        n, y, time_left = self._running_state(so_far)
+        allowed = f"at most the duration, {format_number(deadline)}"
+        if least:
+            allowed += f", after more than {least} failures"
+        may_run_on = (n <= least) & (least > 0)
+        validate.require("elapsed", deadline - time_left, (time_left >= 0) | may_run_on, allowed)
+        # The final total time, if no other unit fails before the deadline.
+        if self._replaced:
+            longest = np.where((time_left >= 0) & (n < most), units * deadline, y)
+        else:
+            longest = y + (n < most) * self.censoring.at_risk(n) * np.maximum(time_left, 0)
+        fewest = np.maximum(n, least)
+        # If failures can go on without end, only the deadline stops the test.
+        shortest = np.where((time_left > 0) & (most < np.inf), y, longest)
+        return (
+            (np.where(time_left > 0, most, fewest), shortest),
+            (fewest, np.where(n < least, np.inf, longest)),
+        )
+
+    def _share_of_time_left(self, so_far: Outcome) -> Floats:
+        if self._replaced:
+            return np.nan
+        return np.maximum(self._running_state(so_far)[2] / self.censoring.duration, 0)
+
+    def _snap_to_tied_atom(self, n: Array, y: Array, statistic: Any) -> tuple[Array, Array]:
+        # Under these laws, no atom lies within the range of another count's statistic.
+        return n, y
+
+    @property
+    def _counts_at_deadline(self) -> tuple[int, float]:
+        """The least and the greatest N with which the deadline can end the test."""
+        return self.counts
+
+    @property
+    def _units_and_deadline(self) -> tuple[int, float]:
+        return self.censoring.units, self.censoring.duration
+
+    def _running_state(self, so_far: Outcome) -> tuple[Array, Array, Array]:
+        """N, Y and the clock time left to the deadline. Data that cannot happen are refused."""
+        (units, deadline), rtol = self._units_and_deadline, validate.TYPED_TIME_RTOL
+        n = validate.counts("failures", so_far.failures, most=int(min(self.counts[1], 1e15)))
+        y = np.asarray(so_far.total_time)
+        if so_far.elapsed is None and not self._replaced:
+            raise ValueError("elapsed is needed: give Outcome(failures, total_time, elapsed)")
+        clock = y / units if so_far.elapsed is None else np.asarray(so_far.elapsed)
+        fits = y * (1 + rtol) >= self.censoring.at_risk(n) * clock
+        fits &= y * (1 - rtol) <= units * clock
+        validate.require("total_time", y, fits, "between survivors * elapsed and units * elapsed")
+        return n, y, np.where(np.abs(deadline - clock) <= rtol * deadline, 0, deadline - clock)
+
+
+@dataclass(frozen=True)
+class TypeILaw(_DeadlineLaw):
+    """The test ends at the deadline."""
+
+    censoring: WithReplacement | WithoutReplacement
+
+    @property
+    def counts(self) -> tuple[int, float]:
+        return 0, self.censoring.most_failures
+
+    @property
+    def atoms(self) -> tuple[int, float] | None:
+        return self.counts if self._replaced else super().atoms
+
+    @property
+    def spread(self) -> tuple[int, float] | None:
+        return None if self._replaced else super().spread
+
+    @property
+    def chi_square_is_exact(self) -> bool:
+        return self._replaced
+
+    def line_tail(self, line: Line, theta: Floats, short: bool) -> Floats:
+        return self.censoring.line_tail_at_deadline(line, theta, short, 1, self.counts[1])
+
+    def expected_failures(self, theta: Floats) -> Floats:
+        return self.censoring.expected_failures(theta)
+
+    def expected_duration(self, theta: Floats) -> Floats:
+        return self.censoring.duration * np.ones_like(theta)
+
+    def cumulants(self, slope: Floats, theta: Floats) -> Cumulants:
+        return self.censoring.cumulants(slope, theta)
+
+
+@dataclass(frozen=True)
+class _HybridLaw(_DeadlineLaw):
+    """Adds the tests that end at failure r, which is `failures`, to those that end at T."""
+
+    failures: int
+    # Whether failure r ends the test by coming before the deadline, or by coming after it.
+    _before_deadline: ClassVar[bool]
+
+    @property
+    def spread(self) -> tuple[int, float] | None:
+        return (self.failures, self.failures) if self._replaced else super().spread
+
+    def line_tail(self, line: Line, theta: Floats, short: bool) -> Floats:
+        r, (least, most) = self.failures, self._counts_at_deadline
+        tail = self.censoring.tail_at_failure(r, line.at(r), theta, short, self._before_deadline)
+        return tail + self.censoring.line_tail_at_deadline(line, theta, short, max(least, 1), most)
+
+    def count_tail(
+        self, failures: Integers, total_time: Floats, theta: Floats, short: bool
+    ) -> Floats:
+        shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
+        tail, r, before = (
+            super().count_tail(n, y, theta, short),
+            self.failures,
+            self._before_deadline,
+        )
+        if (at := n == r).any():
+            tail[at] += self.censoring.tail_at_failure(r, y[at], theta[at], short, before)
+        return tail.reshape(shape)
+
+    def log_density(self, failures: Integers, total_time: Floats, theta: Floats) -> Floats:
+        shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
+        total, r, before = super().log_density(n, y, theta), self.failures, self._before_deadline
+        if (at := n == r).any():
+            at_failure = self.censoring.log_density_at_failure(r, y[at], theta[at], before)
+            total[at] = np.logaddexp(total[at], at_failure)
+        return total.reshape(shape)
+
+    def expected_failures(self, theta: Floats) -> Floats:
+        return self._sum_over_first_failures(theta, 1)
+
+    def expected_duration(self, theta: Floats) -> Floats:
+        # On one side of the deadline, the mean wait for a failure is its chance to come on that
+        # side, divided by its rate, which is the units at risk over theta.
+        at_risk = self.censoring.at_risk(np.arange(self.failures))
+        return self._sum_over_first_failures(theta, 1 / at_risk) * theta
+
+    def _sum_over_first_failures(self, theta: Floats, weights: Floats) -> Array:
+        """The weighted sum over k = 1..r of P(failure k comes on the side that ends the test)."""
+        k, side = np.arange(1, self.failures + 1), int(self._before_deadline)
+        chances = (self.censoring.fewer_and_at_least(k, one)[side] for one in np.ravel(theta))
+        return np.reshape([np.sum(weights * chance) for chance in chances], np.shape(theta))
+
+
+@dataclass(frozen=True)
+class TypeIHybridLaw(_HybridLaw):
+    """The test ends at failure r or at the deadline, whichever comes first."""
+
+    _before_deadline = True
+
+    @property
+    def counts(self) -> tuple[int, float]:
+        return 0, self.failures
+
+    @property
+    def _counts_at_deadline(self) -> tuple[int, float]:
+        return 0, self.failures - 1
+
+    @property
+    def atoms(self) -> tuple[int, float] | None:
+        return self._counts_at_deadline if self._replaced else super().atoms
+
+    def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
+        low, high = super().time_range(failures)
+        return np.where(failures == self.failures, 0.0, low), high
+
+
+@dataclass(frozen=True)
+class TypeIIHybridLaw(_HybridLaw):
+    """The test ends at failure r or at the deadline, whichever comes last."""
+
+    _before_deadline = False
+
+    @property
+    def counts(self) -> tuple[int, float]:
+        return self.failures, self.censoring.most_failures
+
+    @property
+    def atoms(self) -> tuple[int, float] | None:
+        return self.counts if self._replaced else None
+
+    def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
+        low, high = super().time_range(failures)
+        return low, np.where(failures == self.failures, np.inf, high)
+
+    def expected_failures(self, theta: Floats) -> Floats:
+        return self.censoring.expected_failures(theta) + super().expected_failures(theta)
+
+    def expected_duration(self, theta: Floats) -> Floats:
+        return self.censoring.duration + super().expected_duration(theta)
