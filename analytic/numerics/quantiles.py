@@ -71,7 +71,7 @@ def _checked(
         for shape in shapes:
             wrong = wrong & (shape > 0)
         if wrong.any():
-            wanted, *wrong_shapes = (
+            wanted, *its_shapes = (
                 np.broadcast_to(x, quantile.shape)[wrong] for x in (target, *shapes)
             )
             quantile[wrong] = _by_bisection(tail_at, its_shapes, wanted, side)
