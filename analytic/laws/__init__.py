@@ -74,7 +74,7 @@ def law_of(design: Design, theta: ArrayLike | None = None) -> Law:
     >>> law.counts, law.time_range(3)
     ((0, 10), (700.0, 1000.0))
     >>> round(float(law.count_tail(3, 850.0, 200.0, True)), 6)  # P(N = 3 and Y <= 850)
-    0.132492
+    0.132527
     """
     if hasattr(design, "law"):
         if not isinstance(law := design.law(), Law):
@@ -92,6 +92,19 @@ def law_of(design: Design, theta: ArrayLike | None = None) -> Law:
         f"got {design!r}. A design with several (N, Y) in a run has no single law: use simulate, "
         "expect or interval"
     )
+
+
+class _Renamed(ProgressiveCensoring):
+    """`ProgressiveCensoring` under the method names of `TimeCensoring`."""
+
+    def __getattr__(self, name: str) -> Any:
+        old = {
+            "fewer_and_at_least": "split",
+            "expected_failures": "mean_failures",
+            "line_tail_at_deadline": "ended_by_clock",
+            "tail_at_failure": "ended_by_failure",
+        }
+        return object.__getattribute__(self, old.get(name, name))
 
 
 def _time_censoring(design: TypeI | Hybrid) -> TimeCensoring:
@@ -117,7 +130,7 @@ def _progressive_law(design: Progressive) -> Law:
     removals = tuple(design.removals)
     if design.duration is None:
         return GammaLaw(design.failures, duration=float(np.sum(1 / units_at_risk(removals)[:-1])))
-    return TypeIHybridLaw(ProgressiveCensoring(removals, design.duration), design.failures)
+    return TypeIHybridLaw(_Renamed(removals, design.duration), design.failures)
 
 
 LAWS: dict[type, Callable[[Any], Law]] = {
