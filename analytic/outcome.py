@@ -1,31 +1,52 @@
-"""What a life test showed."""
+"""What a life test showed: its failures N and its total time on test Y."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Values, unwrap_scalar
+from analytic.arrays import Floats, Integers, unwrap_scalar
+
+AnyOutcome = TypeVar("AnyOutcome", bound="Outcome")
+TOTALS = ("failures", "total_time", "elapsed")
 
 
-def estimate(failures: Any, total_time: Any) -> Values:
-    """Y/N, infinite when N = 0."""
+def estimate(failures: ArrayLike, total_time: ArrayLike) -> Floats:
+    """Return the maximum-likelihood estimate Y/N of the mean life, which is infinite if N = 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.asarray(failures) > 0, np.divide(total_time, failures), np.inf)
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The failures N, the total time on test Y and the clock time, as scalars or arrays.
+    """The result of one life test, or of many simulated runs of it.
 
-    >>> Outcome(4, 200.0).mle
+    Under exponential lives, the failures and the total time hold all that the data say about the
+    mean life. For many runs, each field is an array, and ``runs[index]`` picks some of the runs.
+    A subclass may add fields with one entry for each run, and these travel with their runs.
+
+    Parameters
+    ----------
+    failures : int or array_like
+        The number of failures, N.
+    total_time : float or array_like
+        The total time on test, Y: the sum of the times that all units ran, failed or not.
+    elapsed : float or array_like, optional
+        The clock time from the start of the test to its end.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> el.Outcome(4, 200.0).mle
     50.0
     """
 
-    failures: Values
-    total_time: Values
-    elapsed: Values = None
+    failures: Integers
+    total_time: Floats
+    elapsed: Floats = None
 
     def __post_init__(self) -> None:
         given = {
@@ -40,17 +61,21 @@ class Outcome:
             shapes = ", ".join(f"{name} {values.shape}" for name, values in given.items())
             raise ValueError(f"an outcome's shapes must broadcast, got {shapes}") from None
         for name, values in given.items():
-            # A broadcast view is read-only, so the arrays are frozen like the rest.
-            object.__setattr__(self, name, unwrap_scalar(np.broadcast_to(values, shape)))
+            object.__setattr__(self, name, read_only(np.broadcast_to(values, shape)))
 
     @property
-    def mle(self) -> Values:
-        """The maximum-likelihood estimate of the mean life: Y/N, infinite when N = 0."""
+    def mle(self) -> Floats:
+        """The maximum-likelihood estimate of the mean life: Y/N, which is infinite if N = 0."""
         return unwrap_scalar(estimate(self.failures, self.total_time))
 
-    def __getitem__(self, index: Any) -> "Outcome":
-        """Some of the runs, picked as from an array."""
-        return Outcome(*(None if part is None else part[index] for part in self._parts()))
+    def __getitem__(self, index: Any) -> Self:
+        fields = stored_fields(self)
+        totals = Outcome(*(None if part is None else part[index] for part in self._parts()))
+        rows = (*index, slice(None)) if isinstance(index, tuple) else (index, slice(None))
+        for name in fields.keys() - TOTALS:
+            if is_per_run(values := fields[name], self):
+                fields[name] = values[rows if values.ndim > np.ndim(self.failures) else index]
+        return from_fields(type(self), fields | vars(totals))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Outcome) and all(
@@ -60,7 +85,7 @@ class Outcome:
     def __hash__(self) -> int:
         return hash(self._parts())
 
-    if not TYPE_CHECKING:  # or mypy would allow every attribute
+    if not TYPE_CHECKING:  # With this method in sight, mypy would allow every attribute.
 
         def __getattr__(self, name):
             message = f"{type(self).__name__!r} object has no attribute {name!r}"
@@ -68,11 +93,42 @@ class Outcome:
                 message += ": pass times=True to simulate, Check or calibrate"
             raise AttributeError(message, name=name, obj=self)
 
-    def _parts(self) -> tuple[Values, Values, Values]:
+    def _parts(self) -> tuple[Integers, Floats, Floats]:
         return self.failures, self.total_time, self.elapsed
 
 
-def as_outcome(name: str, value: Any) -> Outcome:
+def as_outcome(name: str, value: object) -> Outcome:
     if not isinstance(value, Outcome):
         raise validate.invalid(name, value, "an Outcome(failures, total_time)")
     return value
+
+
+def stored_fields(outcome: Outcome) -> dict[str, Any]:
+    """Return everything that an outcome holds, a subclass's fields too, but no cached value."""
+    return {
+        name: value
+        for name, value in vars(outcome).items()
+        if not isinstance(getattr(type(outcome), name, None), cached_property)
+    }
+
+
+def from_fields(cls: type[AnyOutcome], fields: dict[str, Any]) -> AnyOutcome:
+    """Make an outcome from fields that are valid already, without calling its constructor."""
+    outcome = object.__new__(cls)
+    vars(outcome).update({name: read_only(value) for name, value in fields.items()})
+    return outcome
+
+
+def is_per_run(value: object, runs: Outcome) -> bool:
+    """Return whether `value` is an array with an entry, or a row, for each of the runs."""
+    shape = np.shape(runs.failures)
+    return isinstance(value, np.ndarray) and value.shape[: len(shape)] == shape
+
+
+def read_only(value: Any) -> Any:
+    """Protect an array from writes. Checks share their runs, so no measure may change them."""
+    if not isinstance(value, np.ndarray):
+        return value
+    view = value.view()
+    view.flags.writeable = False
+    return view if view.ndim else view.item()

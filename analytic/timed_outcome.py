@@ -1,27 +1,45 @@
-"""Outcomes that also hold every unit's time."""
+"""Outcomes that also hold every unit's time, and joining blocks of runs into one outcome."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.outcome import Outcome
+from analytic.outcome import Outcome, from_fields, is_per_run, read_only, stored_fields
 
 MAX_TIMES = 10**8
+_TIMED_FIELDS = ("times", "failed", "_clock")
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class TimedOutcome(Outcome):
-    """An `Outcome` with each unit's time on test, and whether it failed: a row for each run.
+    """An `Outcome` with each unit's time on test, and whether the unit failed.
 
-    Rows are sorted, and a short one is padded with NaN and False. Units are taken to start
-    together. If they do not, as with replacement, give the clock's `failure_times` and `elapsed`.
+    This is what ``times=True`` gives. `times` and `failed` have a row for each run, in rising
+    order of time. With replacement there is a column for each life, and short rows are padded
+    with NaN and False.
 
-    >>> run = TimedOutcome([9.0, 2.0, 5.0], [False, True, True])
+    Parameters
+    ----------
+    times : array_like
+        Each unit's time on test, of shape (runs, units), or (units,) for one test.
+    failed : array_like of bool
+        Whether each of those times ended in a failure.
+    elapsed : float or array_like, optional
+        The clock time of each run. If units start together, it defaults to the longest time.
+    failure_times : array_like, optional
+        The clock time of each failure. Give it, and `elapsed`, if units do not start together.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> run = el.TimedOutcome([9.0, 2.0, 5.0], [False, True, True])
     >>> run.mle, run.failure_times
     (8.0, array([2., 5.]))
     """
@@ -30,7 +48,12 @@ class TimedOutcome(Outcome):
     failed: Array = field(kw_only=True)
 
     def __init__(
-        self, times: Any, failed: Any, *, elapsed: Any = None, failure_times: Any = None
+        self,
+        times: ArrayLike,
+        failed: ArrayLike,
+        *,
+        elapsed: ArrayLike | None = None,
+        failure_times: ArrayLike | None = None,
     ) -> None:
         times = _padded_times("times", times)
         if times.ndim not in (1, 2) or not times.shape[-1]:
@@ -53,19 +76,16 @@ class TimedOutcome(Outcome):
 
     @cached_property
     def failure_times(self) -> Array:
-        """The clock time of each failure, rising, padded with NaN."""
-        clock = _clock(self)
-        if not isinstance(clock, int):
-            return clock
-        found = np.full((*self.times.shape[:-1], clock), np.nan)
-        found[np.arange(clock) < np.expand_dims(self.failures, -1)] = self.times[self.failed]
-        return _frozen(found)
+        """The clock time of each failure, in rising order and padded with NaN."""
+        if not start_together(self):
+            return self._clock
+        clock = np.full((*self.times.shape[:-1], self._clock), np.nan)
+        clock[np.arange(self._clock) < np.expand_dims(self.failures, -1)] = self.times[self.failed]
+        return read_only(clock)
 
-    def __getitem__(self, index: Any) -> "TimedOutcome":
-        totals, clock = super().__getitem__(index), _clock(self)
-        rows = (*index, slice(None)) if isinstance(index, tuple) else (index, slice(None))
-        clock = clock if isinstance(clock, int) else clock[rows]
-        return with_times(totals, self.times[rows], self.failed[rows], clock)
+    @property
+    def _clock(self) -> Any:
+        return vars(self)["_clock"]
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -80,47 +100,60 @@ class TimedOutcome(Outcome):
 
 
 def with_times(totals: Outcome, times: Array, failed: Array, clock: Array | int) -> TimedOutcome:
-    """For samplers, whose rows are sorted and sound already.
+    """Add each unit's time to `totals`. This is for samplers, whose rows are sorted and valid.
 
-    `clock` is the failure times. If units start together it is just the number of their columns,
-    since they can be read from `times` when someone asks.
+    `clock` holds the failure times. If units start together, these can be read from `times` when
+    they are needed, and `clock` is then only the number of columns that they take.
     """
-    runs = object.__new__(TimedOutcome)
-    clock = clock if isinstance(clock, int) else _frozen(clock)
-    vars(runs).update(vars(totals), times=_frozen(times), failed=_frozen(failed), _clock=clock)
-    return runs
+    fields = {"times": times, "failed": failed, "_clock": clock}
+    return from_fields(TimedOutcome, vars(totals) | fields)
+
+
+def without_times(runs: Outcome) -> Outcome:
+    """Drop each unit's time, which takes far more memory than the other fields."""
+    if not isinstance(runs, TimedOutcome):
+        return runs
+    fields = stored_fields(runs)
+    return from_fields(Outcome, {name: fields[name] for name in fields.keys() - _TIMED_FIELDS})
+
+
+def start_together(runs: TimedOutcome) -> bool:
+    """Return whether a unit's time on test is also the clock time at which it left."""
+    return isinstance(runs._clock, int)
 
 
 def as_row(run: TimedOutcome) -> TimedOutcome:
-    """A single test as an array of one run."""
+    """Return a single test as an array of one run."""
     totals = Outcome([run.failures], run.total_time, run.elapsed)
     return with_times(totals, run.times[None], run.failed[None], run.failure_times[None])
 
 
-def join(parts: Iterable[Outcome], runs: int | None = None) -> Outcome:
-    """Outcomes of one design end to end, with their times if they have them.
+def join(blocks: Iterable[Outcome], runs: int | None = None) -> Outcome:
+    """Put blocks of runs of one design end to end, with all their fields."""
+    blocks = blocks if runs else list(blocks)
+    runs = runs or sum(len(block.failures) for block in blocks)
+    return join_parts(((block,) for block in blocks), runs)[0]
 
-    Given the number of `runs` in all, it holds only one of the parts at a time.
-    """
-    if runs is None:
-        parts = list(parts)
-        runs = sum(len(part.failures) for part in parts)
-    failures, total_time, elapsed = np.empty(runs, np.int64), np.empty(runs), np.empty(runs)
-    times, failed, clocks = np.empty((runs, 0)), np.empty((runs, 0), bool), np.empty((runs, 0))
-    at, columns = slice(0, 0), 0
-    for part in parts:
-        at = slice(at.stop, at.stop + len(part.failures))
-        failures[at], total_time[at] = part.failures, part.total_time
-        elapsed[at] = 0 if part.elapsed is None else part.elapsed
-        if isinstance(part, TimedOutcome):
-            times = _put(times, at, part.times, np.nan)
-            failed = _put(failed, at, part.failed, False)
-            if isinstance(clock := _clock(part), int):
-                columns = max(columns, clock)
-            else:
-                clocks = _put(clocks, at, clock, np.nan)
-    totals = Outcome(failures, total_time, None if part.elapsed is None else elapsed)
-    return with_times(totals, times, failed, columns or clocks) if times.shape[1] else totals
+
+def join_parts(blocks: Iterable[tuple[Outcome, ...]], runs: int) -> tuple[Outcome, ...]:
+    """Do the same for runs with several parts. Only one block is held at a time."""
+    joined: list[dict[str, Any]] = []
+    rows = slice(0, 0)
+    for parts in blocks:
+        rows = slice(rows.stop, rows.stop + len(parts[0].failures))
+        if rows == slice(0, runs):
+            return parts
+        joined = joined or [{} for _ in parts]
+        for fields, part in zip(joined, parts, strict=True):
+            for name, value in stored_fields(part).items():
+                earlier = fields.get(name)
+                if is_per_run(value, part):
+                    fields[name] = _write_rows(earlier, rows, value, runs)
+                elif name == "_clock":
+                    fields[name] = max(earlier or 0, value)
+                else:
+                    fields[name] = _constant(name, earlier, value) if rows.start else value
+    return tuple(map(from_fields, map(type, parts), joined))
 
 
 def require_room(runs: int, columns: float) -> None:
@@ -131,25 +164,33 @@ def require_room(runs: int, columns: float) -> None:
         )
 
 
-def _put(table: Array, rows: slice, part: Array, padding: float) -> Array:
-    """Write `part` into rows of `table`, which is widened if it must be."""
-    width = part.shape[1]
+def _write_rows(table: Array | None, rows: slice, block: Array, runs: int) -> Array:
+    """Write a block into rows of `table`, which is made, widened or retyped if it must be."""
+    if table is None:
+        table = np.empty((runs, *block.shape[1:]), block.dtype)
+    table = table.astype(np.result_type(table, block), copy=False)
+    if block.shape[1:] == table.shape[1:]:
+        table[rows] = block
+        return table
+    width = block.shape[1]
     if width > table.shape[1]:
-        require_room(len(table), width)
-        narrow, table = table[: rows.start], np.empty((len(table), width), table.dtype)
-        _put(table, slice(0, rows.start), narrow, padding)
-    table[rows, :width], table[rows, width:] = part, padding
+        require_room(runs, width)
+        wider = np.empty((runs, *block.shape[1:]), table.dtype)
+        table = _write_rows(wider, slice(0, rows.start), table[: rows.start], runs)
+    table[rows, :width], table[rows, width:] = block, np.nan if table.dtype.kind == "f" else 0
     return table
 
 
-def _clock(runs: TimedOutcome) -> Array | int:
-    clock: Array | int = vars(runs)["_clock"]
-    return clock
-
-
-def _frozen(values: Array) -> Array:
-    """Checks share their runs, so one measure must not change what the next one sees."""
-    return np.broadcast_to(values, values.shape)
+def _constant(name: str, earlier: object, value: object) -> object:
+    """Return a field that has no entry for each run, if every block gave it the same value."""
+    if earlier is None or repr(earlier) == repr(value):
+        return earlier
+    warnings.warn(
+        f"the outcome's field {name!r} differs between blocks of runs, and is set to None: make "
+        "it an array with an entry for each run",
+        stacklevel=2,
+    )
+    return None
 
 
 def _padded_times(name: str, value: Any) -> Array:

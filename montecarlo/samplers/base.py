@@ -1,39 +1,54 @@
-"""What a sampler is, and running one in blocks."""
+"""What every sampler is: a function that simulates a block of runs, and its cost for one run."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from analytic.arrays import Array
 from analytic.outcome import Outcome
-from analytic.timed_outcome import join, require_room
+from analytic.timed_outcome import join_parts, require_room
 
-# A block of this many lives stays in the processor's cache.
-_BLOCK_LIVES = 1 << 17
-# glibc hands freed memory back to the system until it has seen one large array freed, and a fresh
-# worker then spends a third of its time faulting the same pages in again. This array is that one.
+# The failures, the total time on test and the clock time of each run.
+Runs: TypeAlias = tuple[Array, Array, Array]
+
+# A block of this many lives stays in the processor's cache. Changing it changes random streams.
+_LIVES_PER_BLOCK = 1 << 17
+# This makes simulation in a new worker a third faster on Linux. Until glibc has seen one large
+# array freed, it returns freed memory to the system, and each block must then ask for it again.
 np.empty(1 << 24, np.uint8)
 
 
-class Sampler(NamedTuple):
-    """`draw(reps, rng)` gives failures, total times and clock times, for about `lives` each.
+@dataclass(frozen=True)
+class Sampler:
+    """`draw(reps, rng)` simulates `reps` runs, each of which needs about `lives` random lives.
 
-    With `times`, it gives a `TimedOutcome`.
+    It returns `Runs`, an `Outcome`, or a tuple of outcomes if a run has several parts. With
+    `times`, each outcome is a `TimedOutcome`. It is called for one block of runs at a time, unless
+    `in_blocks` is false.
     """
 
     draw: Callable[[int, np.random.Generator], Any]
     lives: float
     times: bool = False
+    in_blocks: bool = True
 
-    def run(self, reps: int, rng: np.random.Generator) -> Outcome:
-        block = max(1, int(_BLOCK_LIVES / (self.lives + 4)))
-        if self.times:
+    def run_parts(self, reps: int, rng: np.random.Generator) -> tuple[Outcome, ...]:
+        """Simulate `reps` runs, and return one outcome for each part of a run."""
+        if self.times and self.in_blocks:
             require_room(reps, self.lives)
-            sizes = (min(block, reps - start) for start in range(0, reps, block))
-            return join((self.draw(size, rng) for size in sizes), reps)
-        failures, total_time, elapsed = np.empty(reps, np.int64), np.empty(reps), np.empty(reps)
-        for start in range(0, reps, block):
-            at = slice(start, min(start + block, reps))
-            failures[at], total_time[at], clock = self.draw(at.stop - start, rng)
-            elapsed[at] = 0 if clock is None else clock
-        return Outcome(failures, total_time, None if clock is None else elapsed)
+        block = max(1, int(_LIVES_PER_BLOCK / (self.lives + 4))) if self.in_blocks else reps
+        sizes = (min(block, reps - start) for start in range(0, reps, block))
+        return join_parts((_as_parts(self.draw(size, rng)) for size in sizes), reps)
+
+    def run(self, reps: int, rng: np.random.Generator) -> Any:
+        """Simulate `reps` runs, and return their outcome, or a tuple if there are several parts."""
+        parts = self.run_parts(reps, rng)
+        return parts[0] if len(parts) == 1 else parts
+
+
+def _as_parts(drawn: Any) -> tuple[Outcome, ...]:
+    if isinstance(drawn, Outcome):
+        return (drawn,)
+    return tuple(drawn) if isinstance(drawn[0], Outcome) else (Outcome(*drawn),)

@@ -1,18 +1,42 @@
-"""A life distribution, in the one form that samplers use."""
+"""Life distributions, in the one form that samplers use."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array
+from analytic.arrays import Array, Floats, unwrap_scalar
 
+# The largest float below 1. A probability is held to it, so that its quantile is finite.
 _BELOW_ONE = 1 - 2.0**-53
+# A life may be negative with this probability, as a normal life far from zero is. No draw will be.
+_NEGLIGIBLE_NEGATIVE = 1e-15
+
+
+class Distribution(Protocol):
+    """A frozen scipy distribution, or one of scipy's newer random variables."""
+
+    def cdf(self, x: Any, /) -> Any: ...
+
+
+# What a user gives as a life: the mean of an exponential life, or a distribution.
+LifeLike: TypeAlias = float | Distribution
+
+
+class Life(Protocol):
+    """All that a literal sampler needs. `cdf` and `median` only help it to size its blocks."""
+
+    @property
+    def median(self) -> float: ...
+    def cdf(self, time: Floats) -> Floats: ...
+    def draw(self, shape: Any, rng: np.random.Generator) -> Array: ...
 
 
 @dataclass(frozen=True)
 class Exponential:
+    """An exponential life, with the distribution function 1 - exp(-t / mean)."""
+
     mean: float
     continuous = True
 
@@ -25,11 +49,8 @@ class Exponential:
         lives *= self.mean
         return lives
 
-    def cdf(self, time: float) -> float:
-        return float(-np.expm1(-time / self.mean))
-
-    def survival(self, times: Array) -> Array:
-        return np.exp(-times / self.mean)
+    def cdf(self, time: Floats) -> Floats:
+        return unwrap_scalar(-np.expm1(-time / self.mean))
 
     def quantile(self, fraction: Array) -> Array:
         lives = np.log1p(-np.minimum(fraction, _BELOW_ONE))
@@ -39,7 +60,7 @@ class Exponential:
 
 @dataclass(frozen=True)
 class ScipyLife:
-    """A frozen distribution, or one of scipy's newer random variables."""
+    """A life from either of scipy's two interfaces: frozen distributions, and random variables."""
 
     distribution: Any
 
@@ -58,21 +79,20 @@ class ScipyLife:
             return np.asarray(self.distribution.rvs(size=shape, random_state=rng), dtype=float)
         return np.asarray(self.distribution.sample(shape, rng=rng), dtype=float)
 
-    def cdf(self, time: float) -> float:
-        return float(self.distribution.cdf(time))
-
-    def survival(self, times: Array) -> Array:
-        return 1 - self.distribution.cdf(times)
+    def cdf(self, time: Floats) -> Floats:
+        return unwrap_scalar(self.distribution.cdf(time))
 
     def quantile(self, fraction: Array) -> Array:
         inverse = getattr(self.distribution, "ppf", None) or self.distribution.icdf
         return inverse(np.minimum(fraction, _BELOW_ONE))
 
 
-Life: TypeAlias = Exponential | ScipyLife
+# A life with a quantile function, which the fast samplers need.
+InvertibleLife: TypeAlias = Exponential | ScipyLife
 
 
-def as_life(life: Any) -> Life:
+def as_life(life: Any) -> InvertibleLife:
+    """Validate a user's mean life or distribution, and wrap it."""
     if not hasattr(life, "cdf"):
         return Exponential(validate.positive("life", life))
     try:
@@ -83,7 +103,6 @@ def as_life(life: Any) -> Life:
         raise ValueError("life must have its parameters, as in stats.gamma(2, scale=5)") from None
     if np.ndim(median) or not 0 < median < np.inf:
         raise validate.invalid("the median of life", median, "one positive number")
-    # A normal life far from zero is common, and will never give a negative draw.
-    if least < 0 and life.cdf(-1e-300) > 1e-15:
+    if least < 0 and life.cdf(-1e-300) > _NEGLIGIBLE_NEGATIVE:
         raise ValueError("life must not be negative: truncate the distribution at 0")
     return ScipyLife(life)

@@ -1,23 +1,33 @@
-"""Progressive censoring: survivors are withdrawn at random at each failure."""
+"""Simulating progressive censoring: draw every life, and withdraw survivors at random."""
+
+from functools import partial
 
 import numpy as np
 
+from analytic import validate
 from analytic.arrays import Array
 from analytic.designs import Progressive
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, with_times
+from montecarlo.samplers.base import Runs, Sampler
 from montecarlo.samplers.lives import Life
-from montecarlo.samplers.unreplaced import Runs
 
 # Each failure is a search of the survivors, so a run costs failures times units.
 MAX_SEARCHED = 10**10
 
 
-def literal(design: Progressive, life: Life, reps: int, rng: np.random.Generator) -> Runs:
+def progressive_sampler(design: Progressive, life: Life, literal: bool, times: bool) -> Sampler:
+    if design.failures * design.units > MAX_SEARCHED:
+        allowed = f"at most {MAX_SEARCHED:,} to simulate a progressive test"
+        raise validate.invalid("failures times units", design.failures * design.units, allowed)
+    return Sampler(partial(_timed if times else _literal, design, life), design.units, times)
+
+
+def _literal(design: Progressive, life: Life, reps: int, rng: np.random.Generator) -> Runs:
     return _totals(design, *_stages(design, life, reps, rng))
 
 
-def timed(design: Progressive, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
+def _timed(design: Progressive, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
     ends, reached = _stages(design, life, reps, rng)
     leaving = 1 + np.array(design.removals)
     failed = np.zeros((reps, design.units), bool)
@@ -29,7 +39,10 @@ def timed(design: Progressive, life: Life, reps: int, rng: np.random.Generator) 
 def _stages(
     design: Progressive, life: Life, reps: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """When each stage ends, and whether by its failure and not by the deadline."""
+    """Return the time at which each stage ends, and whether a failure ended it.
+
+    A stage runs from one failure to the next, or to the deadline if that comes first.
+    """
     lives = np.sort(life.draw((reps, design.units), rng), axis=1)
     # The units stand in a shuffled queue, and are withdrawn from its front. Each is known by the
     # rank of its life, so that tied lives fail in an order that owes nothing to the queue.
@@ -47,6 +60,7 @@ def _stages(
 
 
 def _totals(design: Progressive, ends: Array, reached: Array) -> Runs:
-    # Not a matrix product, whose last digit may depend on the number of threads.
+    # Y = sum of (1 + removals) * the stage's end. A matrix product is avoided here, because its
+    # last digit may depend on the number of threads.
     total = (ends * (1 + np.array(design.removals))).sum(axis=1)
     return np.count_nonzero(reached, axis=1), total, ends[:, -1]

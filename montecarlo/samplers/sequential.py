@@ -1,23 +1,33 @@
-"""Sequential tests, run on one unit at a time so that clock time is total time."""
+"""Simulating a sequential test. One unit runs at a time, so clock time is total time on test."""
+
+from functools import partial
 
 import numpy as np
 
 from analytic.designs import Sequential
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome
+from montecarlo.samplers.base import Runs, Sampler
+from montecarlo.samplers.life_log import LifeLog
 from montecarlo.samplers.lives import Life
-from montecarlo.samplers.logbook import Logbook
-from montecarlo.samplers.unreplaced import Runs
 
 
-def timed(design: Sequential, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
-    book = Logbook()
-    return book.close(Outcome(*literal(design, life, reps, rng, book)))
+def sequential_sampler(design: Sequential, life: Life, literal: bool, times: bool) -> Sampler:
+    if times:
+        return Sampler(partial(_timed, design, life), len(design.accept), times)
+    # Without times, only one life of each run is held at once, however long the table is.
+    return Sampler(partial(_literal, design, life), min(len(design.accept), 4))
 
 
-def literal(
-    design: Sequential, life: Life, reps: int, rng: np.random.Generator, book: Logbook | None = None
+def _timed(design: Sequential, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
+    log = LifeLog()
+    return log.censored(Outcome(*_literal(design, life, reps, rng, log)))
+
+
+def _literal(
+    design: Sequential, life: Life, reps: int, rng: np.random.Generator, log: LifeLog | None = None
 ) -> Runs:
+    """Draw one more life for each run that goes on, until every run has met a boundary."""
     failures, total = np.zeros(reps, int), np.zeros(reps)
     running = np.arange(reps)
     for accept, reject in zip(design.accept, [*design.reject[1:], np.inf], strict=True):
@@ -25,8 +35,8 @@ def literal(
             break
         lives = life.draw(len(running), rng)
         failure_time = total[running] + lives
-        if book is not None:
-            book.enter(running, total[running], lives, failure_time)
+        if log is not None:
+            log.record(running, total[running], lives, failure_time)
         failed = failure_time < accept
         total[running] = np.minimum(failure_time, accept)
         failures[running] += failed

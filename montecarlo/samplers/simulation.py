@@ -1,82 +1,156 @@
-"""Simulating a life test: picking a design's sampler, and running it in blocks."""
+"""`simulate`, and the table that gives each design its sampler."""
 
-from functools import partial, singledispatch
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 
 from analytic import validate
-from analytic.designs import Design, Hybrid, Progressive, Sequential, TypeI, TypeII
-from analytic.designs.scheme import Scheme
-from analytic.designs.staggered import Staggered
+from analytic.designs import (
+    CompetingRisks,
+    Design,
+    Progressive,
+    Scheme,
+    Sequential,
+    Staggered,
+    StepStress,
+    part_count,
+)
+from analytic.designs.conventional import Conventional
 from analytic.outcome import Outcome
-from analytic.timed_outcome import TimedOutcome
-from montecarlo.samplers import progressive, replaced, sequential, unreplaced
+from analytic.timed_outcome import TimedOutcome, without_times
 from montecarlo.samplers.base import Sampler
-from montecarlo.samplers.lives import Exponential, Life, as_life
-from montecarlo.samplers.rules import StoppingRule
+from montecarlo.samplers.conventional import conventional_sampler
+from montecarlo.samplers.lives import Life, LifeLike, as_life
+from montecarlo.samplers.parts import competing_risks_sampler, step_stress_sampler
+from montecarlo.samplers.progressive import progressive_sampler
 from montecarlo.samplers.scheme import scheme_sampler
+from montecarlo.samplers.sequential import sequential_sampler
 from montecarlo.samplers.staggered import staggered_sampler
 
 MAX_REPS = 10**8
 MAX_LIVES_PER_RUN = 2 * 10**7
 MAX_LIVES = 10**12
+MAX_CAUSES = 1_000
+
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+Designs: TypeAlias = Design | Sequence[Design]
+
+# Each entry is called as (design, life, literal, times).
+SAMPLERS: dict[type, Callable[[Any, Life, bool, bool], Sampler]] = {
+    Conventional: conventional_sampler,
+    Progressive: progressive_sampler,
+    Scheme: scheme_sampler,
+    Sequential: sequential_sampler,
+    Staggered: staggered_sampler,
+}
+# These designs take a life for each part, and wrap the sampler of a design in the table above.
+PART_SAMPLERS: dict[type, Callable[..., Sampler]] = {
+    CompetingRisks: competing_risks_sampler,
+    StepStress: step_stress_sampler,
+}
 
 
+@overload
 def simulate(
     design: Design,
-    life: Any,
+    life: LifeLike,
     reps: int,
     *,
-    rng: Any = None,
+    rng: Seed = ...,
+    literal: bool = ...,
+    times: Literal[True],
+) -> TimedOutcome: ...
+@overload
+def simulate(
+    design: Design,
+    life: LifeLike,
+    reps: int,
+    *,
+    rng: Seed = ...,
+    literal: bool = ...,
+    times: bool = ...,
+) -> Outcome: ...
+@overload
+def simulate(
+    design: Designs,
+    life: Sequence[LifeLike],
+    reps: int,
+    *,
+    rng: Seed = ...,
+    literal: bool = ...,
+    times: Literal[True],
+) -> tuple[TimedOutcome, ...]: ...
+@overload
+def simulate(
+    design: Designs,
+    life: Sequence[LifeLike],
+    reps: int,
+    *,
+    rng: Seed = ...,
+    literal: bool = ...,
+    times: bool = ...,
+) -> tuple[Outcome, ...]: ...
+def simulate(
+    design: Designs,
+    life: LifeLike | Sequence[LifeLike],
+    reps: int,
+    *,
+    rng: Seed = None,
     literal: bool = False,
     times: bool = False,
-) -> Outcome:
-    """Run a life test `reps` times, and give an `Outcome` of arrays.
+) -> Outcome | tuple[Outcome, ...]:
+    """Run a life test many times, on randomly drawn lives.
 
-    `life` is a mean, for exponential lives, or any scipy distribution. `rng` is a seed or a
-    `numpy.random.Generator`. By default only the lives that end during the test are drawn;
-    `literal=True` draws every unit's. `times=True` also keeps them, and gives a `TimedOutcome`.
+    Parameters
+    ----------
+    design : Design or tuple of Design
+        The test. A tuple of designs stands for independent samples.
+    life : float, scipy distribution, or tuple of these
+        The mean of an exponential life, or any scipy distribution. Give a tuple with one life for
+        each sample, each step of a `StepStress` test or each cause under `CompetingRisks`.
+    reps : int
+        The number of runs.
+    rng : int or numpy.random.Generator, optional
+        A seed, or a generator.
+    literal : bool, default False
+        Draw every unit's life. By default, type-I, type-II and hybrid tests draw only the lives
+        that end during the test, which is faster and has the same distribution. The other designs
+        are always literal.
+    times : bool, default False
+        Keep every unit's time, and return a `TimedOutcome`.
 
-    >>> simulate(TypeII(10, 4), 2.0, reps=3, rng=1).failures
+    Returns
+    -------
+    Outcome or tuple of Outcome
+        Arrays with an entry for each run. A run with several parts gives an outcome for each.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> el.simulate(el.TypeII(10, 4), 2.0, reps=3, rng=1).failures
     array([4, 4, 4])
     """
     reps = validate.count("reps", reps, most=MAX_REPS)
-    sampler = sampler_for(
-        design, life, validate.flag("literal", literal), validate.flag("times", times)
-    )
+    literal, times = validate.flag("literal", literal), validate.flag("times", times)
+    sampler = sampler_for(design, life, literal, times)
     require_within_reach(reps, sampler.lives)
-    return sampler.run(reps, as_generator(rng))
-
-
-def require_within_reach(reps: int, lives: float) -> None:
-    if reps * lives > MAX_LIVES:
-        most = int(MAX_LIVES / lives)
-        raise validate.invalid("reps", reps, f"at most {most:,}, to draw at most 1e12 lives")
-
-
-def as_generator(rng: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise validate.invalid("rng", rng, "a seed of 0 or more, or a Generator") from None
-
-
-def samples_of(design: Any, life: Any) -> tuple[tuple[Any, Any], ...]:
-    """The design and the life of each sample, from one of each or a tuple of each."""
-    designs, lives = parts_of(design), parts_of(life)
-    if len(designs) != len(lives) or not designs:
-        raise validate.invalid("life", life, f"one for each of {len(designs)} designs")
-    return tuple(zip(designs, lives, strict=True))
-
-
-def parts_of(value: Any) -> tuple[Any, ...]:
-    return tuple(value) if type(value) in (tuple, list) else (value,)
+    parts = sampler.run_parts(reps, as_generator(rng))
+    return parts[0] if len(parts) == 1 and not _is_tuple(design) else parts
 
 
 def sampler_for(design: Any, life: Any, literal: bool = False, times: bool = False) -> Sampler:
-    build = _own_sampler if hasattr(design, "sample") else _built_in
-    sampler = build(design, as_life(life), literal, times)
+    """Return the sampler of any design or tuple of designs, for a life or a tuple of lives."""
+    samples = samples_of(design, life)
+    if len(samples) > 1:
+        return _independent([sampler_for(*sample, literal, times) for sample in samples], times)
+    ((design, life),) = samples
+    lives = tuple(map(as_life, parts_of(life)))
+    if not hasattr(design, "sample") and (build := _look_up(PART_SAMPLERS, design)):
+        sampler = build(design, lives, times, partial(_one_part, literal=True, times=True))
+    else:
+        sampler = _one_part(design, lives if len(lives) > 1 else lives[0], literal, times)
     if sampler.lives > MAX_LIVES_PER_RUN:
         raise ValueError(
             f"one run of this design would draw about {sampler.lives:.3g} lives, and the limit "
@@ -85,74 +159,84 @@ def sampler_for(design: Any, life: Any, literal: bool = False, times: bool = Fal
     return sampler
 
 
-def _own_sampler(design: Any, life: Life, literal: bool, times: bool) -> Sampler:
+def samples_of(design: Any, life: Any) -> tuple[tuple[Any, Any], ...]:
+    """Pair each independent sample's design with its life, or with its tuple of lives."""
+    designs, lives = parts_of(design), parts_of(life)
+    if len(designs) != 1:
+        if len(designs) != len(lives) or not designs:
+            raise validate.invalid("life", life, f"one for each of {len(designs)} designs")
+        return tuple(samples_of(*sample)[0] for sample in zip(designs, lives, strict=True))
+    (design,), life = designs, lives[0] if len(lives) == 1 else lives
+    # A user's own sampler takes as many lives as it is given.
+    needed = len(lives) or 1 if hasattr(design, "sample") else part_count(design)
+    if needed is None and not 2 <= len(parts_of(life)) <= MAX_CAUSES:
+        raise validate.invalid("life", life, f"a tuple of 2 to {MAX_CAUSES:,}, one for each cause")
+    if needed not in (None, len(parts_of(life))):
+        allowed = f"a tuple of {needed} for this design, one for each part"
+        raise validate.invalid(
+            "life", life, "a single life for this design" if needed == 1 else allowed
+        )
+    return ((design, life),)
+
+
+def parts_of(value: Any) -> tuple[Any, ...]:
+    return tuple(value) if _is_tuple(value) else (value,)
+
+
+def require_within_reach(reps: int, lives: float) -> None:
+    if reps * lives > MAX_LIVES:
+        most = int(MAX_LIVES / lives)
+        raise validate.invalid("reps", reps, f"at most {most:,}, to draw at most 1e12 lives")
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise validate.invalid("rng", rng, "a seed of 0 or more, or a Generator") from None
+
+
+def _is_tuple(value: object) -> bool:
+    return type(value) in (tuple, list)
+
+
+def _look_up(table: dict[type, Any], design: object) -> Any:
+    return next((table[cls] for cls in type(design).__mro__ if cls in table), None)
+
+
+def _one_part(design: Any, life: Any, literal: bool, times: bool) -> Sampler:
+    if hasattr(design, "sample"):
+        return _users_sampler(design, life, times)
+    if (build := _look_up(SAMPLERS, design)) is None:
+        raise validate.invalid("design", design, "a built-in design, or have a sample() method")
+    return build(design, life, literal, times)
+
+
+def _independent(samplers: list[Sampler], times: bool) -> Sampler:
+    """Simulate all the runs of each sample in turn, from the same generator."""
+
+    def draw(reps: int, rng: np.random.Generator) -> list[Outcome]:
+        return [part for sampler in samplers for part in sampler.run_parts(reps, rng)]
+
+    return Sampler(draw, sum(sampler.lives for sampler in samplers), times, in_blocks=False)
+
+
+def _users_sampler(design: Any, life: Life | tuple[Life, ...], times: bool) -> Sampler:
+    """Call a design's own `sample` method, and check what it returns."""
+
     def draw(reps: int, rng: np.random.Generator) -> Any:
-        runs = design.sample(partial(life.draw, rng=rng), reps, rng)
-        if not isinstance(runs, Outcome) or np.shape(runs.failures) != (reps,):
-            raise validate.invalid("design.sample()", runs, f"an Outcome of {reps} runs")
-        if times and not isinstance(runs, TimedOutcome):
-            raise ValueError(
-                f"times=True needs {type(design).__name__}.sample() to return "
-                "TimedOutcome(times, failed), and it returned only totals"
-            )
-        return runs if times else (runs.failures, runs.total_time, runs.elapsed)
+        draws = tuple(partial(one.draw, rng=rng) for one in parts_of(life))
+        runs = design.sample(draws if len(draws) > 1 else draws[0], reps, rng)
+        for part in parts_of(runs) or (runs,):
+            if not isinstance(part, Outcome) or np.shape(part.failures) != (reps,):
+                allowed = f"an Outcome of {reps} runs, or a tuple of them"
+                raise validate.invalid("design.sample()", runs, allowed)
+            if times and not isinstance(part, TimedOutcome):
+                raise ValueError(
+                    f"times=True needs {type(design).__name__}.sample() to return "
+                    "TimedOutcome(times, failed), and it returned only totals"
+                )
+        return runs if times else [without_times(part) for part in parts_of(runs)]
 
-    return Sampler(draw, getattr(design, "units", 100), times)
-
-
-@singledispatch
-def _built_in(design: Any, life: Life, literal: bool, times: bool) -> Sampler:
-    allowed = "a TypeI, TypeII, Hybrid, Progressive or sequential test, or have a sample() method"
-    raise validate.invalid("design", design, allowed)
-
-
-@_built_in.register
-def _type_i(design: TypeI, life: Life, literal: bool, times: bool) -> Sampler:
-    rule = StoppingRule(design.units, 0, design.duration, True, design.replace)
-    return _follow(rule, life, literal, times)
-
-
-@_built_in.register
-def _type_ii(design: TypeII, life: Life, literal: bool, times: bool) -> Sampler:
-    rule = StoppingRule(design.units, design.failures, 0.0, True, design.replace)
-    return _follow(rule, life, literal, times)
-
-
-@_built_in.register
-def _hybrid(design: Hybrid, life: Life, literal: bool, times: bool) -> Sampler:
-    last = design.stop == "last"
-    rule = StoppingRule(design.units, design.failures, design.duration, last, design.replace)
-    return _follow(rule, life, literal, times)
-
-
-@_built_in.register
-def _progressive(design: Progressive, life: Life, literal: bool, times: bool) -> Sampler:
-    if design.failures * design.units > progressive.MAX_SEARCHED:
-        allowed = f"at most {progressive.MAX_SEARCHED:,} to simulate a progressive test"
-        raise validate.invalid("failures times units", design.failures * design.units, allowed)
-    draw = progressive.timed if times else progressive.literal
-    return Sampler(partial(draw, design, life), design.units, times)
-
-
-@_built_in.register
-def _sequential(design: Sequential, life: Life, literal: bool, times: bool) -> Sampler:
-    if times:
-        return Sampler(partial(sequential.timed, design, life), len(design.accept), times)
-    # It holds one life for each run at a time, so long tables cost time and no memory.
-    return Sampler(partial(sequential.literal, design, life), min(len(design.accept), 4))
-
-
-_built_in.register(Scheme, scheme_sampler)
-_built_in.register(Staggered, staggered_sampler)
-
-
-def _follow(rule: StoppingRule, life: Life, literal: bool, times: bool) -> Sampler:
-    samplers = replaced if rule.replace else unreplaced
-    failures = max(rule.rough_failures(life), rule.failures if rule.replace else 0)
-    if times:
-        return Sampler(partial(samplers.timed, rule, life), max(rule.units, failures), times)
-    # Most of scipy's quantile functions cost far more than a draw.
-    quick = isinstance(life, Exponential) or (life.continuous and 20 * failures < rule.units)
-    if quick and not literal:
-        return Sampler(partial(samplers.failures_only, rule, life), failures)
-    return Sampler(partial(samplers.literal, rule, life), max(rule.units, failures))
+    units = getattr(design, "units", 100)
+    return Sampler(draw, sum(parts_of(units)), times)

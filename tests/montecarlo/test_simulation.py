@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import explife as el
-from montecarlo.samplers import replaced, unreplaced
+from analytic.designs.conventional import StoppingRule
+from montecarlo.samplers import with_replacement, without_replacement
 from montecarlo.samplers.lives import as_life
-from montecarlo.samplers.rules import StoppingRule
 from tests.strategies import EVERY_DESIGN
 
 # About 300 comparisons are made here, so this is a false alarm in one suite of 3,000.
@@ -33,7 +33,10 @@ def assert_same_law(first, second):
 @pytest.mark.parametrize("replace", [False, True])
 @pytest.mark.parametrize("rule", RULES)
 def test_every_fast_sampler_matches_the_literal_one(rule, replace, life):
-    rule, samplers = StoppingRule(12, *rule, replace), replaced if replace else unreplaced
+    rule, samplers = (
+        StoppingRule(12, *rule, replace),
+        with_replacement if replace else without_replacement,
+    )
     rng = np.random.default_rng(1)
     both = (samplers.failures_only, samplers.literal)
     assert_same_law(*(sampler(rule, as_life(life), 30_000, rng) for sampler in both))
@@ -129,6 +132,6 @@ def test_bad_input_is_named(design, life, reps, message):
 @pytest.mark.parametrize(("units", "p"), [(50, 0.5), (127, 0.93), (33, 0.3007)])
 def test_counting_by_bytes_is_binomial(units, p):
     # Enough runs to show a tie, which is 1 draw in 256, going the wrong way.
-    counts = unreplaced.count_below(units, p, 200_001, np.random.default_rng(1))
+    counts = without_replacement.count_below(units, p, 200_001, np.random.default_rng(1))
     assert stats.binomtest(int(counts.sum()), units * len(counts), p).pvalue > LEVEL
     assert counts.var() == pytest.approx(units * p * (1 - p), rel=0.016)  # 5 standard errors

@@ -1,21 +1,23 @@
-"""Life tests without replacement."""
+"""Simulating type-I, type-II and hybrid tests without replacement."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analytic.arrays import Array
+from analytic.designs.conventional import StoppingRule
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, with_times
-from montecarlo.samplers.lives import Exponential, Life
-from montecarlo.samplers.rules import StoppingRule
+from montecarlo.samplers.base import Runs
+from montecarlo.samplers.lives import Exponential, InvertibleLife, Life
 
-Runs = tuple[Array, Array, Array]
+# Below this failure probability, 1 - u has lost too many of the digits of u to take its logarithm.
+_LEAST_FOR_PRODUCTS = 1e-3
 # A product of this many survival probabilities is near exp(-256), far from underflow.
 _LONGEST_PRODUCT = 256
 
 
 def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
-    """The reference: draw every unit's life, and apply the stopping rule."""
+    """Draw every unit's life, and apply the stopping rule."""
     lives = life.draw((reps, rule.units), rng)
     r = rule.failures
     end = rule.end(np.partition(lives, r - 1, axis=1)[:, r - 1] if r else np.zeros(reps))
@@ -24,7 +26,7 @@ def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator)
 
 
 def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
-    """The literal runs, with every unit's time."""
+    """Simulate the literal runs, and keep every unit's time."""
     lives = life.draw((reps, rule.units), rng)
     lives.sort(axis=1)
     end = rule.end(lives[:, rule.failures - 1] if rule.failures else np.zeros(reps))
@@ -34,15 +36,17 @@ def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -
     times = np.minimum(lives, end[:, None] if rule.failures else rule.deadline, out=lives)
     most = int(rule.count(np.asarray(rule.units)))
     totals = Outcome(failures, np.einsum("ij->i", times), end)
-    return with_times(totals, times, _leading(failures, rule.units), most)
+    return with_times(totals, times, _first_columns(failures, rule.units), most)
 
 
-def _leading(counts: Array, width: int) -> Array:
-    """Rows that start with `counts` times True, copied from a window on one pattern."""
+def _first_columns(counts: Array, width: int) -> Array:
+    """Return rows of booleans in which the first `counts` are True and the others False."""
     return sliding_window_view(np.arange(2 * width) < width, width)[width - counts]
 
 
-def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
+def failures_only(
+    rule: StoppingRule, life: InvertibleLife, reps: int, rng: np.random.Generator
+) -> Runs:
     """Draw only the lives that end during the test, so that survivors cost nothing.
 
     On the scale of the life's CDF, lives are uniform. So the count by the deadline is binomial,
@@ -68,10 +72,11 @@ def failures_only(rule: StoppingRule, life: Life, reps: int, rng: np.random.Gene
 
 
 def count_below(units: int, p: float, reps: int, rng: np.random.Generator) -> Array:
-    """For each run, how many of `units` uniform draws fall below `p`."""
+    """Return how many of `units` uniform draws fall below `p` in each run: a binomial count."""
     if units > 127 or units * min(p, 1 - p) < 8:
         return rng.binomial(units, p, reps)
-    # Here numpy's binomial is at its slowest. A draw's first byte nearly always settles it.
+    # At these sizes numpy's binomial is slow. Draw only the first base-256 digit of each uniform,
+    # and draw the rest of it only if that digit ties with the first digit of p.
     words = rng.integers(0, 2**64, -(-units * reps // 8), dtype=np.uint64)
     first_bytes = words.view(np.uint8)[: units * reps].reshape(units, reps)
     whole, rest = divmod(256 * p, 1)
@@ -81,9 +86,9 @@ def count_below(units: int, p: float, reps: int, rng: np.random.Generator) -> Ar
 
 
 def _sum_of_lives(
-    life: Life, counts: Array, start: float, stop: float | Array, rng: np.random.Generator
+    life: InvertibleLife, counts: Array, start: float, stop: float | Array, rng: np.random.Generator
 ) -> Array:
-    """For each run, the sum of `counts` lives drawn between two values of the CDF."""
+    """Return each run's sum of `counts` lives, drawn between two values of the CDF."""
     totals, ends = np.zeros(len(counts)), np.cumsum(counts)
     if not ends[-1]:
         return totals
@@ -92,8 +97,9 @@ def _sum_of_lives(
     span = np.repeat(stop - start, counts) if np.ndim(stop) else stop - start
     uniform = rng.random(ends[-1])
     uniform *= span
-    # Products do not suit late lives, which underflow, nor tiny u, whose digits 1 - u would lose.
-    if isinstance(life, Exponential) and not start and np.max(stop) > 1e-3:
+    # A sum of exponential lives is -mean * log of the product of the 1 - u, which saves most of
+    # the logarithms. Lives beyond the deadline are left out of this, since it could underflow.
+    if isinstance(life, Exponential) and not start and np.max(stop) > _LEAST_FOR_PRODUCTS:
         survival = np.subtract(1, uniform, out=uniform)
         totals[some] = -life.mean * _log_products(survival, firsts, counts.max())
     else:
@@ -102,7 +108,7 @@ def _sum_of_lives(
 
 
 def _log_products(values: Array, firsts: Array, longest: int) -> Array:
-    """Each run's sum of logarithms, taking one logarithm for many values."""
+    """Return each run's sum of logarithms, as the logarithms of products of many values."""
     if longest <= _LONGEST_PRODUCT:
         return np.log(np.multiply.reduceat(values, firsts))
     cuts = np.union1d(firsts, np.arange(0, len(values), _LONGEST_PRODUCT))

@@ -1,0 +1,44 @@
+"""A test whose units can fail from several independent causes."""
+
+from dataclasses import dataclass
+
+from analytic.designs.base import Design, require_one_part
+
+
+@dataclass(frozen=True)
+class CompetingRisks(Design):
+    """A test in which each unit has a latent life for every cause, and fails at the shortest.
+
+    A run has one `Outcome` for each cause. Each has the failures from its own cause, and the whole
+    total time on test. Give `simulate` and `expect` a tuple with one life for each cause.
+
+    Parameters
+    ----------
+    design : Design
+        When the test stops: a `TypeI`, `TypeII`, `Hybrid`, `Progressive`, `Scheme` or `Staggered`.
+        Its rules count the failures from all causes.
+
+    Notes
+    -----
+    The latent lives are independent. If two of them are tied, which needs discrete lives, the
+    failure goes to the cause that is listed first.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> design = el.CompetingRisks(el.TypeII(20, 15))
+    >>> seals, bearings = el.simulate(design, (1800.0, 600.0), reps=3, rng=1)
+    >>> seals.failures + bearings.failures
+    array([15, 15, 15])
+    """
+
+    design: Design
+
+    def __post_init__(self) -> None:
+        require_one_part(self.design)
+
+    def procedure(self, *, digits: int = 6) -> str:
+        return f"{self.design.procedure(digits=digits)}, recording the cause of each failure"
+
+    def _part_count(self) -> None:
+        return None

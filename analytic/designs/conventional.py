@@ -1,0 +1,247 @@
+"""Type-I, type-II and hybrid censoring: tests that end at a time, at a failure, or at either."""
+
+import dataclasses
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from analytic import validate
+from analytic.arrays import Array
+from analytic.designs.base import Design
+from analytic.designs.scheme import Scheme
+from analytic.formatting import format_number, pluralize, round_as_printed
+from analytic.lifetimes import SAME_TIME_RTOL, CensoredLives, Lifetimes, count_unlisted, stack_lives
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    """Stop at the later of failure number `failures` and `deadline` if `last`, else at the earlier.
+
+    This one form covers all three designs. A type-I test stops at the later of failure 0 and its
+    duration, and a type-II test at the later of its failure and time 0.
+    """
+
+    units: int
+    failures: int
+    deadline: float
+    last: bool
+    replace: bool
+
+    def end(self, failure_time: Any) -> Array:
+        """Return the clock time at which a test ends, given the time of its stopping failure."""
+        return (np.maximum if self.last else np.minimum)(failure_time, self.deadline)
+
+    def count(self, by_deadline: Array) -> Array:
+        """Return the failures that a test observes, given how many would come by the deadline."""
+        if not self.deadline:  # A type-II test has a fixed count, even if some lives are 0.
+            return np.full_like(by_deadline, self.failures)
+        return (np.maximum if self.last else np.minimum)(by_deadline, self.failures)
+
+
+class Conventional(Design):
+    """What type-I, type-II and hybrid tests share. Each of them gives its `StoppingRule`."""
+
+    def _stopping_rule(self) -> StoppingRule:
+        raise NotImplementedError
+
+    def procedure(self, *, digits: int = 6) -> str:
+        return describe_stopping(self._stopping_rule(), digits)
+
+    def _with_rounded_times(self: Any, digits: int) -> Design:
+        if not (deadline := self._stopping_rule().deadline):
+            return self
+        return dataclasses.replace(self, duration=round_as_printed(deadline, digits))
+
+    def _censor(self, data: Lifetimes) -> CensoredLives:
+        rule = self._stopping_rule()
+        if rule.replace:
+            raise ValueError("lives cannot be censored at a clock time when units are replaced")
+        unlisted = count_unlisted(data, rule.units)
+        end = float(rule.end(_time_of_failure(data, rule.failures)))
+        if end == np.inf:
+            raise ValueError(
+                f"the test was to run until failure {rule.failures}, but the data have fewer"
+            )
+        lives = stack_lives(
+            (np.minimum(data.times, end), data.failed & (data.times <= end), data.counts),
+            ([end], [False], [unlisted]),
+        )
+        holds = not (lives.times[~lives.failed] < end * (1 - SAME_TIME_RTOL)).any()
+        if holds and end != rule.deadline and lives.outcome.failures > rule.failures:
+            raise ValueError(
+                f"failure {rule.failures} is tied with the next, so the test's end is unclear"
+            )
+        shortened = int(data.counts[data.times > end * (1 + SAME_TIME_RTOL)].sum())
+        return CensoredLives(lives, end, shortened, unlisted, holds)
+
+    def _between(self, start: float, stop: float, earlier_failures: int) -> Design | None:
+        """Return what is left of the test from the clock time `start`, if it also ends at `stop`.
+
+        The result is None if the test has ended by `start`.
+        """
+        rule = self._stopping_rule()
+        replace, length = rule.replace, stop - start
+        units = rule.units - (0 if replace else earlier_failures)
+        r, deadline = max(rule.failures - earlier_failures, 0), max(rule.deadline - start, 0)
+        if units <= 0 or not ((r or deadline) if rule.last else (r and deadline)):
+            return None
+        if not rule.last:
+            return Hybrid(units, r, min(deadline, length), replace=replace)
+        if not r or length <= deadline:
+            return TypeI(units, min(deadline, length), replace=replace)
+        if length == np.inf:
+            if not deadline:
+                return TypeII(units, r, replace=replace)
+            return Hybrid(units, r, deadline, replace=replace, stop="last")
+        if not deadline:
+            return Hybrid(units, r, length, replace=replace)
+        if replace:
+            raise ValueError(
+                "there is no exact law for a step that holds the deadline of a hybrid test with "
+                "replacement and stop='last'; simulate it"
+            )
+        return Scheme(
+            units,
+            times=[deadline, length],
+            stop=lambda now: now.reached(deadline if now.failures >= r else length),
+        )
+
+
+@dataclass(frozen=True)
+class TypeI(Conventional):
+    """Type-I censoring: the test ends at a set time.
+
+    It runs to that time even if every unit has failed.
+
+    Parameters
+    ----------
+    units : int
+        The number of units that go on test.
+    duration : float
+        The clock time at which the test ends.
+    replace : bool, default False
+        Whether each failed unit is replaced at once by a new one.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> el.TypeI(10, 50).procedure()
+    'Test 10 units without replacement until time 50'
+    """
+
+    units: int
+    duration: float
+    _: KW_ONLY
+    replace: bool = False
+
+    def __post_init__(self) -> None:
+        self._store(
+            units=validate.count("units", self.units),
+            duration=validate.positive("duration", self.duration),
+            replace=validate.flag("replace", self.replace),
+        )
+
+    def _stopping_rule(self) -> StoppingRule:
+        return StoppingRule(self.units, 0, self.duration, True, self.replace)
+
+
+@dataclass(frozen=True)
+class TypeII(Conventional):
+    """Type-II censoring: the test ends at a set failure.
+
+    Parameters
+    ----------
+    units : int
+        The number of units that go on test.
+    failures : int
+        The number of the failure that ends the test.
+    replace : bool, default False
+        Whether each failed unit is replaced at once by a new one.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> el.TypeII(10, 4).procedure()
+    'Test 10 units without replacement until failure 4'
+    """
+
+    units: int
+    failures: int
+    _: KW_ONLY
+    replace: bool = False
+
+    def __post_init__(self) -> None:
+        self._store(**_checked_counts(self, validate.MAX_UNITS))
+
+    def _stopping_rule(self) -> StoppingRule:
+        return StoppingRule(self.units, self.failures, 0.0, True, self.replace)
+
+
+@dataclass(frozen=True)
+class Hybrid(Conventional):
+    """Hybrid censoring: the test ends at the first, or the last, of a set failure and a set time.
+
+    Parameters
+    ----------
+    units : int
+        The number of units that go on test.
+    failures : int
+        The number of the failure that can end the test.
+    duration : float
+        The clock time that can end the test.
+    replace : bool, default False
+        Whether each failed unit is replaced at once by a new one.
+    stop : {"first", "last"}, default "first"
+        Which of the two ends the test. The literature calls these type-I hybrid censoring and
+        type-II hybrid censoring.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> el.Hybrid(10, 4, 50).procedure()
+    'Test 10 units without replacement until failure 4 or time 50, whichever comes first'
+    """
+
+    units: int
+    failures: int
+    duration: float
+    _: KW_ONLY
+    replace: bool = False
+    stop: Literal["first", "last"] = "first"
+
+    def __post_init__(self) -> None:
+        self._store(
+            **_checked_counts(self, validate.MAX_HYBRID_FAILURES),
+            duration=validate.positive("duration", self.duration),
+            stop=validate.choice("stop", self.stop, ("first", "last")),
+        )
+
+    def _stopping_rule(self) -> StoppingRule:
+        last = self.stop == "last"
+        return StoppingRule(self.units, self.failures, self.duration, last, self.replace)
+
+
+def describe_stopping(rule: StoppingRule, digits: int) -> str:
+    """Put a stopping rule into words, with `digits` digits for its deadline."""
+    ends = [f"failure {rule.failures:,}"] * bool(rule.failures)
+    ends += [f"time {format_number(rule.deadline, digits)}"] * bool(rule.deadline)
+    order = f", whichever comes {'last' if rule.last else 'first'}" * (len(ends) == 2)
+    units = f"{pluralize(rule.units, 'unit')} {'with' if rule.replace else 'without'} replacement"
+    return f"Test {units} until {' or '.join(ends)}{order}"
+
+
+def _checked_counts(design: TypeII | Hybrid, most_failures: int) -> dict[str, Any]:
+    units, replace = validate.count("units", design.units), validate.flag("replace", design.replace)
+    failures = validate.count("failures", design.failures, most=most_failures)
+    if failures > units and not replace:
+        raise validate.invalid("failures", failures, f"at most units = {units} without replacement")
+    return {"units": units, "failures": failures, "replace": replace}
+
+
+def _time_of_failure(data: Lifetimes, number: int) -> float:
+    """Return the time of that failure in the data: 0 for failure 0, and infinity if it is absent."""
+    times, counts = data.times[data.failed], data.counts[data.failed]
+    order = times.argsort()
+    reached = times[order][counts[order].cumsum() >= number]
+    return float(reached.min(initial=np.inf)) if number else 0.0

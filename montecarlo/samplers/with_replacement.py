@@ -1,0 +1,143 @@
+"""Simulating type-I, type-II and hybrid tests with replacement.
+
+The test has a fixed number of positions. Each gets a new unit whenever its unit fails, so its
+failures are a renewal process, and the total time on test is the positions times the clock time.
+"""
+
+import math
+
+import numpy as np
+
+from analytic.arrays import Array
+from analytic.designs.conventional import StoppingRule
+from analytic.outcome import Outcome
+from analytic.timed_outcome import TimedOutcome
+from montecarlo.samplers.base import Runs
+from montecarlo.samplers.life_log import LifeLog, pack_rows
+from montecarlo.samplers.lives import InvertibleLife, Life
+from montecarlo.samplers.without_replacement import count_below
+
+# The failures of a run are first guessed from the median life. A better bound replaces that guess
+# only if it exceeds the first number, and exceeds the bound by the second as a factor. The guess
+# sets the block size, and so the random stream, which must not change without need.
+_COSTLY_GUESS, _GUESS_TOO_HIGH = 10**5, 100
+
+
+def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> Runs:
+    """Draw a life for every position, and replace failed units until the test is over."""
+    return _renew(rule, life, life.draw((reps, rule.units), rng), rng)
+
+
+def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
+    """Simulate the literal runs, and keep the time of every life."""
+    first_lives, log = life.draw((reps, rule.units), rng), LifeLog()
+    log.record(np.arange(reps)[:, None], 0.0, first_lives, first_lives)
+    return log.censored(Outcome(*_renew(rule, life, first_lives, rng, log)))
+
+
+def failures_only(
+    rule: StoppingRule, life: InvertibleLife, reps: int, rng: np.random.Generator
+) -> Runs:
+    """Follow only the positions whose first unit can fail during the test.
+
+    On the scale of the life's distribution function, first lives are uniform. The number that end
+    by the deadline is binomial. Beyond those, only the shortest r matter, since failure r comes no
+    later than the end of the r-th first life. The longest of them is a beta order statistic.
+    """
+    m, r, p = rule.units, rule.failures, life.cdf(rule.deadline)
+    if r == 0:
+        return _until_deadline(rule, life, reps, rng)
+    early = count_below(m, p, reps, rng) if rule.last else np.zeros(reps, int)
+    width = min(m, max(r, early.max()))
+    p = p if rule.last else 0
+    late = np.maximum(width - early, 1)
+    longest = p + (1 - p) * rng.beta(late, m - width + 1)
+    u = rng.random((reps, width))
+    u[:, -1] = np.where(early < width, 1, u[:, -1])
+    fractions = np.where(np.arange(width) < early[:, None], p * u, p + (longest[:, None] - p) * u)
+    return _renew(rule, life, life.quantile(fractions), rng)
+
+
+def rough_failures(rule: StoppingRule, life: Life) -> float:
+    """Guess the failures of a run, to size a block or refuse a hopeless job. No result uses it."""
+    by_deadline = rule.units * life.cdf(rule.deadline)
+    if rule.replace:
+        exposure = rule.units * rule.deadline
+        renewals = float(exposure / life.median * np.log(2))
+        if renewals > _COSTLY_GUESS:
+            # A life with a tiny median may still have a large mean. This lower Riemann sum is at
+            # least half the mean of a life that is censored at the deadline. By Wald's identity,
+            # the renewals are about the exposure over that mean.
+            times = rule.deadline * 0.5 ** np.arange(40)
+            mean = float(np.sum(times / 2 * (1 - life.cdf(times))))
+            renewals = exposure / mean if renewals * mean > _GUESS_TOO_HIGH * exposure else renewals
+        by_deadline = max(by_deadline, renewals)
+    return float(rule.count(np.asarray(by_deadline)))
+
+
+def _renew(
+    rule: StoppingRule,
+    life: Life,
+    first_lives: Array,
+    rng: np.random.Generator,
+    log: LifeLog | None = None,
+) -> Runs:
+    """Replace failed units until no position can fail again before the end of its test.
+
+    `clock` holds the latest failure of each position that is still followed, and `run` its run.
+    `earliest` holds each run's r earliest failures so far, and so bounds when the run ends.
+    """
+    (reps, width), r = first_lives.shape, rule.failures
+    by_deadline = np.count_nonzero(first_lives <= rule.deadline, axis=1)
+    earliest = _smallest(first_lives, np.full((reps, max(r - width, 0)), np.inf), r)
+    run, clock = np.arange(reps).repeat(width), first_lives.ravel()
+    depth = _replacements_at_once(rule, life)
+    while True:
+        end = rule.end(earliest[:, -1] if r else np.zeros(reps))
+        # A life that overflows to infinity must not be renewed for ever.
+        due = np.flatnonzero(clock <= np.minimum(end, np.finfo(float).max)[run])
+        if not due.size:
+            return rule.count(by_deadline), rule.units * end, end
+        run, clock = run[due], clock[due, None]
+        lives = life.draw((len(run), depth), rng)
+        times = clock + (np.cumsum(lives, axis=1) if depth > 1 else lives)
+        if log is not None:
+            log.record(run[:, None], np.hstack([clock, times[:, :-1]]), lives, times)
+        if rule.deadline:
+            by_deadline += np.bincount(run, (times <= rule.deadline).sum(axis=1), reps).astype(int)
+        if r:
+            lengths = np.bincount(run, minlength=reps)
+            new = pack_rows(times.ravel(), depth * lengths[lengths > 0], np.inf)
+            earliest[lengths > 0] = _smallest(earliest[lengths > 0], new, r)
+        clock = times[:, -1]
+
+
+def _until_deadline(
+    rule: StoppingRule, life: InvertibleLife, reps: int, rng: np.random.Generator
+) -> Runs:
+    """Simulate a type-I test, by counting the renewals of the positions whose first unit fails."""
+    p = life.cdf(rule.deadline)
+    failures = count_below(rule.units, p, reps, rng)
+    run = np.repeat(np.arange(reps), failures)
+    clock = life.quantile(p * rng.random(len(run)))
+    depth = _replacements_at_once(rule, life)
+    while run.size:
+        times = life.draw((depth, len(run)), rng)
+        times[0] += clock
+        inside = (np.cumsum(times, axis=0, out=times) if depth > 1 else times) <= rule.deadline
+        failures += np.bincount(run, inside.sum(axis=0), reps).astype(int)
+        run, clock = run[inside[-1]], times[-1][inside[-1]]
+    end = np.full(reps, rule.deadline)
+    return failures, rule.units * end, end
+
+
+def _replacements_at_once(rule: StoppingRule, life: Life) -> int:
+    """Return how many new lives to draw for a position at a time: half of what it should need."""
+    return max(1, math.ceil(rough_failures(rule, life) / rule.units / 2))
+
+
+def _smallest(old: Array, new: Array, count: int) -> Array:
+    """Return the `count` smallest times in each row of the two tables, with the largest last."""
+    if not count:
+        return old[:, :0]
+    return np.partition(np.hstack([old, new]), count - 1, axis=1)[:, :count]
