@@ -9,17 +9,23 @@ from typing import TYPE_CHECKING
 __version__ = "0.2.0"
 
 _HOMES = {
-    "analytic.designs.competing_risks": ("CompetingRisks",),
-    "analytic.designs.scheme": ("Scheme",),
-    "analytic.designs.staggered": ("Staggered",),
-    "analytic.designs.step_stress": ("StepStress",),
     "analytic.inference.acceleration": ("arrhenius",),
     "analytic.inference.equal_means": ("EqualMeansTest", "equal_means_test"),
     "analytic.inference.prediction": ("Prediction", "predict_failures"),
     "analytic.laws": ("law_of",),
     "explife.analysis.analyze": ("analyze",),
     "explife.analysis.result": ("Analysis",),
-    "analytic.designs": ("Design", "Hybrid", "Progressive", "TypeI", "TypeII"),
+    "analytic.designs": (
+        "CompetingRisks",
+        "Design",
+        "Hybrid",
+        "Progressive",
+        "Scheme",
+        "Staggered",
+        "StepStress",
+        "TypeI",
+        "TypeII",
+    ),
     "analytic.formatting": ("Decision",),
     "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
     "analytic.inference.confidence.coverage": ("coverage",),
@@ -29,10 +35,9 @@ _HOMES = {
     "analytic.inference.mean_tests": ("MeanTest", "mean_test"),
     "analytic.inference.optimal_tests": ("bayes_test", "neyman_pearson_test", "power_envelope"),
     "analytic.inference.sequential": ("SequentialTest", "sequential_test"),
-    "analytic.laws.base": ("Law",),
+    "analytic.laws.base": ("Law", "Line"),
     "analytic.laws.expectation.expect": ("expect",),
     "analytic.laws.gamma": ("GammaLaw",),
-    "analytic.laws.line": ("Line",),
     "analytic.outcome": ("Outcome",),
     "analytic.planning.costs": ("expected_duration", "expected_failures"),
     "analytic.planning.one_mean": ("Plan", "plan"),
@@ -49,6 +54,7 @@ _HOMES = {
         "plot_deviations",
         "plot_error_map",
     ),
+    "explife.presenting.summary": ("study_passed",),
     "explife.presenting.tables": ("format_table",),
     "explife.reading.life_data": ("LifeData",),
     "explife.reading.read": ("read_life_data",),
@@ -90,10 +96,9 @@ if TYPE_CHECKING:
         SequentialTest as SequentialTest,
         sequential_test as sequential_test,
     )
-    from analytic.laws.base import Law as Law
+    from analytic.laws.base import Law as Law, Line as Line
     from analytic.laws.expectation.expect import expect as expect
     from analytic.laws.gamma import GammaLaw as GammaLaw
-    from analytic.laws.line import Line as Line
     from analytic.outcome import Outcome as Outcome
     from analytic.planning.costs import (
         expected_duration as expected_duration,

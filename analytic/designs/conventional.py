@@ -240,7 +240,7 @@ def _checked_counts(design: TypeII | Hybrid, most_failures: int) -> dict[str, An
 
 
 def _time_of_failure(data: Lifetimes, number: int) -> float:
-    """Return the time of that failure in the data: 0 for failure 0, and infinity if it is absent."""
+    """Return the time of that failure in the data: 0 for failure 0, and infinity if absent."""
     times, counts = data.times[data.failed], data.counts[data.failed]
     order = times.argsort()
     reached = times[order][counts[order].cumsum() >= number]

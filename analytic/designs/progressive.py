@@ -67,7 +67,7 @@ class Progressive(Design):
         return replace(self, duration=self.duration and round_as_printed(self.duration, digits))
 
     def _between(self, start: float, stop: float, earlier_failures: int) -> Design | None:
-        """Return what is left of the test from the clock time `start`, if it also ends at `stop`."""
+        """Return what is left of the test from the time `start`, if it also ends at `stop`."""
         length = min(self.duration or np.inf, stop) - start
         if length <= 0 or earlier_failures >= self.failures:
             return None

@@ -3,77 +3,147 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Values, unwrap_scalar
-from analytic.designs import Design
+from analytic.arrays import Array, Booleans, Floats, unwrap_scalar
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, as_row
 from montecarlo.samplers.base import Sampler
+from montecarlo.samplers.lives import LifeLike
 from montecarlo.samplers.simulation import (
     MAX_REPS,
+    Designs,
+    Seed,
     as_generator,
     parts_of,
     require_within_reach,
     sampler_for,
-    samples_of,
 )
 
+# A quantile and its standard error need at least this many runs on each side of it.
 _LEAST_IN_TAIL = 20
+# With `times`, the statistic is given blocks of about this many times, to bound the memory.
 _TIMES_PER_BLOCK = 10**6
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """A simulated critical value: an estimate, with the Monte Carlo standard error `mcse`.
+    """A critical value that `calibrate` found by simulation. It is an estimate, and not exact.
 
-    Both are pairs (low, high) if two-sided. `simulated_size` is the share of the runs rejected.
+    Attributes
+    ----------
+    design : Design or tuple of Design
+        The test that was simulated.
+    alpha : float
+        The level that was asked for.
+    alternative : {"less", "greater", "two-sided"}
+        Which values of the statistic reject.
+    reps : int
+        The number of simulated runs.
+    critical_value : float or tuple of float
+        The critical value, or the pair (low, high) if two-sided.
+    mcse : float or tuple of float
+        The Monte Carlo standard error of each critical value.
+    simulated_size : float
+        The share of the simulated runs that the test rejects.
+    statistic : callable
+        The statistic.
     """
 
-    design: Design | Sequence[Design]
+    design: Designs
     alpha: float
-    alternative: str
+    alternative: validate.Alternative
     reps: int
-    critical_value: Values
-    mcse: Values
+    critical_value: Floats
+    mcse: Floats
     simulated_size: float
-    statistic: Callable[..., Any] = field(repr=False)
+    statistic: Callable[..., ArrayLike] = field(repr=False)
+    _parts: int | None = field(default=None, repr=False, kw_only=True)
 
-    def rejects(self, outcome: Outcome, *others: Outcome) -> Values:
-        """Takes one outcome for each sample."""
+    def rejects(self, outcome: Outcome, *others: Outcome) -> Booleans:
+        """Return whether the test rejects.
+
+        Parameters
+        ----------
+        outcome, *others : Outcome
+            One outcome for each sample, or for each part of a run.
+
+        Returns
+        -------
+        bool or ndarray
+            One decision for each run.
+        """
         outcomes = outcome, *others
-        samples = len(parts_of(self.design))
-        if len(outcomes) != samples:
-            raise validate.invalid("the number of outcomes", len(outcomes), str(samples))
+        parts = self._parts or len(parts_of(self.design))
+        if len(outcomes) != parts:
+            raise validate.invalid("the number of outcomes", len(outcomes), str(parts))
         # A statistic of times was written for a row for each run.
         rows = [as_row(o) for o in outcomes if isinstance(o, TimedOutcome) and o.times.ndim == 1]
-        if len(rows) == samples:
+        if len(rows) == parts:
             return bool(self.rejects(*rows)[0])
-        values, edge = _evaluate(self.statistic, outcomes), self.critical_value
+        values, critical = _evaluate(self.statistic, outcomes), self.critical_value
         if self.alternative == "two-sided":
-            return unwrap_scalar((values <= edge[0]) | (values >= edge[1]))
-        return unwrap_scalar(values <= edge if self.alternative == "less" else values >= edge)
+            return unwrap_scalar((values <= critical[0]) | (values >= critical[1]))
+        return unwrap_scalar(
+            values <= critical if self.alternative == "less" else values >= critical
+        )
 
 
 def calibrate(
-    design: Design | Sequence[Design],
-    life: Any,
-    statistic: Callable[..., Any],
+    design: Designs,
+    life: LifeLike | Sequence[LifeLike],
+    statistic: Callable[..., ArrayLike],
     *,
     alpha: float = 0.05,
-    alternative: str = "less",
+    alternative: validate.Alternative = "less",
     reps: int = 1_000_000,
-    rng: Any = None,
+    rng: Seed = None,
     times: bool = False,
 ) -> Calibration:
-    """Find the critical value of `statistic` by simulating `design` under the null `life`.
+    r"""Find the critical value of any statistic by simulating it under the null hypothesis.
 
-    "less" rejects small values of the statistic, and "greater" large ones. Tied values are never
-    split, so the simulated size is at most `alpha`. For several samples, `design` and `life` are
-    tuples and `statistic` takes an outcome of each. `times=True` gives it every unit's time.
+    Parameters
+    ----------
+    design : Design or tuple of Design
+        The test, as for `simulate`.
+    life : float, scipy distribution, or tuple of these
+        The life under the null hypothesis, as for `simulate`.
+    statistic : callable
+        Takes an `Outcome` of runs, or one for each part, and returns a number for each run.
+    alpha : float, default 0.05
+        The level of the test.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        "less" rejects small values of the statistic, and "greater" rejects large ones.
+        "two-sided" gives half of `alpha` to each.
+    reps : int, default 1_000_000
+        The number of simulated runs.
+    rng : int or numpy.random.Generator, optional
+        A seed, or a generator.
+    times : bool, default False
+        Give the statistic every unit's time, in a `TimedOutcome`.
+
+    Returns
+    -------
+    Calibration
+        The critical value with its standard error, and the test that uses it.
+
+    Notes
+    -----
+    The critical value is an order statistic of the simulated values. Tied values are never split,
+    so the simulated size is at most `alpha`. With :math:`R` runs and a tail of :math:`p`, the
+    number of values below the true quantile is binomial, with the standard deviation
+    :math:`d = \sqrt{R p (1 - p)}`. The standard error is a quarter of the distance between the
+    order statistics of ranks :math:`R p \pm 2 d`.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> test = el.calibrate(el.TypeII(10, 5), 1.0, lambda runs: runs.mle, reps=100_000, rng=1)
+    >>> round(test.critical_value, 1)
+    0.4
     """
     alpha = validate.fraction("alpha", alpha)
     alternative = validate.choice("alternative", alternative, validate.ALTERNATIVES)
@@ -86,16 +156,15 @@ def calibrate(
     if not callable(statistic):
         raise validate.invalid("statistic", statistic, "a function of an Outcome")
     times = validate.flag("times", times)
-    samplers = [sampler_for(*sample, times=times) for sample in samples_of(design, life)]
-    values = np.sort(_simulated(statistic, samplers, reps, as_generator(rng)))
+    sampler = sampler_for(design, life, times=times)
+    values, parts = _simulate_statistic(statistic, sampler, reps, as_generator(rng))
 
-    edges, errors, rejected = [], [], 0
+    critical_values, errors, rejected = [], [], 0
     for sign in signs:
         ordered, rank = sign * values[::sign], int(level * reps)
         inside = int(np.searchsorted(ordered, ordered[rank]))
-        # The rank of a quantile is binomial; half the span of its +-2 deviations is 2 errors.
-        reach = math.ceil(2 * math.sqrt(reps * level * (1 - level)))
-        near = ordered[[rank - reach, rank + reach]]
+        margin = math.ceil(2 * math.sqrt(reps * level * (1 - level)))
+        near = ordered[[rank - margin, rank + margin]]
         if inside == 0:
             raise ValueError(
                 f"statistic has no critical value: its extreme is tied beyond {level:g}"
@@ -104,26 +173,32 @@ def calibrate(
             raise ValueError(
                 "the critical value is too near an infinite value: raise reps or alpha"
             )
-        edges.append(float(sign * ordered[inside - 1]))
+        critical_values.append(float(sign * ordered[inside - 1]))
         errors.append(float(near[1] - near[0]) / 4)
         rejected += inside
-    edge, error = (parts[0] if len(parts) == 1 else tuple(parts) for parts in (edges, errors))
-    return Calibration(design, alpha, alternative, reps, edge, error, rejected / reps, statistic)
-
-
-def _simulated(
-    statistic: Callable[..., Any], samplers: list[Sampler], reps: int, rng: np.random.Generator
-) -> Array:
-    lives = sum(sampler.lives for sampler in samplers)
-    require_within_reach(reps, lives)
-    block = max(1, int(_TIMES_PER_BLOCK / lives)) if samplers[0].times else reps
-    sizes = (min(block, reps - start) for start in range(0, reps, block))
-    return np.concatenate(
-        [_evaluate(statistic, [sampler.run(size, rng) for sampler in samplers]) for size in sizes]
+    critical, mcse = (
+        each[0] if len(each) == 1 else tuple(each) for each in (critical_values, errors)
+    )
+    size = rejected / reps
+    return Calibration(
+        design, alpha, alternative, reps, critical, mcse, size, statistic, _parts=parts
     )
 
 
-def _evaluate(statistic: Callable[..., Any], outcomes: Sequence[Outcome]) -> Array:
+def _simulate_statistic(
+    statistic: Callable[..., ArrayLike], sampler: Sampler, reps: int, rng: np.random.Generator
+) -> tuple[Array, int]:
+    """Return the sorted values of the statistic, and the number of parts in a run."""
+    require_within_reach(reps, sampler.lives)
+    block = max(1, int(_TIMES_PER_BLOCK / sampler.lives)) if sampler.times else reps
+    values = []
+    for start in range(0, reps, block):
+        parts = sampler.run_parts(min(block, reps - start), rng)
+        values.append(_evaluate(statistic, parts))
+    return np.sort(np.concatenate(values)), len(parts)
+
+
+def _evaluate(statistic: Callable[..., ArrayLike], outcomes: Sequence[Outcome]) -> Array:
     values = validate.numbers("the statistic", statistic(*outcomes))
     shape = np.broadcast_shapes(*(np.shape(outcome.failures) for outcome in outcomes))
     if values.shape != shape:
