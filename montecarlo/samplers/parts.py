@@ -26,7 +26,7 @@ TimedSampler: TypeAlias = Callable[[Design, Life], Sampler]
 class Units(NamedTuple):
     """Every unit of some runs: when it entered, how long it ran, whether it failed, and why.
 
-    Each field but `totals` has a row for each run. `entry` is None if all units start together,
+    Each array has a row for each run. `entry` is None if all units start together,
     and the rows are then in rising order of time. A time is NaN if the unit was never needed.
     """
 
@@ -35,6 +35,7 @@ class Units(NamedTuple):
     failed: Array
     cause: Array
     totals: Outcome
+    positions: int = 0  # The units on test at all times, if failed ones are replaced.
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,7 @@ def within_step(units: Units, start: float, stop: float, keep_times: bool) -> Ou
     else:
         entry = np.clip(units.entry, start, stop) - start
         times = np.where((times > entry) | failed, times - entry, np.nan)
-        # Every position is always filled, and the first units are those that enter at time 0.
-        total_time = np.count_nonzero(units.entry == 0, axis=1).min() * elapsed
+        total_time = units.positions * elapsed
     totals = Outcome(np.count_nonzero(failed, axis=1), total_time, elapsed)
     return _with_unit_times(totals, entry, times, failed) if keep_times else totals
 
@@ -231,7 +231,7 @@ def _follow_renewals(
     # Of the lives that fail just at the end, only as many count as the test observed.
     failed |= tied & (tied.cumsum(axis=1) <= (failures - failed.sum(axis=1))[:, None])
     times = np.where(failed, lives, np.where(entry < end[:, None], end[:, None] - entry, np.nan))
-    return Units(entry, times, failed, cause, Outcome(failures, rule.units * end, end))
+    return Units(entry, times, failed, cause, Outcome(failures, rule.units * end, end), rule.units)
 
 
 def _with_unit_times(
