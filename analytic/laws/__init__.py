@@ -94,19 +94,6 @@ def law_of(design: Design, theta: ArrayLike | None = None) -> Law:
     )
 
 
-class _Renamed(ProgressiveCensoring):
-    """`ProgressiveCensoring` under the method names of `TimeCensoring`."""
-
-    def __getattr__(self, name: str) -> Any:
-        old = {
-            "fewer_and_at_least": "split",
-            "expected_failures": "mean_failures",
-            "line_tail_at_deadline": "ended_by_clock",
-            "tail_at_failure": "ended_by_failure",
-        }
-        return object.__getattribute__(self, old.get(name, name))
-
-
 def _time_censoring(design: TypeI | Hybrid) -> TimeCensoring:
     kind = WithReplacement if design.replace else WithoutReplacement
     return kind(design.units, design.duration)
@@ -130,7 +117,7 @@ def _progressive_law(design: Progressive) -> Law:
     removals = tuple(design.removals)
     if design.duration is None:
         return GammaLaw(design.failures, duration=float(np.sum(1 / units_at_risk(removals)[:-1])))
-    return TypeIHybridLaw(_Renamed(removals, design.duration), design.failures)
+    return TypeIHybridLaw(ProgressiveCensoring(removals, design.duration), design.failures)
 
 
 LAWS: dict[type, Callable[[Any], Law]] = {

@@ -7,7 +7,7 @@ side of a `Line`. The default methods here derive each form from the other.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -93,6 +93,10 @@ class Law(ABC):
     where :math:`h` depends on the design and not on :math:`\theta`. For each count, :math:`h` has
     a density, or a point mass (an *atom*) at the least possible total time, or both.
     """
+
+    # Whether the count, and the MLE given a failure, are known to be stochastically monotone in
+    # theta. Where they are not, the methods that rely on it check it numerically.
+    _stochastically_monotone: ClassVar[bool] = False
 
     @property
     @abstractmethod

@@ -51,6 +51,7 @@ class GammaLaw(Law):
     failures: int
     _: KW_ONLY
     duration: float | None = None
+    _stochastically_monotone = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "failures", validate.count("failures", self.failures))

@@ -31,6 +31,7 @@ class _DeadlineLaw(Law):
     """What the three laws share. Their N is D, clipped to the range `counts`."""
 
     censoring: TimeCensoring
+    _stochastically_monotone = True
 
     @property
     def _replaced(self) -> bool:
