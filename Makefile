@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint wheel bench scale cluster mutation false-alarms accuracy results
+.PHONY: verify test lint docs wheel bench scale cluster mutation false-alarms accuracy results
 
 verify: .venv/installed
-	$(BIN)/explife verify --reps 100000 $(ARGS)
+	$(BIN)/explife verify $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
@@ -14,6 +14,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python .ci/import_direction.py
+	$(BIN)/python .ci/docstrings.py
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/docs $(ARGS)
 
 wheel: .venv/installed-dev
 	$(BIN)/python .ci/try_wheel.py
@@ -25,7 +29,7 @@ scale cluster mutation false-alarms accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.$(subst -,_,$@) $(ARGS)
 
 results: .venv/installed
-	$(BIN)/explife verify --reps 1000000 --out results --overwrite
+	$(BIN)/explife verify0 --out results --overwrite
 	$(BIN)/python -m benchmarks.key_figures results
 
 $(BIN)/python:

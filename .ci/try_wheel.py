@@ -24,7 +24,7 @@ def cell(units):
     return {"size": el.Check(test.design, THETA, test.rejects, test.size)}
 
 if __name__ == "__main__":
-    assert el.run_study(cell, grid, reps=20_000, rng=1, n_jobs=2).agrees.all()
+    assert el.study_passed(el.run_study(cell, grid, reps=20_000, rng=1, n_jobs=2))
 """,
     "everything.py": """
 import importlib, pkgutil, sys
@@ -33,7 +33,7 @@ import explife as el
 assert el.__file__.startswith(sys.argv[1]), el.__file__
 for module in pkgutil.walk_packages(el.__path__, "explife."):
     importlib.import_module(module.name)
-assert {getattr(el, name).__module__ for name in el.__all__} == {"explife"}
+assert all(getattr(el, name).__module__.startswith("explife.") for name in el.__all__)
 assert not {"analytic", "montecarlo", "studies"} & set(sys.modules)
 """,
 }

@@ -1,8 +1,12 @@
+import dataclasses
 import doctest
+import inspect
 import pickle
+import re
 import runpy
 import subprocess
 import sys
+import typing
 from importlib import metadata
 from pathlib import Path
 
@@ -14,26 +18,49 @@ import explife as el
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_public_names_all_resolve():
-    assert sorted(name for names in el._HOMES.values() for name in names) == sorted(el.__all__)
-    assert all(getattr(el, name).__doc__ for name in el.__all__)
+def test_type_checkers_see_the_same_public_names():
+    typed = re.findall(r"\b(\w+) as \1\b", inspect.getsource(el))
+    assert sorted(typed) == el.__all__
     assert el.__version__ == metadata.version("explife")
 
 
 @pytest.mark.parametrize("name", el.__all__)
-def test_a_public_name_shows_explife_as_its_home(name):
+def test_a_public_name_has_its_source_and_examples_that_run(name, tmp_path, monkeypatch):
     thing = getattr(el, name)
-    assert thing.__module__ == "explife"
+    assert re.search(rf"^(class|def) {name}\b", inspect.getsource(thing), re.MULTILINE)
     assert pickle.loads(pickle.dumps(thing)) is thing
-
-
-def test_docstring_examples():
-    names, runner = {name: getattr(el, name) for name in el.__all__}, doctest.DocTestRunner()
-    for name, thing in names.items():
-        for example in doctest.DocTestFinder().find(thing, name, module=False, globs=names):
-            runner.run(example)
-    assert runner.tries > 10
+    monkeypatch.chdir(tmp_path)
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+    for example in doctest.DocTestFinder().find(thing, name, module=False, globs={}):
+        runner.run(example)
+    plt.close("all")
     assert runner.failures == 0
+    assert runner.tries or inspect.isclass(thing)
+
+
+def test_the_docstring_check_can_fail():
+    @dataclasses.dataclass
+    class Bare:
+        size: int
+
+    def partial(x: int, y: typing.Any) -> int:
+        """Add.
+
+        Parameters
+        ----------
+        x : int
+            One.
+
+        References
+        ----------
+        - Nobody (1900).
+        """
+
+    faults = runpy.run_path(str(ROOT / ".ci" / "docstrings.py"))["faults"]
+    assert faults({"Bare": Bare}) == ["Bare has no docstring"]
+    text = " ".join(faults({"partial": partial}))
+    for words in ("in ['y']", "no Returns", "no real type for y", "Nobody", "no Examples"):
+        assert words in text
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,10 @@ QUESTIONS = [
     "plan mean --theta0 3 --theta1 1 --censoring type-i,type-ii --units 25",
     "plan demonstration --theta 500 --failures 0,2",
     "power ratio --ratio 1.5 --failures 10",
+    "analyze --failures 5,3 --total-time 2.4,4.1 --units 7,6 --duration 0.7,1.1",
+    "analyze --failures 4 --total-time 350 --method bayes --prior 2 100",
+    "analyze --failures 2 --total-time 4.6 --removals 1,0*2,2 --duration 0.9 --conditional",
+    "plan demonstration --reliability 95% --mission 50 --failures 0:2 --duration 400",
 ]
 
 
