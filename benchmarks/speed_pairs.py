@@ -1,7 +1,7 @@
 """The cost of the exact method for 20 units against 20, for `make bench`."""
 
 import explife as el
-from analytic.inference.comparison import edges, exact, panels, table, worst_case
+from analytic.inference.comparison import nominal, piecewise, size, unconditional
 
 DESIGNS = el.TypeI(20, 1.0), el.TypeI(20, 0.7)
 
@@ -12,7 +12,7 @@ def exact_jobs():
     runs = [el.simulate(design, 1, 10**6, rng=seed) for seed, design in enumerate(DESIGNS)]
 
     def afresh():
-        for module in (edges, exact, panels, table, worst_case):
+        for module in (nominal, piecewise, size, unconditional):
             for thing in vars(module).values():
                 getattr(thing, "cache_clear", bool)()
         return el.ratio_test(*DESIGNS, method="exact")

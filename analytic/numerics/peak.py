@@ -1,4 +1,10 @@
-"""The top of a smooth curve that may have several peaks."""
+"""The global maximum of a smooth, costly function of one variable that may have several peaks.
+
+A quintic spline is fitted through the values on a grid, and its distance from a cubic spline
+estimates its error. Each step of the grid that could hold the maximum is halved until that error is
+small. This spends few evaluations on the lower peaks. It is a heuristic of ours: a peak far
+narrower than a step of the first grid can be missed.
+"""
 
 from collections.abc import Callable
 
@@ -6,43 +12,42 @@ import numpy as np
 
 from analytic.arrays import Array
 
-# The error of a spline is taken to be at most this many times its gap to a cruder one.
-_CAUTION = 6.0
-_BETWEEN = np.linspace(0, 1, 9)
+# The quintic's error is taken to be at most this many times its distance from the cubic.
+_SAFETY_FACTOR = 6.0
+# The splines are compared at these fractions of each step. The fifth is the midpoint.
+_FRACTIONS = np.linspace(0, 1, 9)
 
 
-def highest(
-    curve: Callable[[float], float], grid: Array, floor: float, precision: float, most: int
+def maximise(
+    function: Callable[[float], float], grid: Array, at_least: float, rtol: float, max_points: int
 ) -> tuple[float, float] | None:
-    """The greatest value and its place, or None if `most` points do not settle it.
+    """The maximum and where it lies, or None if `max_points` evaluations do not settle it.
 
-    Steps of `grid` are halved wherever a spline through the values, with its likely error, could
-    reach the top or `floor`, whichever is higher, until that error is relatively `precision`.
+    `rtol` is the relative error allowed. Peaks that cannot reach `at_least` are not refined.
     """
     from scipy.interpolate import make_interp_spline  # slow to import
 
-    seen = {x: curve(x) for x in grid.tolist()}
-    while len(seen) <= most:
-        x, y = np.array(sorted(seen.items())).T
-        between = x[:-1, None] + np.diff(x)[:, None] * _BETWEEN
-        spline = make_interp_spline(x, y, 5)
-        fine = spline(between)
-        error = np.abs(fine - make_interp_spline(x, y, 3)(between)).max(axis=1)
+    values = {x: function(x) for x in grid.tolist()}
+    while len(values) <= max_points:
+        x, y = np.array(sorted(values.items())).T
+        points = x[:-1, None] + np.diff(x)[:, None] * _FRACTIONS
+        quintic = make_interp_spline(x, y, 5)
+        fitted = quintic(points)
+        error = np.abs(fitted - make_interp_spline(x, y, 3)(points)).max(axis=1)
         # Two splines can agree on one step by chance, but hardly on its neighbours too.
         padded = np.pad(error, 1) / 3
-        error = np.maximum(error, np.maximum(padded[:-2], padded[2:]))
-        tops, best = fine.max(axis=1), max(y.max(), floor)
-        unsettled = (tops + _CAUTION * error >= best) & (error > precision * best)
+        error = np.max([error, padded[:-2], padded[2:]], axis=0)
+        step_maxima, best = fitted.max(axis=1), max(y.max(), at_least)
+        unsettled = (step_maxima + _SAFETY_FACTOR * error >= best) & (error > rtol * best)
         if not unsettled.any():
             break
-        seen |= {middle: curve(middle) for middle in between[unsettled, 4].tolist()}
+        values |= {middle: function(middle) for middle in points[unsettled, 4].tolist()}
     else:
         return None
-    # The spline now places each peak that could be the top, and the curve gives its height.
-    steps = np.flatnonzero(tops + np.ptp(fine, axis=1) / 8 >= best)
+    # The spline now locates the highest peak, and the function itself gives its height.
+    steps = np.flatnonzero(step_maxima + np.ptp(fitted, axis=1) / 8 >= best)
     if steps.size:
-        close = np.linspace(x[steps], x[steps + 1], 1025).ravel()
-        place = float(close[spline(close).argmax()])
-        if place not in seen:
-            seen[place] = curve(place)
-    return max((value, place) for place, value in seen.items())
+        dense = np.linspace(x[steps], x[steps + 1], 1025).ravel()
+        peak = float(dense[quintic(dense).argmax()])
+        values[peak] = function(peak)
+    return max(zip(values.values(), values, strict=True))

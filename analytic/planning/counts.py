@@ -1,91 +1,86 @@
-"""Smallest plans for tests that count failures, whose power is saw-toothed in the size.
+"""The smallest type-I plans for the test that counts failures (Epstein 1960; PASS 405).
 
-Each alternative is the same problem: at least c failures must be likely under the shorter mean
-life, and unlikely under the longer. The size that the first needs grows with c, and so does the c
-that the second needs. Alternating the two climbs to the smallest solution and cannot pass it.
+With m units, a duration T and a mean life theta, the count N is Poisson with mean m T / theta if
+units are replaced. If not, it is binomial with m trials and probability 1 - exp(-T / theta).
+Under either alternative a plan needs a critical count c with
+
+    P(N < c) <= short_risk under the short mean, and P(N >= c) <= long_risk under the long one.
+
+The power is saw-toothed in m and T, so a bisection will not do. But the m or T that the first
+condition needs grows with c, and the c that the second needs grows with m or T. Meeting the two in
+turn therefore rises to the smallest solution, and cannot pass it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from analytic import validate
-from analytic.numerics.quantiles import beta_odds_quantile, gamma_quantile
+from analytic.arrays import Array
+from analytic.numerics.quantiles import beta_odds_quantile
 from analytic.numerics.roots import first_true
-from analytic.numerics.special import binomial_tails, gamma_tail, poisson_tails
+from analytic.numerics.special import binomial_tails, poisson_tails
+from analytic.planning.requirement import Risks
 
-# Sizes found in closed form are moved this far, so that rounding cannot break a risk.
-_NUDGE = 1 + 1e-11
-
-
-@dataclass(frozen=True)
-class Risks:
-    """Two mean lives, and how often each may be mistaken for the other."""
-
-    short: float
-    long: float
-    short_risk: float
-    long_risk: float
-
-    def fewest_failures(self) -> int | None:
-        """The failures of the smallest type-II plan (Epstein); no test needs fewer."""
-
-        def enough(r: int) -> bool:
-            edge = self.short * gamma_quantile(r, self.short_risk, False)
-            return bool(gamma_tail(r, edge / self.long, True) <= self.long_risk)
-
-        return first_true(enough, 1, validate.MAX_UNITS)
+# A number of units, or a duration.
+Extent = TypeVar("Extent", int, float)
+# A duration from a closed form is lengthened by this factor, so that rounding cannot break a risk.
+_DURATION_MARGIN = 1 + 1e-11
 
 
 def fewest_units(risks: Risks, failures: int, duration: float, replace: bool) -> int | None:
-    short, long = duration / risks.short, duration / risks.long
-    miss, alarm = risks.short_risk, risks.long_risk
-    if not replace and long > np.log(2):
-        # Most units fail, so count the survivors: the climb then takes far longer strides.
-        short, long = (-np.log1p(-np.exp(-min(hazard, 600))) for hazard in (long, short))
-        miss, alarm, failures = alarm, miss, 1
+    """The fewest units for a duration, or None. `failures` is a lower bound on c."""
+    high_hazard, low_hazard = duration / risks.short_mean, duration / risks.long_mean
+    risk_of_few, risk_of_many = risks.short_risk, risks.long_risk
+    if not replace and low_hazard > np.log(2):
+        # Most units fail, so count the survivors instead: the search then takes far fewer rounds.
+        high_hazard, low_hazard = (
+            -np.log1p(-np.exp(-min(hazard, 600))) for hazard in (low_hazard, high_hazard)
+        )
+        risk_of_few, risk_of_many, failures = risk_of_many, risk_of_few, 1
 
-    def split(c: int, units: int, hazard: float) -> Any:
+    def tails(c: int, units: int, hazard: float) -> tuple[Array, Array]:
+        """P(N < c) and P(N >= c), where `hazard` is T / theta."""
         return poisson_tails(c, units * hazard) if replace else binomial_tails(c, units, hazard)
 
-    def size_for(c: int, least: float) -> int | None:
-        def enough(units: int) -> bool:
-            return bool(split(c, units, short)[0] <= miss)
+    def units_for(c: int, least: int) -> int | None:
+        return first_true(
+            lambda m: tails(c, m, high_hazard)[0] <= risk_of_few, max(least, 1), validate.MAX_UNITS
+        )
 
-        return first_true(enough, max(int(least), 1), validate.MAX_UNITS)
-
-    units = _climb(failures, size_for, lambda units, c: split(c, units, long)[1] <= alarm)
-    return None if units is None else int(units)
+    return _alternate(failures, units_for, lambda m, c: tails(c, m, low_hazard)[1] <= risk_of_many)
 
 
 def shortest_duration(risks: Risks, failures: int, units: int, replace: bool) -> float | None:
+    """The shortest duration for a number of units, or None. `failures` is a lower bound on c."""
     if replace:
-        return float(
-            _NUDGE * risks.short * gamma_quantile(failures, risks.short_risk, False) / units
-        )
+        return _DURATION_MARGIN * risks.critical_total_time(failures) / units
 
-    def size_for(c: int, least: float) -> float | None:
+    def duration_for(c: int, least: float) -> float | None:
+        """P(N < c) is a beta tail in the probability of failing, whose odds are exp(T/theta) - 1."""
         if c > units:
             return None
         odds_of_failing = beta_odds_quantile(c, units - c + 1, risks.short_risk, False)
-        return float(_NUDGE * risks.short * np.log1p(odds_of_failing))
+        return float(_DURATION_MARGIN * risks.short_mean * np.log1p(odds_of_failing))
 
-    def unlikely(duration: float, c: int) -> bool:
-        return bool(binomial_tails(c, units, duration / risks.long)[1] <= risks.long_risk)
+    def keeps_long_risk(duration: float, c: int) -> bool:
+        return binomial_tails(c, units, duration / risks.long_mean)[1] <= risks.long_risk
 
-    return _climb(failures, size_for, unlikely)
+    return _alternate(failures, duration_for, keeps_long_risk)
 
 
-def _climb(
-    c: int, size_for: Callable[[int, float], float | None], unlikely: Callable[[Any, int], bool]
-) -> float | None:
-    size = size_for(c, 0)
-    while size is not None and not unlikely(size, c):
-        needed = first_true(partial(unlikely, size), c + 1, np.inf)
-        if needed is None:
-            return None
-        c, size = needed, size_for(needed, size)
-    return size
+def _alternate(
+    c: int | None,
+    extent_for: Callable[[int, Extent], Extent | None],
+    keeps_long_risk: Callable[[Extent, int], bool],
+) -> Extent | None:
+    """Meet the two conditions in turn. `extent_for(c, least)` solves the first."""
+    extent: Extent | None = 0
+    while c and extent is not None:
+        extent = extent_for(c, extent)
+        if extent is None or keeps_long_risk(extent, c):
+            return extent
+        c = first_true(partial(keeps_long_risk, extent), c + 1, np.inf)
+    return None

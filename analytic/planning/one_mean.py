@@ -1,41 +1,62 @@
-"""The smallest test of one mean life that keeps both risks."""
+"""The smallest exact test of one mean life that keeps both risks.
+
+`plan` checks its input and calls the planner for the kind of censoring. Type-II plans have a closed
+form (`requirement.Risks`). Type-I and hybrid plans come from `counts` if the test depends only on
+the count of failures, and otherwise from `search`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 from analytic import validate
 from analytic.designs import Design, Hybrid, TypeI, TypeII
 from analytic.formatting import format_number, format_percent, pluralize
 from analytic.inference.mean_tests import STATISTICS, MeanTest, printed_rule
 from analytic.numerics.roots import first_true
-from analytic.planning import counts, smallest
+from analytic.planning import counts, search
 from analytic.planning.costs import expected_duration
-from analytic.planning.goal import RELAX, Goal, found
+from analytic.planning.requirement import RELAX_ADVICE, Requirement, solution_or_error
 
-_TOO_MANY = f"no plan has at most {validate.MAX_UNITS:,} units: lengthen the duration, {RELAX}"
+_TOO_MANY_UNITS = (
+    f"no plan has at most {validate.MAX_UNITS:,} units: lengthen the duration, {RELAX_ADVICE}"
+)
+# An expected duration this little too long, relatively, fits but for rounding.
+_DURATION_RTOL = 1e-14
 
 
 @dataclass(frozen=True, repr=False)
 class Plan(MeanTest):
-    """A `MeanTest` sized to keep the risk `beta` at `theta1`. Prints as its `summary`."""
+    """A `MeanTest` whose design is just large enough, as `plan` returns it.
+
+    It prints as its `summary`.
+
+    Attributes
+    ----------
+    theta1 : float
+        The mean life at which the power was required.
+    beta : float
+        The risk that was allowed there. The true risk, ``1 - power(theta1)``, is at most this.
+    """
 
     theta1: float
     beta: float
 
     @property
     def summary(self) -> str:
-        """One sentence for a test procedure, with the true risks."""
+        """One sentence for a test procedure, with the true risks.
+
+        Its numbers have as many digits as it takes to keep those risks.
+        """
         claim = "below" if self.alternative == "less" else "above"
-        missed = 1 - self.power(self.theta1)
         printed = printed_rule(self, self.theta1)
-        theta0, theta1 = (
-            format_number(mean, printed.digits) for mean in (self.theta0, self.theta1)
-        )
+        theta0, theta1 = (format_number(x, printed.digits) for x in (self.theta0, self.theta1))
         return (
             f"{self.design.procedure(digits=printed.digits)}, and conclude that the mean life is "
             f"{claim} {theta0} if {printed.condition}; the true risks are "
             f"{format_percent(self.size)} of concluding so when the mean life is {theta0}, and "
-            f"{format_percent(missed)} of not doing so when it is {theta1}."
+            f"{format_percent(1 - self.power(self.theta1))} of not doing so when it is {theta1}."
         )
 
     def __repr__(self) -> str:
@@ -48,73 +69,124 @@ def plan(
     *,
     alpha: float = 0.05,
     beta: float = 0.05,
-    censoring: str,
+    censoring: Literal["type-i", "type-ii", "hybrid"],
     units: int | None = None,
     duration: float | None = None,
     replace: bool = False,
-    statistic: str = "mle",
-    duration_at: str = "theta0",
-    stop: str = "first",
-    duration_method: str = "exact",
+    statistic: Literal["mle", "locally-optimal", "count", "likelihood-ratio"] = "mle",
+    duration_at: Literal["theta0", "theta1"] = "theta0",
+    stop: Literal["first", "last"] = "first",
+    duration_method: Literal["exact", "logarithmic"] = "exact",
 ) -> Plan:
-    """The smallest exact test with size at most `alpha` and power at least 1 - beta at `theta1`.
+    r"""Find the smallest exact test of one mean life that keeps both risks.
 
-    - "type-i" finds the units for a `duration`, or the duration for `units`.
-    - "type-ii" finds the failures. Given `duration`, it finds the fewest units whose expected
-      duration is within it when the mean life is the one that `duration_at` names.
-      `duration_method="logarithmic"` takes that duration from PASS 405's approximation.
-    - "hybrid" takes the fewest failures, then the units or the duration. Given both of those,
-      which `stop="last"` needs, it finds the failures.
+    Parameters
+    ----------
+    theta0, theta1 : float
+        The mean life under the null hypothesis, and the one to detect. Either may be the longer.
+    alpha : float, default 0.05
+        The greatest risk of rejecting when the mean life is `theta0`.
+    beta : float, default 0.05
+        The greatest risk of not rejecting when it is `theta1`; at least 1e-9.
+    censoring : {"type-i", "type-ii", "hybrid"}
+        The kind of design, which decides what is given and what is found.
 
-    >>> plan(5, 2, censoring="type-ii", duration=1).design
+        - "type-i" finds the units for a `duration`, or the duration for `units`.
+        - "type-ii" finds the failures. Given `duration`, it also finds the fewest units whose
+          expected duration is within it.
+        - "hybrid" takes the fewest failures, and then finds the units or the duration. Given both
+          of those, it finds the failures.
+    units : int, optional
+        The units on test.
+    duration : float, optional
+        The clock time allowed.
+    replace : bool, default False
+        Whether failed units are replaced.
+    statistic : {"mle", "locally-optimal", "count", "likelihood-ratio"}, default "mle"
+        The test statistic, as in `mean_test`.
+    duration_at : {"theta0", "theta1"}, default "theta0"
+        The mean life at which a type-II plan's expected duration must fit.
+    stop : {"first", "last"}, default "first"
+        Whether a hybrid test ends at the first or the last of its failure and its duration.
+        "last" needs both `units` and `duration`.
+    duration_method : {"exact", "logarithmic"}, default "exact"
+        How a type-II plan's expected duration is computed, as in `expected_duration`.
+        "logarithmic" is the approximation of PASS 405.
+
+    Returns
+    -------
+    Plan
+        The test, with its `design`, its true `size` and `power`, and a one-sentence `summary`.
+
+    Notes
+    -----
+    For :math:`\theta_1 < \theta_0`, a type-II plan has the fewest failures :math:`r` with
+
+    .. math:: \chi^2_{1-\beta,\,2r} \,/\, \chi^2_{\alpha,\,2r} \le \theta_0 / \theta_1,
+
+    where :math:`\chi^2_{p,\,2r}` is the :math:`p` quantile on :math:`2r` degrees of freedom.
+
+    Under the other designs the power need not rise with the units, the duration or the failures.
+    The search rules sizes out by the Neyman-Pearson bound on the power, and tries each of the
+    others in turn. For a duration it tries 12 points between that bound and the first solution, so
+    a narrower window of shorter durations could be missed.
+
+    References
+    ----------
+    - Epstein (1960) and PASS 405, for type-II plans and the count test.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> el.plan(5, 2, censoring="type-ii", duration=1).design
     TypeII(units=77, failures=14, replace=False)
     """
     theta0, theta1 = validate.positive("theta0", theta0), validate.positive("theta1", theta1)
     if theta0 == theta1:
         raise validate.invalid("theta1", theta1, "different from theta0")
     alpha, beta = validate.risks(alpha, beta)
-    statistic = validate.choice("statistic", statistic, STATISTICS)
-    goal = Goal(theta0, theta1, alpha, beta, statistic, validate.flag("replace", replace))
+    validate.choice("statistic", statistic, STATISTICS)
+    replace = validate.flag("replace", replace)
+    requirement = Requirement(theta0, theta1, alpha, beta, statistic, replace)
     units = None if units is None else validate.count("units", units)
     duration = None if duration is None else validate.positive("duration", duration)
-    paced_by = {"theta0": theta0, "theta1": theta1}
-    pace = paced_by[validate.choice("duration_at", duration_at, paced_by)]
-    stop = validate.choice("stop", stop, ("first", "last"))
+    means = {"theta0": theta0, "theta1": theta1}
+    theta = means[validate.choice("duration_at", duration_at, means)]
+    validate.choice("stop", stop, ("first", "last"))
     validate.choice("duration_method", duration_method, ("exact", "logarithmic"))
     if duration_method != "exact" and (censoring != "type-ii" or replace or duration is None):
         allowed = "'exact', except for a type-ii plan with a duration and without replacement"
         raise validate.invalid("duration_method", duration_method, allowed)
 
-    def mean_duration(design: Design) -> float:
-        return float(expected_duration(design, pace, method=duration_method))
-
-    planners: dict[str, Callable[[], Design]] = {
-        "type-i": lambda: _type_i(goal, units, duration),
-        "type-ii": lambda: _type_ii(goal, units, duration, mean_duration),
-        "hybrid": lambda: _hybrid(goal, units, duration, stop),
+    mean_duration = partial(expected_duration, theta=theta, method=duration_method)
+    planners: dict[str, Callable[[Requirement, int | None, float | None], Design]] = {
+        "type-i": _type_i,
+        "type-ii": partial(_type_ii, mean_duration=mean_duration),
+        "hybrid": partial(_hybrid, stop=stop),
     }
-    design = planners[validate.choice("censoring", censoring, planners)]()
-    rule = goal.rule(design)
-    if not goal.met_by(design):
+    planner = planners[validate.choice("censoring", censoring, planners)]
+    design = planner(requirement, units, duration)
+    if not requirement.met_by(design):
         raise ValueError("these risks lie within rounding of a boundary: change one slightly")
-    return Plan(design, theta0, alpha, goal.alternative, statistic, "exact", rule, theta1, beta)
+    alternative, rule = requirement.alternative, requirement.rule(design)
+    return Plan(design, theta0, alpha, alternative, statistic, "exact", rule, theta1, beta)
 
 
 def _type_ii(
-    goal: Goal, units: int | None, duration: float | None, mean_duration: Callable[[Design], float]
+    requirement: Requirement,
+    units: int | None,
+    duration: float | None,
+    mean_duration: Callable[[Design], float],
 ) -> TypeII:
-    failures = goal.failures
-
-    def design(units: int) -> TypeII:
-        return TypeII(units, failures, replace=goal.replace)
+    design = partial(TypeII, failures=requirement.failures, replace=requirement.replace)
 
     def in_time(units: int) -> bool:
-        return duration is None or mean_duration(design(units)) <= duration * (1 + 1e-14)
+        return duration is None or mean_duration(design(units)) <= duration * (1 + _DURATION_RTOL)
 
-    least = 1 if goal.replace and duration is not None else failures
-    fewest = found(first_true(in_time, least, validate.MAX_UNITS), _TOO_MANY)
+    least = 1 if requirement.replace and duration else requirement.failures
+    fewest = solution_or_error(first_true(in_time, least, validate.MAX_UNITS), _TOO_MANY_UNITS)
     if units is not None:
-        goal.need_units(units, failures)
+        requirement.require_enough_units(units)
         if not in_time(units):
             raise ValueError(
                 f"units = {units:,} would overrun the duration on average: use at least "
@@ -123,62 +195,66 @@ def _type_ii(
     return design(units or fewest)
 
 
-def _type_i(goal: Goal, units: int | None, duration: float | None) -> TypeI:
-    def design(units: int, duration: float) -> TypeI:
-        return TypeI(units, duration, replace=goal.replace)
-
-    by_count = goal.statistic == "count" or goal.replace
-    if units is not None and duration is None:
-        goal.need_units(units, goal.failures)
+def _type_i(requirement: Requirement, units: int | None, duration: float | None) -> TypeI:
+    risks, replace = requirement.risks, requirement.replace
+    design = partial(TypeI, replace=replace)
+    # With replacement the total time is fixed, so every statistic is a function of the count.
+    by_count = requirement.statistic == "count" or replace
+    if units and not duration:
+        requirement.require_enough_units(units)
         if not by_count:
-            return design(units, _shortest_duration(goal, units, design))
-        shortest = counts.shortest_duration(goal.risks, goal.failures, units, goal.replace)
-        message = f"units = {units:,} is too few for the count test: use more or 'mle', {RELAX}"
-        return design(units, found(shortest, message))
-    if duration is None or units is not None:
+            return design(units, _shortest_duration(requirement, units, design))
+        shortest = counts.shortest_duration(risks, requirement.failures, units, replace)
+        message = f"units = {units:,} is too few for the count test: use more or 'mle', "
+        return design(units, solution_or_error(shortest, message + RELAX_ADVICE))
+    if units or not duration:
         raise ValueError("give either units or duration for censoring='type-i', and not both")
+    message = _TOO_MANY_UNITS
     if by_count:
-        fewest = counts.fewest_units(goal.risks, goal.failures, duration, goal.replace)
-        all_fail = not goal.replace and duration > goal.risks.long
-        advice = _TOO_MANY.replace("lengthen", "shorten") if all_fail else _TOO_MANY
-        return design(found(fewest, advice), duration)
-    return design(found(smallest.fewest_units(goal, duration, design), _TOO_MANY), duration)
+        fewest = counts.fewest_units(risks, requirement.failures, duration, replace)
+        if not replace and duration > risks.long_mean:
+            # Nearly all units fail under either mean life, so the count tells little.
+            message = message.replace("lengthen", "shorten")
+    else:
+        fewest = search.fewest_units(requirement, duration, design)
+    return design(solution_or_error(fewest, message), duration)
 
 
-def _hybrid(goal: Goal, units: int | None, duration: float | None, stop: str) -> Hybrid:
-    def design(units: int, duration: float, failures: int) -> Hybrid:
-        return Hybrid(units, failures, duration, replace=goal.replace, stop=stop)
+def _hybrid(
+    requirement: Requirement, units: int | None, duration: float | None, stop: str
+) -> Hybrid:
+    def design(units: int, duration: float, failures: int | None = None) -> Hybrid:
+        failures = requirement.failures if failures is None else failures
+        return Hybrid(units, failures, duration, replace=requirement.replace, stop=stop)
 
-    if units is not None and duration is not None:
-        failures = smallest.fewest_failures(goal, units, duration, stop)
+    if units and duration:
+        failures = search.fewest_hybrid_failures(requirement, units, duration, stop)
         message = (
-            f"no plan has {pluralize(units, 'unit')} and a duration of {format_number(duration)}"
+            f"no plan has {pluralize(units, 'unit')} and a duration of {format_number(duration)}: "
+            f"leave one out, {RELAX_ADVICE}"
         )
-        return design(units, duration, found(failures, f"{message}: leave one out, {RELAX}"))
-    if stop == "last" or (units is None and duration is None):
+        return design(units, duration, solution_or_error(failures, message))
+    if stop == "last" or not (units or duration):
         needed = "both units and duration" if stop == "last" else "units, duration or both"
         raise ValueError(f"give {needed} for censoring='hybrid' with stop={stop!r}")
-    if goal.failures > validate.MAX_HYBRID_FAILURES:
-        most = validate.MAX_HYBRID_FAILURES
-        raise ValueError(f"no hybrid plan has at most {most:,} failures: use type-i, {RELAX}")
-    if goal.statistic == "count":
-        # Stopping as soon as the count settles the matter changes no decision.
-        fixed = _type_i(goal, units, duration)
-        settled = goal.rule(fixed).critical_value + (goal.alternative == "greater")
-        return design(fixed.units, fixed.duration, settled)
-    failures = goal.failures
-
-    def sized(units: int, duration: float) -> Hybrid:
-        return design(units, duration, failures)
-
-    if duration is not None:
-        fewest = smallest.fewest_units(goal, duration, sized, 1 if goal.replace else failures)
-        return sized(found(fewest, _TOO_MANY), duration)
-    assert units is not None
-    goal.need_units(units, failures)
-    return sized(units, _shortest_duration(goal, units, sized))
+    if requirement.failures > (most := validate.MAX_HYBRID_FAILURES):
+        raise ValueError(
+            f"no hybrid plan has at most {most:,} failures: use type-i, {RELAX_ADVICE}"
+        )
+    if requirement.statistic == "count":
+        # Stopping as soon as the count settles the matter changes no decision of the type-I plan.
+        type_i = _type_i(requirement, units, duration)
+        deciding = requirement.rule(type_i).critical_value + (requirement.alternative == "greater")
+        return design(type_i.units, type_i.duration, deciding)
+    if duration:
+        least = 1 if requirement.replace else requirement.failures
+        fewest = search.fewest_units(requirement, duration, design, least)
+        return design(solution_or_error(fewest, _TOO_MANY_UNITS), duration)
+    assert units
+    requirement.require_enough_units(units)
+    return design(units, _shortest_duration(requirement, units, design))
 
 
-def _shortest_duration(goal: Goal, units: int, design: smallest.Sized) -> float:
-    message = f"units = {units:,} is too few at any duration: use more, {RELAX}"
-    return found(smallest.shortest_duration(goal, units, design), message)
+def _shortest_duration(requirement: Requirement, units: int, design: search.DesignFactory) -> float:
+    message = f"units = {units:,} is too few at any duration: use more, {RELAX_ADVICE}"
+    return solution_or_error(search.shortest_duration(requirement, units, design), message)

@@ -1,25 +1,48 @@
-"""Plans for a confidence interval: a given width, or a demonstrated lower limit."""
+"""Plans for a confidence interval: one of a given width, or a lower limit that must be shown.
+
+Both rest on the chi-square limits for the mean life. `width_plan` searches over the failures of a
+type-II test, as PASS 407 does, and `demonstration_time` is a closed form.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Values, unwrap_scalar
+from analytic.arrays import Floats, unwrap_scalar
 from analytic.designs import TypeII
 from analytic.formatting import format_number, format_percent, pluralize
 from analytic.inference.confidence.interval import Bounds, interval
 from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.roots import conservative_root, first_true
 from analytic.outcome import Outcome
+from analytic.planning.requirement import solution_or_error
 
-QUANTITIES = ("mean", "rate", "reliability", "percentile")
+Quantity: TypeAlias = Literal["mean", "rate", "reliability", "percentile"]
+# A confidence is sought between these, within which the chi-square quantiles keep their digits.
+_MIN_CONFIDENCE, _MAX_CONFIDENCE = 1e-9, 1 - 1e-12
 
 
 @dataclass(frozen=True, repr=False)
 class WidthPlan:
-    """A type-II test, and the limits that it gives when the estimate equals `theta`.
+    """A type-II test and the interval that it is expected to give, as `width_plan` returns them.
 
-    A one-sided `width` is the distance from the estimate to the limit. Prints as its `summary`.
+    It prints as its `summary`.
+
+    Attributes
+    ----------
+    failures, units : int
+        The failure at which the test ends, and the units to put on test.
+    low, high : float
+        The limits for the `quantity`, if the estimated mean life equals `theta`.
+    width : float
+        Their distance. If one-sided, it is the distance from the estimate to the limit.
+    confidence : float
+        The confidence level.
+    theta, quantity, at, side
+        As given to `width_plan`.
     """
 
     failures: int
@@ -29,28 +52,30 @@ class WidthPlan:
     width: float
     confidence: float
     theta: float
-    quantity: str
+    quantity: Quantity
     at: float | None
-    side: str
+    side: validate.Side
 
     @property
     def design(self) -> TypeII:
+        """The test to run."""
         return TypeII(self.units, self.failures)
 
     @property
     def summary(self) -> str:
-        at = self.at or 0
+        """One sentence for a test procedure, with the limits expected."""
         subject = {
             "mean": "the mean life",
             "rate": "the failure rate",
-            "reliability": f"the reliability at time {format_number(at)}",
-            "percentile": f"the time by which {format_percent(at, 6)} fail",
+            "reliability": f"the reliability at time {format_number(self.at or 0)}",
+            "percentile": f"the time by which {format_percent(self.at or 0, 6)} fail",
         }[self.quantity]
+        theta, low, high, width = map(format_number, (self.theta, self.low, self.high, self.width))
         extent = "a width of {}" if self.side == "two-sided" else "its limit {} from the estimate"
         return (
-            f"{self.design.procedure()}; if the estimated mean life is {format_number(self.theta)}, the "
-            f"exact {format_percent(self.confidence, 6)} interval for {subject} runs from "
-            f"{format_number(self.low)} to {format_number(self.high)}, with {extent.format(format_number(self.width))}."
+            f"{self.design.procedure()}; if the estimated mean life is {theta}, the exact "
+            f"{format_percent(self.confidence, 6)} interval for {subject} runs from {low} to "
+            f"{high}, with {extent.format(width)}."
         )
 
     def __repr__(self) -> str:
@@ -61,25 +86,66 @@ def width_plan(
     width: float | None,
     theta: float,
     *,
-    quantity: str = "mean",
+    quantity: Quantity = "mean",
     at: float | None = None,
     confidence: float | None = 0.95,
-    side: str = "two-sided",
+    side: validate.Side = "two-sided",
     censored: float = 0,
     failures: int | None = None,
 ) -> WidthPlan:
-    """Solve for whichever of `failures`, `width` and `confidence` is None (PASS 407).
+    r"""Plan a type-II test by the width of its confidence interval.
 
-    `theta` is the expected mean life, whatever the `quantity`. `at` is the mission time of a
-    "reliability" or the fraction of a "percentile". `censored` is the share of units that
-    will not have failed.
+    Exactly one of `width`, `confidence` and `failures` must be None, and that one is solved for.
 
-    >>> width_plan(0.1, 1, quantity="percentile", at=0.2).failures
+    Parameters
+    ----------
+    width : float or None
+        The greatest width allowed, in the units of the `quantity`. If one-sided, it is the distance
+        from the estimate to the limit.
+    theta : float
+        The mean life that the test is expected to estimate, whatever the `quantity`.
+    quantity : {"mean", "rate", "reliability", "percentile"}, default "mean"
+        What the interval is for.
+    at : float, optional
+        The mission time of a "reliability", or the fraction failed of a "percentile".
+    confidence : float or None, default 0.95
+        The confidence level.
+    side : {"two-sided", "lower", "upper"}, default "two-sided"
+        Which limits of the mean life are wanted.
+    censored : float, default 0
+        The fraction of the units that will not have failed. It changes only the units.
+    failures : int, optional
+        The failure at which the test ends.
+
+    Returns
+    -------
+    WidthPlan
+        The failures, units, limits, width and confidence.
+
+    Notes
+    -----
+    With :math:`r` failures and an estimate of :math:`\theta`, the two-sided limits for the mean at
+    confidence :math:`1 - \alpha` are
+
+    .. math:: 2r\theta / \chi^2_{1-\alpha/2,\,2r} \quad\text{and}\quad
+              2r\theta / \chi^2_{\alpha/2,\,2r}.
+
+    The other quantities are monotone functions of the mean. The width of a real test's interval is
+    random, since its estimate will differ from `theta`.
+
+    References
+    ----------
+    - PASS 407, after Lawless (2003) and Mathews (2010).
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> el.width_plan(0.1, 1, quantity="percentile", at=0.2).failures
     81
     """
-    theta = validate.positive("theta", theta)
-    quantity = validate.choice("quantity", quantity, QUANTITIES)
-    side = validate.choice("side", side, validate.SIDES)
+    theta, most = validate.positive("theta", theta), validate.MAX_UNITS
+    validate.choice("quantity", quantity, get_args(Quantity))
+    validate.choice("side", side, validate.SIDES)
     if quantity in ("reliability", "percentile"):
         at = (validate.positive if quantity == "reliability" else validate.fraction)("at", at)
     elif at is not None:
@@ -91,53 +157,89 @@ def width_plan(
         raise ValueError("exactly one of width, confidence and failures must be None, to solve for")
     target = math.inf if width is None else validate.positive("width", width)
 
-    def limits(failures: int, confidence: float) -> tuple[Bounds, float]:
+    def limits(failures: int, confidence: float) -> Bounds:
         outcome, design = Outcome(failures, failures * theta), TypeII(1, failures, replace=True)
-        result = interval(outcome, design, confidence=confidence, side=side)
-        bounds = getattr(result, quantity) if at is None else getattr(result, quantity)(at)
+        of_quantity = getattr(interval(outcome, design, confidence=confidence, side=side), quantity)
+        return of_quantity if at is None else of_quantity(at)
+
+    def width_of(failures: int, confidence: float) -> float:
+        bounds = limits(failures, confidence)
         if side == "two-sided":
-            return bounds, bounds.high - bounds.low
+            return bounds.high - bounds.low
+        # A lower limit for the mean life is an upper limit for the rate.
         if (side == "lower") == (quantity != "rate"):
-            return bounds, bounds.estimate - bounds.low
-        return bounds, bounds.high - bounds.estimate
+            return bounds.estimate - bounds.low
+        return bounds.high - bounds.estimate
 
     if confidence is None:
         r = validate.count("failures", failures)
-        found = conservative_root(lambda c: limits(r, c)[1] / target - 1, 0.9, 0.1, 1e-9, 1 - 1e-12)
-        if found is None or found == 1 - 1e-12:
-            change = "widen" if found is None else "narrow"
+        confidence = conservative_root(
+            lambda level: width_of(r, level) / target - 1, 0.9, 0.1, _MIN_CONFIDENCE, _MAX_CONFIDENCE
+        )
+        if confidence in (None, _MAX_CONFIDENCE):
             raise ValueError(
-                f"no confidence level gives that width with {r:,} failures: {change} it"
+                f"no confidence level gives that width with {r:,} failures: "
+                f"{'narrow' if confidence else 'widen'} it"
             )
-        confidence = found
     level = validate.fraction("confidence", confidence)
     if failures is None:
-        # At a low confidence, a limit starts on the wrong side of the estimate, crosses it, moves
-        # away, and only then closes in.
-        crossed = first_true(lambda r: limits(r, level)[1] >= 0, 1, validate.MAX_UNITS) or 1
-        failures = first_true(lambda r: limits(r, level)[1] <= target, crossed, validate.MAX_UNITS)
-        if failures is None:
-            most = pluralize(validate.MAX_UNITS, "failure")
-            raise ValueError(f"no plan has at most {most}: raise width or lower confidence")
+        # At a low confidence, a one-sided limit starts on the wrong side of the estimate. With more
+        # failures it crosses the estimate, moves away, and only then closes in.
+        least = first_true(lambda r: width_of(r, level) >= 0, 1, most) or 1
+        failures = solution_or_error(
+            first_true(lambda r: width_of(r, level) <= target, least, most),
+            f"no plan has at most {most:,} failures: raise width or lower confidence",
+        )
     failures = validate.count("failures", failures)
     units = math.ceil(round(failures / (1 - censored), 7))
-    if units > validate.MAX_UNITS:
-        raise ValueError(f"no plan has at most {validate.MAX_UNITS:,} units: lower censored")
-    (low, high), reached = limits(failures, level)
-    if reached < 0:
+    if units > most:
+        raise ValueError(f"no plan has at most {most:,} units: lower censored")
+    if (width := width_of(failures, level)) < 0:
         raise ValueError(
-            f"with {pluralize(failures, 'failure')}, a {format_percent(level, 6)} {side} limit lies on the "
-            "wrong side of the estimate, so it has no distance to plan for: raise confidence"
+            f"with {pluralize(failures, 'failure')}, a {format_percent(level, 6)} {side} limit "
+            "lies on the wrong side of the estimate, so it has no distance to plan for: raise "
+            "confidence"
         )
-    return WidthPlan(failures, units, low, high, reached, level, theta, quantity, at, side)
+    low, high = limits(failures, level)
+    return WidthPlan(failures, units, low, high, width, level, theta, quantity, at, side)
 
 
-def demonstration_time(theta: Values, *, confidence: Values = 0.9, failures: Values = 0) -> Values:
-    """The total time on test that demonstrates a mean life of `theta`, given at most `failures`.
+def demonstration_time(
+    theta: ArrayLike, *, confidence: ArrayLike = 0.9, failures: ArrayLike = 0
+) -> Floats:
+    r"""Compute the total time on test that demonstrates a mean life.
 
-    It is theta * chi2(confidence, 2 * failures + 2) / 2: the test runs until that total time.
+    The test runs until that total time, and passes if it has at most `failures`.
 
-    >>> round(demonstration_time(1000), 1)
+    Parameters
+    ----------
+    theta : float or array_like
+        The mean life to demonstrate, as a lower confidence limit.
+    confidence : float or array_like, default 0.9
+        The confidence level.
+    failures : int or array_like, default 0
+        The most failures with which the test passes.
+
+    Returns
+    -------
+    float or ndarray
+        The total time on test, summed over the units.
+
+    Notes
+    -----
+    The failures in a fixed total time :math:`Y` are Poisson with mean :math:`Y / \theta`. At most
+    :math:`c` of them have the probability :math:`1 - \gamma`, for a confidence :math:`\gamma`, when
+
+    .. math:: Y = \theta \, \chi^2_{\gamma,\,2c+2} \,/\, 2.
+
+    References
+    ----------
+    - RAC START sheet, for the lower limit of a time-terminated test.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> round(el.demonstration_time(1000), 1)
     2302.6
     """
     shape = validate.counts("failures", failures, most=validate.MAX_UNITS) + 1

@@ -1,9 +1,13 @@
-"""The smallest test of two mean lives that keeps both risks."""
+"""The smallest test of two mean lives that keeps both risks.
+
+If both tests end at a fixed failure, the power of the F test rises with the failures, and a
+bisection finds the fewest (PASS 435). If they end at a time, the exact test is used. Its power is
+costly and saw-toothed in the units, and `_fewest_units` searches it.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import cast
 
 import numpy as np
 from scipy import special
@@ -18,20 +22,38 @@ from analytic.formatting import (
     pluralize,
     round_as_printed,
 )
-from analytic.inference.comparison import exact
-from analytic.inference.comparison.ratio import RatioTest
-from analytic.inference.comparison.rule import Rule
-from analytic.inference.comparison.samples import MOST_EXPECTED, MOST_FAILURES
+from analytic.inference.comparison.power import TwoSampleRule
+from analytic.inference.comparison.ratio import (
+    ALTERNATIVE_WORDS,
+    RatioTest,
+    critical_value_digits,
+    second_mean,
+)
+from analytic.inference.comparison.restrictions import MAX_EXPECTED_FAILURES, MAX_FAILURES
+from analytic.inference.comparison.unconditional import MIN_ALPHA, raised_level_bound
 from analytic.numerics.roots import first_true
+from analytic.planning.requirement import solution_or_error
 
-# Counts make the power of timed tests jagged in the units, so smaller plans are tried until the
-# power's normal score falls this far short, times 1 / sqrt(failures), or this many have failed.
-_SHORTFALL, _MOST_MISSES = 0.25, 30
+# Below a timed plan that works, smaller ones are tried until the power's normal score falls short
+# by _SAWTOOTH_DEPTH / sqrt(failures), or until _MAX_SMALLER_PLANS in a row have failed.
+_SAWTOOTH_DEPTH, _MAX_SMALLER_PLANS = 0.25, 30
 
 
 @dataclass(frozen=True, repr=False)
 class RatioPlan(RatioTest):
-    """A `RatioTest` sized to keep the risk `beta` at `ratio`. Prints as its `summary`."""
+    """A `RatioTest` whose designs are just large enough, as `ratio_plan` returns it.
+
+    It prints as its `summary`.
+
+    Attributes
+    ----------
+    design1, design2 : TypeII or TypeI
+        The two tests to run.
+    ratio : float
+        The value of theta1 / theta2 at which the power was required.
+    beta : float
+        The risk of not rejecting that was allowed there.
+    """
 
     design1: TypeII | TypeI
     design2: TypeII | TypeI
@@ -41,27 +63,25 @@ class RatioPlan(RatioTest):
 
     @property
     def theta2(self) -> float | None:
-        """The second mean life, on which the power of timed tests depends."""
+        """The second mean life, on which the power of timed tests depends; otherwise None."""
         return self._theta2
 
     @property
     def summary(self) -> str:
         """One sentence for a test procedure, with the true risks."""
-        claim = {"less": "below", "greater": "above", "two-sided": "not"}[self.alternative]
         when, size = f"it is {format_number(self.ratio)}", format_percent(self.size)
         if isinstance(self.design1, TypeI):
-            procedure, rule = self._timed_rule(self.design1)
-            when, size = (
-                f"{when} and product 2 has a mean life of {format_number(self._means[1])}",
-                f"at most {size}",
-            )
+            procedure, condition = self._describe_timed(self.design1)
+            when += f" and product 2 has a mean life of {format_number(self.theta2)}"
+            size = f"at most {size}"
         else:
-            procedure, rule = self._counted_rule()
+            procedure, condition = self._describe_fixed_failures()
+        ratio0 = _format_exactly(self.ratio0)
         return (
-            f"{procedure}, and conclude that the ratio of their mean lives is {claim} "
-            f"{_in_full(self.ratio0)} if {rule}; the true risks are {size} of concluding so when "
-            f"the ratio is {_in_full(self.ratio0)}, and {format_percent(1 - self.power(*self._means))} "
-            f"of not doing so when {when}."
+            f"{procedure}, and conclude that the ratio of their mean lives is "
+            f"{ALTERNATIVE_WORDS[self.alternative]} {ratio0} if {condition}; the true risks are "
+            f"{size} of concluding so when the ratio is {ratio0}, and "
+            f"{format_percent(1 - self.power(*self._means))} of not doing so when {when}."
         )
 
     def __repr__(self) -> str:
@@ -69,51 +89,35 @@ class RatioPlan(RatioTest):
 
     @property
     def _means(self) -> tuple[float, float]:
-        second = self._second_mean(None)
-        return self.ratio * second, second
+        """The two mean lives at which the power was required."""
+        theta2 = second_mean(self, None)
+        return self.ratio * theta2, theta2
 
-    def _second_mean(self, theta2: float | None) -> float:
-        return super()._second_mean(self.theta2 if theta2 is None else theta2)
-
-    def _counted_rule(self) -> tuple[str, str]:
-        (r1, r2), digits = (
-            cast(tuple[int, int], self._shapes),
-            self._digits(self.ratio0, self.ratio),
+    def _describe_fixed_failures(self) -> tuple[str, str]:
+        digits = critical_value_digits(self, self.ratio0, self.ratio)
+        sides = zip(self._procedure.sides, np.atleast_1d(self.critical_value), strict=True)
+        condition = " or ".join(
+            f"at {'most' if side.first_shorter else 'least'} {format_number(value, digits)}"
+            for side, value in sides
         )
-        edges = " or ".join(
-            f"at {'most' if side.low else 'least'} {format_number(edge, digits)}"
-            for side, edge in zip(self._nominal, np.atleast_1d(self.critical_value), strict=True)
-        )
-        procedure = f"Test product 1 until {pluralize(r1, 'failure')} and product 2 until {r2:,}"
-        return procedure, f"its estimate is {edges}"
+        # These plans test every unit until it fails, so their units are their failures.
+        first, second = pluralize(self.design1.units, "failure"), self.design2.units
+        procedure = f"Test product 1 until {first} and product 2 until {second:,}"
+        return procedure, f"its estimate is {condition}"
 
-    def _timed_rule(self, first: TypeI) -> tuple[str, str]:
-        def power(digits: int) -> float:
+    def _describe_timed(self, first: TypeI) -> tuple[str, str]:
+        def power_as_printed(digits: int) -> float:
             # Another duration for both is the same as other mean lives, and has the same size.
-            stretch = first.duration / round_as_printed(first.duration, digits)
-            return float(self.power(*(stretch * theta for theta in self._means)))
+            factor = first.duration / round_as_printed(first.duration, digits)
+            return self.power(*(factor * theta for theta in self._means))
 
-        duration = format_number(
-            first.duration, digits_that_keep_risks(power, self.power(*self._means))
-        )
+        digits = digits_that_keep_risks(power_as_printed, self.power(*self._means))
         procedure = (
             f"Test {pluralize(first.units, 'unit')} of product 1 and {self.design2.units:,} of "
-            f"product 2 {'with' if first.replace else 'without'} replacement until time {duration}"
+            f"product 2 {'with' if first.replace else 'without'} replacement until time "
+            f"{format_number(first.duration, digits)}"
         )
-        return procedure, f"the exact test's p-value is at most {_in_full(self.alpha)}"
-
-    def _power_at(self, levels: list[float]) -> float:
-        """The power if each side rejected up to these binomial tails."""
-        sides = tuple(side.at(level) for side, level in zip(self._nominal, levels, strict=True))
-        return Rule(self._full_laws("power"), self.ratio0, sides).power(*self._means)
-
-    def _power_bound(self, like: "RatioPlan") -> float:
-        """At least the power, without a search over the common mean for these designs."""
-        if not self._searches:
-            return float(self.power(*self._means))
-        laws, known = self._full_laws("power"), like._full_laws("power")
-        bounds = [exact.level_bound(laws, self.ratio0, side, known) for side in self._nominal]
-        return self._power_at(bounds)
+        return procedure, f"the exact test's p-value is at most {_format_exactly(self.alpha)}"
 
 
 def ratio_plan(
@@ -121,120 +125,168 @@ def ratio_plan(
     *,
     alpha: float = 0.05,
     beta: float = 0.05,
-    alternative: str = "two-sided",
+    alternative: validate.Alternative = "two-sided",
     allocation: float = 1,
     ratio0: float = 1,
     duration: float | None = None,
     theta2: float | None = None,
     replace: bool = False,
 ) -> RatioPlan:
-    """The fewest failures with which the F test detects theta1 / theta2 = `ratio`.
+    r"""Find the smallest pair of tests that detects a ratio of two mean lives.
 
-    The second sample has `allocation` times the failures of the first, rounded up. Only the
-    failures matter, so more units than that shorten the test and leave the risks as they are.
+    Without a `duration`, it finds the fewest failures for the F test. Only the failures matter
+    then, so more units shorten the test and leave the risks as they are. With a `duration`, it
+    finds the fewest units for two type-I tests and the exact method of `ratio_test`.
 
-    With a `duration`, it is the fewest units for two type-I tests and the exact method, and
-    `allocation` applies to the units. The power then depends on the second mean life, `theta2`.
+    Parameters
+    ----------
+    ratio : float
+        The value of theta1 / theta2 to detect.
+    alpha : float, default 0.05
+        The greatest risk of rejecting when the ratio is `ratio0`.
+    beta : float, default 0.05
+        The greatest risk of not rejecting when it is `ratio`; at least 1e-9.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        Where the alternative hypothesis puts the ratio, relative to `ratio0`.
+    allocation : float, default 1
+        The second sample has this many times the failures, or units, of the first, rounded up.
+    ratio0 : float, default 1
+        The ratio under the null hypothesis.
+    duration : float, optional
+        The time at which both tests end. It needs `theta2`.
+    theta2 : float, optional
+        The second mean life, on which the power of timed tests depends.
+    replace : bool, default False
+        Whether timed tests replace failed units. Without replacement, a plan has at most 5,000
+        units in each sample.
 
-    >>> ratio_plan(1.46, beta=0.1, alternative="greater").design1.failures
+    Returns
+    -------
+    RatioPlan
+        The test, with its two designs, its true `size` and `power`, and a one-sentence `summary`.
+
+    Notes
+    -----
+    With :math:`r_1` and :math:`r_2` failures, the estimated ratio is distributed as
+    :math:`(\theta_1 / \theta_2) \, F_{2r_1,\,2r_2}`, which gives the power of the F test.
+
+    The power of timed tests is saw-toothed in the units. So the search also tries up to 30 smaller
+    plans below the first that it finds.
+
+    References
+    ----------
+    - PASS 435, after Bain and Engelhardt (1991) and Desu and Raghavarao (1990).
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> el.ratio_plan(1.46, beta=0.1, alternative="greater").design1.failures
     121
-    >>> ratio_plan(3, beta=0.2, alternative="greater", duration=500, theta2=400).design1.units
-    21
+    >>> timed = el.ratio_plan(3, beta=0.2, duration=500, theta2=400, replace=True)
+    >>> timed.design1.units
+    24
     """
     ratio, ratio0 = validate.positive("ratio", ratio), validate.positive("ratio0", ratio0)
     alpha, beta = validate.risks(alpha, beta)
-    alternative = validate.choice("alternative", alternative, validate.ALTERNATIVES)
+    validate.choice("alternative", alternative, validate.ALTERNATIVES)
     allocation = validate.positive("allocation", allocation)
     replace = validate.flag("replace", replace)
     if ratio == ratio0 or alternative == ("less" if ratio > ratio0 else "greater"):
-        side = {"less": "below", "greater": "above", "two-sided": "different from"}[alternative]
+        side = ALTERNATIVE_WORDS[alternative].replace("not", "different from")
         raise validate.invalid("ratio", ratio, f"{side} {format_number(ratio0)} for {alternative=}")
     if (duration is None) != (theta2 is None) or (replace and duration is None):
         raise ValueError(
             "a plan for timed tests needs both duration and theta2, the second mean life"
         )
-    if duration is not None:
-        duration, theta2 = (
-            validate.positive("duration", duration),
-            validate.positive("theta2", theta2),
-        )
-        validate.positive("ratio * theta2", ratio * theta2)
-        if alpha < exact.LEAST_ALPHA and not replace:
-            raise validate.invalid(
-                "alpha", alpha, f"at least {exact.LEAST_ALPHA:g} for timed tests"
-            )
 
-    def sized(first: int) -> RatioPlan:
-        sizes = first, max(math.ceil(round(allocation * first, 7)), 1)
-        one, two = (
-            TypeII(n, n) if duration is None else TypeI(n, duration, replace=replace) for n in sizes
+    def plan_for(n1: int) -> RatioPlan:
+        """The plan whose first sample has `n1` failures, or units if the tests are timed."""
+        first, second = (
+            TypeI(n, duration, replace=replace) if duration else TypeII(n, n)
+            for n in (n1, max(math.ceil(round(allocation * n1, 7)), 1))
         )
-        method = "f" if duration is None else "exact"
+        hypothesis = alpha, alternative, ratio0, ratio, beta
         return RatioPlan(
-            one, two, alpha, alternative, ratio0, ratio, beta, _method=method, _theta2=theta2
+            first, second, *hypothesis, _method="exact" if duration else "f", _theta2=theta2
         )
 
-    advice = f"raise alpha or beta, move ratio further from {format_number(ratio0)}, or allocation nearer to 1"
-    most = validate.MAX_UNITS
-    if duration is None or theta2 is None:
-        what = "failures"
-        found = first_true(
-            lambda r: sized(r).power(ratio, 1) >= 1 - beta, 1, most / max(allocation, 1)
-        )
+    most, larger = validate.MAX_UNITS, max(allocation, 1)
+    advice = (
+        f"raise alpha or beta, move ratio further from {format_number(ratio0)}, or allocation "
+        "nearer to 1"
+    )
+    if duration is None:
+        fewest = first_true(lambda r: plan_for(r).power(ratio, 1) >= 1 - beta, 1, most / larger)
+        message = f"no plan has at most {most:,} failures in each sample: {advice}"
+        return plan_for(solution_or_error(fewest, message))
+
+    duration = validate.positive("duration", duration)
+    theta2 = validate.positive("theta2", theta2)
+    validate.positive("ratio * theta2", ratio * theta2)
+    if replace:
+        most = int(min(most, MAX_EXPECTED_FAILURES * theta2 * min(ratio, 1) / duration))
+    elif alpha < MIN_ALPHA:
+        raise validate.invalid("alpha", alpha, f"at least {MIN_ALPHA:g} for timed tests")
     else:
-        what, advice = "units", f"lengthen the test, {advice}"
-        if replace:
-            most = int(min(most, MOST_EXPECTED * theta2 * min(ratio, 1) / duration))
-        else:
-            most, advice = MOST_FAILURES, f"{advice}; with replace=True far more units are allowed"
-        found = _fewest_units(sized, int(most / max(allocation, 1)))
-    if found is None:
-        raise ValueError(f"no plan has at most {most:,} {what} in each sample: {advice}")
-    return sized(found)
+        most, advice = MAX_FAILURES, f"{advice}; with replace=True far more units are allowed"
+    message = f"no plan has at most {most:,} units in each sample: lengthen the test, {advice}"
+    fewest = _fewest_units(plan_for, 1 - beta, int(most / larger), replace)
+    return plan_for(solution_or_error(fewest, message))
 
 
-def _fewest_units(sized: Callable[[int], RatioPlan], most: int) -> int | None:
-    """Each exact power needs a search over the common mean, so cheap ones show where to look."""
+def _fewest_units(
+    plan_for: Callable[[int], RatioPlan], power: float, most: int, replace: bool
+) -> int | None:
+    """The fewest units, up to `most`, in the first of two timed tests that have this `power`.
+
+    Without replacement, the exact test's level takes a search over the common mean life for each
+    number of units. So powers at fixed levels, which are cheap, first show where to look.
+    """
     if most < 1:
         return None
-    wanted = 1 - sized(1).beta
+    sides, means = plan_for(1)._procedure.nominal_sides, plan_for(1)._means
 
-    def serves(units: int) -> bool:
-        plan = sized(units)
-        return bool(plan.power(*plan._means) >= wanted)
+    def enough(units: int) -> bool:
+        return plan_for(units).power(*means) >= power
 
-    def first_at(levels: list[float], guess: int) -> int | None:
-        return first_true(lambda units: sized(units)._power_at(levels) >= wanted, 1, most, guess)
+    def power_at(units: int, levels: list[float]) -> float:
+        """The power if each side rejected up to these binomial p-values."""
+        procedure = plan_for(units)._procedure
+        fixed = tuple(side.at_level(level) for side, level in zip(sides, levels, strict=True))
+        return TwoSampleRule(procedure.laws_for("power"), procedure.ratio0, fixed).power(*means)
 
-    nominal = [side.level for side in sized(1)._nominal]
-    guess = first_at(nominal, 1)
-    if guess is None:
+    def fewest_at(levels: list[float], guess: int) -> int | None:
+        return first_true(lambda units: power_at(units, levels) >= power, 1, most, guess)
+
+    nominal = [side.level for side in sides]
+    guess = fewest_at(nominal, 1)
+    if guess is None and min(most, plan_for(most).design2.units) > 200:
         # With hundreds of units in each, the exact test's level is not twice the binomial test's.
-        largest, generous = sized(most), [min(2 * level, (1 + level) / 2) for level in nominal]
-        if min(most, largest.design2.units) > 200 and largest._power_at(generous) < wanted:
+        doubled = [min(2 * level, (1 + level) / 2) for level in nominal]
+        if power_at(most, doubled) < power:
             return None
-        guess = most
-    guess = first_at([side.level for side in sized(guess)._sides], guess) or most
-    if (found := first_true(serves, 1, most, guess)) is None:
+    guess = guess or most
+    guess = fewest_at([side.level for side in plan_for(guess)._procedure.sides], guess) or most
+    if (fewest := first_true(enough, 1, most, guess)) is None:
         return None
 
-    like = sized(found)
-    expected = zip(like._full_laws("power"), like._means, strict=True)
-    failures = min(float(law.expected_failures(np.asarray(theta))) for law, theta in expected)
-    hopeless = special.ndtr(special.ndtri(wanted) - _SHORTFALL / math.sqrt(failures))
-    for units in range(found - 2, 0, -1):
-        bound = sized(units)._power_bound(like)
-        if bound >= wanted and serves(units):
-            found = units
-        elif found - units >= _MOST_MISSES or (bound < hopeless and found - units >= 4):
+    # Try the smaller plans, each by a cheap upper bound on its power before the power itself.
+    similar = plan_for(fewest)._procedure.laws_for("power")
+    failures = min(similar[i].expected_failures(np.asarray(means[i])) for i in (0, 1))
+    far_short = special.ndtr(special.ndtri(power) - _SAWTOOTH_DEPTH / math.sqrt(failures))
+    for units in range(fewest - 2, 0, -1):
+        procedure = plan_for(units)._procedure
+        hypothesis = procedure.laws_for("power"), procedure.ratio0
+        levels = nominal if replace else [raised_level_bound(*hypothesis, s, similar) for s in sides]
+        bound = power_at(units, levels)
+        if bound >= power and enough(units):
+            fewest = units
+        elif fewest - units >= (4 if bound < far_short else _MAX_SMALLER_PLANS):
             break
-    return found
+    return fewest
 
 
-def _in_full(value: float) -> str:
+def _format_exactly(value: float) -> str:
     """A number that the user gave, with as many digits as make it that number."""
-    return next(
-        format_number(value, n)
-        for n in range(6, ALL_DIGITS + 1)
-        if round_as_printed(value, n) == value or n == ALL_DIGITS
-    )
+    exact = (n for n in range(6, ALL_DIGITS) if round_as_printed(value, n) == value)
+    return format_number(value, next(exact, ALL_DIGITS))

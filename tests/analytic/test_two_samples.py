@@ -9,9 +9,8 @@ from scipy import stats
 
 import explife as el
 from analytic.inference.comparison.cost import exact_is_quick
-from analytic.inference.comparison.edges import edges
-from analytic.inference.comparison.orderings import Ordering, SignedRoot
-from analytic.numerics.peak import highest
+from analytic.inference.comparison.nominal import BetaPValue, SignedRootPValue, critical_ratio_grid
+from analytic.numerics.peak import maximise
 from benchmarks import accuracy_pairs
 from montecarlo.checks.identity import describe_measure
 from tests import reference_pairs as reference
@@ -94,9 +93,9 @@ def test_the_highest_of_several_peaks_is_found_between_the_points():
     def curve(x):
         return math.exp(-((x - 2) ** 2)) + 1.0001 * math.exp(-((x - 8.37) ** 2))
 
-    top = highest(curve, np.arange(0, 12, 0.8), 0, 1e-7, 200)
+    top = maximise(curve, np.arange(0, 12, 0.8), 0, 1e-7, 200)
     assert top == pytest.approx((1.0001, 8.37), abs=1e-5)
-    assert highest(curve, np.arange(0, 12, 0.8), 0, 1e-7, 16) is None
+    assert maximise(curve, np.arange(0, 12, 0.8), 0, 1e-7, 16) is None
 
 
 def test_two_poisson_counts_get_the_conditional_binomial_test():
@@ -168,12 +167,12 @@ def test_a_tiny_exact_pvalue_keeps_its_digits():
     assert pvalue == pytest.approx(stats.f(6, 4).cdf(1e-3 * 2 / 3), rel=1e-6)
 
 
-@pytest.mark.parametrize("ordering", [Ordering(0), Ordering(1), SignedRoot()])
+@pytest.mark.parametrize("formula", [BetaPValue(0), BetaPValue(1), SignedRootPValue()])
 @pytest.mark.parametrize("level", [1e-14, 0.025, 0.5, 0.9])
-def test_edges_give_back_their_level(ordering, level):
+def test_critical_ratios_give_back_their_level(formula, level):
     counts = np.unique(np.exp(np.random.default_rng(1).uniform(0, 14, 25)).astype(int))
-    found = edges(ordering, level, counts, counts)
-    assert ordering.tail(counts[:, None], counts, found) == pytest.approx(level, rel=1e-7, abs=0)
+    ratios = critical_ratio_grid(formula, level, counts, counts)
+    assert formula.pvalue(counts[:, None], counts, ratios) == pytest.approx(level, rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize("unit", [1e-90, 1e90])

@@ -1,14 +1,20 @@
-"""Knowing beforehand whether the exact method answers within seconds."""
+"""A forecast of whether the exact two-sample test answers within seconds.
+
+`analyze` asks before it chooses a method. The thresholds are the measured sizes at which an exact
+p-value and interval together take about ten seconds.
+"""
 
 import numpy as np
 
-from analytic.designs import Design, Progressive
-from analytic.inference.comparison.samples import is_poisson, with_density
-from analytic.inference.comparison.worst_case import shortest_means
+from analytic.designs import Design
+from analytic.inference.comparison.restrictions import is_poisson, with_density
+from analytic.inference.comparison.size import shortest_means_searched
 from analytic.laws import law_of
 
-# An exact p-value and interval take about ten seconds at each of these.
-_FAILURES, _FIXED_FAILURES, _PROGRESSIVE_FAILURES, _EXPECTED = 500, 5_000, 100, 200_000
+# The failures that a test ends with: if their number is random, and if it is fixed.
+_QUICK_FAILURES, _QUICK_FIXED_FAILURES = 500, 5_000
+# The failures that a test with replacement expects at the shortest mean life searched.
+_QUICK_EXPECTED_FAILURES = 200_000
 
 
 def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float = 1) -> bool:
@@ -16,27 +22,21 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
 
     `ratio` is the estimate of theta1 / theta2, around which the interval is sought.
     """
-    designs = design1, design2
-    for design in designs:
-        timed = isinstance(design, Progressive) and design.duration is not None
-        if design is None or (timed and getattr(design, "failures", 0) > _PROGRESSIVE_FAILURES):
-            return False
     try:
-        first, second = (with_density(law_of(design), "design", "it") for design in designs)
-    except ValueError:
+        laws = with_density(law_of(design1), "", ""), with_density(law_of(design2), "", "")
+    except ValueError:  # a design is None, or it has no law with a density
         return False
-    laws = first, second
-    fixed = [law.gamma_shape is not None for law in laws]
-    if all(fixed) or all(map(is_poisson, laws)):
+    if all(law.gamma_shape for law in laws) or all(map(is_poisson, laws)):
         return True
-    for law, is_fixed in zip(laws, fixed, strict=True):
-        if (_FIXED_FAILURES if is_fixed else _FAILURES) < law.counts[1] < np.inf:
+    for law in laws:
+        most = _QUICK_FIXED_FAILURES if law.gamma_shape else _QUICK_FAILURES
+        if most < law.counts[1] < np.inf or getattr(law, "_density_is_slow", False):
             return False
-    if any(fixed) or all(law.counts[1] < np.inf for law in laws):
+    if any(law.gamma_shape for law in laws) or all(law.counts[1] < np.inf for law in laws):
         return True
     # A count with no bound is followed down to means at which the other sample has all failed.
     return all(
-        law.expected_failures(np.asarray(theta)) <= _EXPECTED
+        law.expected_failures(np.asarray(theta)) <= _QUICK_EXPECTED_FAILURES
         for ratio0 in {1.0, ratio if 0 < ratio < np.inf else 1.0}
-        for law, theta in zip(laws, shortest_means(laws, ratio0), strict=True)
+        for law, theta in zip(laws, shortest_means_searched(laws, ratio0), strict=True)
     )

@@ -1,173 +1,213 @@
-"""Tests of the ratio of two mean lives."""
+"""The public test of the ratio of two mean lives. `methods` has the computations."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Values, unwrap_scalar
+from analytic.arrays import Array, Booleans, Floats, unwrap_scalar
 from analytic.designs import Design
-from analytic.formatting import (
-    Printable,
-    digits_that_keep_risks,
-    format_number,
-    format_percent,
-    round_as_printed,
-    warn_caller,
+from analytic.formatting import Printable, format_number, format_percent, warn_caller
+from analytic.inference.comparison.methods import (
+    METHODS,
+    FixedFailuresProcedure,
+    MethodName,
+    NominalProcedure,
+    UnconditionalProcedure,
 )
-from analytic.inference.comparison import exact
-from analytic.inference.comparison.orderings import Ordering, SignedRoot
-from analytic.inference.comparison.rule import Rule, Side
-from analytic.inference.comparison.samples import (
-    is_poisson,
-    require_few_expected,
-    require_few_failures,
-    with_density,
-)
-from analytic.inference.comparison.worst_case import worst_case
+from analytic.inference.comparison.restrictions import require_few_possible_failures
+from analytic.inference.comparison.unconditional import MIN_ALPHA
 from analytic.inference.confidence.interval import Bounds
 from analytic.inference.rules import sensitivity
-from analytic.inference.rules.rule import TAILS
 from analytic.laws import law_of
-from analytic.laws.base import Law
-from analytic.numerics.special import beta_odds_tail
 from analytic.outcome import Outcome, as_outcome, estimate
 
-METHODS = ("f", "binomial", "likelihood-ratio", "exact")
-_APPROXIMATE = {
-    "f": "the F law is only approximate unless both tests end at a fixed failure",
-    "binomial": "the binomial law is only approximate for these designs",
-    "likelihood-ratio": "the normal law of the signed root is only approximate",
-}
-# Each takes a search over the common mean.
-_MOST_OUTCOMES = 1_000
+ALTERNATIVE_WORDS = {"less": "below", "greater": "above", "two-sided": "not"}
 
 
 @dataclass(frozen=True, repr=False)
 class RatioTest(Printable):
-    """A test of theta1 / theta2 = `ratio0`, by `method`.
+    """A test of theta1 / theta2 = `ratio0`, as `ratio_test` returns it.
 
-    Unless `exact`, p-values and intervals are approximations. `size` and `power` are the true
-    ones either way, and need two designs with a law.
+    Unless `exact` is true, p-values and intervals are approximations. `size` and `power` are the
+    true ones either way, and need two designs whose laws have a density.
+
+    Attributes
+    ----------
+    design1, design2 : Design or None
+        How each sample is tested. None stands for field data.
+    alpha : float
+        The significance level.
+    alternative : {"less", "greater", "two-sided"}
+        Where the alternative hypothesis puts theta1 / theta2, relative to `ratio0`.
+    ratio0 : float
+        The ratio of the mean lives under the null hypothesis.
     """
 
     design1: Design | None
     design2: Design | None
     alpha: float
-    alternative: str
+    alternative: validate.Alternative
     ratio0: float
     # Stored studies know a test by its public fields, which therefore stay as released.
-    _method: str = field(default="f", kw_only=True)
+    _method: MethodName = field(default="f", kw_only=True)
 
     @property
-    def method(self) -> str:
+    def method(self) -> MethodName:
+        """The name of the method, as given to `ratio_test`."""
         return self._method
 
     @property
     def exact(self) -> bool:
         """Whether the size is sure to be at most alpha."""
-        if self.method == "likelihood-ratio":
-            return False
-        by_counts = self.method == "binomial" and self._both_poisson
-        return self.method == "exact" or self._shapes is not None or by_counts
+        return type(self._procedure) in METHODS[self.method].exact_tests
 
     @property
-    def critical_value(self) -> Values:
-        """The estimated ratio at which the test rejects; a pair (low, high) if two-sided."""
-        if self._shapes is None:
-            raise ValueError(
-                "critical_value is one number only if both tests end at a fixed failure; here it "
-                "depends on the failures, so use rejects or pvalue"
-            )
-        r1, r2 = self._shapes
-        edges = tuple(edge * r2 / r1 for edge in self._fixed_edges)
-        return edges[0] if len(edges) == 1 else edges
+    def critical_value(self) -> Floats:
+        """The estimated ratio at which the test rejects; a pair (low, high) if two-sided.
+
+        It exists only if both tests end at a fixed failure.
+        """
+        values = _fixed_failures(self).critical_values
+        return values[0] if len(values) == 1 else tuple(values)
 
     @cached_property
     def size(self) -> float:
         """The greatest probability of rejecting, over all mean lives whose ratio is `ratio0`."""
-        if self._shapes is not None:
-            return float(self.power(self.ratio0, 1.0))
-        if self.exact and self._both_poisson:
-            # No total of failures gives more, and ever more failures come ever nearer.
-            return self.alpha
-        return worst_case(self._rule("size")).size
+        return self._procedure.size()
 
-    def power(self, theta1: Values, theta2: Values) -> Values:
-        """The true probability of rejecting when the mean lives are `theta1` and `theta2`."""
-        theta1, theta2 = validate.positives("theta1", theta1), validate.positives("theta2", theta2)
-        if self._shapes is not None:
-            return unwrap_scalar(self._beyond(self._fixed_edges, theta1 / theta2))
-        laws = self._full_laws("power")
-        theta1, theta2 = np.broadcast_arrays(theta1, theta2)
-        if theta1.size:
-            require_few_expected(laws, (theta1.min(), theta2.min()), "power")
-        return unwrap_scalar(
-            np.vectorize(self._rule("power").power, otypes=[float])(theta1, theta2)
-        )
+    def power(self, theta1: ArrayLike, theta2: ArrayLike) -> Floats:
+        r"""Compute the true probability of rejecting.
 
-    def rejects(self, a: Outcome, b: Outcome) -> Values:
-        n1, y1, n2, y2 = self._observed(a, b)
-        if self._shapes is None:
-            beyond = [side.tail(n1, y1, n2, y2, self.ratio0) <= side.level for side in self._sides]
-        else:
-            beyond = [
-                y1 <= edge * y2 if side.low else y1 >= edge * y2
-                for side, edge in zip(self._nominal, self._fixed_edges, strict=True)
-            ]
-        return unwrap_scalar(np.any(beyond, axis=0))
+        Parameters
+        ----------
+        theta1, theta2 : float or array_like
+            The two mean lives. They broadcast.
 
-    def pvalue(self, a: Outcome, b: Outcome) -> Values:
-        seen = self._observed(a, b)
-        tails = [side.tail(*seen, self.ratio0) for side in self._nominal]
-        if self._searches:
-            smallest = _for_each(self._exact_tail, "p-values", *tails)
-        else:
-            smallest = np.min(tails, axis=0)
-        return unwrap_scalar(np.minimum(len(tails) * smallest, 1))
+        Returns
+        -------
+        float or ndarray
+            The power, with an absolute error below 1e-7.
+
+        Notes
+        -----
+        Each side of the test rejects when :math:`Y_1 \le k(N_1, N_2) Y_2`, or the reverse. Its
+        probability is a sum over pairs of counts, of one sample's density integrated against the
+        other's distribution function.
+        """
+        means = validate.positives("theta1", theta1), validate.positives("theta2", theta2)
+        return unwrap_scalar(self._procedure.power(*means))
+
+    def rejects(self, a: Outcome, b: Outcome) -> Booleans:
+        """Decide whether the data reject the null hypothesis.
+
+        Parameters
+        ----------
+        a, b : Outcome
+            The first and the second sample: one run of each, or any number.
+
+        Returns
+        -------
+        bool or ndarray
+            True where the p-value is at most alpha.
+        """
+        return unwrap_scalar(np.any(self._procedure.rejects(*self._observed(a, b)), axis=0))
+
+    def pvalue(self, a: Outcome, b: Outcome) -> Floats:
+        """Compute the p-value, by the formulas under `ratio_test`.
+
+        Parameters
+        ----------
+        a, b : Outcome
+            The first and the second sample. Where the exact method needs a search, it takes at
+            most 1,000 different outcomes at once.
+
+        Returns
+        -------
+        float or ndarray
+            The p-value. A search gives one below about 1e-14 as that bound.
+        """
+        data = self._observed(a, b)
+        nominal = [side.pvalue(*data, self.ratio0) for side in self._procedure.nominal_sides]
+        return unwrap_scalar(np.minimum(len(nominal) * self._procedure.smaller_pvalue(nominal), 1))
 
     def interval(self, a: Outcome, b: Outcome) -> Bounds:
-        """The ratios that this test would not reject: confidence 1 - alpha, on the same sides."""
+        """Compute the confidence interval for theta1 / theta2, by inverting this test.
+
+        Parameters
+        ----------
+        a, b : Outcome
+            The first and the second sample. At least one of them must have a failure.
+
+        Returns
+        -------
+        Bounds
+            The ratios that the test would not reject, and the estimate. The confidence is
+            1 - alpha, and a one-sided test gives a one-sided interval.
+        """
         n1, y1, n2, y2 = self._observed(a, b)
         if np.any((n1 == 0) & (n2 == 0)):
             raise ValueError("a and b both have no failures, so the ratio has no estimate")
         ratio = estimate(n1, y1) / estimate(n2, y2)
-        limits = {False: np.zeros(ratio.shape), True: np.full(ratio.shape, np.inf)}
-        for side in self._nominal:
-            limits[side.low] = self._limit(side, n1, n2, y1 / y2)
-        return Bounds(
-            unwrap_scalar(limits[False]), unwrap_scalar(limits[True]), unwrap_scalar(ratio)
-        )
+        limits = [np.zeros(ratio.shape), np.full(ratio.shape, np.inf)]
+        for side in self._procedure.nominal_sides:
+            # The side that looks for a shorter first life gives the upper limit.
+            limits[side.first_shorter] = self._procedure.confidence_limit(side, n1, n2, y1 / y2)
+        return Bounds(*map(unwrap_scalar, (*limits, ratio)))
 
-    def detectable_ratio(self, *, beta: float = 0.05, theta2: float | None = None) -> Values:
-        """The ratio nearest `ratio0` with a power of 1 - beta; a pair if two-sided.
+    def detectable_ratio(self, *, beta: float = 0.05, theta2: float | None = None) -> Floats:
+        """Find the ratio nearest `ratio0` at which the power is 1 - beta.
 
-        The second mean life, `theta2`, is needed unless both tests end at a fixed failure.
+        Parameters
+        ----------
+        beta : float, default 0.05
+            The risk of not rejecting at that ratio.
+        theta2 : float, optional
+            The second mean life. It is needed unless both tests end at a fixed failure.
+
+        Returns
+        -------
+        float or tuple of float
+            The ratio, or a pair (low, high) if the test is two-sided.
         """
-        second = self._second_mean(theta2)
+        theta2 = second_mean(self, theta2)
         return sensitivity.detectable(
-            lambda x: self.power(x * second, second), self.ratio0, self.alternative, beta
+            lambda ratio: self.power(ratio * theta2, theta2), self.ratio0, self.alternative, beta
         )
 
     def required_alpha(
         self, ratio: float, *, beta: float = 0.05, theta2: float | None = None
     ) -> float:
-        """The smallest alpha at which the test has a power of 1 - beta at `ratio`."""
-        ratio, second = validate.positive("ratio", ratio), self._second_mean(theta2)
-        least = exact.LEAST_ALPHA if self._searches else 0
+        """Find the smallest alpha at which the power at `ratio` is 1 - beta.
 
-        def power(alpha: float) -> float:
-            found = float(replace(self, alpha=max(alpha, least)).power(ratio * second, second))
-            if alpha <= least and found >= 1 - beta:
+        Parameters
+        ----------
+        ratio : float
+            The true value of theta1 / theta2.
+        beta : float, default 0.05
+            The risk of not rejecting at that ratio.
+        theta2 : float, optional
+            The second mean life. It is needed unless both tests end at a fixed failure.
+
+        Returns
+        -------
+        float
+            The significance level.
+        """
+        ratio, theta2 = validate.positive("ratio", ratio), second_mean(self, theta2)
+        least = MIN_ALPHA if isinstance(self._procedure, UnconditionalProcedure) else 0
+
+        def power_at(alpha: float) -> float:
+            power = replace(self, alpha=max(alpha, least)).power(ratio * theta2, theta2)
+            if alpha <= least and power >= 1 - beta:
                 raise ValueError(
                     f"every alpha down to {least:g} gives a power of {format_percent(1 - beta)}"
                 )
-            return found
+            return power
 
-        return sensitivity.least_alpha(power, beta)
+        return sensitivity.least_alpha(power_at, beta)
 
     @property
     def _identity_suffix(self) -> str:
@@ -175,125 +215,34 @@ class RatioTest(Printable):
         return "" if self.method == "f" else f" by {self.method!r}"
 
     @cached_property
-    def _laws(self) -> list[Law | None]:
-        return [None if one is None else law_of(one) for one in (self.design1, self.design2)]
-
-    @cached_property
-    def _shapes(self) -> tuple[int, int] | None:
-        """The failures, if both tests end at a fixed one."""
-        r1, r2 = (None if law is None else law.gamma_shape for law in self._laws)
-        return (r1, r2) if r1 and r2 else None
-
-    @property
-    def _both_poisson(self) -> bool:
-        return all(law is not None and is_poisson(law) for law in self._laws)
-
-    @property
-    def _searches(self) -> bool:
-        """Whether this is the exact test of designs for which it has no closed form."""
-        return self.method == "exact" and self._shapes is None and not self._both_poisson
-
-    @cached_property
-    def _nominal(self) -> tuple[Side, ...]:
-        """Each side, with its share of alpha as its level."""
-
-        def ordering(longer_lived: Law | None) -> Ordering:
-            if self.method == "likelihood-ratio":
-                return SignedRoot()
-            fixed = longer_lived is not None and longer_lived.gamma_shape is not None
-            return Ordering(extra=int(self.method != "f" and not fixed))
-
-        lows = TAILS[self.alternative]
-        return tuple(Side(low, ordering(self._laws[low]), self.alpha / len(lows)) for low in lows)
-
-    @cached_property
-    def _sides(self) -> tuple[Side, ...]:
-        """Each side, with the level at which it rejects."""
-        if not self._searches:
-            return self._nominal
-        laws = self._full_laws("method='exact'")
-        return tuple(side.at(exact.level(laws, self.ratio0, side)) for side in self._nominal)
-
-    @cached_property
-    def _fixed_edges(self) -> list[float]:
-        """Critical values of Y1 / Y2, a hair inside so that rounding keeps the size in alpha."""
-        shapes = cast(tuple[int, int], self._shapes)
-        inside = (side.at(side.level * (1 - 1e-11)) for side in self._nominal)
-        return [self.ratio0 * float(side.edge(*shapes)) for side in inside]
-
-    def _beyond(self, edges: Iterable[float], ratio: Array) -> Array:
-        """With fixed failures, the probability that Y1 / Y2 lies beyond `edges`."""
-        r1, r2 = cast(tuple[int, int], self._shapes)
-        sides = zip(self._nominal, edges, strict=True)
-        return np.sum([beta_odds_tail(r1, r2, k / ratio, side.low) for side, k in sides], axis=0)
-
-    def _digits(self, *ratios: float) -> int:
-        """The digits with which the printed critical values keep the power at `ratios`."""
-        (r1, r2), at = cast(tuple[int, int], self._shapes), np.array(ratios)
-        critical = np.atleast_1d(self.critical_value)
-        return digits_that_keep_risks(
-            lambda digits: self._beyond(
-                [round_as_printed(x, digits) * r1 / r2 for x in critical], at
-            ),
-            self._beyond(self._fixed_edges, at),
-        )
-
-    def _rule(self, wanted: str) -> Rule:
-        return Rule(self._full_laws(wanted), self.ratio0, self._sides)
-
-    def _full_laws(self, wanted: str) -> tuple[Law, Law]:
-        first, second = self._laws
-        return with_density(first, "design1", wanted), with_density(second, "design2", wanted)
-
-    def _exact_tail(self, *tails: float) -> float:
-        """The smaller of the sides' p-values."""
-        laws = self._full_laws("method='exact'")
-        seen = [side.at(tail) for side, tail in zip(self._nominal, tails, strict=True)]
-        return exact.smaller_pvalue(laws, self.ratio0, seen)
-
-    def _limit(self, side: Side, n1: Array, n2: Array, times: Array) -> Array:
-        if not self._searches:
-            r1, r2 = self._shapes or (n1, n2)
-            return side.limit(r1, r2, times)
-        laws = self._full_laws("method='exact'")
-        return _for_each(lambda *one: exact.limit(laws, side, *one), "limits", n1, n2, times)
-
-    def _second_mean(self, theta2: float | None) -> float:
-        if theta2 is not None:
-            return validate.positive("theta2", theta2)
-        if self._shapes is None:
-            self._full_laws("power")
-            raise ValueError(
-                "theta2 is needed, since the power depends on both mean lives unless both tests "
-                "end at a fixed failure"
-            )
-        return 1.0
+    def _procedure(self) -> NominalProcedure:
+        law1, law2 = (None if one is None else law_of(one) for one in (self.design1, self.design2))
+        method = METHODS[self.method]
+        return method.procedure((law1, law2), self.ratio0, self.alpha, self.alternative)
 
     def _observed(self, a: Outcome, b: Outcome) -> tuple[Array, Array, Array, Array]:
-        parts: list[Array] = []
-        for name, outcome, law in zip("ab", (a, b), self._laws, strict=True):
+        """N1, Y1, N2 and Y2, once each outcome is known to be possible under its design."""
+        data = []
+        for name, outcome, law in zip("ab", (a, b), self._procedure.laws, strict=True):
             outcome = as_outcome(name, outcome)
             n, y = law.observed(outcome, name) if law else (outcome.failures, outcome.total_time)
-            parts += [np.asarray(n), validate.positives(f"total_time of {name}", y)]
-        return parts[0], parts[1], parts[2], parts[3]
+            data.append((np.asarray(n), validate.positives(f"total_time of {name}", y)))
+        return data[0] + data[1]
 
     def _summary(self) -> tuple[str, dict[str, object]]:
-        claim = {"less": "below", "greater": "above", "two-sided": "not"}[self.alternative]
+        method, procedure = METHODS[self.method], self._procedure
         rows: dict[str, object] = {"design 1": self.design1, "design 2": self.design2}
         rows["alpha"] = format_number(self.alpha)
-        if self._shapes is not None:
-            rows["critical value"] = format_number(self.critical_value, self._digits(self.ratio0))
+        if isinstance(procedure, FixedFailuresProcedure):
+            digits = procedure.printed_digits(self.ratio0)
+            rows["critical value"] = format_number(self.critical_value, digits)
             rows["true size"] = format_number(self.size)
-        if not self.exact:
-            rows["note"] = _APPROXIMATE[self.method]
-        name = "F" if self.method == "f" else self.method
-        if self.method == "exact":
-            name = "unconditional" if self._searches else "F" if self._shapes else "binomial"
-        kind = "Exact" if self.exact else "Approximate"
-        return (
-            f"{kind} {name} test that theta1 / theta2 is {claim} {format_number(self.ratio0)}",
-            rows,
-        )
+        if self.exact:
+            name = f"Exact {method.exact_tests[type(procedure)]}"
+        else:
+            name, rows["note"] = f"Approximate {method.name}", method.caveat
+        claim = f"{ALTERNATIVE_WORDS[self.alternative]} {format_number(self.ratio0)}"
+        return f"{name} test that theta1 / theta2 is {claim}", rows
 
 
 def ratio_test(
@@ -301,26 +250,70 @@ def ratio_test(
     design2: Design | None,
     *,
     alpha: float = 0.05,
-    alternative: str = "two-sided",
+    alternative: validate.Alternative = "two-sided",
     ratio0: float = 1,
-    method: str = "f",
+    method: MethodName = "f",
 ) -> RatioTest:
-    """Compare two mean lives. A design of None stands for field data.
+    r"""Test the ratio theta1 / theta2 of the mean lives of two independent samples.
 
-    With x = Y1 / (Y1 + ratio0 * Y2) and I the incomplete beta function, the p-value against
-    "less" is 1 if N1 = 0, and otherwise:
+    Parameters
+    ----------
+    design1, design2 : Design or None
+        How each sample is tested. None stands for field data. With None, or a law that has no
+        density, there are only approximate p-values and intervals.
+    alpha : float, default 0.05
+        The significance level; at least 1e-10 where the exact method needs a search.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        Where the alternative hypothesis puts theta1 / theta2, relative to `ratio0`.
+    ratio0 : float, default 1
+        The ratio under the null hypothesis.
+    method : {"f", "binomial", "likelihood-ratio", "exact"}, default "f"
+        How the p-value is computed; see Notes.
 
-    - "f": I(x; N1, max(N2, 1)). It is exact if both tests end at a fixed failure, and else warns.
-    - "binomial": I(x; N1, N2 + 1), or with N2 if the second test ends at a fixed failure.
-    - "likelihood-ratio": the normal tail of the signed root.
-    - "exact": the greatest probability, over every common mean, of so small a binomial tail.
+    Returns
+    -------
+    RatioTest
+        The test, with p-values, intervals, and its true size and power.
 
-    "greater" swaps the samples, and "two-sided" doubles the smaller tail.
+    Warns
+    -----
+    UserWarning
+        If the method is "f" and the F distribution is only approximate for these designs.
 
-    >>> round(ratio_test(TypeII(100, 100), TypeII(100, 100)).power(1.3, 1), 5)
+    Notes
+    -----
+    Let :math:`N_1, N_2` be the failures, :math:`Y_1, Y_2` the total times on test, :math:`I` the
+    regularised incomplete beta function, and :math:`x = Y_1 / (Y_1 + \rho_0 Y_2)`, where
+    :math:`\rho_0` is `ratio0`. The p-value against "less" is 1 if :math:`N_1 = 0`, and otherwise:
+
+    - "f": :math:`I_x(N_1, \max(N_2, 1))`. It is exact if both tests end at a fixed failure.
+    - "binomial": :math:`I_x(N_1, N_2 + 1)`, or :math:`I_x(N_1, N_2)` if the second test ends at a
+      fixed failure. It is exact for two such tests, and for two type-I tests with replacement.
+    - "likelihood-ratio": the normal tail of the signed root of the likelihood-ratio statistic.
+      It is always an approximation.
+    - "exact": the greatest probability, over all mean lives with the ratio :math:`\rho_0`, of a
+      binomial p-value as small as the one observed. This is Boschloo's construction, and it is
+      exact for any two designs with a law.
+
+    "greater" swaps the samples, and "two-sided" doubles the smaller p-value.
+
+    Unless both tests end at a fixed failure, `size` and the exact method take designs that can end
+    with at most 5,000 failures, and `power` takes 5,000 expected failures. With replacement, both
+    take 10 million expected failures.
+
+    References
+    ----------
+    - Bain and Engelhardt (1991) and PASS 435, for the F test.
+    - Boschloo (1970).
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> round(el.ratio_test(el.TypeII(100, 100), el.TypeII(100, 100)).power(1.3, 1), 5)
     0.45619
-    >>> test = ratio_test(TypeI(8, 0.801), TypeI(6, 1.24), alternative="less", method="exact")
-    >>> round(test.pvalue(Outcome(7, 2.71888), Outcome(4, 4.47502)), 4)
+    >>> designs = el.TypeI(8, 0.801), el.TypeI(6, 1.24)
+    >>> test = el.ratio_test(*designs, alternative="less", method="exact")
+    >>> round(test.pvalue(el.Outcome(7, 2.71888), el.Outcome(4, 4.47502)), 4)
     0.0471
     """
     test = RatioTest(
@@ -331,36 +324,39 @@ def ratio_test(
         validate.positive("ratio0", ratio0),
         _method=validate.choice("method", method, METHODS),
     )
-    if test._searches:
-        require_few_failures(test._full_laws("method='exact'"), "method='exact'")
-        if test.alpha < exact.LEAST_ALPHA:
-            raise validate.invalid("alpha", alpha, f"at least {exact.LEAST_ALPHA:g} for {method=}")
+    if isinstance(test._procedure, UnconditionalProcedure):
+        require_few_possible_failures(test._procedure.searched_laws, "method='exact'")
+        if test.alpha < MIN_ALPHA:
+            raise validate.invalid("alpha", alpha, f"at least {MIN_ALPHA:g} for {method=}")
+    # Only the default method warns, since a user who names another has chosen it.
     if not test.exact and method == "f":
-        needs = "" if design1 is not None and design2 is not None else ", given both designs,"
-        warn_caller(f"{_APPROXIMATE['f']}; method='exact'{needs} keeps the size within alpha")
+        needs = ", given both designs," if None in (design1, design2) else ""
+        warn_caller(f"{METHODS['f'].caveat}; method='exact'{needs} keeps the size within alpha")
     return test
 
 
 def critical_value_digits(test: RatioTest, *ratios: float) -> int:
     """The digits with which the printed critical values keep the power at `ratios`."""
-    return test._digits(*ratios)
+    return _fixed_failures(test).printed_digits(*ratios)
 
 
 def second_mean(test: RatioTest, theta2: float | None) -> float:
-    """The second mean life at which to compute the power."""
-    return test._second_mean(theta2)
-
-
-def _for_each(find: Callable[..., float], wanted: str, *parts: Array) -> Array:
-    """`find` for each distinct outcome."""
-    arrays = np.broadcast_arrays(*parts)
-    table = np.stack(arrays, axis=-1).reshape(-1, len(arrays))
-    distinct, which = np.unique(table, axis=0, return_inverse=True)
-    if len(distinct) > _MOST_OUTCOMES:
+    """The second mean life at which to compute a power: `theta2`, a plan's own, or 1 if any does."""
+    if theta2 is not None or (theta2 := getattr(test, "theta2", None)) is not None:
+        return validate.positive("theta2", theta2)
+    if not isinstance(test._procedure, FixedFailuresProcedure):
+        test._procedure.laws_for("power")  # A missing law is the first thing to report.
         raise ValueError(
-            f"exact {wanted} are limited to {_MOST_OUTCOMES:,} outcomes at once, got "
-            f"{len(distinct):,}; rejects takes any number, and an interval covers a ratio when "
-            "the test with that ratio0 does not reject"
+            "theta2 is needed, since the power depends on both mean lives unless both tests "
+            "end at a fixed failure"
         )
-    found = np.array([find(*row) for row in distinct.tolist()], dtype=float)
-    return found[which].reshape(arrays[0].shape)
+    return 1.0
+
+
+def _fixed_failures(test: RatioTest) -> FixedFailuresProcedure:
+    if not isinstance(test._procedure, FixedFailuresProcedure):
+        raise ValueError(
+            "critical_value is one number only if both tests end at a fixed failure; here it "
+            "depends on the failures, so use rejects or pvalue"
+        )
+    return test._procedure

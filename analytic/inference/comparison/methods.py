@@ -1,0 +1,286 @@
+"""The methods of comparing two mean lives, and the procedure that carries each one out.
+
+A method is one entry in `METHODS`. Its procedure depends on the two designs:
+
+- `FixedFailuresProcedure` if both tests end at a fixed failure. Everything has a closed form.
+- `ConditionalProcedure` for the binomial p-value of two Poisson counts, which is exact.
+- `UnconditionalProcedure` for the exact method under any other designs.
+- `NominalProcedure` otherwise. It takes the nominal p-value at face value.
+
+N1 and N2 are the failures, and Y1 and Y2 the total times on test. Input is already validated.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from analytic.arrays import Array
+from analytic.formatting import digits_that_keep_risks, round_as_printed
+from analytic.inference.comparison import unconditional
+from analytic.inference.comparison.nominal import BetaPValue, NominalPValue, SignedRootPValue
+from analytic.inference.comparison.power import OneSidedRule, TwoSampleRule
+from analytic.inference.comparison.restrictions import (
+    LawPair,
+    is_poisson,
+    require_few_expected_failures,
+    with_density,
+)
+from analytic.inference.comparison.size import worst_case
+from analytic.inference.rules.rule import TAILS
+from analytic.laws.base import Law
+from analytic.numerics.special import beta_odds_tail
+
+# Each exact p-value or limit takes a search over the common mean life.
+_MAX_EXACT_OUTCOMES = 1_000
+# Critical values aim this far inside the level, relatively, so rounding keeps the size in alpha.
+_LEVEL_MARGIN = 1e-11
+
+
+@dataclass(frozen=True)
+class NominalProcedure:
+    """Reject when a nominal p-value is at most its side's share of alpha.
+
+    A law is None for field data, which then have p-values and intervals but no size or power.
+    """
+
+    laws: tuple[Law | None, Law | None]
+    ratio0: float
+    nominal_sides: tuple[OneSidedRule, ...]
+
+    @property
+    def sides(self) -> tuple[OneSidedRule, ...]:
+        """Each side, with the level up to which its nominal p-value rejects."""
+        return self.nominal_sides
+
+    def laws_for(self, request: str) -> LawPair:
+        """Both laws, or an error that says why `request` has no formula."""
+        first, second = self.laws
+        return with_density(first, "design1", request), with_density(second, "design2", request)
+
+    def size(self) -> float:
+        """The greatest probability of rejecting under the null hypothesis."""
+        return worst_case(TwoSampleRule(self.laws_for("size"), self.ratio0, self.sides)).size
+
+    def power(self, theta1: Array, theta2: Array) -> Array:
+        """The true probability of rejecting at each pair of mean lives."""
+        laws = self.laws_for("power")
+        if theta1.size and theta2.size:
+            require_few_expected_failures(laws, (theta1.min(), theta2.min()), "power")
+        rule = TwoSampleRule(laws, self.ratio0, self.sides)
+        return np.vectorize(rule.power, otypes=[float])(theta1, theta2)
+
+    def rejects(self, n1: Array, y1: Array, n2: Array, y2: Array) -> list[Array]:
+        """Whether each side rejects."""
+        return [side.pvalue(n1, y1, n2, y2, self.ratio0) <= side.level for side in self.sides]
+
+    def smaller_pvalue(self, nominal_pvalues: list[Array]) -> Array:
+        """The smaller of the sides' p-values, given their nominal ones."""
+        return np.min(nominal_pvalues, axis=0)
+
+    def confidence_limit(self, side: OneSidedRule, *data: Array) -> Array:
+        """The null ratio beyond which `side` rejects the `data`: N1, N2 and Y1 / Y2."""
+        return side.confidence_limit(*data)
+
+
+class ConditionalProcedure(NominalProcedure):
+    """The binomial test of two Poisson counts given their sum."""
+
+    def size(self) -> float:
+        """Alpha: no sum of the counts gives more, and ever larger sums come ever nearer to it."""
+        return sum(side.level for side in self.sides)
+
+
+class UnconditionalProcedure(NominalProcedure):
+    """The exact test of `unconditional`, which maximises over the common mean life."""
+
+    @cached_property
+    def searched_laws(self) -> LawPair:
+        """Both laws, which every answer needs."""
+        return self.laws_for("method='exact'")
+
+    @cached_property
+    def sides(self) -> tuple[OneSidedRule, ...]:
+        """Each side, with its raised level."""
+        return tuple(
+            side.at_level(unconditional.raised_level(self.searched_laws, self.ratio0, side))
+            for side in self.nominal_sides
+        )
+
+    def smaller_pvalue(self, nominal_pvalues: list[Array]) -> Array:
+        """The smaller of the sides' exact p-values."""
+
+        def exact(*levels: float) -> float:
+            observed = list(map(OneSidedRule.at_level, self.nominal_sides, levels))
+            return unconditional.smaller_pvalue(self.searched_laws, self.ratio0, observed)
+
+        return _for_each_outcome(exact, "p-values", nominal_pvalues)
+
+    def confidence_limit(self, side: OneSidedRule, *data: Array) -> Array:
+        """The exact limit."""
+        limit = partial(unconditional.confidence_limit, self.searched_laws, side)
+        return _for_each_outcome(limit, "limits", data)
+
+
+@dataclass(frozen=True)
+class FixedFailuresProcedure(NominalProcedure):
+    """Both tests end at a fixed failure: r1 and r2.
+
+    Y1 / theta1 and Y2 / theta2 are then gamma, so with rho = theta1 / theta2 and I the incomplete
+    beta function, P(Y1 / Y2 <= k) = I(k / (k + rho); r1, r2). Equivalently, the ratio of the
+    estimates is rho times an F variable on 2 r1 and 2 r2 degrees of freedom (PASS 435).
+    """
+
+    r1: int
+    r2: int
+
+    @cached_property
+    def critical_values(self) -> list[float]:
+        """For each side, the ratio of the estimates at which it rejects."""
+        return [k * self.r2 / self.r1 for k in self._critical_ratios]
+
+    def size(self) -> float:
+        """The power at the null ratio, which is the same for every common mean life."""
+        return float(self._probability_beyond(self._critical_ratios, self.ratio0))
+
+    def power(self, theta1: Array, theta2: Array) -> Array:
+        """The power, which depends only on the ratio."""
+        return self._probability_beyond(self._critical_ratios, theta1 / theta2)
+
+    def rejects(self, n1: Array, y1: Array, n2: Array, y2: Array) -> list[Array]:
+        """Whether Y1 / Y2 is beyond each side's critical value."""
+        return [
+            y1 <= k * y2 if side.first_shorter else y1 >= k * y2
+            for side, k in zip(self.sides, self._critical_ratios, strict=True)
+        ]
+
+    def confidence_limit(self, side: OneSidedRule, *data: Array) -> Array:
+        """The limit, with one quantile for all outcomes."""
+        return side.confidence_limit(self.r1, self.r2, data[2])
+
+    def printed_digits(self, *ratios: float) -> int:
+        """The digits with which the printed critical values keep the power at `ratios`."""
+
+        def power_as_printed(digits: int) -> Array:
+            typed = [round_as_printed(c, digits) * self.r1 / self.r2 for c in self.critical_values]
+            return self._probability_beyond(typed, np.array(ratios))
+
+        true_power = self._probability_beyond(self._critical_ratios, np.array(ratios))
+        return digits_that_keep_risks(power_as_printed, true_power)
+
+    @cached_property
+    def _critical_ratios(self) -> list[float]:
+        """For each side, the critical value of Y1 / Y2."""
+        inside = (side.at_level(side.level * (1 - _LEVEL_MARGIN)) for side in self.sides)
+        return [self.ratio0 * float(side.critical_ratio(self.r1, self.r2)) for side in inside]
+
+    def _probability_beyond(self, critical_ratios: list[float], ratio: Array | float) -> Array:
+        tails = [
+            beta_odds_tail(self.r1, self.r2, k / ratio, side.first_shorter)
+            for side, k in zip(self.sides, critical_ratios, strict=True)
+        ]
+        return np.sum(tails, axis=0)
+
+
+class ComparisonMethod(NamedTuple):
+    """One way to compare two mean lives.
+
+    Attributes
+    ----------
+    formula, formula_if_fixed
+        The nominal p-value; the second if the longer-lived sample ends at a fixed failure.
+    if_poisson, otherwise
+        The procedure for two Poisson counts, and for other designs with a random count.
+    exact_tests
+        The procedures under which the size is sure to be at most alpha, each with the test's name.
+    name, caveat
+        Under any other procedure: the test's name, and what is approximate about it.
+    """
+
+    formula: NominalPValue
+    formula_if_fixed: NominalPValue
+    if_poisson: type[NominalProcedure]
+    otherwise: type[NominalProcedure]
+    exact_tests: dict[type[NominalProcedure], str]
+    name: str = ""
+    caveat: str = ""
+
+    def procedure(
+        self, laws: tuple[Law | None, Law | None], ratio0: float, alpha: float, alternative: str
+    ) -> NominalProcedure:
+        """The procedure that carries out this method for two laws."""
+        r1, r2 = (law and law.gamma_shape for law in laws)
+        sides = tuple(
+            OneSidedRule(
+                first_shorter,
+                self.formula_if_fixed if (r2 if first_shorter else r1) else self.formula,
+                alpha / len(TAILS[alternative]),
+            )
+            for first_shorter in TAILS[alternative]
+        )
+        if r1 and r2:
+            return FixedFailuresProcedure(laws, ratio0, sides, r1, r2)
+        procedure = self.if_poisson if all(map(is_poisson, laws)) else self.otherwise
+        return procedure(laws, ratio0, sides)
+
+
+MethodName: TypeAlias = Literal["f", "binomial", "likelihood-ratio", "exact"]
+_F, _BINOMIAL, _SIGNED_ROOT = BetaPValue(extra=0), BetaPValue(extra=1), SignedRootPValue()
+METHODS: dict[MethodName, ComparisonMethod] = {
+    "f": ComparisonMethod(
+        _F,
+        _F,
+        NominalProcedure,
+        NominalProcedure,
+        {FixedFailuresProcedure: "F"},
+        "F",
+        "the F law is only approximate unless both tests end at a fixed failure",
+    ),
+    "binomial": ComparisonMethod(
+        _BINOMIAL,
+        _F,
+        ConditionalProcedure,
+        NominalProcedure,
+        {FixedFailuresProcedure: "binomial", ConditionalProcedure: "binomial"},
+        "binomial",
+        "the binomial law is only approximate for these designs",
+    ),
+    "likelihood-ratio": ComparisonMethod(
+        _SIGNED_ROOT,
+        _SIGNED_ROOT,
+        NominalProcedure,
+        NominalProcedure,
+        {},
+        "likelihood-ratio",
+        "the normal law of the signed root is only approximate",
+    ),
+    "exact": ComparisonMethod(
+        _BINOMIAL,
+        _F,
+        ConditionalProcedure,
+        UnconditionalProcedure,
+        {
+            FixedFailuresProcedure: "F",
+            ConditionalProcedure: "binomial",
+            UnconditionalProcedure: "unconditional",
+        },
+    ),
+}
+
+
+def _for_each_outcome(search: Callable[..., float], request: str, data: Iterable[Array]) -> Array:
+    """Call `search` once for each distinct outcome in the arrays of `data`."""
+    outcomes = np.stack(np.broadcast_arrays(*data), axis=-1)
+    distinct, inverse = np.unique(
+        outcomes.reshape(-1, outcomes.shape[-1]), axis=0, return_inverse=True
+    )
+    if len(distinct) > _MAX_EXACT_OUTCOMES:
+        raise ValueError(
+            f"exact {request} are limited to {_MAX_EXACT_OUTCOMES:,} outcomes at once, got "
+            f"{len(distinct):,}; rejects takes any number, and an interval covers a ratio when "
+            "the test with that ratio0 does not reject"
+        )
+    answers = np.array([search(*outcome) for outcome in distinct.tolist()], dtype=float)
+    return answers[inverse].reshape(outcomes.shape[:-1])

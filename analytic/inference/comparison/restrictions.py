@@ -1,0 +1,67 @@
+"""Which laws the two-sample formulas take, and how large they may be.
+
+The cost of a power grows with the product of the two samples' likely counts of failures, so
+requests that would take many minutes are refused at once.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from analytic.formatting import format_number
+from analytic.laws.base import Law
+from analytic.laws.gamma import GammaLaw
+
+LawPair: TypeAlias = tuple[Law, Law]
+
+# The failures that a test can end with.
+MAX_FAILURES = 5_000
+# The failures that a test with replacement may expect. Its large counts need no integral.
+MAX_EXPECTED_FAILURES = 10**7
+STILL_WORKS = "method='binomial' gives p-values and intervals at any size, and simulate gives power"
+
+
+def is_poisson(law: Law | None) -> bool:
+    """Whether the total time is fixed and the count Poisson, as in type I with replacement."""
+    return law is not None and law.chi_square_is_exact and law.spread is None
+
+
+def with_density(law: Law | None, name: str, request: str) -> Law:
+    """The law to integrate over, or an error that says why `request` cannot be met."""
+    if law is None:
+        reason = f"{name} is None"
+    elif law.gamma_shape is not None:
+        return GammaLaw(law.gamma_shape)
+    elif law.spread is None or type(law).log_density is not Law.log_density:
+        return law
+    else:
+        reason = f"the law of {name}, {type(law).__name__}, has no log_density"
+    raise ValueError(
+        f"{request} has no formula here, since {reason}; simulate it, or use method='binomial' "
+        "for p-values and intervals"
+    )
+
+
+def require_few_possible_failures(laws: LawPair, request: str) -> None:
+    """Refuse a search over all mean lives, if some would give too many failures."""
+    for number, law in enumerate(laws, 1):
+        if MAX_FAILURES < (most := law.counts[1]) < np.inf:
+            raise ValueError(
+                f"{request} is limited to designs that can end with at most {MAX_FAILURES:,} "
+                f"failures, and design{number} can end with {int(most):,}; {STILL_WORKS}"
+            )
+
+
+def require_few_expected_failures(laws: LawPair, means: tuple[float, float], request: str) -> None:
+    """Refuse a power at these mean lives, if they give too many failures."""
+    for number, (law, theta) in enumerate(zip(laws, means, strict=True), 1):
+        if law.gamma_shape is not None or law.counts[1] <= MAX_FAILURES:
+            continue
+        large_counts_are_atoms = law.counts[1] == np.inf and (law.spread or (0, 0))[1] < np.inf
+        most = MAX_EXPECTED_FAILURES if large_counts_are_atoms else MAX_FAILURES
+        if (expected := float(law.expected_failures(np.asarray(theta)))) > most:
+            raise ValueError(
+                f"{request} is limited to {most:,} expected failures, and needs design{number} at "
+                f"a mean life of {format_number(theta)}, where it expects "
+                f"{format_number(expected)}; {STILL_WORKS}"
+            )

@@ -1,0 +1,171 @@
+"""The size of a two-sample test: its greatest probability of rejecting a true null hypothesis.
+
+The null hypothesis fixes theta1 / theta2 = ratio0, and leaves theta2 free as a nuisance parameter.
+The probability of rejecting is maximised over log theta2 in two parts.
+
+- For very short or very long lives, each count of failures is certain or grows without bound. The
+  probability then has a limit in closed form, from the F distribution.
+- In between lies each sample's *transition range*, over which its expected failures change. The
+  probability is computed on a grid there, and `maximise` refines the peaks.
+
+This is a numerical search, and not a proof that no peak is missed. benchmarks/accuracy_pairs.py
+compares it with a dense grid.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from analytic.arrays import Array
+from analytic.inference.comparison.power import TwoSampleRule
+from analytic.inference.comparison.restrictions import (
+    STILL_WORKS,
+    LawPair,
+    require_few_expected_failures,
+    require_few_possible_failures,
+)
+from analytic.laws.base import Law
+from analytic.numerics.peak import maximise
+
+# The information about log theta is the expected failures, so the probability is smooth over steps
+# of 1 / sqrt(failures). It is nearly always far smoother, and `maximise` adds points where not.
+_STEP_FACTOR, _MIN_STEP, _MAX_STEP = 0.8, 0.15, 1.0
+# Sizes are promised to 1e-6. A search that needs more points than this would take minutes.
+_SIZE_RTOL, _MAX_POINTS = 2e-7, 4_000
+_REQUEST = "the greatest size over all means, which method='exact' needs too,"
+
+# A point of the null hypothesis: log theta2, or the two counts for a limit of short or long lives.
+NullPoint: TypeAlias = float | tuple[float, float]
+
+
+class WorstCase(NamedTuple):
+    """The greatest probability of rejecting that a search found, and where."""
+
+    size: float
+    point: NullPoint
+
+
+class _TransitionRange(NamedTuple):
+    """One sample's expected failures against log theta, and their limits for short and long lives.
+
+    The arrays are empty if the count never changes.
+    """
+
+    log_means: Array
+    failures: Array
+    limits: tuple[float, float]
+
+
+def size_at(rule: TwoSampleRule, point: NullPoint) -> float:
+    """The probability of rejecting at one point of the null hypothesis."""
+    if isinstance(point, tuple):
+        return rule.size_at_counts(*point)
+    theta2 = float(np.exp(point))
+    return rule.power(rule.ratio0 * theta2, theta2)
+
+
+def worst_limit(rule: TwoSampleRule) -> WorstCase:
+    """The greater of the limits for short and for long lives.
+
+    A limit in which a sample has no failure is left out, since nothing is rejected there.
+    """
+    first, second = _transition_ranges(rule.laws, rule.ratio0, rule.level_magnitude)
+    limits = zip(first.limits, second.limits, strict=True)
+    return max(WorstCase(size_at(rule, counts), counts) for counts in limits if all(counts))
+
+
+def worst_case(rule: TwoSampleRule) -> WorstCase:
+    """The maximum over the whole null hypothesis."""
+    search = rule.laws, rule.ratio0, rule.level_magnitude
+    require_few_possible_failures(rule.laws, _REQUEST)
+    require_few_expected_failures(rule.laws, shortest_means_searched(*search), _REQUEST)
+    worst = worst_limit(rule)
+    for grid in _grids(_transition_ranges(*search)):
+        worst = max(worst, _worst_on_grid(rule, grid, worst.size), key=lambda case: case.size)
+    return worst
+
+
+def worst_case_near(rule: TwoSampleRule, point: NullPoint) -> WorstCase:
+    """The maximum over about one step of the grid on each side of `point`."""
+    if isinstance(point, tuple):
+        return WorstCase(size_at(rule, point), point)
+    step = _grid_step(_transition_ranges(rule.laws, rule.ratio0, rule.level_magnitude), point)
+    return _worst_on_grid(rule, point + step / 4 * np.arange(-3, 4), 0.0)
+
+
+def shortest_means_searched(
+    laws: LawPair, ratio0: float, level_magnitude: float = 0.01
+) -> tuple[float, float]:
+    """The two mean lives at which the search begins."""
+    ranges = _transition_ranges(laws, ratio0, level_magnitude)
+    theta2 = float(np.exp(min((x for one in ranges for x in one.log_means[:1]), default=0)))
+    return ratio0 * theta2, theta2
+
+
+def _worst_on_grid(rule: TwoSampleRule, grid: Array, at_least: float) -> WorstCase:
+    maximum = maximise(partial(size_at, rule), grid, at_least, _SIZE_RTOL, _MAX_POINTS)
+    if maximum is None:
+        raise ValueError(
+            f"{_REQUEST} has too many peaks to search for designs so unequal; {STILL_WORKS}"
+        )
+    return WorstCase(*maximum)
+
+
+def _transition_ranges(
+    laws: LawPair, ratio0: float, level_magnitude: float
+) -> list[_TransitionRange]:
+    """Both samples' ranges, on the scale of log theta2."""
+    # An unbounded count is followed until it is far above the other, where the limit takes over.
+    large_count = max([2_000, *(200 * law.counts[1] for law in laws if law.counts[1] < np.inf)])
+    first, second = (_transition_range(law, level_magnitude, large_count) for law in laws)
+    return [first._replace(log_means=first.log_means - np.log(ratio0)), second]
+
+
+@lru_cache(maxsize=64)
+def _transition_range(law: Law, level_magnitude: float, large_count: float) -> _TransitionRange:
+    (least, most), empty = law.counts, np.zeros(0)
+    if least == most:
+        return _TransitionRange(empty, empty, (most, most))
+    # Scan the mean lives from far below the law's shortest knot to far above its longest.
+    knots = np.append(law.knots(least), law.knots(int(most) if most < np.inf else least + 200))
+    log_times = np.log(knots[knots > 0])
+    start = log_times.min() - np.log(large_count if most == np.inf else 2 * most + 150)
+    log_means = np.arange(start, log_times.max() + 3, 0.5)
+    long_lives = log_means[-1] + np.arange(1.5, 25 - np.log(level_magnitude), 1.5)
+    log_means = np.append(log_means, long_lives)
+    failures = law.expected_failures(np.exp(log_means))
+
+    # Keep the part where the failures differ from both limits by enough to move the size.
+    unbounded = most == np.inf and failures[0] > large_count / 2
+    if_short, if_long = np.inf if unbounded else round(failures[0]), round(failures[-1])
+    short_tolerance = 0 if unbounded else max(1e-6 * level_magnitude, 1e-13 * if_short)
+    # With no failure a sample is never called the shorter-lived, so rare failures change little.
+    long_tolerance = max(1e-13 * if_long, 1e-11) if if_long else level_magnitude / 30
+    begun = np.flatnonzero(np.abs(failures - if_short) > short_tolerance)
+    unfinished = np.flatnonzero(np.abs(failures - if_long) > long_tolerance)
+    changes = begun.size and unfinished.size
+    kept = slice(max(begun[0] - 1, 0), unfinished[-1] + 2) if changes else slice(0)
+    return _TransitionRange(log_means[kept], failures[kept], (if_short, if_long))
+
+
+def _grid_step(ranges: list[_TransitionRange], log_mean: float) -> float:
+    failures = sum(
+        np.interp(log_mean, one.log_means, one.failures) if one.failures.size else one.limits[0]
+        for one in ranges
+    )
+    return float(np.clip(_STEP_FACTOR / np.sqrt(failures + 1e-9), _MIN_STEP, _MAX_STEP))
+
+
+def _grids(ranges: list[_TransitionRange]) -> Iterator[Array]:
+    """One grid of log theta2 over both ranges, or one for each if they are far apart."""
+    spans = sorted((one.log_means[0], one.log_means[-1]) for one in ranges if one.log_means.size)
+    if len(spans) == 2 and spans[1][0] < spans[0][1] + 10:
+        spans = [(spans[0][0], max(spans[0][1], spans[1][1]))]
+    for start, stop in spans:
+        grid = [start]
+        # The quintic spline in `maximise` needs more than six points.
+        while grid[-1] < stop or len(grid) < 7:
+            grid.append(grid[-1] + _grid_step(ranges, grid[-1]))
+        yield np.array(grid)
