@@ -18,7 +18,7 @@ from typing import TypeVar
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array
+from analytic.arrays import Floats
 from analytic.numerics.quantiles import beta_odds_quantile
 from analytic.numerics.roots import first_true
 from analytic.numerics.special import binomial_tails, poisson_tails
@@ -41,7 +41,7 @@ def fewest_units(risks: Risks, failures: int, duration: float, replace: bool) ->
         )
         risk_of_few, risk_of_many, failures = risk_of_many, risk_of_few, 1
 
-    def tails(c: int, units: int, hazard: float) -> tuple[Array, Array]:
+    def tails(c: int, units: int, hazard: float) -> tuple[Floats, Floats]:
         """P(N < c) and P(N >= c), where `hazard` is T / theta."""
         return poisson_tails(c, units * hazard) if replace else binomial_tails(c, units, hazard)
 
@@ -59,14 +59,14 @@ def shortest_duration(risks: Risks, failures: int, units: int, replace: bool) ->
         return _DURATION_MARGIN * risks.critical_total_time(failures) / units
 
     def duration_for(c: int, least: float) -> float | None:
-        """P(N < c) is a beta tail in the probability of failing, whose odds are exp(T/theta) - 1."""
+        """P(N < c) is a beta tail in the chance of failing, whose odds are exp(T/theta) - 1."""
         if c > units:
             return None
         odds_of_failing = beta_odds_quantile(c, units - c + 1, risks.short_risk, False)
         return float(_DURATION_MARGIN * risks.short_mean * np.log1p(odds_of_failing))
 
     def keeps_long_risk(duration: float, c: int) -> bool:
-        return binomial_tails(c, units, duration / risks.long_mean)[1] <= risks.long_risk
+        return bool(binomial_tails(c, units, duration / risks.long_mean)[1] <= risks.long_risk)
 
     return _alternate(failures, duration_for, keeps_long_risk)
 

@@ -221,7 +221,10 @@ def _type_i(requirement: Requirement, units: int | None, duration: float | None)
 
 
 def _hybrid(
-    requirement: Requirement, units: int | None, duration: float | None, stop: str
+    requirement: Requirement,
+    units: int | None,
+    duration: float | None,
+    stop: Literal["first", "last"],
 ) -> Hybrid:
     def design(units: int, duration: float, failures: int | None = None) -> Hybrid:
         failures = requirement.failures if failures is None else failures

@@ -174,7 +174,11 @@ def width_plan(
     if confidence is None:
         r = validate.count("failures", failures)
         confidence = conservative_root(
-            lambda level: width_of(r, level) / target - 1, 0.9, 0.1, _MIN_CONFIDENCE, _MAX_CONFIDENCE
+            lambda level: width_of(r, level) / target - 1,
+            0.9,
+            0.1,
+            _MIN_CONFIDENCE,
+            _MAX_CONFIDENCE,
         )
         if confidence in (None, _MAX_CONFIDENCE):
             raise ValueError(

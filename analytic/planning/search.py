@@ -8,7 +8,7 @@ then tries the others in turn.
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -70,7 +70,7 @@ def shortest_duration(requirement: Requirement, units: int, design: DesignFactor
 
 
 def fewest_hybrid_failures(
-    requirement: Requirement, units: int, duration: float, stop: str
+    requirement: Requirement, units: int, duration: float, stop: Literal["first", "last"]
 ) -> int | None:
     """The earliest stopping failure with which a hybrid test meets the requirement, or None."""
     most, replace = validate.MAX_HYBRID_FAILURES, requirement.replace

@@ -184,7 +184,7 @@ def ratio_plan(
     121
     >>> timed = el.ratio_plan(3, beta=0.2, duration=500, theta2=400, replace=True)
     >>> timed.design1.units
-    24
+    21
     """
     ratio, ratio0 = validate.positive("ratio", ratio), validate.positive("ratio0", ratio0)
     alpha, beta = validate.risks(alpha, beta)
@@ -277,7 +277,9 @@ def _fewest_units(
     for units in range(fewest - 2, 0, -1):
         procedure = plan_for(units)._procedure
         hypothesis = procedure.laws_for("power"), procedure.ratio0
-        levels = nominal if replace else [raised_level_bound(*hypothesis, s, similar) for s in sides]
+        levels = (
+            nominal if replace else [raised_level_bound(*hypothesis, s, similar) for s in sides]
+        )
         bound = power_at(units, levels)
         if bound >= power and enough(units):
             fewest = units

@@ -23,9 +23,10 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
     `ratio` is the estimate of theta1 / theta2, around which the interval is sought.
     """
     try:
-        laws = with_density(law_of(design1), "", ""), with_density(law_of(design2), "", "")
+        first, second = (with_density(one and law_of(one), "", "") for one in (design1, design2))
     except ValueError:  # a design is None, or it has no law with a density
         return False
+    laws = first, second
     if all(law.gamma_shape for law in laws) or all(map(is_poisson, laws)):
         return True
     for law in laws:

@@ -2,10 +2,10 @@
 
 A method is one entry in `METHODS`. Its procedure depends on the two designs:
 
-- `FixedFailuresProcedure` if both tests end at a fixed failure. Everything has a closed form.
-- `ConditionalProcedure` for the binomial p-value of two Poisson counts, which is exact.
-- `UnconditionalProcedure` for the exact method under any other designs.
-- `NominalProcedure` otherwise. It takes the nominal p-value at face value.
+- `FixedFailures` if both tests end at a fixed failure. Everything has a closed form.
+- `Conditional` for the binomial p-value of two Poisson counts, which is exact.
+- `Unconditional` for the exact method under any other designs.
+- Their base class, `Procedure`, otherwise. It takes the nominal p-value at face value.
 
 N1 and N2 are the failures, and Y1 and Y2 the total times on test. Input is already validated.
 """
@@ -40,7 +40,7 @@ _LEVEL_MARGIN = 1e-11
 
 
 @dataclass(frozen=True)
-class NominalProcedure:
+class Procedure:
     """Reject when a nominal p-value is at most its side's share of alpha.
 
     A law is None for field data, which then have p-values and intervals but no size or power.
@@ -85,7 +85,7 @@ class NominalProcedure:
         return side.confidence_limit(*data)
 
 
-class ConditionalProcedure(NominalProcedure):
+class Conditional(Procedure):
     """The binomial test of two Poisson counts given their sum."""
 
     def size(self) -> float:
@@ -93,7 +93,7 @@ class ConditionalProcedure(NominalProcedure):
         return sum(side.level for side in self.sides)
 
 
-class UnconditionalProcedure(NominalProcedure):
+class Unconditional(Procedure):
     """The exact test of `unconditional`, which maximises over the common mean life."""
 
     @cached_property
@@ -125,7 +125,7 @@ class UnconditionalProcedure(NominalProcedure):
 
 
 @dataclass(frozen=True)
-class FixedFailuresProcedure(NominalProcedure):
+class FixedFailures(Procedure):
     """Both tests end at a fixed failure: r1 and r2.
 
     Y1 / theta1 and Y2 / theta2 are then gamma, so with rho = theta1 / theta2 and I the incomplete
@@ -189,83 +189,61 @@ class ComparisonMethod(NamedTuple):
 
     Attributes
     ----------
-    formula, formula_if_fixed
-        The nominal p-value; the second if the longer-lived sample ends at a fixed failure.
-    if_poisson, otherwise
-        The procedure for two Poisson counts, and for other designs with a random count.
+    formulas
+        The nominal p-value: if the longer-lived sample's count is random, and if it is fixed.
     exact_tests
-        The procedures under which the size is sure to be at most alpha, each with the test's name.
+        The procedures that make the method exact where they apply, each with the test's name.
     name, caveat
         Under any other procedure: the test's name, and what is approximate about it.
     """
 
-    formula: NominalPValue
-    formula_if_fixed: NominalPValue
-    if_poisson: type[NominalProcedure]
-    otherwise: type[NominalProcedure]
-    exact_tests: dict[type[NominalProcedure], str]
+    formulas: tuple[NominalPValue, NominalPValue]
+    exact_tests: dict[type[Procedure], str]
     name: str = ""
     caveat: str = ""
 
     def procedure(
         self, laws: tuple[Law | None, Law | None], ratio0: float, alpha: float, alternative: str
-    ) -> NominalProcedure:
+    ) -> Procedure:
         """The procedure that carries out this method for two laws."""
-        r1, r2 = (law and law.gamma_shape for law in laws)
+        r1, r2 = (law.gamma_shape if law else None for law in laws)
+        tails = TAILS[alternative]
         sides = tuple(
-            OneSidedRule(
-                first_shorter,
-                self.formula_if_fixed if (r2 if first_shorter else r1) else self.formula,
-                alpha / len(TAILS[alternative]),
-            )
-            for first_shorter in TAILS[alternative]
+            OneSidedRule(first, self.formulas[bool(r2 if first else r1)], alpha / len(tails))
+            for first in tails
         )
         if r1 and r2:
-            return FixedFailuresProcedure(laws, ratio0, sides, r1, r2)
-        procedure = self.if_poisson if all(map(is_poisson, laws)) else self.otherwise
-        return procedure(laws, ratio0, sides)
+            return FixedFailures(laws, ratio0, sides, r1, r2)
+        if Conditional in self.exact_tests and all(map(is_poisson, laws)):
+            return Conditional(laws, ratio0, sides)
+        if Unconditional in self.exact_tests:
+            return Unconditional(laws, ratio0, sides)
+        return Procedure(laws, ratio0, sides)
 
 
 MethodName: TypeAlias = Literal["f", "binomial", "likelihood-ratio", "exact"]
-_F, _BINOMIAL, _SIGNED_ROOT = BetaPValue(extra=0), BetaPValue(extra=1), SignedRootPValue()
 METHODS: dict[MethodName, ComparisonMethod] = {
     "f": ComparisonMethod(
-        _F,
-        _F,
-        NominalProcedure,
-        NominalProcedure,
-        {FixedFailuresProcedure: "F"},
+        (BetaPValue(extra=0), BetaPValue(extra=0)),
+        {FixedFailures: "F"},
         "F",
         "the F law is only approximate unless both tests end at a fixed failure",
     ),
     "binomial": ComparisonMethod(
-        _BINOMIAL,
-        _F,
-        ConditionalProcedure,
-        NominalProcedure,
-        {FixedFailuresProcedure: "binomial", ConditionalProcedure: "binomial"},
+        (BetaPValue(extra=1), BetaPValue(extra=0)),
+        {FixedFailures: "binomial", Conditional: "binomial"},
         "binomial",
         "the binomial law is only approximate for these designs",
     ),
     "likelihood-ratio": ComparisonMethod(
-        _SIGNED_ROOT,
-        _SIGNED_ROOT,
-        NominalProcedure,
-        NominalProcedure,
+        (SignedRootPValue(), SignedRootPValue()),
         {},
         "likelihood-ratio",
         "the normal law of the signed root is only approximate",
     ),
     "exact": ComparisonMethod(
-        _BINOMIAL,
-        _F,
-        ConditionalProcedure,
-        UnconditionalProcedure,
-        {
-            FixedFailuresProcedure: "F",
-            ConditionalProcedure: "binomial",
-            UnconditionalProcedure: "unconditional",
-        },
+        (BetaPValue(extra=1), BetaPValue(extra=0)),
+        {FixedFailures: "F", Conditional: "binomial", Unconditional: "unconditional"},
     ),
 }
 

@@ -148,7 +148,7 @@ def critical_ratio_grid(
 
 
 def _interpolation_weights(counts: Array) -> Iterator[tuple[int, Array]]:
-    """For each block that holds some of `counts`: its start, and each count's weights on its nodes."""
+    """The start of each block that holds some of `counts`, and their weights on its nodes."""
     start, stop = 0, _DIRECT_COUNTS
     while start <= counts[-1]:
         n = counts[slice(*np.searchsorted(counts, (start, stop)))]

@@ -12,10 +12,10 @@ from analytic.designs import Design
 from analytic.formatting import Printable, format_number, format_percent, warn_caller
 from analytic.inference.comparison.methods import (
     METHODS,
-    FixedFailuresProcedure,
+    FixedFailures,
     MethodName,
-    NominalProcedure,
-    UnconditionalProcedure,
+    Procedure,
+    Unconditional,
 )
 from analytic.inference.comparison.restrictions import require_few_possible_failures
 from analytic.inference.comparison.unconditional import MIN_ALPHA
@@ -197,7 +197,7 @@ class RatioTest(Printable):
             The significance level.
         """
         ratio, theta2 = validate.positive("ratio", ratio), second_mean(self, theta2)
-        least = MIN_ALPHA if isinstance(self._procedure, UnconditionalProcedure) else 0
+        least = MIN_ALPHA if isinstance(self._procedure, Unconditional) else 0
 
         def power_at(alpha: float) -> float:
             power = replace(self, alpha=max(alpha, least)).power(ratio * theta2, theta2)
@@ -215,7 +215,7 @@ class RatioTest(Printable):
         return "" if self.method == "f" else f" by {self.method!r}"
 
     @cached_property
-    def _procedure(self) -> NominalProcedure:
+    def _procedure(self) -> Procedure:
         law1, law2 = (None if one is None else law_of(one) for one in (self.design1, self.design2))
         method = METHODS[self.method]
         return method.procedure((law1, law2), self.ratio0, self.alpha, self.alternative)
@@ -229,11 +229,17 @@ class RatioTest(Printable):
             data.append((np.asarray(n), validate.positives(f"total_time of {name}", y)))
         return data[0] + data[1]
 
+    def _digits(self, *ratios: float) -> int:
+        return critical_value_digits(self, *ratios)
+
+    def _second_mean(self, theta2: float | None) -> float:
+        return second_mean(self, theta2)
+
     def _summary(self) -> tuple[str, dict[str, object]]:
         method, procedure = METHODS[self.method], self._procedure
         rows: dict[str, object] = {"design 1": self.design1, "design 2": self.design2}
         rows["alpha"] = format_number(self.alpha)
-        if isinstance(procedure, FixedFailuresProcedure):
+        if isinstance(procedure, FixedFailures):
             digits = procedure.printed_digits(self.ratio0)
             rows["critical value"] = format_number(self.critical_value, digits)
             rows["true size"] = format_number(self.size)
@@ -324,7 +330,7 @@ def ratio_test(
         validate.positive("ratio0", ratio0),
         _method=validate.choice("method", method, METHODS),
     )
-    if isinstance(test._procedure, UnconditionalProcedure):
+    if isinstance(test._procedure, Unconditional):
         require_few_possible_failures(test._procedure.searched_laws, "method='exact'")
         if test.alpha < MIN_ALPHA:
             raise validate.invalid("alpha", alpha, f"at least {MIN_ALPHA:g} for {method=}")
@@ -341,10 +347,10 @@ def critical_value_digits(test: RatioTest, *ratios: float) -> int:
 
 
 def second_mean(test: RatioTest, theta2: float | None) -> float:
-    """The second mean life at which to compute a power: `theta2`, a plan's own, or 1 if any does."""
+    """The second mean life for a power: `theta2`, a plan's own, or 1 if only the ratio matters."""
     if theta2 is not None or (theta2 := getattr(test, "theta2", None)) is not None:
         return validate.positive("theta2", theta2)
-    if not isinstance(test._procedure, FixedFailuresProcedure):
+    if not isinstance(test._procedure, FixedFailures):
         test._procedure.laws_for("power")  # A missing law is the first thing to report.
         raise ValueError(
             "theta2 is needed, since the power depends on both mean lives unless both tests "
@@ -353,8 +359,8 @@ def second_mean(test: RatioTest, theta2: float | None) -> float:
     return 1.0
 
 
-def _fixed_failures(test: RatioTest) -> FixedFailuresProcedure:
-    if not isinstance(test._procedure, FixedFailuresProcedure):
+def _fixed_failures(test: RatioTest) -> FixedFailures:
+    if not isinstance(test._procedure, FixedFailures):
         raise ValueError(
             "critical_value is one number only if both tests end at a fixed failure; here it "
             "depends on the failures, so use rejects or pvalue"

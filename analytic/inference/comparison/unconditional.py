@@ -215,7 +215,7 @@ def _jumps(laws: LawPair, side: OneSidedRule, ratio0: RatioAtLevel, z: float) ->
         return pvalues <= level * (1 + 10 * _TIE_RTOL)
 
     def adds_a_pair(z: float | Array) -> bool:
-        return (as_extreme(z) & ~counted).any()
+        return bool(np.any(as_extreme(z) & ~counted))
 
     counted = as_extreme(z)
     for end in z - _JUMP_DISTANCES:
