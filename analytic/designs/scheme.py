@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.designs import Design
+from analytic.designs.base import Design
 from analytic.formatting import format_number, pluralize, round_as_printed
 from analytic.progress import with_progress
 
@@ -90,6 +90,12 @@ class StateTable(NamedTuple):
     @property
     def ended(self) -> int:
         return len(self.period) - 1
+
+    def final_counts(self) -> Array:
+        """The numbers of failures with which the test can end, rising."""
+        by_failure = (self.after_failure == self.ended) & (self.running > 0)
+        by_time = (self.after_time == self.ended) & (self.period < self.period[self.ended])
+        return np.union1d(self.failures[by_failure] + 1, self.failures[by_time])
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -1,8 +1,14 @@
-"""Units on test up to a deadline, with survivors withdrawn at each failure: progressive censoring.
+"""The law of progressive censoring with a deadline, where survivors are withdrawn at each failure.
 
-With g[j] units at risk after j failures, and x = Y / deadline, the density of x jointly with n
-failures is g[0] ... g[n-1] * rate**n * exp(-rate * x) / n! times the B-spline density with knots
-g[n], ..., g[0]. No unit is at risk after the last failure, so the same holds for it.
+Let g[j] units be at risk after j failures, and none after the last. With a deadline T, the total
+time on test of a run with n failures is T times an average of g[0], ..., g[n], weighted by the
+shares of the time to T that are spent at each. Uniform weights give a B-spline. So x = Y / T has,
+jointly with N = n, the density
+
+    g[0] * ... * g[n - 1] * (T / theta)**n * exp(-x * T / theta) * B(x) / n!,
+
+where B is the B-spline density with the knots g[n], ..., g[0]. The splines are tabulated once for
+all mean lives theta.
 """
 
 from dataclasses import dataclass
@@ -10,31 +16,37 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from analytic.arrays import Array, broadcast_flat, ragged_batches
 from analytic.laws.base import Line
-from analytic.numerics.knotted import Splines, splines
+from analytic.numerics.nonuniform_splines import spline_panels
+from analytic.numerics.tabulated_density import TabulatedDensity
 
-# The table costs the cube of this: about a second at 200.
-MOST_FAILURES = 400
+# The cost of the table grows as the cube of the failures, and is about a second at 200.
+MAX_PROGRESSIVE_FAILURES = 400
 
 
 def units_at_risk(removals: tuple[int, ...]) -> Array:
-    """After 0, 1, ... failures."""
+    """The units at risk after 0, 1, ... failures."""
     return np.append(np.cumsum(np.array(removals)[::-1] + 1)[::-1], 0)
 
 
 @dataclass(frozen=True)
 class ProgressiveCensoring:
+    """A `TimeCensoring` in which `removals[i]` survivors leave at failure i + 1.
+
+    It serves the type-I hybrid law, so the last failure ends a test only before the deadline.
+    """
+
     removals: tuple[int, ...]
     duration: float
 
     def __post_init__(self) -> None:
-        if len(self.removals) > MOST_FAILURES:
+        if self.most_failures > MAX_PROGRESSIVE_FAILURES:
             raise ValueError(
-                f"the exact law of a progressive test with a deadline takes at most "
-                f"{MOST_FAILURES} failures, got {len(self.removals):,}; it can still be simulated"
+                "the exact law of a progressive test with a deadline takes at most "
+                f"{MAX_PROGRESSIVE_FAILURES} failures, got {self.most_failures:,}; "
+                "it can still be simulated"
             )
 
     @property
@@ -48,75 +60,57 @@ class ProgressiveCensoring:
     def at_risk(self, failures: Any) -> Any:
         return self._at_risk[np.asarray(failures).astype(np.int64)]
 
-    def split(self, failures: Any, theta: Any) -> tuple[Array, Array]:
-        """P(fewer than `failures` by the deadline), and its complement."""
+    def fewer_and_at_least(self, failures: Any, theta: Any) -> tuple[Array, Array]:
+        """P(fewer than `failures` by the deadline), and its complement, each summed on its own."""
         shape, (n, theta) = broadcast_flat(failures, theta)
         if np.all((n <= 1) | (n > self.most_failures)):
+            # The first failure is exponential, and needs no table.
             hazard = np.select([n <= 0, n == 1], [np.inf, self.units * self.duration / theta])
             return np.exp(-hazard).reshape(shape), -np.expm1(-hazard).reshape(shape)
-        thetas, which = np.unique(theta, return_inverse=True)
-        each = self.count_tail(np.arange(self.most_failures + 1), 0.0, thetas[:, None], False)
-        each = np.pad(each, ((0, 0), (1, 1)))
+        thetas, row = np.unique(theta, return_inverse=True)
+        pmf = self.count_tail(np.arange(-1, self.most_failures + 2), 0.0, thetas[:, None], False)
         n = np.clip(n, 0, self.most_failures + 1).astype(np.int64)
-        fewer, enough = each.cumsum(axis=1), each[:, ::-1].cumsum(axis=1)[:, ::-1]
-        fewer, enough = fewer[which, n], enough[which, n + 1]
-        return (fewer / (fewer + enough)).reshape(shape), (enough / (fewer + enough)).reshape(shape)
+        fewer, at_least = pmf.cumsum(axis=1), pmf[:, ::-1].cumsum(axis=1)[:, ::-1]
+        fewer, at_least = fewer[row, n], at_least[row, n + 1]
+        total = fewer + at_least
+        return (fewer / total).reshape(shape), (at_least / total).reshape(shape)
 
-    def mean_failures(self, theta: Any) -> Array:
-        reached = self.split(np.arange(self.most_failures) + 1, np.asarray(theta)[..., None])[1]
-        return reached.sum(axis=-1)
+    def expected_failures(self, theta: Any) -> Array:
+        """E N, which is the sum of P(N >= n) over n >= 1."""
+        n = np.arange(1, self.most_failures + 1)
+        return self.fewer_and_at_least(n, np.asarray(theta)[..., None])[1].sum(axis=-1)
 
-    def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
-        raise ValueError("method must be 'exact' for this design, which has no approximations")
-
-    def ended_by_clock(
-        self, line: Line, theta: Array, short: bool, least: int, most: float
+    def line_tail_at_deadline(
+        self, line: Line, theta: Array, lower_tail: bool, least: int, most: float
     ) -> Array:
-        """The line's tail, over tests with `least` to `most` failures at the deadline."""
+        """P(least <= N <= most and Y <= line.at(N)) if `lower_tail`, or else the same with >=."""
         shape, (*parts, theta) = broadcast_flat(*line, theta)
         tail = np.zeros(len(theta))
         for rows, position in ragged_batches(np.full(len(theta), most - least + 1), 1 << 18):
             n = least + position
             y = Line(*(part[rows] for part in parts)).at(n)
-            tail += np.bincount(rows, self.count_tail(n, y, theta[rows], short), len(tail))
+            tail += np.bincount(rows, self.count_tail(n, y, theta[rows], lower_tail), len(tail))
         return tail.reshape(shape)
 
-    def ended_by_failure(self, r: int, time: Any, theta: Array, short: bool, early: bool) -> Array:
-        return self.count_tail(r, time, theta, short)
-
-    def count_tail(self, n: Any, y: Any, theta: Any, short: bool) -> Array:
-        """P(n failures by the deadline, and Y <= y), or Y >= y."""
-        shape, (n, y, theta) = broadcast_flat(n, y, theta)
-        rate, whole = self.duration / theta, self.units * self.duration
-        tail = np.exp(-self.units * rate) * (whole <= y if short else whole >= y)
-        if (some := n > 0).any():
-            n, x, rate = n[some].astype(np.int64), y[some] / self.duration, rate[some]
-            tail[some] = self._splines.tail(n, x, rate, self._log_scale(n, rate), short)
-        return tail.reshape(shape)
+    def count_tail(self, n: Any, y: Any, theta: Any, lower_tail: bool) -> Array:
+        return self._density.count_tail(n, y, theta, lower_tail)
 
     def log_density(self, n: Any, y: Any, theta: Any) -> Array:
-        shape, (n, y, theta) = broadcast_flat(n, y, theta)
-        counts = np.maximum(n, 1).astype(np.int64)
-        height = self._splines.log_height(counts, y / self.duration) - np.log(self.duration)
-        found = height + self._log_scale(counts, self.duration / theta) - y / theta
-        return np.where(n > 0, found, -np.inf).reshape(shape)
+        return self._density.log_density(n, y, theta)
 
-    def log_density_at_failure(self, r: int, y: Any, theta: Any, early: bool) -> Array:
+    def tail_at_failure(
+        self, r: int, y: Any, theta: Array, lower_tail: bool, before_deadline: bool
+    ) -> Array:
+        return self.count_tail(r, y, theta, lower_tail)
+
+    def log_density_at_failure(self, r: int, y: Any, theta: Any, before_deadline: bool) -> Array:
         return self.log_density(r, y, theta)
-
-    fewer_and_at_least = split
-    expected_failures = mean_failures
-    line_tail_at_deadline = ended_by_clock
-    tail_at_failure = ended_by_failure
-
-    def _log_scale(self, n: Array, rate: Array) -> Array:
-        log_product = np.cumsum(np.log(self._at_risk[:-1]))[n - 1]
-        return log_product + n * np.log(rate) - special.gammaln(n)
 
     @cached_property
     def _at_risk(self) -> Array:
         return units_at_risk(self.removals)
 
     @property
-    def _splines(self) -> Splines:
-        return splines(tuple(self._at_risk.tolist()))
+    def _density(self) -> TabulatedDensity:
+        panels = spline_panels(tuple(self._at_risk.tolist()))
+        return TabulatedDensity(panels, self.duration, atom_time=self.units * self.duration)

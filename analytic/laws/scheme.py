@@ -1,8 +1,211 @@
-"""The exact law of a `Scheme` design."""
+"""The exact law of any `Scheme`, from the Markov chain of its states.
 
-from analytic.designs.scheme import Scheme
-from analytic.laws.base import Law
+The density of Y jointly with N = n is theta**-n * exp(-y / theta) * h(n, y). `scheme_transform`
+finds h exactly, as a sum of truncated powers. It is tabulated once, in each process, for all mean
+lives theta. A scheme that always ends at the same failure needs no table, since Y / theta is then
+gamma. The expected duration comes from the chain itself, by uniformization.
+"""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from analytic import validate
+from analytic.arrays import Array, Floats, Integers
+from analytic.designs.scheme import Scheme, StateTable
+from analytic.formatting import format_number
+from analytic.laws.base import Law, Line
+from analytic.laws.gamma import GammaLaw
+from analytic.numerics.special import poisson_log_pmf
+from analytic.numerics.tabulated_density import TabulatedDensity
+from analytic.outcome import Outcome
+
+# A table takes a few megabytes. A study's workers must hold one for each of its schemes.
+_CACHED_LAWS = 64
+# A step of uniformization expects at most this many jumps, and allows for this many, which is
+# exceeded with a probability below 1e-20.
+_MEAN_JUMPS, _MAX_JUMPS = 40, 115
+# A state is dropped when it can add no more than about this share to the expected duration.
+_NEGLIGIBLE_SHARE = 1e-18
 
 
+@lru_cache(maxsize=_CACHED_LAWS)
 def scheme_law(design: Scheme) -> Law:
-    raise NotImplementedError
+    """The law of a scheme. One that is too large is refused here, before any long work."""
+    counts = design._table.final_counts()
+    if len(counts) == 1:
+        return SchemeGammaLaw(int(counts[0]), scheme=design)
+    # This imports python-flint, which most programs never need.
+    from analytic.laws.scheme_transform import transform
+
+    transform(design)
+    return SchemeLaw(design, int(counts[0]), int(counts[-1]))
+
+
+@dataclass(frozen=True)
+class SchemeGammaLaw(GammaLaw):
+    """The law of a scheme that always ends at the same failure."""
+
+    scheme: Scheme = field(kw_only=True)
+
+    def expected_duration(self, theta: Floats) -> Floats:
+        return _expected_durations(self.scheme, theta)
+
+
+@dataclass(frozen=True)
+class SchemeLaw(Law):
+    """The law of any other scheme. It holds no table itself, so it is cheap to send to workers.
+
+    Some counts between the least and the most may be impossible, and a count's total times may
+    have gaps. The only atom is the test with no failure.
+    """
+
+    scheme: Scheme
+    least_failures: int
+    most_failures: int
+
+    @property
+    def counts(self) -> tuple[int, float]:
+        return self.least_failures, self.most_failures
+
+    def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
+        n = np.clip(failures, 0, self.most_failures).astype(np.int64)
+        least, greatest = _time_ranges(self.scheme)
+        return least[n], greatest[n]
+
+    def count_tail(
+        self, failures: Integers, total_time: Floats, theta: Floats, short: bool
+    ) -> Floats:
+        return np.minimum(_density(self.scheme).count_tail(failures, total_time, theta, short), 1)
+
+    def line_tail(self, line: Line, theta: Floats, short: bool) -> Floats:
+        return np.minimum(super().line_tail(line, theta, short), 1)
+
+    def count_between(self, least: Floats, most: Floats, theta: Floats) -> Floats:
+        if np.all(np.asarray(most) <= 0):
+            return (np.asarray(least) <= most) * self.count_tail(most, 0.0, theta, False)
+        n = np.arange(self.most_failures + 1)
+        pmf = self.count_tail(n, 0.0, np.asarray(theta)[..., None], False)
+        inside = (np.asarray(least)[..., None] <= n) & (n <= np.asarray(most)[..., None])
+        # Dividing by the total makes a certain event exactly 1.
+        wanted = np.sum(pmf * inside, axis=-1)
+        return wanted / (wanted + np.sum(pmf * ~inside, axis=-1))
+
+    def log_density(self, failures: Integers, total_time: Floats, theta: Floats) -> Floats:
+        return _density(self.scheme).log_density(failures, total_time, theta)
+
+    def knots(self, failures: int) -> Array:
+        """The knots at which the table had to be cut. The others are too smooth to show."""
+        if failures == 0:
+            return super().knots(failures)
+        return _tabulated(self.scheme)[1].get(failures, np.zeros(0))
+
+    def expected_duration(self, theta: Floats) -> Floats:
+        return _expected_durations(self.scheme, theta)
+
+    def extremes(self, so_far: Outcome) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+        raise ValueError(
+            "a Scheme cannot be decided early, since its own rules say when it ends: "
+            "run it to its end, and use pvalue or rejects"
+        )
+
+    def observed(self, outcome: Outcome, name: str = "outcome") -> tuple[Array, Array]:
+        """Also refuse a count that cannot occur, and a total time in a gap."""
+        density, n = _density(self.scheme), np.asarray(getattr(outcome, "failures", 0))
+        panels = density.panels
+        if (skipped := np.equal(*panels.of_count(n)) & (n > 0) & (n < self.most_failures)).any():
+            raise ValueError(
+                f"{name} is impossible under its design: the scheme never ends with failures = "
+                f"{n[skipped].flat[0]}"
+            )
+        n, y = np.broadcast_arrays(*super().observed(outcome, name))
+        x, rtol = y / density.time_unit, validate.TYPED_TIME_RTOL
+        panel = panels.locate(n, x * (1 + rtol))
+        if (in_gap := (n > 0) & (x * (1 - rtol) > panels.high[panel])).any():
+            raise ValueError(
+                f"{name} is impossible under its design: with failures = {n[in_gap].flat[0]}, "
+                f"the scheme never ends with total_time = {format_number(y[in_gap].flat[0], 9)}"
+            )
+        return n, y
+
+
+@lru_cache(maxsize=_CACHED_LAWS)
+def _tabulated(scheme: Scheme) -> tuple[TabulatedDensity, dict[int, Array]]:
+    from analytic.laws.scheme_transform import tabulate
+
+    return tabulate(scheme)
+
+
+def _density(scheme: Scheme) -> TabulatedDensity:
+    return _tabulated(scheme)[0]
+
+
+@lru_cache(maxsize=_CACHED_LAWS)
+def _time_ranges(scheme: Scheme) -> tuple[Array, Array]:
+    """The least and greatest Y for each count from 0. An impossible count has an empty range."""
+    from analytic.numerics.truncated_powers import UNBOUNDED
+
+    density = _density(scheme)
+    panels = density.panels
+    first, stop = panels.of_count(np.arange(panels.n[-1] + 1))
+    # An impossible count borrows the middle of a panel of the next possible one.
+    middle = (panels.low[first] + np.minimum(panels.high[first], 2 * panels.low[first] + 1)) / 2
+    least = np.where(first < stop, panels.low[first], middle)
+    greatest = np.where(first < stop, panels.high[stop - 1], middle)
+    ranges = np.array([least, np.where(greatest < UNBOUNDED, greatest, np.inf)]) * density.time_unit
+    if density.atom_time < np.inf:
+        ranges[:, 0] = density.atom_time
+    return ranges[0], ranges[1]
+
+
+def _expected_durations(scheme: Scheme, theta: Floats) -> Array:
+    thetas, which = np.unique(theta, return_inverse=True)
+    durations = np.array([_expected_duration(scheme, one) for one in thetas.tolist()])
+    return durations[which].reshape(np.shape(theta))
+
+
+def _expected_duration(scheme: Scheme, theta: float) -> float:
+    """The integral over clock time of the probability that the test is still running."""
+    table, duration = scheme._table, 0.0
+    probability = np.zeros(len(table.period))
+    probability[0] = 1
+    # A state can add a few mean lives, and the test lasts until its first failure or time.
+    negligible = _NEGLIGIBLE_SHARE * min((1 / scheme.units, *np.divide(scheme.times[:1], theta)))
+    for time_left in np.diff([0, *scheme.times, np.inf]) / theta:
+        while time_left > 0 and (likely := np.flatnonzero(probability[:-1] > negligible)).size:
+            step = min(time_left, _MEAN_JUMPS / table.running[likely].max())
+            probability, time_running = _advance(table, probability, likely, step)
+            duration, time_left = duration + time_running, time_left - step
+        probability = np.bincount(table.after_time, probability, len(probability))
+    return duration * theta
+
+
+def _advance(
+    table: StateTable, probability: Array, likely: Array, step: float
+) -> tuple[Array, float]:
+    """The states' probabilities after `step` mean lives, and the mean time spent running in it.
+
+    This is uniformization. Jumps come as a Poisson process at the rate G of the most units
+    running, and in a state with g running a jump is a failure with probability g / G. The mean time
+    spent between jump k and the next is P(more than k jumps in the step) / G.
+    """
+    first, last, rate = likely[0], likely[-1], table.running[likely].max()
+    within_reach = table.period == table.period[last]
+    within_reach &= table.failures <= table.failures[last] + _MAX_JUMPS
+    states = slice(first, np.flatnonzero(within_reach[:-1])[-1] + 1)
+    size = states.stop - first
+    failing = table.running[states] / rate
+    following = np.minimum(table.after_failure[states] - first, size).astype(np.intp)
+
+    jumps = np.arange(_MAX_JUMPS)
+    exactly, more = np.exp(poisson_log_pmf(jumps, rate * step)), special.pdtrc(jumps, rate * step)
+    current, after_step, time_running = np.zeros(size), np.zeros(len(probability)), 0.0
+    current[likely - first] = probability[likely]
+    for k in jumps:
+        after_step[states] += exactly[k] * current
+        time_running += more[k] * current.sum() / rate
+        moving = current * failing
+        current += np.bincount(following, moving, size + 1)[:size] - moving
+    return after_step, time_running

@@ -31,7 +31,7 @@ class _Event(NamedTuple):
 
 def scheme_sampler(design: Scheme, life: Life, literal: bool, times: bool) -> Sampler:
     """The one sampler of a scheme, which is literal whether or not that is asked for."""
-    most_failures = int(design._table.failures.max()) + 1
+    most_failures = int(design._table.final_counts()[-1])
     if (searched := most_failures * design.units) > MAX_SEARCHED:
         allowed = f"at most {MAX_SEARCHED:,} to simulate a scheme"
         raise validate.invalid("failures times units", searched, allowed)

@@ -1,0 +1,171 @@
+"""The function h of a `Scheme`'s law, by exact Laplace transforms of its Markov chain.
+
+The density of Y jointly with N = n is theta**-n * exp(-y / theta) * h(n, y). For a state with n
+failures and g units running, let V(t) be theta**n * E[exp(-s * Y); in that state at time t], where
+Y is the total time on test so far. With z = s + 1 / theta, and states p that lead to it by a
+failure, the forward equation of the chain is
+
+    dV/dt = -z * g * V + sum over p of g_p * V_p.
+
+A test that has ended has g = 0. Write w = exp(-z). Within a period, the solution is z**-n times a
+sum of terms c * w**(a + k * t) with rational c, where k is g or the g of an earlier state. A term
+of V_p gives V the same term times g_p / (g - k), and the term with k = g is fixed by the value of V
+at the start of the period. In the last period, which has no end, each failure only adds a factor
+1 / z. So the ended tests with n failures have the transform z**-n * sum of c * w**a, and
+
+    h(n, y) = sum of c * (y - a)_+**(n - 1) / (n - 1)!.
+
+Times are counted in whole ticks, so each sum is a polynomial in w, and equal knots a merge exactly.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from flint import fmpq_mpoly_ctx
+
+from analytic.arrays import Array
+from analytic.designs.scheme import Scheme, StateTable
+from analytic.numerics.tabulated_density import DensityPanels, TabulatedDensity
+from analytic.numerics.truncated_powers import TruncatedPowers
+from analytic.progress import with_progress
+
+# Any rules for 100 units and two times, or for 40 units and three, stay within all three limits.
+# The first two bound the cost of the table, and the third the cost of finding its terms.
+MAX_SCHEME_FAILURES, MAX_TERMS, MAX_OPERATIONS = 200, 400_000, 16_000_000
+# Handling a polynomial at all costs about as much as this many of its terms.
+_OPERATIONS_PER_POLYNOMIAL = 10
+# Periods such as 0.1 and 0.3 - 0.2 are meant to be equal. Lengths within this relative distance of
+# simple ratios, with denominators up to the second number, are taken to be those ratios.
+_SIMPLE_RATIO_RTOL, _MAX_DENOMINATOR = 1e-13, 10**7
+
+_RING = fmpq_mpoly_ctx.get(("w",))
+_ZERO = _RING.constant(0)
+Polynomial: TypeAlias = Any
+# The terms c * w**(a + k * t) of one V, as a polynomial in w for each k.
+Solution: TypeAlias = dict[int, Polynomial]
+
+
+class Transform(NamedTuple):
+    """For each final count, the sum of c * w**a. Periods and knots are in ticks of length `tick`."""
+
+    by_count: dict[int, Polynomial]
+    periods: list[int]
+    tick: Fraction
+
+
+def tabulate(scheme: Scheme) -> tuple[TabulatedDensity, dict[int, Array]]:
+    """The scheme's density, and for each count the knots at which its panels meet."""
+    by_count, periods, tick = transform(scheme)
+    # Dividing by a power of two loses no digits of a total time.
+    time_unit = 2.0 ** math.frexp(scheme.times[0])[1]
+    atom_time, rows, knots = np.inf, [], {}
+    for n, polynomial in with_progress(sorted(by_count.items()), "Tabulating the law", "counts"):
+        terms = {int(a): c for (a,), c in polynomial.terms()}
+        if n == 0:
+            atom_time = float(tick * next(iter(terms)))
+            continue
+        # Each failure can move Y by at least the length of its period.
+        height = TruncatedPowers(n, terms, tick / Fraction(time_unit), n * min(periods))
+        panels = list(height.panels())
+        edges = [edge * time_unit for _, low, high, *_ in panels for edge in (low, high)]
+        knots[n] = np.intersect1d(edges, [a * tick.numerator / tick.denominator for a in terms])
+        rows += panels
+    columns = map(np.array, zip(*rows, strict=True))
+    return TabulatedDensity(DensityPanels(*columns), time_unit, atom_time), knots
+
+
+@lru_cache(maxsize=2)
+def transform(scheme: Scheme) -> Transform:
+    """Carry every state's transform from one listed time to the next."""
+    table = scheme._table
+    most_failures = int(table.final_counts()[-1])
+    _require_within(most_failures, MAX_SCHEME_FAILURES, "failures")
+    periods, tick = _periods_in_ticks(scheme.times)
+    # For each count of failures, the value of each state's V at the start of the period.
+    at_start: dict[int, dict[int, Polynomial]] = {0: {0: _RING.constant(1)}}
+    operations = 0
+    for length in with_progress(periods, "Solving the chain", "periods"):
+        inflow: dict[int, Solution] = {}
+        at_end: defaultdict[int, dict[int, Solution]] = defaultdict(dict)
+        terms = 0
+        for n in range(most_failures + 1):
+            initial, next_inflow = at_start.get(n, {}), {}
+            for state in sorted(initial.keys() | inflow.keys()):
+                g = int(table.running[state])
+                solution = _solve(g, inflow.get(state, {}), initial.get(state, _ZERO))
+                if g:
+                    flow = {k: g * polynomial for k, polynomial in solution.items()}
+                    _add(next_inflow, int(table.after_failure[state]), flow)
+                count, following = _after_period(table, n, state)
+                _add(at_end[count], following, solution)
+                operations += sum(
+                    len(one) + _OPERATIONS_PER_POLYNOMIAL for one in solution.values()
+                )
+                _require_within(operations, MAX_OPERATIONS, "operations on terms")
+            inflow = next_inflow
+            at_start[n] = {state: _evaluate(v, length) for state, v in at_end.pop(n, {}).items()}
+            terms += sum(map(len, at_start[n].values()))
+            _require_within(terms, MAX_TERMS, "terms")
+    by_count = {n: states[table.ended] for n, states in at_start.items() if states}
+    return Transform(by_count, periods, tick)
+
+
+def _solve(g: int, inflow: Solution, initial: Polynomial) -> Solution:
+    """The V with dV/dt = -z * g * V + inflow, and the value `initial` at t = 0."""
+    solution = {k: polynomial / (g - k) for k, polynomial in inflow.items()}
+    solution[g] = initial - _sum(solution.values())
+    return solution
+
+
+def _evaluate(solution: Solution, t: int) -> Polynomial:
+    return _sum(polynomial * _RING.term(1, (k * t,)) for k, polynomial in solution.items())
+
+
+def _after_period(table: StateTable, n: int, state: int) -> tuple[int, int]:
+    """The count and the state after a period. The last period is followed to the test's end."""
+    state = table.after_time[state]
+    while state != table.ended and table.period[state] == table.period[table.ended]:
+        n, state = n + 1, table.after_failure[state]
+    return n, int(state)
+
+
+def _add(totals: dict[int, Solution], state: int, solution: Solution) -> None:
+    total = totals.setdefault(state, {})
+    for k, polynomial in solution.items():
+        total[k] = total[k] + polynomial if k in total else polynomial
+
+
+def _sum(polynomials: Iterable[Polynomial]) -> Polynomial:
+    """Added in pairs, since adding each to a growing total would copy that total every time."""
+    parts = list(polynomials) or [_ZERO]
+    while len(parts) > 1:
+        pairs = zip(parts[::2], parts[1::2], strict=False)
+        parts = [first + second for first, second in pairs] + parts[len(parts) // 2 * 2 :]
+    return parts[0]
+
+
+def _periods_in_ticks(times: tuple[float, ...]) -> tuple[list[int], Fraction]:
+    """The periods' lengths as whole multiples of one tick, and the length of that tick."""
+    last = Fraction(times[-1])
+    shares = [(Fraction(end) - Fraction(start)) / last for start, end in pairwise((0, *times))]
+    simple = [share.limit_denominator(_MAX_DENOMINATOR) for share in shares]
+    errors = (abs(near / share - 1) for near, share in zip(simple, shares, strict=True))
+    if max(errors) < _SIMPLE_RATIO_RTOL:
+        shares = simple
+    ticks = math.lcm(*(share.denominator for share in shares))
+    return [int(share * ticks) for share in shares], last / ticks
+
+
+def _require_within(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise ValueError(
+            f"the exact law of a scheme takes at most {limit:,} {what}, and this one needs more; "
+            "it can still be simulated. Any rules for 100 units with two times, or for 40 units "
+            "with three, are within the limits, and equal periods allow more"
+        )

@@ -1,0 +1,202 @@
+"""The law of the failures N and the total time on test Y, from one table for all mean lives.
+
+Under every design the density of Y jointly with N = n is theta**-n * exp(-y / theta) * h(n, y),
+where h does not depend on the mean life theta. `DensityPanels` holds log h as a Legendre series on
+each of many panels. `TabulatedDensity` integrates the density over them by Gauss-Legendre
+quadrature. Only positive numbers are added, so a small probability keeps its relative accuracy.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import special
+
+from analytic.arrays import Array, broadcast_flat, ragged_batches
+from analytic.numerics.panels import Panels, legendre_basis, subdivide
+
+BASIS = legendre_basis(24)
+# A series fits log h when its last coefficients are below the first of these, plus the second
+# times |log h|, which allows for the rounding error of a large logarithm.
+_FIT_ATOL, _FIT_RTOL = 1e-11, 4e-14
+# The same for the integrand. Gauss's rule is exact to twice the degree of the series, so its
+# relative error is about the square of this.
+_INTEGRAND_RTOL = 2e-7
+# A part of an integral that is below exp(-40) of its largest part cannot change a double.
+_LOG_NEGLIGIBLE = -40.0
+_LOG_SMALLEST_DOUBLE = -710.0
+# After this many halvings a panel is only a few doubles wide.
+_MAX_HALVINGS = 45
+
+
+def fit_tolerance(log_heights: Array) -> Array:
+    """How large the last coefficients of a series may be, given log h at the panel's nodes."""
+    return _FIT_ATOL + _FIT_RTOL * np.abs(log_heights).max(axis=-1)
+
+
+def log_power(power: Any, *distances: Array) -> Array:
+    """The logarithm of the product of distance**power, leaving out any infinite distance."""
+    return sum(special.xlogy(power, np.where(one < np.inf, one, 1)) for one in distances)
+
+
+@dataclass(frozen=True, eq=False)
+class DensityPanels:
+    """The function h(n, x) on panels from `low` to `high`, sorted by `n` and then by `low`.
+
+    It is 0 outside the panels. At an end of its support h vanishes like a power, whose logarithm
+    no polynomial fits. So on each panel
+
+        h(n, x) = exp(series) * ((x - left_zero) * (right_zero - x))**power,
+
+    where a zero that is infinite is left out of the product.
+    """
+
+    n: Array
+    low: Array
+    high: Array
+    left_zero: Array
+    right_zero: Array
+    power: Array
+    series: Array
+
+    def of_count(self, n: Any) -> tuple[Array, Array]:
+        """The first panel of each count, and the one after its last."""
+        return self.n.searchsorted(n, "left"), self.n.searchsorted(n, "right")
+
+    def locate(self, n: Array, x: Array) -> Array:
+        """The last panel of count n that starts at or before x, or else its first."""
+        panel = self._sort_keys.searchsorted(n + 1j * np.clip(x, 0, self.high.max()), "right") - 1
+        return np.maximum(panel, self.n.searchsorted(n))
+
+    def log_height(self, panel: Array, low: Array, high: Array, nodes: Array) -> Array:
+        """log h at symmetric `nodes` in [0, 1], scaled to a part of each panel."""
+        panel, low, high = panel[:, None], low[:, None], high[:, None]
+        # Distances are built up from the ends, so that a small one keeps its digits.
+        step = (high - low) * nodes
+        u = 2 * (low - self.low[panel] + step) / (self.high[panel] - self.low[panel]) - 1
+        smooth = legendre.legval(u, np.moveaxis(self.series[panel], -1, 0), tensor=False)
+        to_zeros = low - self.left_zero[panel] + step, self.right_zero[panel] - high + step[:, ::-1]
+        return smooth + log_power(self.power[panel], *to_zeros)
+
+    def log_height_at_nodes(self, panel: Array, low: Array, high: Array) -> Array:
+        """The same at the nodes of `BASIS`, which are remembered for whole panels."""
+        heights = self._whole_panel_heights[panel]
+        if (part := (low != self.low[panel]) | (high != self.high[panel])).any():
+            heights[part] = self.log_height(panel[part], low[part], high[part], BASIS.nodes)
+        return heights
+
+    @cached_property
+    def _whole_panel_heights(self) -> Array:
+        return self.log_height(np.arange(len(self.n)), self.low, self.high, BASIS.nodes)
+
+    @cached_property
+    def _sort_keys(self) -> Array:
+        # Complex numbers sort by their real part first.
+        return self.n + 1j * self.low
+
+
+@dataclass(frozen=True)
+class TabulatedDensity:
+    """The law whose h is `panels`, in x = y / `time_unit`. Its methods broadcast.
+
+    A test with no failure has the total time `atom_time`, which is infinite if there is none.
+    """
+
+    panels: DensityPanels
+    time_unit: float
+    atom_time: float
+
+    def log_density(self, n: Any, y: Any, theta: Any) -> Array:
+        """The logarithm of the density of Y jointly with N = n, without the atom."""
+        shape, (n, x, rate) = broadcast_flat(n, y / self.time_unit, self.time_unit / theta)
+        panels, log_density = self.panels, np.full(len(n), -np.inf)
+        panel = np.minimum(panels.locate(n, x), len(panels.n) - 1)
+        inside = (panels.n[panel] == n) & (panels.low[panel] <= x) & (x <= panels.high[panel])
+        n, x, rate = n[inside], x[inside], rate[inside]
+        log_height = panels.log_height(panel[inside], x, x, np.zeros(1))[:, 0]
+        log_density[inside] = log_height + n * np.log(rate) - rate * x - np.log(self.time_unit)
+        return log_density.reshape(shape)
+
+    def count_tail(self, n: Any, y: Any, theta: Any, lower_tail: bool) -> Array:
+        """P(N = n and Y <= y) if `lower_tail`, and otherwise the same with >=."""
+        shape, (n, y, theta) = broadcast_flat(n, y, theta)
+        has_atom = (n == 0) & (self.atom_time <= y if lower_tail else self.atom_time >= y)
+        tail = has_atom * np.exp(-self.atom_time / theta)
+        possible = np.less(*self.panels.of_count(n))
+        n, x, rate = n[possible], y[possible] / self.time_unit, self.time_unit / theta[possible]
+
+        # A tail is some whole panels, and perhaps a part of the panel that holds x.
+        panel, (first, stop) = self.panels.locate(n, x), self.panels.of_count(n)
+        low, high = self.panels.low[panel], self.panels.high[panel]
+        whole = panel - first + (x >= high) if lower_tail else stop - panel - (x > low)
+        sums = self._whole_panels(n, rate, whole, lower_tail)
+        part = (low, x) if lower_tail else (x, high)
+        for at, _ in ragged_batches((low < x) & (x < high)):
+            sums[at] += self._integrals(panel[at], part[0][at], part[1][at], rate[at])
+        tail[possible] = sums
+        return tail.reshape(shape)
+
+    def _whole_panels(self, n: Array, rate: Array, number: Array, from_left: bool) -> Array:
+        """The probability in a number of the outermost panels of count n.
+
+        Questions with the same count and rate form a group, which shares one running sum.
+        """
+        sums, (first, stop) = np.zeros(len(n)), self.panels.of_count(n)
+        order = np.lexsort((number, n, rate))
+        order = order[number[order] > 0]
+        ends_group = (np.diff(n[order], append=-1) != 0) | (np.diff(rate[order], append=-1) != 0)
+        group, longest = np.cumsum(ends_group) - ends_group, order[ends_group]
+        for groups, position in ragged_batches(number[longest]):
+            at = longest[groups]
+            panel = first[at] + position if from_left else stop[at] - 1 - position
+            ends = self.panels.low[panel], self.panels.high[panel]
+            areas = np.zeros((groups[-1] - groups[0] + 1, position.max() + 1))
+            areas[groups - groups[0], position] = self._integrals(panel, *ends, rate[at])
+            batch = slice(*group.searchsorted([groups[0], groups[-1] + 1]))
+            running_sums = areas.cumsum(axis=1)
+            sums[order[batch]] = running_sums[group[batch] - groups[0], number[order[batch]] - 1]
+        return sums
+
+    def _integrals(self, panel: Array, low: Array, high: Array, rate: Array) -> Array:
+        """The integral of rate**n * exp(-rate * x) * h(n, x) over a part of each panel."""
+        n = self.panels.n[panel]
+        # Failures are a Poisson process in total time, so a test with n failures lasts beyond
+        # this with a probability below 1e-320.
+        high = np.minimum(high, (2 * n + 1500) / rate)
+
+        def log_area_and_bound(row: Array, low: Array, high: Array) -> Array:
+            log_values = self.panels.log_height_at_nodes(panel[row], low, high)
+            log_values -= (rate[row] * (high - low))[:, None] * BASIS.nodes
+            log_factor = n[row] * np.log(rate[row]) - rate[row] * low + np.log(high - low)
+            return _log_mean_and_bound(log_values) + log_factor[:, None]
+
+        def too_coarse(parts: Panels) -> Array:
+            log_largest = np.full(len(panel), _LOG_SMALLEST_DOUBLE)
+            np.maximum.at(log_largest, parts.row, parts.fit[:, 0])
+            can_be_halved = parts.high - parts.low > 2.0**-_MAX_HALVINGS * parts.high
+            return can_be_halved & (parts.fit[:, 1] > log_largest[parts.row] + _LOG_NEGLIGIBLE)
+
+        row = np.flatnonzero(high > low)
+        parts = subdivide(
+            row, low[row], high[row], log_area_and_bound, too_coarse, most_rounds=_MAX_HALVINGS
+        )
+        return np.bincount(parts.row, np.exp(parts.fit[:, 0]), len(panel))
+
+
+def _log_mean_and_bound(log_values: Array) -> Array:
+    """Two columns: the log mean of a function on each panel, and a log bound on that mean's error.
+
+    The error counts as 0 if the function's series has converged. If not, the bound is the most
+    that a log-concave function could reach between the nodes beside its highest. Neighbouring gaps
+    between nodes differ by less than a factor of 3.
+    """
+    highest = log_values.max(axis=1)
+    scaled = np.exp(log_values - highest[:, None])
+    mean, log_bound = scaled @ BASIS.weights, np.full(len(highest), -np.inf)
+    rough = np.abs(scaled @ BASIS.to_series[:, -2:]).sum(axis=1) > _INTEGRAND_RTOL * mean
+    beside = np.clip(log_values[rough].argmax(axis=1)[:, None] + [-1, 1], 0, len(BASIS.nodes) - 1)
+    drop = highest[rough] - np.take_along_axis(log_values[rough], beside, axis=1).min(axis=1)
+    log_bound[rough] = highest[rough] + 3 * drop
+    return np.column_stack([highest + np.log(mean), log_bound])

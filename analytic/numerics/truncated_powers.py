@@ -1,0 +1,173 @@
+"""Tabulating h(x) = sum of c * (x - a)_+**(n - 1) / (n - 1)!, with rational c and a.
+
+Here (u)_+ is u if that is positive, and otherwise 0. The knots a cut the line into pieces, on each
+of which h is one polynomial. The terms can cancel to thousands of digits, so the polynomials are
+added up and evaluated in exact integer arithmetic, and only the logarithm of h is rounded. Panels
+are cut until a Legendre series fits that logarithm. For large n the knots are so smooth that a
+panel can span many of them.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_poly, fmpz_poly
+from numpy.polynomial import legendre
+
+from analytic.arrays import Array
+from analytic.numerics.panels import Panels, subdivide
+from analytic.numerics.tabulated_density import BASIS, fit_tolerance, log_power
+
+# The end of the last panel, where h goes on for ever.
+UNBOUNDED = 1e300
+
+# Positions are whole numbers of 2**-100 ticks, which leaves room to halve a panel many times.
+_STEPS_PER_TICK = 1 << 100
+_MAX_CUTS = 400
+# A kink between an end of a panel and its outermost node would go unseen. So the series is also
+# checked this close to each end, where it may be 30 times further off than its last coefficients.
+_CHECK_POINTS, _CHECK_ALLOWANCE = np.array([1e-6, 1 - 1e-6]), 30
+_SERIES_AT_CHECKS = legendre.legvander(2 * _CHECK_POINTS - 1, len(BASIS.nodes) - 1).T
+_POINTS = [int(point * 2**64) for point in (*BASIS.nodes, *_CHECK_POINTS)]
+# Up to this n, a knot is so sharp a corner that no series fits across it.
+_MAX_CORNERED_COUNT = 6
+# A panel that spans knots is at most this many times as wide as the narrowest bump that h can
+# have. Its nodes are then at most a quarter of that bump apart.
+_MAX_BUMPS_PER_PANEL = 4
+# Beyond the last knot, panels triple in length until h is its leading power to within this.
+_LEADING_POWER_RTOL = fmpq(1, 10**12)
+
+
+class TruncatedPowers:
+    """The sum h for one n. `terms` maps each knot a, in whole ticks of length `tick`, to its c.
+
+    h must be a sum of positive splines, each with a support at least `narrowest_bump` ticks wide.
+    """
+
+    def __init__(self, n: int, terms: dict[int, Any], tick: Fraction, narrowest_bump: int) -> None:
+        ticks = sorted(terms)
+        coefficients = fmpq_poly([terms[a] for a in ticks])
+        powers = (
+            fmpz_poly([-a, 1]) ** (n - 1) * c
+            for a, c in zip(ticks, coefficients.numer().coeffs(), strict=True)
+        )
+        self._n, self._knots = n, [a * _STEPS_PER_TICK for a in ticks]
+        # From knot i to the next, h is `scale` times polynomial i of the position in ticks.
+        self._polynomials = list(accumulate(powers))
+        scale = tick ** (n - 1) / math.factorial(n - 1) / int(coefficients.denom())
+        self._scale = _log_and_exponent(scale.numerator, scale.denominator)
+        self._step = tick / _STEPS_PER_TICK
+        widest = _MAX_BUMPS_PER_PANEL * narrowest_bump * _STEPS_PER_TICK
+        self._widest_panel = widest if n > _MAX_CORNERED_COUNT else 0
+
+    def panels(self) -> Iterator[tuple[Any, ...]]:
+        """The rows of a `DensityPanels`, from left to right."""
+        n, knots = self._n, self._knots
+        for first, last in self._positive_stretches():
+            left, right = knots[first], knots[last] if last < len(knots) else None
+            edges = self._first_edges(knots[first : last + 1])
+            if right is None:
+                edges += self._edges_beyond_knots(left)
+            zeros = self._length(left), np.inf if right is None else self._length(right)
+            for low, high, series in self._fit(edges, left, right):
+                # A panel that is narrower than the spacing of doubles holds no total time.
+                if (ends := (self._length(low), self._length(high)))[0] < ends[1]:
+                    yield n, *ends, *zeros, n - 1, series
+            if right is None:
+                yield n, self._length(edges[-1]), UNBOUNDED, *zeros, *self._leading_power()
+
+    def _positive_stretches(self) -> list[tuple[int, int]]:
+        """The first and last knot of each interval on which h > 0, and one more if it has no end.
+
+        At the ends of such an interval h vanishes like the power n - 1, since every term does.
+        """
+        zeros = [i for i, a in enumerate(self._knots) if self._n == 1 or not self._polynomial_at(a)]
+        stretches = pairwise([*zeros, len(self._knots)])
+        return [(first, last) for first, last in stretches if self._polynomials[first]]
+
+    def _first_edges(self, knots: list[int]) -> list[int]:
+        """As few of the knots as leave no panel that spans a knot too wide."""
+        edges = knots[:1]
+        for knot, following in pairwise([*knots[1:], None]):
+            if following is None or following - edges[-1] > self._widest_panel:
+                edges.append(knot)
+        return edges
+
+    def _edges_beyond_knots(self, left: int) -> list[int]:
+        """Edges from the last knot on, to where h is a power of the distance from `left`."""
+        last, edges = self._polynomials[-1], [self._knots[-1]]
+        while distance := edges[-1] - left:
+            leading = last.leading_coefficient() * fmpq(distance, _STEPS_PER_TICK) ** last.degree()
+            if abs(self._polynomial_at(edges[-1]) / leading - 1) < _LEADING_POWER_RTOL:
+                break
+            edges.append(left + 3 * distance)
+        return edges[1:]
+
+    def _leading_power(self) -> tuple[int, Array]:
+        """The degree of the last polynomial, and a constant series for its leading coefficient."""
+        last, series = self._polynomials[-1], np.zeros(len(BASIS.nodes))
+        series[0] = self._log_scaled(fmpq(last.leading_coefficient()))
+        series[0] -= last.degree() * math.log(self._step * _STEPS_PER_TICK)
+        return last.degree(), series
+
+    def _fit(self, edges: list[int], left: int, right: int | None) -> list[tuple[int, int, Array]]:
+        """The ends and series of panels that cover `edges`, between zeros `left` and `right`."""
+        if len(edges) == 1:
+            return []
+
+        def series_and_excess(_: Array, lows: Array, highs: Array) -> Array:
+            points = lows[:, None] + ((highs - lows)[:, None] * np.array(_POINTS, object) >> 64)
+            heights = np.vectorize(self._log_height, otypes=[float])(points)
+            distances = [points - left] if right is None else [points - left, right - points]
+            lengths = (self._length(distance).astype(float) for distance in distances)
+            at_nodes, at_checks = np.hsplit(heights - log_power(self._n - 1, *lengths), [-2])
+            series = at_nodes @ BASIS.to_series
+            at_ends = (series @ _SERIES_AT_CHECKS - at_checks) / _CHECK_ALLOWANCE
+            error = np.abs(np.hstack([series[:, -2:], at_ends])).max(axis=1)
+            return np.column_stack([series, error - fit_tolerance(heights)])
+
+        def too_coarse(panels: Panels) -> Array:
+            return ~(panels.fit[:, -1] <= 0)
+
+        def cut_at(panels: Panels) -> Array:
+            return np.array(list(map(self._cut, panels.low, panels.high)), object)
+
+        lows, highs = np.array(edges[:-1], object), np.array(edges[1:], object)
+        start = np.zeros(len(lows)), lows, highs
+        panels = subdivide(
+            *start, series_and_excess, too_coarse, most_rounds=_MAX_CUTS, cut_at=cut_at
+        )
+        if too_coarse(panels).any():
+            raise ValueError(f"the density for {self._n} failures cannot be computed accurately")
+        panels = panels.take(panels.low.argsort())
+        return list(zip(panels.low, panels.high, panels.fit[:, :-1], strict=True))
+
+    def _cut(self, low: int, high: int) -> int:
+        """The knot nearest to the middle of a panel, or the middle if no knot is inside."""
+        inside = self._knots[bisect_right(self._knots, low) : bisect_left(self._knots, high)]
+        middle = (low + high) // 2
+        return min(inside, key=lambda knot: abs(knot - middle), default=middle)
+
+    def _length(self, steps: Any) -> Any:
+        return steps * self._step.numerator / self._step.denominator
+
+    def _polynomial_at(self, position: int) -> Any:
+        polynomial = self._polynomials[bisect_right(self._knots, position) - 1]
+        return polynomial(fmpq(position, _STEPS_PER_TICK))
+
+    def _log_height(self, position: int) -> float:
+        return self._log_scaled(self._polynomial_at(position))
+
+    def _log_scaled(self, value: Any) -> float:
+        log_mantissa, exponent = _log_and_exponent(value.p, value.q)
+        return log_mantissa + self._scale[0] + (exponent + self._scale[1]) * math.log(2)
+
+
+def _log_and_exponent(numerator: Any, denominator: Any) -> tuple[float, int]:
+    """log(m) and e, for a ratio of long integers that is m * 2**e. Exponents cancel exactly."""
+    above, below = max(numerator.bit_length() - 64, 0), max(denominator.bit_length() - 64, 0)
+    return math.log(int(numerator >> above) / int(denominator >> below)), above - below
