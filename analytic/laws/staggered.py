@@ -1,8 +1,378 @@
-"""The exact law of a `Staggered` design."""
+"""The exact law of a `Staggered` test, in which unit i is watched for the time T_i.
 
+N is the number of failures, Y the total time on test, theta the mean life and S the sum of the
+durations. Unit i fails with the probability 1 - exp(-T_i / theta), so N is a sum of binomials.
+The density of Y jointly with N = n is theta**-n * exp(-y / theta) * h(n, y), where h is free of
+theta. Each quantity is computed by the first of these methods that applies:
+
+- With many failures, Y - slope * N is a sum of many independent terms, and its tail comes from
+  saddlepoint inversion, as in a type-I test (`numerics.saddlepoint`).
+- With one failure, h and the tails have closed forms. With two, h is piecewise linear.
+- Any other count has a Fourier series (`numerics.staggered_fourier`).
+
+The closed forms are ours, and each is derived where it is computed.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from analytic.arrays import Array, add_by_row, broadcast_flat, ragged_batches
+from analytic.designs import TypeI
 from analytic.designs.staggered import Staggered
-from analytic.laws.base import Law
+from analytic.laws.base import Law, Line
+from analytic.numerics import saddlepoint, staggered_fourier
+from analytic.numerics.special import binomial_log_pmf, probability_between
+from analytic.numerics.staggered_fourier import DurationGroups
+
+# A unit outlives this many mean lives with a probability below 1e-260, which is taken as never.
+_MAX_HAZARD = 600.0
+# Saddlepoint inversion needs P(N = 0) to be negligible, so it is tried only from this hazard of
+# all the units together.
+_INVERSION_FROM_HAZARD = 38.0
+# It may use this many nodes, or as many as make this much work over the distinct durations.
+# Beyond that, the Fourier series of the counts are cheaper, since they serve every theta.
+_INVERSION_NODES, _INVERSION_WORK = 250, 20_000
+# A sum over counts first leaves out terms below the first of these. If the sum is so small that
+# they could matter, it is repeated with the next.
+_NEGLIGIBLE_TERMS = (1e-22, 1e-60, 1e-320)
+_NEGLIGIBLE_FRACTION = 1e-15
+# The table of h(2, .) has an entry for each pair of distinct durations, and takes 60 MB at this.
+MAX_DENSITY_DURATIONS = 2_000
+# Above one failure, knots are listed only while they are this few. More are each too slight to show.
+_MAX_KNOTS = 500
+# Work arrays have about this many entries.
+_BATCH = 2**16
 
 
+@lru_cache(maxsize=64)
 def staggered_law(design: Staggered) -> Law:
-    raise NotImplementedError
+    """The law of the design. With equal durations it is that of the type-I test."""
+    from analytic.laws import law_of  # That module imports this one.
+
+    durations = _duration_groups(design).durations
+    if len(durations) == 1:
+        return law_of(TypeI(design.units, float(durations[0])))
+    return StaggeredLaw(design)
+
+
+@dataclass(frozen=True)
+class StaggeredLaw(Law):
+    """The joint law of N and Y in a staggered test with at least two distinct durations."""
+
+    design: Staggered
+
+    @cached_property
+    def _groups(self) -> DurationGroups:
+        return _duration_groups(self.design)
+
+    @property
+    def counts(self) -> tuple[int, float]:
+        return 0, self.design.units
+
+    def time_range(self, failures: Any) -> tuple[Any, Any]:
+        return self._groups.least_time(np.asarray(failures)), self._groups.total_time
+
+    def expected_failures(self, theta: Array) -> Array:
+        hazards = self._groups.durations / np.asarray(theta)[..., None]
+        return -np.expm1(-hazards) @ self._groups.units
+
+    def expected_duration(self, theta: Array) -> Array:
+        return self._groups.durations[-1] * np.ones_like(theta)
+
+    def count_between(self, least: Any, most: Any, theta: Array) -> Array:
+        shape, (least, most, theta) = broadcast_flat(least, most, theta)
+        hazard = self._groups.total_time / theta
+        none, some = (least <= 0) & (most >= 0), (least <= 1) & (most >= self.design.units)
+        probability = none * np.exp(-hazard) - some * np.expm1(-hazard)
+        others = np.flatnonzero(~some & (most >= 1) & (least <= most))
+        for one_theta, rows in _rows_by_value(theta, others):
+            distribution = count_distribution(self._groups, one_theta)
+            probability[rows] = distribution.between(least[rows], most[rows])
+        return probability.reshape(shape)
+
+    def count_tail(self, failures: Any, total_time: Any, theta: Any, short: bool) -> Array:
+        shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
+        probability = self.count_between(n, n, theta)
+        negligible = np.full(len(n), _NEGLIGIBLE_TERMS[-1])
+        return self._count_tail(n, y, theta, short, probability, negligible).reshape(shape)
+
+    def line_tail(self, line: Line, theta: Array, short: bool) -> Array:
+        shape, (*parts, theta) = broadcast_flat(*line, theta)
+        tail = np.full(len(theta), np.nan)
+        for row in np.flatnonzero(self._groups.total_time / theta > _INVERSION_FROM_HAZARD):
+            one_line = Line(*(part[row] for part in parts))
+            tail[row] = inverted_line_tail(self._groups, one_line, theta[row], short)
+        rows = np.flatnonzero(np.isnan(tail))
+        for negligible in _NEGLIGIBLE_TERMS:
+            if len(rows):
+                lines = Line(*(part[rows] for part in parts))
+                tail[rows] = self._sum_over_counts(lines, theta[rows], short, negligible)
+                rows = rows[tail[rows] * _NEGLIGIBLE_FRACTION * 1000 < negligible]
+        return np.minimum(tail, 1).reshape(shape)
+
+    def log_density(self, failures: Any, total_time: Any, theta: Any) -> Array:
+        self._require_density()
+        groups = self._groups
+        shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
+        log_h = np.full(len(n), -np.inf)
+        with np.errstate(divide="ignore"):
+            log_h[n == 1] = np.log(one_failure_density_factor(groups, y[n == 1]))
+            if (two := n == 2).any():
+                heights = np.interp(y[two], *two_failure_density_factor(groups), left=0, right=0)
+                log_h[two] = np.log(heights)
+        more = (n > 2) & (n <= groups.total_units) & groups.is_interior(n, y)
+        log_h[more] = staggered_fourier.log_density_factor(groups, n[more], y[more])
+        return (log_h - n * np.log(theta) - y / theta).reshape(shape)
+
+    def knots(self, failures: int) -> Array:
+        """The sums of all the durations but up to `failures` of them.
+
+        If they are too many, only those that leave out fewer are given, since they are sharper.
+        """
+        return _knots(self._groups, int(failures))
+
+    def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
+        raise ValueError("method must be 'exact' for this design, which has no approximations")
+
+    def _require_density(self) -> None:
+        if (distinct := len(self._groups.units)) > MAX_DENSITY_DURATIONS:
+            raise ValueError(
+                f"the exact density of a staggered test takes at most {MAX_DENSITY_DURATIONS:,} "
+                f"different durations, got {distinct:,}; mean_test, interval, coverage and simulate "
+                "still work"
+            )
+
+    def _count_tail(
+        self, n: Array, y: Array, theta: Array, short: bool, probability: Array, negligible: Array
+    ) -> Array:
+        """`count_tail` for 1-d arrays, given P(N = n) and the absolute error that is allowed."""
+        groups = self._groups
+        least, most = groups.least_time(n), groups.total_time
+        # Outside the range of Y, a tail holds all of the count's probability or none of it.
+        is_above = y - least >= most - y if short else y - least > most - y
+        tail = probability * (is_above == short)
+        interior = groups.is_interior(n, y) & (probability > negligible)
+        if (one := interior & (n == 1)).any():
+            tail[one] = one_failure_tail(groups, y[one], theta[one], short)
+        if (more := interior & (n > 1)).any():
+            points = n[more], y[more], theta[more]
+            tail[more] = staggered_fourier.count_tail(
+                groups, *points, short, probability[more], negligible[more]
+            )
+        return tail
+
+    def _sum_over_counts(self, line: Line, theta: Array, short: bool, negligible: float) -> Array:
+        """The line's tail as a sum of `count_tail` over the counts that are not negligible."""
+        # The likely counts of every distinct theta, end to end.
+        thetas, which = np.unique(theta, return_inverse=True)
+        likely = [count_distribution(self._groups, one).above(negligible) for one in thetas]
+        counts, probabilities = map(np.concatenate, zip(*likely, strict=True))
+        lengths = np.array([len(n) for n, _ in likely])
+        starts = np.cumsum(lengths) - lengths
+
+        tail = np.zeros(len(theta))
+        for rows, position in ragged_batches(lengths[which], _BATCH):
+            entry = starts[which[rows]] + position
+            n, probability = counts[entry], probabilities[entry]
+            y = Line(*(part[rows] for part in line)).at(n)
+            # The counts that lie wholly in the tail give a lower bound on it.
+            whole = y >= self._groups.total_time if short else y <= self._groups.least_time(n)
+            bound = np.bincount(rows, probability * whole)[rows]
+            allowed = np.maximum(negligible, _NEGLIGIBLE_FRACTION * bound)
+            add_by_row(tail, rows, self._count_tail(n, y, theta[rows], short, probability, allowed))
+        return tail
+
+
+@lru_cache(maxsize=64)
+def _duration_groups(design: Staggered) -> DurationGroups:
+    durations, units = np.unique(design._array, return_counts=True)
+    return DurationGroups(durations, units.astype(float))
+
+
+def _rows_by_value(values: Array, rows: Array) -> list[tuple[float, Array]]:
+    """Each distinct entry of `values[rows]`, with the rows that hold it."""
+    rows = rows[np.argsort(values[rows], kind="stable")]
+    runs = np.split(rows, np.flatnonzero(np.diff(values[rows])) + 1)
+    return [(float(values[run[0]]), run) for run in runs if len(run)]
+
+
+# The number of failures
+
+
+@dataclass(frozen=True, eq=False)
+class CountDistribution:
+    """P(N = first), P(N = first + 1), ... Any other count is less likely than 1e-300."""
+
+    first: int
+    probabilities: Array
+
+    def between(self, least: Array, most: Array) -> Array:
+        """P(least <= N <= most), from the cumulative sums that cancel less."""
+        padded = np.pad(self.probabilities, 1)
+        below, from_here = np.cumsum(padded), np.cumsum(padded[::-1])[::-1]
+
+        def split(n: Array) -> tuple[Array, Array]:
+            index = np.clip(np.ceil(n) - self.first, 0, len(self.probabilities)).astype(int)
+            return below[index], from_here[index + 1]
+
+        return probability_between(split, least, np.floor(most) + 1)
+
+    def above(self, threshold: float) -> tuple[Array, Array]:
+        """The counts from 1 up that are more likely than `threshold`, and their probabilities."""
+        n = self.first + np.arange(len(self.probabilities), dtype=float)
+        keep = (n >= 1) & (self.probabilities > threshold)
+        return n[keep], self.probabilities[keep]
+
+
+@lru_cache(maxsize=512)
+def count_distribution(groups: DurationGroups, theta: float) -> CountDistribution:
+    """The law of N, by convolving the groups' binomial laws in pairs.
+
+    All terms are positive, so even the smallest probabilities keep their relative accuracy.
+    """
+    units, hazards = groups.units, np.minimum(groups.durations / theta, _MAX_HAZARD)
+    # By Bernstein's inequality, a count this far from its mean is less likely than 1e-320.
+    mean = -units * np.expm1(-hazards)
+    reach = 40 * np.sqrt(mean * np.exp(-hazards)) + 500
+    firsts = np.maximum(np.ceil(mean - reach), 0)
+    lengths = (np.minimum(np.floor(mean + reach), units) - firsts + 1).astype(int)
+    ends = np.cumsum(lengths)
+    group = np.repeat(np.arange(len(units)), lengths)
+    failures = np.arange(ends[-1]) - (ends - lengths - firsts)[group]
+    binomials = np.exp(binomial_log_pmf(failures, units[group], hazards[group]))
+
+    first = int(firsts.sum())
+    laws = [binomials[end - length : end] for end, length in zip(ends.tolist(), lengths.tolist())]
+    while len(laws) > 1:
+        pairs = zip(laws[::2], laws[1::2], strict=False)
+        laws = [np.convolve(*pair) for pair in pairs] + laws[len(laws) // 2 * 2 :]
+        for index, law in enumerate(laws):
+            if law[0] < 1e-300 or law[-1] < 1e-300:
+                kept = np.flatnonzero(law >= 1e-300)
+                first, laws[index] = first + int(kept[0]), law[kept[0] : kept[-1] + 1]
+    return CountDistribution(first, laws[0])
+
+
+# One failure, and two
+
+
+def _time_of_others(groups: DurationGroups) -> Array:
+    """For each group, the sum of all the durations but one of that group's."""
+    durations = groups.durations
+    return groups.least_time(np.asarray(1)) + (durations[-1] - durations)
+
+
+def one_failure_tail(groups: DurationGroups, y: Array, theta: Array, lower_tail: bool) -> Array:
+    """P(N = 1 and Y <= y), or Y >= y.
+
+    If only unit i fails, Y is its life plus the other durations, S - T_i. So, with x_i the life at
+    which Y = y, kept within 0 to T_i, the lower tail is the sum over i of
+    exp(-(S - T_i) / theta) * (1 - exp(-x_i / theta)). The upper tail takes the lives from x_i to T_i.
+    """
+    others, tail = _time_of_others(groups), np.empty(len(y))
+    batch = max(_BATCH // len(others), 1)
+    for at in (slice(start, start + batch) for start in range(0, len(y), batch)):
+        life = np.clip(y[at, None] - others, 0, groups.durations)
+        start, length = (others, life) if lower_tail else (others + life, groups.durations - life)
+        mean = theta[at, None]
+        tail[at] = (np.exp(-start / mean) * -np.expm1(-length / mean)) @ groups.units
+    return tail
+
+
+def one_failure_density_factor(groups: DurationGroups, y: Array) -> Array:
+    """h(1, y), the number of units whose failure alone can give Y = y: those with T_i >= S - y."""
+    too_short = np.searchsorted(-_time_of_others(groups), -y)
+    return (groups.total_units - groups.cumulative_units[too_short]) * (y <= groups.total_time)
+
+
+@lru_cache(maxsize=8)
+def two_failure_density_factor(groups: DurationGroups) -> tuple[Array, Array]:
+    """The knots of h(2, .), which is linear between them, and its values there.
+
+    A pair of units i and j adds the convolution of the indicators of 0 to T_i and 0 to T_j. That
+    is a trapezium, whose slope changes by 1 at Y = S - T_i - T_j, by -1 at S - T_i and at S - T_j,
+    and by 1 at S.
+    """
+    durations, units = groups.durations, groups.units
+    shorter, longer = np.triu_indices(len(units))
+    pairs = units[shorter] * np.where(shorter == longer, (units[longer] - 1) / 2, units[longer])
+    # Knots are measured from the least Y, where the two longest durations are left out.
+    longest, second = durations[-1], durations[-1 if units[-1] > 1 else -2]
+    double = (longest - durations[longer]) + (second - durations[shorter])
+    knots = np.concatenate([double[pairs > 0], (longest - durations) + second, [longest + second]])
+    changes = np.concatenate([pairs[pairs > 0], -units * (units.sum() - 1), [pairs.sum()]])
+    order = np.argsort(knots)
+    knots, slopes = knots[order], np.cumsum(changes[order])
+    heights = np.append(0, np.cumsum((slopes[:-1] * np.diff(knots)).astype(np.longdouble)))
+    return groups.least_time(np.asarray(2)) + knots, np.maximum(heights, 0).astype(float)
+
+
+@lru_cache(maxsize=256)
+def _knots(groups: DurationGroups, n: int) -> Array:
+    least, most = float(groups.least_time(np.asarray(n))), groups.total_time
+    if n <= 1:
+        return np.union1d(_time_of_others(groups) if n else [], [least, most])
+    # Each set of units is listed once, by adding units in the order of their groups. A set is its
+    # sum of durations, its last group, and how many units it has from that group.
+    lost, sets = [0.0], [(0.0, 0, 0)]
+    for _ in range(n):
+        if len(lost) + sum(len(groups.units) - last for _, last, _ in sets) > _MAX_KNOTS:
+            break
+        sets = [
+            (time + groups.durations[group], group, taken + 1 if group == last else 1)
+            for time, last, taken in sets
+            for group in range(last + (taken == groups.units[last]), len(groups.units))
+        ]
+        lost += [time for time, _, _ in sets]
+    return np.union1d(np.maximum(most - np.array(lost), least), [least])
+
+
+# Many failures
+
+
+@dataclass
+class StaggeredSum(saddlepoint.CensoredSum):
+    """One `CensoredSum` whose terms are in groups, each multiplied by its group's duration.
+
+    All fields but `threshold` have an entry for each group.
+    """
+
+    durations: Array
+
+    def per_term(self, s: Array) -> Array:
+        return np.multiply.outer(s, self.durations)
+
+    def total(self, values: Array, power: int = 0) -> Array:
+        return values @ (self.units * self.durations**power)
+
+    def cutoff(self, term: saddlepoint.TiltedTerm) -> Array:
+        """The base class's bound has no closed inverse here, so it is tried at rising t."""
+        p, _, variance = term
+        # Were the sum normal, this would be the cutoff. The true one is never less.
+        t = np.sqrt(2 * saddlepoint.LOG_ACCURACY / self.total(p * variance, 2))
+        t = t * 1.25 ** np.arange(1, 14)
+        modulus = 1 - p + p / np.sqrt(1 + variance * self.per_term(t) ** 2)
+        return t[self.total(np.log(modulus)) < -saddlepoint.LOG_ACCURACY].min(initial=np.inf)
+
+
+def inverted_line_tail(groups: DurationGroups, line: Line, theta: float, lower_tail: bool) -> float:
+    """P(N >= 1 and Y <= line.at(N)), or >=, by saddlepoint inversion; NaN where that does not suit.
+
+    Y - S - slope * N is the sum over the failures of (life - duration - slope).
+    """
+    durations = np.minimum(groups.durations, _MAX_HAZARD * theta)
+    rate, total_time = durations / theta, groups.units @ durations
+    threshold = np.float64(line.time - total_time - line.slope * line.failures)
+    # Inversion needs P(N = 0) to be negligible. The sum is then negative, and so must be this.
+    if not (total_time / theta > _INVERSION_FROM_HAZARD and line.slope >= 0 > threshold):
+        return np.nan
+    max_nodes = min(max(_INVERSION_NODES, _INVERSION_WORK // len(rate)), saddlepoint.MAX_NODES)
+    with np.errstate(all="ignore"):
+        offset = 1 + line.slope / durations
+        terms = StaggeredSum(groups.units, rate, offset, -rate, np.log(rate), threshold, durations)
+        tilt = saddlepoint.find_saddlepoint(terms)
+        tail = float(saddlepoint.smaller_tail(terms, tilt, max_nodes))
+    return tail if (tilt >= 0) == lower_tail else 1 - tail
