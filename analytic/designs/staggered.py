@@ -9,8 +9,9 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.designs import Design
-from analytic.formatting import format_number, pluralize
+from analytic.designs.base import Design
+from analytic.formatting import format_number, pluralize, round_as_printed
+from analytic.lifetimes import SAME_TIME_RTOL, CensoredLives, Lifetimes, Lives
 
 # A design with more units than this prints a summary of its durations in place of the list.
 _MOST_LISTED = 8
@@ -28,7 +29,8 @@ class Staggered(Design):
     ----------
     durations : sequence of float
         For each unit, the time from its entry to the end of the test. It must be known whether
-        or not the unit fails, and must be positive.
+        or not the unit fails, and must be positive. To analyse a list of lives, give the
+        durations in the order of its rows.
 
     Attributes
     ----------
@@ -85,6 +87,35 @@ class Staggered(Design):
             return f"{units} until time {format_number(longest, digits)}"
         span = f"{format_number(shortest, digits)} to {format_number(longest, digits)}"
         return f"{units}, entering in turn and ending together, for {span} each"
+
+    def _follow_up(self) -> Array:
+        return self._array
+
+    def _with_rounded_times(self, digits: int) -> Design:
+        distinct, which = np.unique(self._array, return_inverse=True)
+        rounded = np.array([round_as_printed(duration, digits) for duration in distinct])
+        return Staggered(rounded[which].tolist())
+
+    def _censor(self, data: Lifetimes) -> CensoredLives:
+        """Rows take the durations in order, and a row that stands for k units takes the next k."""
+        if (listed := int(data.counts.sum())) != self.units:
+            raise ValueError(
+                f"the staggered test has {pluralize(self.units, 'unit')}, but the data hold "
+                f"{listed:,}: list every unit, in the order of the durations"
+            )
+        # Within a row, each run of units with one duration stays together.
+        row_starts = np.cumsum(data.counts) - data.counts
+        starts = np.union1d(row_starts[data.counts > 0], np.flatnonzero(np.diff(self._array)) + 1)
+        rows = np.searchsorted(row_starts, starts, side="right") - 1
+        times, durations = data.times[rows], self._array[starts]
+        counts = np.diff(starts, append=self.units)
+
+        overran = times > durations * (1 + SAME_TIME_RTOL)
+        failed = data.failed[rows] & ~overran
+        left_early = ~failed & (times < durations * (1 - validate.TYPED_TIME_RTOL))
+        lives = Lives(np.minimum(times, durations), failed, counts)
+        shortened = int(counts[overran].sum())
+        return CensoredLives(lives, float(durations.max()), shortened, 0, not left_early.any())
 
     def __repr__(self) -> str:
         if self.units <= _MOST_LISTED:

@@ -20,9 +20,10 @@ from typing import Any
 import numpy as np
 
 from analytic.arrays import Array, add_by_row, broadcast_flat, ragged_batches
-from analytic.designs import TypeI
 from analytic.designs.staggered import Staggered
 from analytic.laws.base import Law, Line
+from analytic.laws.time_censoring import WithoutReplacement
+from analytic.laws.type_i_hybrid import TypeILaw
 from analytic.numerics import saddlepoint, staggered_fourier
 from analytic.numerics.special import binomial_log_pmf, probability_between
 from analytic.numerics.staggered_fourier import DurationGroups
@@ -50,11 +51,9 @@ _BATCH = 2**16
 @lru_cache(maxsize=64)
 def staggered_law(design: Staggered) -> Law:
     """The law of the design. With equal durations it is that of the type-I test."""
-    from analytic.laws import law_of  # That module imports this one.
-
     durations = _duration_groups(design).durations
     if len(durations) == 1:
-        return law_of(TypeI(design.units, float(durations[0])))
+        return TypeILaw(WithoutReplacement(design.units, float(durations[0])))
     return StaggeredLaw(design)
 
 
@@ -135,7 +134,12 @@ class StaggeredLaw(Law):
         return _knots(self._groups, int(failures))
 
     def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
-        raise ValueError("method must be 'exact' for this design, which has no approximations")
+        """The groups are independent type-I tests, so their cumulants add up."""
+        groups: Any = self._groups
+        tests = WithoutReplacement(groups.units, groups.durations)
+        by_group = tests.cumulants(np.asarray(slope)[..., None], np.asarray(theta)[..., None])
+        first, second, third, fourth = (cumulant.sum(axis=-1) for cumulant in by_group)
+        return first, second, third, fourth
 
     def _require_density(self) -> None:
         if (distinct := len(self._groups.units)) > MAX_DENSITY_DURATIONS:

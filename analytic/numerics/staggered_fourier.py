@@ -388,13 +388,17 @@ class Series:
         rows, terms = np.flatnonzero(~outside), _FIRST_TERMS
         while len(rows):
             terms = min(terms, self.full_length)
-            fine, coarse = self._sums(row[rows], x[rows], None if decay is None else decay[rows], terms)
+            fine, coarse = self._sums(
+                row[rows], x[rows], None if decay is None else decay[rows], terms
+            )
             change = np.maximum(abs(fine - coarse) - noise[rows], 0)
             values[rows], errors[rows] = np.maximum(fine, 0), change + rounding[rows]
             work = terms * (len(tilt.groups.units) + _TERM_OVERHEAD)
             if work >= _MAX_WORK:
                 break
-            rows = rows[change > abs(fine) * (_TARGET_RTOL if work < _COSTLY_WORK else _COSTLY_RTOL)]
+            rows = rows[
+                change > abs(fine) * (_TARGET_RTOL if work < _COSTLY_WORK else _COSTLY_RTOL)
+            ]
             terms *= 2
         return values, errors
 

@@ -1,1 +1,0 @@
-from analytic.numerics.truncated_sums import add_weighted_tails as add_tails  # noqa

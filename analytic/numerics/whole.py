@@ -1,1 +1,0 @@
-from analytic.numerics.saddlepoint import type_i_tail as whole_tail  # noqa
