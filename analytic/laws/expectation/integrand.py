@@ -1,0 +1,257 @@
+"""A user's measure as a function to integrate: calling it, checking it and locating its jumps.
+
+The conditional mean of a measure g given an event A is E[g; A] / P(A). So the integrand is a
+vector with several components: the indicator of A, and then each value of g times that indicator.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple, NoReturn, TypeAlias
+
+import numpy as np
+
+from analytic import validate
+from analytic.arrays import Array
+from analytic.formatting import format_number
+from analytic.outcome import Outcome
+
+Measure: TypeAlias = Callable[..., Any]
+
+# Past this many jumps, a measure is taken to be noise.
+MAX_JUMPS = 200_000
+# The measure gets at most this many runs at once, which bounds the memory that it needs.
+_BATCH = 1 << 18
+# This many outcomes are evaluated twice, to detect a measure that is not a function of the run.
+_REPEATS = 48
+# The two values may differ by this much, since p-values and limits of many runs are interpolated.
+_REPEAT_RTOL = 1e-7
+# The end of an interval is moved in by this share of it, as the measure may be infinite there.
+_INSET = 1e-11
+# Once a bracket has shrunk by this factor it is taken to hold one jump. Any closer, rounding can
+# make a comparison flip back and forth.
+_MAX_BRANCHING = 1 << 16
+# With fewer brackets than this, a call of the measure costs more than its points do.
+_FEW_BRACKETS = 4000
+_UNKNOWN_FIELDS = ("elapsed", "times", "failed", "failure_times")
+
+
+class TotalsOnly(Outcome):
+    """Outcomes that have only N and Y, and explain why when a measure asks for more."""
+
+    def __getattribute__(self, name: str) -> Any:
+        # Outcome reads `elapsed` while it is being built, and must then find it empty.
+        if name in _UNKNOWN_FIELDS and "_built" in vars(self):
+            raise ValueError(
+                f"the measure needs more than N and Y (it reads runs.{name}), so its exact mean "
+                "is not known; simulate it"
+            )
+        return super().__getattribute__(name)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "_built", True)
+
+    def __getitem__(self, index: Any) -> "TotalsOnly":
+        return TotalsOnly(self.failures[index], self.total_time[index])
+
+    def __repr__(self) -> str:
+        return repr(Outcome(self.failures, self.total_time))
+
+    def _parts(self) -> tuple[Any, Any, Any]:
+        return self.failures, self.total_time, None
+
+
+class Integrand:
+    """`integrand(n, y)`, or `integrand(n1, y1, n2, y2)`, has a row for each component.
+
+    Component 0 is `given`. Each later one is a value of the measure, and is 0 where `given` is
+    false. They are known once the measure has seen an outcome. `is_integer` marks those that have
+    only ever been booleans or integers, and so are step functions.
+    """
+
+    def __init__(self, measure: Measure, given: Measure | None) -> None:
+        self.measure = _as_function("measure", measure)
+        self.given = None if given is None else _as_function("given", given)
+        self.keys: list[Any] = []
+        self.is_dict = False
+        self.is_integer = np.ones(1, dtype=bool)
+
+    def __call__(self, *outcomes: Array) -> Array:
+        values = self._in_batches(outcomes)
+        if not np.isfinite(values).all():
+            self._refuse_infinite(values, outcomes, np.isfinite(values).all(axis=0).argmin())
+        return values
+
+    def require_finite(self, *outcomes: Array) -> None:
+        """Refuse a measure that is infinite or NaN at these outcomes, unless it overflowed.
+
+        exp(N) has a mean, although it is too large for a float at counts that never occur.
+        """
+        values = self._in_batches(outcomes)
+        infinite = np.flatnonzero(~np.isfinite(values).all(axis=0))
+        for point in (*infinite[:1], *infinite[-1:]):
+            with suppress(FloatingPointError), np.errstate(all="ignore", over="raise"):
+                self._evaluate([column[[point]] for column in outcomes])
+                self._refuse_infinite(values, outcomes, point)
+
+    def require_repeatable(self, values: Array, *outcomes: Array) -> None:
+        """Refuse a measure that is random, or that mixes one run with the others."""
+        # Squares spread the picks unevenly, so that their mean is not that of all the points.
+        some = np.unique((np.linspace(0, 1, _REPEATS) ** 2 * (values.shape[1] - 1)).astype(int))
+        before, after = values[:, some[::-1]], self(*(column[some[::-1]] for column in outcomes))
+        scale = np.abs(before) + np.median(np.abs(before), axis=1, keepdims=True)
+        if (changed := np.abs(after - before) > _REPEAT_RTOL * scale).any():
+            raise ValueError(
+                f"{self._name(np.argwhere(changed)[0, 0])} needs more than N and Y: the same "
+                "outcome gave two values, so it is random or depends on the other runs"
+            )
+
+    def refuse(self, component: int, why: str) -> NoReturn:
+        raise ValueError(
+            f"the mean of {self._name(component)} cannot be computed accurately: {why}"
+        )
+
+    def conditional_means(self, integrals: Array) -> Any:
+        """E[g; A] / P(A) for each value of the measure, as a dict if the measure gave one."""
+        means = (integrals[1:] / integrals[0]).tolist()
+        return dict(zip(self.keys, means, strict=True)) if self.is_dict else means[0]
+
+    def _name(self, component: int) -> str:
+        if component == 0:
+            return "given"
+        return f"the measure {self.keys[component - 1]!r}" if self.is_dict else "the measure"
+
+    def _refuse_infinite(self, values: Array, outcomes: tuple[Array, ...], point: Any) -> NoReturn:
+        component = int(np.isfinite(values[:, point]).argmin())
+        where = " and ".join(
+            f"failures = {n[point]}, total_time = {format_number(y[point], 9)}"
+            for n, y in zip(outcomes[::2], outcomes[1::2], strict=True)
+        )
+        raise ValueError(
+            f"{self._name(component)} has no mean: it is {values[component, point]} at {where}. "
+            "To leave such runs out, use `given`"
+        )
+
+    def _in_batches(self, outcomes: tuple[Array, ...]) -> Array:
+        batches = [slice(start, start + _BATCH) for start in range(0, len(outcomes[0]), _BATCH)]
+        with np.errstate(all="ignore"):
+            results = [self._evaluate([column[at] for column in outcomes]) for at in batches]
+        if len(results) == 1:
+            return results[0]
+        values = np.zeros((len(self.is_integer), len(outcomes[0])))
+        for at, result in zip(batches, results, strict=True):
+            values[: len(result), at] = result
+        return values
+
+    def _evaluate(self, outcomes: list[Array]) -> Array:
+        runs, size = list(map(TotalsOnly, outcomes[::2], outcomes[1::2])), len(outcomes[0])
+        chosen: Any = slice(None)
+        if self.given is not None:
+            holds = _one_per_run("given", self.given(*runs), size, "b")
+            if not holds.any():
+                return np.zeros((len(self.is_integer), size))
+            if not holds.all():
+                chosen, runs = holds, [part[holds] for part in runs]
+        result = self.measure(*runs)
+        named = dict(result) if isinstance(result, Mapping) else {None: result}
+        if not self.keys:
+            self.keys, self.is_dict = list(named), isinstance(result, Mapping)
+            self.is_integer = np.ones(len(named) + 1, dtype=bool)
+        if not named or set(named) != set(self.keys):
+            raise ValueError("a measure that gives a dict must always give the same keys, and some")
+        values = np.zeros((len(self.is_integer), size))
+        values[0][chosen] = 1
+        for component, key in enumerate(self.keys, 1):
+            value = _one_per_run(self._name(component), named[key], len(runs[0].failures), "biuf")
+            values[component][chosen] = value
+            self.is_integer[component] &= value.dtype.kind != "f"
+        return values
+
+
+class Jumps(NamedTuple):
+    """Where step functions of the total time change their value from `before` to `after`.
+
+    Each jump is in one `component` of the integrand, along one `line`, such as a count's range.
+    """
+
+    component: Array
+    line: Array
+    time: Array
+    before: Array
+    after: Array
+
+
+def locate_jumps(
+    function: Callable[[Array, Array], Array],
+    line: Array,
+    times: Array,
+    values: Array,
+    refuse: Callable[[int, str], NoReturn],
+    relative_width: Array | float = 0.0,
+) -> Jumps:
+    """Narrow each change between neighbouring points of a grid, by repeated subdivision.
+
+    The grid's points are sorted by `line` and then by time, and `values` is `function(line,
+    times)`. A bracket is narrowed to a rounding error, or to `relative_width[component, line]` of
+    its first width if that is more.
+    """
+    component, at = np.nonzero((values[:, 1:] != values[:, :-1]) & (line[1:] == line[:-1]))
+    line, low, high = line[at], times[at], times[at + 1]
+    before, after = values[component, at], values[component, at + 1]
+    if np.ndim(relative_width):
+        relative_width = np.asarray(relative_width)[component, line]
+    goal = np.maximum(relative_width * (high - low), 2 * np.spacing(high))
+    located, most_jumps, shrinkage = [], max(MAX_JUMPS, 3 * len(line)), 1
+    while True:
+        is_open = high - low > goal
+        if not (len(line) and is_open.all()):
+            located.append([x[~is_open] for x in (component, line, (low + high) / 2, before, after)])
+            if not is_open.any():
+                return Jumps(*map(np.concatenate, zip(*located, strict=True)))
+            state = component, line, low, high, before, after, goal
+            component, line, low, high, before, after, goal = (x[is_open] for x in state)
+        if len(line) > most_jumps:
+            refuse(int(np.bincount(component).argmax()), f"it jumps over {MAX_JUMPS:,} times")
+        sections = 16 if len(line) < _FEW_BRACKETS else 2
+        inside = low + (high - low) * (np.arange(1, sections) / sections)[:, None]
+        inner = function(np.tile(line, sections - 1), inside.ravel()).reshape(-1, *inside.shape)
+        times = np.vstack([low, inside, high])
+        values = np.vstack([before, inner[component, :, np.arange(len(line))].T, after])
+        if (shrinkage := shrinkage * sections) <= _MAX_BRANCHING:
+            parent, at = np.nonzero((values[1:] != values[:-1]).T)
+            component, line, goal = component[parent], line[parent], goal[parent]
+            before, after = values[at, parent], values[at + 1, parent]
+        else:
+            parent, at = np.arange(len(line)), np.argmax(values != before, axis=0) - 1
+        low, high = times[at, parent], times[at + 1, parent]
+
+
+def points_inside(low: Array, high: Array, shares: Array) -> Array:
+    """A row of points across each interval, with the first and the last moved just inside."""
+    width = high - low
+    points = low[:, None] + width[:, None] * shares
+    points[:, 0] += np.clip(4 * np.spacing(low), _INSET * width, width / 2)
+    points[:, -1] -= np.clip(4 * np.spacing(high), _INSET * width, width / 2)
+    return points
+
+
+def _as_function(name: str, function: Any) -> Measure:
+    if not callable(function):
+        raise validate.invalid(name, function, "a function of the runs")
+    parameters: Mapping[str, Any] = {}
+    with suppress(TypeError, ValueError):
+        parameters = inspect.signature(function).parameters
+    if "rng" in parameters:
+        raise ValueError(f"{name} needs more than N and Y: it takes rng; simulate it")
+    return function
+
+
+def _one_per_run(name: str, result: Any, runs: int, kinds: str) -> Array:
+    values = np.asarray(result)
+    if values.shape != (runs,) or values.dtype.kind not in kinds:
+        raise ValueError(
+            f"{name} must give one {'boolean' if kinds == 'b' else 'number or boolean'} for each "
+            f"run: got shape {values.shape} and type {values.dtype} for {runs:,} runs"
+        )
+    return values
