@@ -1,87 +1,134 @@
-"""The exact mean, or probability, of a user's own measure."""
+"""`expect`: the exact mean, or probability, of a user's own measure.
 
+This module checks the arguments and loops over arrays of mean lives. The integrals are in
+one_part.py and two_parts.py.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array
-from analytic.designs import Design
+from analytic.arrays import Array, Floats, unwrap_scalar
+from analytic.designs import Design, part_count
 from analytic.laws import law_of
-from analytic.laws.base import Law
-from analytic.laws.expectation.probe import Measure, Probe
-from analytic.laws.expectation.quadrature import integrals
-from analytic.laws.expectation.steps import find_switches, step_means
-from analytic.laws.expectation.survey import Survey, survey
-
-# Tails of probability exp(-depth) are left out, unless the mean is small or the measure large.
-_DEPTHS = (36.0, 150.0, 690.0)
-_NEGLIGIBLE, _SMALLEST = 1e-11, 1e-280
+from analytic.laws.expectation.one_part import mean_under as mean_under
+from analytic.laws.expectation.pairs import JOINT_DISTRIBUTIONS
+from analytic.laws.expectation.two_parts import mean_of_two
 
 
-def expect(design: Design, theta: float, measure: Measure, given: Measure | None = None) -> Any:
-    """The exact mean of `measure(runs)` under exponential lives of mean `theta`.
+def expect(
+    design: Design | tuple[Design, Design],
+    theta: ArrayLike,
+    measure: Callable[..., ArrayLike | Mapping[str, ArrayLike]],
+    given: Callable[..., ArrayLike] | None = None,
+) -> Floats | dict[str, Floats]:
+    r"""The exact mean of any measure of the failures and the total time on test.
 
-    The measure is the function that a `Check` takes, and may use `runs.failures`,
-    `runs.total_time` and `runs.mle`. A boolean gives a probability, and a dict gives a dict. With
-    `given`, the mean is over the runs where `given(runs)` is true.
+    Parameters
+    ----------
+    design : Design or tuple of two Designs
+        A design with a law, or one whose runs have two parts: a tuple of two independent designs
+        with laws, a `StepStress` with two steps, or `CompetingRisks` with two causes.
+    theta : float, array_like or tuple
+        The mean of the exponential lives, or an array of means. For two parts, a pair of these,
+        which broadcast together.
+    measure : callable
+        The function that a `Check` takes. It gets an `Outcome` of many runs for each part, and may
+        use their `failures`, `total_time` and `mle`. It gives a number or a boolean for each run,
+        or a dict of these.
+    given : callable, optional
+        Takes the same arguments, and gives a boolean for each run. The mean is over the runs where
+        it is true, and `measure` sees only those.
 
-    The relative error is below 1e-8; where signs cancel, it is below 1e-10 of the mean absolute
-    value. The measure is first read at 65,536 total times, and at least 256 for each count of
-    failures, evenly spread over the likely ones. A feature that lies wholly between two neighbours
-    can be missed.
+    Returns
+    -------
+    float, ndarray or dict
+        The mean, which for a boolean is a probability, in the shape of `theta`. A measure that
+        gives a dict gets a dict of means.
 
-    >>> round(expect(TypeI(3, 125), 146, lambda r: r.mle, given=lambda r: r.failures > 0), 4)
+    Raises
+    ------
+    ValueError
+        If the measure needs more than N and Y, is infinite or NaN at a possible count, or has an
+        integral that does not settle; or if the design is past the limits below.
+
+    Notes
+    -----
+    With :math:`f` the joint distribution of N and Y, and A the event `given`, the result is
+
+    .. math:: \frac{1}{P(A)} \sum_n \int_A g(n, y) \, f(n, dy).
+
+    The jumps of a boolean or an integer are located, and the probabilities between them are added.
+    Any other number is integrated adaptively. The measure is first evaluated on a grid, and a
+    feature that lies wholly between two neighbouring points can be missed.
+
+    **One part.** The relative error is below 1e-8. Where signs cancel, the error is below 1e-10 of
+    the mean absolute value. The grid has 65,536 total times, and at least 256 for each likely
+    count. The limit is 20,000 likely counts, or 2 million if Y has no density.
+
+    **Two parts.** Probabilities are within 1e-6, and other means within a relative 1e-6. Where
+    signs cancel, the error is below 1e-8 of the mean absolute value. Along each total time, the
+    grid has 25 to 193 points for a pair of counts whose probability is over 2e-4, and at least 9
+    for the others. The limit is 30,000 likely pairs of counts, or about 600 units in each part when
+    half of them fail. The probability of `given` must be at least 1e-7.
+
+    **Infinite values.** The measure is also evaluated at three total times for every possible
+    count, however unlikely. If there are over 20,000 counts, or over 200 in one of two parts, half
+    that many are taken from each end. With replacement, the counts end where their probability
+    falls below 1e-300. An overflow at an unlikely count, as in ``exp(N)``, is not an error.
+
+    References
+    ----------
+    - Bartholomew (1963), for the distribution of the MLE in the first example.
+
+    Examples
+    --------
+    The mean of the MLE, over the tests that have a failure:
+
+    >>> import explife as el
+    >>> design = el.TypeI(3, 125)
+    >>> round(el.expect(design, 146, lambda r: r.mle, given=lambda r: r.failures > 0), 4)
     166.5372
+    >>> el.expect(design, [100, 200], lambda r: r.failures == 0).round(4)
+    array([0.0235, 0.1534])
+
+    The chance that the sample with the shorter mean life has the smaller estimate:
+
+    >>> samples = el.TypeII(10, 5), el.TypeII(10, 5)
+    >>> round(el.expect(samples, (1.0, 2.0), lambda a, b: a.mle < b.mle), 5)
+    0.85515
     """
-    if isinstance(design, tuple | list):
-        raise ValueError("expect takes one design; simulate a measure of several samples")
+    kind = next((kind for kind in type(design).__mro__ if kind in JOINT_DISTRIBUTIONS), None)
+    if kind is None or hasattr(design, "law"):
+        means = _mean_lives(theta)
+        results = [mean_under(law_of(design, one), one, measure, given) for one in map(float, means.flat)]
+        return _shaped(results, means.shape)
+
+    parts = len(design) if isinstance(design, Sequence) else part_count(design)
+    lives: Any = theta if isinstance(theta, Sequence) or np.ndim(theta) else [theta]
+    if parts not in (2, None) or (parts is None and len(lives) > 2):
+        raise ValueError(
+            f"expect takes one part or two, and this design has {parts or len(lives)}; simulate it"
+        )
+    if len(lives) != 2:
+        raise validate.invalid("theta", theta, "a pair of mean lives, one for each part")
+    pairs = np.broadcast(*map(_mean_lives, lives))
+    joint = JOINT_DISTRIBUTIONS[kind]
+    results = [mean_of_two(joint(design, *map(float, pair)), measure, given) for pair in pairs]
+    return _shaped(results, pairs.shape)
+
+
+def _mean_lives(theta: Any) -> Array:
     if hasattr(theta, "cdf"):
         raise ValueError("theta must be a number: exact means are for exponential lives only")
-    theta = validate.positive("theta", theta)
-    return mean_under(law_of(design, theta), theta, measure, given)
+    return validate.positives("theta", theta)
 
 
-def mean_under(law: Law, theta: float, measure: Measure, given: Measure | None = None) -> Any:
-    probe = Probe(measure, given)
-    for depth in _DEPTHS:
-        seen = survey(law, theta, probe, depth)
-        means, sizes = _means(law, theta, probe, seen)
-        beyond = seen.left_out * np.maximum(seen.at_rim, _typical(seen))
-        if np.all(beyond <= _NEGLIGIBLE * sizes):
-            break
-    if means[0] < _SMALLEST / _NEGLIGIBLE:
-        raise ValueError("given is never true, or too rarely to condition on")
-    if (heavy := beyond > _NEGLIGIBLE * sizes + _SMALLEST * _typical(seen)).any():
-        probe.unsettled(
-            int(heavy.argmax()), "it grows so fast in the tail that its mean may diverge"
-        )
-    found = (means[1:] / means[0]).tolist()
-    return dict(zip(probe.keys, found, strict=True)) if probe.is_dict else found[0]
-
-
-def _means(law: Law, theta: float, probe: Probe, seen: Survey) -> tuple[Array, Array]:
-    """For each row of the probe, its mean and that of its absolute value."""
-    sums = np.zeros((2, len(probe.whole)))
-    if len(seen.n):
-        switches = find_switches(probe, seen)
-        # A number that the count alone decides needs no density.
-        stepped = probe.whole | np.all(seen.values == seen.values[..., :1], axis=(1, 2))
-        sums[:, stepped] = step_means(law, theta, seen, switches, np.flatnonzero(stepped))
-        if not stepped.all():
-            rows = np.append(0, np.flatnonzero(~stepped))
-            found = np.array(integrals(law, theta, probe, seen, switches, rows))
-            if not abs(found[0, 0] - sums[0, 0]) <= 3e-9 * sums[0, 0] + seen.left_out:
-                raise ValueError(
-                    f"the density of {type(law).__name__} adds up to {found[0, 0]:.12g} where its "
-                    f"tails give {sums[0, 0]:.12g}, so this mean cannot be computed accurately"
-                )
-            sums[:, ~stepped] = found[:, 1:]
-    return sums[0] + seen.at_atoms @ seen.atoms, sums[1] + np.abs(seen.at_atoms) @ seen.atoms
-
-
-def _typical(seen: Survey) -> Array:
-    """The size of each row where it is not 0, and 1 if it always is."""
-    rows = np.abs(np.hstack([seen.at_atoms, seen.values.reshape(len(seen.values), -1)]))
-    found = [row[row > 0] for row in rows]
-    return np.array([np.median(row[:: len(row) // 99 + 1]) if len(row) else 1.0 for row in found])
+def _shaped(results: list[Any], shape: tuple[int, ...]) -> Any:
+    """The means as a float or an array of that shape, or a dict of these."""
+    if results and isinstance(results[0], dict):
+        return {key: _shaped([result[key] for result in results], shape) for key in results[0]}
+    return unwrap_scalar(np.reshape(results, shape))
