@@ -400,6 +400,11 @@ class Law(ABC):
         at_atom = (n >= first) & (n <= last) & (y <= low * (1 + rtol))
         return n, np.where(at_atom, low, np.minimum(np.maximum(y, low), high))
 
+    @property
+    def _density_is_slow(self) -> bool:
+        """Whether `log_density` would keep the exact two-sample test busy for over ten seconds."""
+        return False
+
     def _extreme_outcomes(self, so_far: Outcome) -> Extremes:
         """`extremes`, with a total time that is within the allowance of an atom moved onto it."""
         shortest, longest = ((n, self._snap_to_atom(n, y)) for n, y in self.extremes(so_far))

@@ -37,6 +37,10 @@ class _DeadlineLaw(Law):
     def _replaced(self) -> bool:
         return self.censoring.most_failures == np.inf
 
+    @property
+    def _density_is_slow(self) -> bool:
+        return getattr(self.censoring, "_density_is_slow", False)
+
     def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
         deadline = self.censoring.duration
         return self.censoring.at_risk(failures) * deadline, self.censoring.units * deadline

@@ -74,6 +74,21 @@ def test_singular_rare_and_narrow_measures(design, measure, condition, expected)
     assert el.expect(design, 1.0, measure, condition) == pytest.approx(expected, rel=1e-8, abs=0)
 
 
+def test_an_overflow_at_an_unlikely_count_is_not_an_infinite_mean():
+    # The generating function of a binomial count.
+    mean = el.expect(el.TypeI(2000, 0.001), 1.0, lambda r: np.exp(r.failures))
+    assert mean == pytest.approx((1 - np.expm1(-0.001) * np.expm1(1)) ** 2000, rel=1e-8)
+
+
+def test_an_array_of_means_gives_an_array_and_a_dict_of_arrays():
+    theta = np.array([[0.5, 1.0, 2.0]])
+    means = el.expect(FIVE, theta, lambda r: {"mle": r.mle, "short": r.total_time < 3})
+    assert means["mle"] == pytest.approx(theta, rel=1e-9)
+    assert means["short"] == pytest.approx(stats.gamma.cdf(3 / theta, 5), rel=1e-9)
+    assert el.expect(FIVE, (1, 2), lambda r: r.mle) == pytest.approx(np.array([1, 2]), rel=1e-9)
+    assert type(el.expect(FIVE, 1, lambda r: r.mle)) is float
+
+
 def test_a_mean_of_zero_is_found_to_the_size_of_its_terms():
     assert el.expect(FIVE, 3.0, lambda r: r.mle - 3) == pytest.approx(0, abs=1e-11)
 
@@ -96,7 +111,14 @@ def test_a_mean_of_zero_is_found_to_the_size_of_its_terms():
         (FIVE, lambda r: r.mle + np.random.default_rng(1).random(len(r.mle)), "random"),
         (FIVE, lambda r: r.mle.mean(), "one number or boolean for each run"),
         (FIVE, 3, "function of the runs"),
-        ((FIVE, FIVE), lambda a, b: a.mle, "one design"),
+        (el.TypeI(30, 0.1), lambda r: -np.log1p(-r.failures / 30), "inf at failures = 30"),
+        (el.TypeI(10**5, 1e-4), lambda r: 1 / (10**5 - r.failures), "inf at failures = 100000"),
+        (el.TypeI(3000, 0.01), lambda r: 1 / (r.failures - 1700), "inf at failures = 1700"),
+        (
+            el.TypeI(1, 1.0, replace=True),
+            lambda r: np.sqrt(99 - r.failures),
+            "nan at failures = 100",
+        ),
         (el.TypeI(10**7, 1.0), lambda r: r.failures, "at most 20,000"),
     ],
 )

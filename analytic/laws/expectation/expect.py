@@ -104,7 +104,9 @@ def expect(
     kind = next((kind for kind in type(design).__mro__ if kind in JOINT_DISTRIBUTIONS), None)
     if kind is None or hasattr(design, "law"):
         means = _mean_lives(theta)
-        results = [mean_under(law_of(design, one), one, measure, given) for one in map(float, means.flat)]
+        results = [
+            mean_under(law_of(design, one), one, measure, given) for one in map(float, means.flat)
+        ]
         return _shaped(results, means.shape)
 
     parts = len(design) if isinstance(design, Sequence) else part_count(design)

@@ -206,14 +206,16 @@ def locate_jumps(
     while True:
         is_open = high - low > goal
         if not (len(line) and is_open.all()):
-            located.append([x[~is_open] for x in (component, line, (low + high) / 2, before, after)])
+            located.append(
+                [x[~is_open] for x in (component, line, (low + high) / 2, before, after)]
+            )
             if not is_open.any():
                 return Jumps(*map(np.concatenate, zip(*located, strict=True)))
             state = component, line, low, high, before, after, goal
             component, line, low, high, before, after, goal = (x[is_open] for x in state)
         if len(line) > most_jumps:
             refuse(int(np.bincount(component).argmax()), f"it jumps over {MAX_JUMPS:,} times")
-        sections = 16 if len(line) < _FEW_BRACKETS else 2
+        sections = 16 if len(line) < _FEW_BRACKETS else 4
         inside = low + (high - low) * (np.arange(1, sections) / sections)[:, None]
         inner = function(np.tile(line, sections - 1), inside.ravel()).reshape(-1, *inside.shape)
         times = np.vstack([low, inside, high])
@@ -231,7 +233,9 @@ def points_inside(low: Array, high: Array, shares: Array) -> Array:
     """A row of points across each interval, with the first and the last moved just inside."""
     width = high - low
     points = low[:, None] + width[:, None] * shares
-    points[:, 0] += np.clip(4 * np.spacing(low), _INSET * width, width / 2)
+    # A low end that is close to 0 stays as close, so that a measure like 1 / Y shows its size.
+    reach = np.where(low > 0, np.minimum(low, width), width)
+    points[:, 0] += np.clip(4 * np.spacing(low), _INSET * reach, width / 2)
     points[:, -1] -= np.clip(4 * np.spacing(high), _INSET * width, width / 2)
     return points
 

@@ -137,7 +137,9 @@ def likely_times(law: Law, n: Array, theta: float, tail: float) -> tuple[Array, 
         k, ends, steps = n[many], (low[many], high[many]), 3 + int(np.log2(n.max()) / 2)
         # A rare count keeps all but a thousandth of its own probability.
         cut = np.minimum(tail, 1e-3 * law.count_between(k, k, np.asarray(theta)))
-        low[many], _ = bisect(lambda y: law.count_tail(k, y, theta, True) <= cut, *ends, steps=steps)
+        low[many], _ = bisect(
+            lambda y: law.count_tail(k, y, theta, True) <= cut, *ends, steps=steps
+        )
         high[many], _ = bisect(
             lambda y: law.count_tail(k, y, theta, False) <= cut, *ends[::-1], steps=steps
         )

@@ -247,7 +247,10 @@ class BinomialSplit:
         theta = first_failure_mean(self.theta1, self.theta2)
         total = _likely_strata(self.law, theta, depth)
         # By Bernstein's inequality, the likely splits are within this distance of their mean.
-        mean, variance = total.n * theta / self.theta1, total.n * theta**2 / self.theta1 / self.theta2
+        mean, variance = (
+            total.n * theta / self.theta1,
+            total.n * theta**2 / self.theta1 / self.theta2,
+        )
         distance = np.sqrt(2 * depth * variance) + depth
         first = np.maximum(np.ceil(mean - distance), 0).astype(np.int64)
         splits = np.minimum(np.floor(mean + distance), total.n) - first + 1
@@ -263,7 +266,9 @@ class BinomialSplit:
     def possible_outcomes(self) -> list[Array]:
         """N1, Y1, N2 and Y2 at a few points of every pair of counts, however unlikely."""
         theta, columns = first_failure_mean(self.theta1, self.theta2), []
-        for n, y in zip(*one_part.possible_outcomes(self.law, theta, MAX_CHECKED_COUNTS), strict=True):
+        for n, y in zip(
+            *one_part.possible_outcomes(self.law, theta, MAX_CHECKED_COUNTS), strict=True
+        ):
             n1 = one_part.both_ends(0, n, MAX_CHECKED_COUNTS)[:, None]
             columns.append([column.ravel() for column in np.broadcast_arrays(n1, y, n - n1, y)])
         return list(map(np.concatenate, zip(*columns, strict=True)))
@@ -325,7 +330,9 @@ JOINT_DISTRIBUTIONS: dict[type, Callable[[Any, float, float], TwoParts]] = {
 
 def _likely_strata(law: Law, theta: float, depth: float) -> Strata:
     atom_n, n = one_part.likely_counts(law, theta, depth)
-    mass = np.append(law.atom(atom_n, theta), one_part.density_mass(law, n, theta) if len(n) else [])
+    mass = np.append(
+        law.atom(atom_n, theta), one_part.density_mass(law, n, theta) if len(n) else []
+    )
     strata = Strata(np.append(atom_n, n), np.arange(len(mass)) < len(atom_n), mass)
     return strata.take(mass > np.exp(-depth))
 

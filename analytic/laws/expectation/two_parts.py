@@ -15,7 +15,7 @@ series on panels, which are halved until they fit, and the series is integrated 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -47,8 +47,10 @@ _NOISE_RTOL = 1e-8
 # Enough halvings to settle a power singularity at 0. Halving more panels in one round than this,
 # or than four times the starting number, is a sign of noise.
 _MAX_HALVINGS, _MAX_HALVED_PANELS = 270, 20_000
-# The limit on the points of one pair's inner grid, which grows around narrow features.
-_MAX_GRID_POINTS = 2_000
+# A grid that barely catches a narrow feature is made this many times finer. A single integral is
+# tried with so many grids, and a double one until a pair has so many points or outer panels.
+_REFINEMENT, _MAX_ATTEMPTS, _MAX_GRID_POINTS, _MAX_OUTER_PANELS = 8, 3, 2_000, 500
+_TOO_NARROW = "its features are too narrow or too many to resolve over two parts; simulate it"
 # Lines are integrated in batches with about this many grid points, which bounds the memory.
 _BATCH = 1 << 17
 
@@ -98,13 +100,13 @@ def mean_of_two(parts: TwoParts, measure: Measure, given: Measure | None = None)
     tolerance = _RTOL * np.outer(scale, 1 / pairs.mass) / len(pairs.mass)
     by_pair = pilot.corner_values.copy()
     for varies_with in np.unique(pilot.varies_with, axis=1).T:
-        components = np.flatnonzero((pilot.varies_with.T == varies_with).all(axis=1))
+        components = np.flatnonzero((varies_with == pilot.varies_with.T).all(axis=1))
         integrals = _Integrals(integrand, components, pairs, tolerance[components])
         if varies_with.sum() == 1:
             by_pair[components] = integrals.single(int(varies_with.argmax()))
         elif varies_with.sum() == 2:
             by_pair[components] = integrals.double()
-    if not (totals := by_pair @ pairs.mass)[0] >= MIN_GIVEN:
+    if (totals := by_pair @ pairs.mass)[0] < MIN_GIVEN:
         raise ValueError(
             f"given is never true, or too rarely to condition on: over two parts its probability "
             f"must be at least {MIN_GIVEN:g}"
@@ -152,20 +154,28 @@ def _pilot(integrand: Integrand, pairs: Pairs) -> _Pilot:
             return _pilot(integrand, pairs)
         if not summaries:
             integrand.require_repeatable(values, *outcomes)
-        previous = (np.arange(len(pair)) - k[pair] * (i > 0) for k, i in zip(strides, index, strict=True))
+        previous = (
+            np.arange(len(pair)) - k[pair] * (i > 0) for k, i in zip(strides, index, strict=True)
+        )
         weight = np.prod([w[point] for w, point in zip(weights, at, strict=True)], axis=0)
         corners, size = np.flatnonzero(position == 0), np.abs(values)
-        summaries.append((
-            [(values != values.take(point, axis=1)).any(axis=1) for point in previous],
-            size @ (weight * pairs.mass[pair]),
-            np.maximum.reduceat(size, corners, axis=1),
-            values[:, corners],
-        ))
+        summaries.append(
+            (
+                [(values != values.take(point, axis=1)).any(axis=1) for point in previous],
+                size @ (weight * pairs.mass[pair]),
+                np.maximum.reduceat(size, corners, axis=1),
+                values[:, corners],
+            )
+        )
     varies, size, largest, corner_values = zip(*summaries, strict=True)
     largest = np.hstack(largest)
     is_probability = integrand.is_integer & (largest.max(axis=1) <= 1)
     return _Pilot(
-        np.any(varies, axis=0), sum(size), largest.sum(axis=1), is_probability, np.hstack(corner_values)
+        np.any(varies, axis=0),
+        sum(size),
+        largest.sum(axis=1),
+        is_probability,
+        np.hstack(corner_values),
     )
 
 
@@ -191,8 +201,16 @@ class _Integrals:
             return self._values(pair, times[0], times[1])
 
         panels = _starting_panels(pairs) * (1 if part == other else _EXTRA_PANELS)
-        grid, edges = (_even_grid(pairs, part, k * panels) for k in (_GAPS_PER_PANEL, 1))
-        return self._along_lines(function, part, np.arange(len(panels)), grid, edges)[0]
+        edges, lines = _even_grid(pairs, part, panels), np.arange(len(panels))
+        # A feature that covers a lone point in one pair may lie between two points in another.
+        for attempt in range(_MAX_ATTEMPTS):
+            grid = _even_grid(
+                pairs, part, _REFINEMENT**attempt * _GAPS_PER_PANEL * panels + attempt
+            )
+            means, lone = self._along_lines(function, part, lines, grid, edges)
+            if not len(lone.line):
+                return means
+        self._refuse(0, _TOO_NARROW)
 
     def double(self) -> Array:
         """For components that depend on both total times.
@@ -242,17 +260,20 @@ class _Integrals:
             return self._levels(self._values(pair[line], y1, y2[line]))
 
         jumps = locate_jumps(levels, *grid, levels(*grid), self._refuse)
-        return _merged(_even_grid(self.pairs, 0, panels), Grid(pair[jumps.line], jumps.time))
+        edges = _merged(_even_grid(self.pairs, 0, panels), Grid(pair[jumps.line], jumps.time))
+        if np.bincount(edges.line).max() > _MAX_OUTER_PANELS:
+            self._refuse(0, _TOO_NARROW)
+        return edges
 
     def _refined(self, grid: Grid, lone: Grid) -> Grid:
-        """The inner grid, with the two gaps on each side of a lone point cut into eighths."""
+        """The inner grid, with the two gaps on each side of a lone point subdivided."""
         at = np.searchsorted(grid.line + 1j * grid.time, lone.line + 1j * lone.time)
         at = np.unique(np.clip(at[:, None] + np.arange(-2, 2), 0, max(len(grid.line) - 2, 0)))
         at = at[grid.line[at] == grid.line[at + 1]]
-        times = np.linspace(grid.time[at], grid.time[at + 1], 9, axis=1)[:, 1:-1]
-        grid = _merged(grid, Grid(np.repeat(grid.line[at], 7), times.ravel()))
+        times = np.linspace(grid.time[at], grid.time[at + 1], _REFINEMENT + 1, axis=1)[:, 1:-1]
+        grid = _merged(grid, Grid(np.repeat(grid.line[at], _REFINEMENT - 1), times.ravel()))
         if len(at) and np.bincount(grid.line).max() > _MAX_GRID_POINTS:
-            self._refuse(0, "it has features too narrow to resolve over two parts; simulate it")
+            self._refuse(0, _TOO_NARROW)
         return grid
 
     def _along_lines(
@@ -285,14 +306,19 @@ class _Integrals:
             if len(reals := np.flatnonzero(~is_step)):
                 is_cut = ~is_step[jumps.component]
                 cuts = [edges.take(pair[lines]), Grid(jumps.line[is_cut], jumps.time[is_cut])]
-                means[reals[:, None], lines] = self._smooth(in_batch, part, pair[lines], reals, cuts)
+                means[reals[:, None], lines] = self._smooth(
+                    in_batch, part, pair[lines], reals, cuts
+                )
 
             changes = (levels[:, 1:] != levels[:, :-1]) & (points.line[1:] == points.line[:-1])
             component, at = np.nonzero(changes[:, 1:] & changes[:, :-1])
             at = at[levels[component, at] == levels[component, at + 2]]
             line = points.line[at]
             # What passes between two points has about the square of their gap as its probability.
-            gap = np.diff(table.cdf(stratum[line], points.time[at + [[0], [2]]]), axis=0)[0] / 2
+            gap = (
+                np.diff(table.cdf(stratum[line], points.time[np.array([at, at + 2])]), axis=0)[0]
+                / 2
+            )
             matters = gap**2 > self._probability_tolerance[pair[lines]][line]
             lone_points.append(Grid(pair[lines][line[matters]], points.time[at[matters] + 1]))
         return means, Grid(*map(np.concatenate, zip(*lone_points, strict=True)))
@@ -349,7 +375,7 @@ class _Integrals:
         is_step = self.integrand.is_integer[self.components]
         return values if is_step.all() else np.where(is_step[:, None], values, values != 0)
 
-    def _refuse(self, row: int, why: str) -> Any:
+    def _refuse(self, row: int, why: str) -> NoReturn:
         self.integrand.refuse(self.components[row], why)
 
 
