@@ -172,12 +172,16 @@ def _write_rows(table: Array | None, rows: slice, block: Array, runs: int) -> Ar
     if block.shape[1:] == table.shape[1:]:
         table[rows] = block
         return table
-    width = block.shape[1]
-    if width > table.shape[1]:
+    width, padding = block.shape[1], np.nan if table.dtype.kind == "f" else 0
+    if width > (narrow := table.shape[1]):
         require_room(runs, width)
-        wider = np.empty((runs, *block.shape[1:]), table.dtype)
-        table = _write_rows(wider, slice(0, rows.start), table[: rows.start], runs)
-    table[rows, :width], table[rows, width:] = block, np.nan if table.dtype.kind == "f" else 0
+        # The table is a view of a wider array, so that it can grow again without being copied.
+        if (whole := table.base) is None or whole.shape[1] < width:
+            whole = np.empty((runs, width + width // 8, *block.shape[2:]), table.dtype)
+            whole[: rows.start, :narrow] = table[: rows.start]
+        table = whole[:, :width]
+        table[: rows.start, narrow:] = padding
+    table[rows, :width], table[rows, width:] = block, padding
     return table
 
 

@@ -124,8 +124,8 @@ def expect_against_simulation():
     )
 
 
-def times_against_numpy(reps=100_000):
-    design, rng = el.TypeI(50, HALF), np.random.default_rng(1)
+def times_against_numpy(replace=False, reps=100_000):
+    design, rng = el.TypeI(50, HALF, replace=replace), np.random.default_rng(1)
     return seconds(
         lambda: el.simulate(design, 1, reps, rng=rng, times=True),
         lambda: rng.standard_exponential((reps, 50)).sort(axis=1),
@@ -205,6 +205,7 @@ TARGETS = {
         False,
     ),
     "`times=True` against drawing and sorting, times the cost": (times_against_numpy, 2, False),
+    "the same with replacement, times the cost": (partial(times_against_numpy, True), 10, False),
     "dask threads kept busy, of 100": (busy_threads, 80, True),
     "`explife analyze` against `import scipy.stats`, times the cost": (start_up, 1, False),
 }

@@ -39,7 +39,8 @@ def plant(fault):
         if inspect.isclass(owner):
             for name in [name for name, value in vars(owner).items() if value is old]:
                 setattr(owner, name, replacement)
-    # The garbage collector knows every namespace and table that refers to the function.
+    # The garbage collector knows every namespace, table and object that refers to the function.
     for holder in gc.get_referrers(old):
-        if isinstance(holder, dict) and holder is not vars(wrong):
-            holder.update({key: replacement for key, value in holder.items() if value is old})
+        table = holder if isinstance(holder, dict) else getattr(holder, "__dict__", None)
+        if isinstance(table, dict) and table is not vars(wrong):
+            table.update({key: replacement for key, value in table.items() if value is old})

@@ -66,7 +66,8 @@ def one_more_failed(right, counts, width):
 
 
 def one_failure_early(right, rule, *args):
-    return right(replace(rule, failures=rule.failures - (rule.failures > 1)), *args)
+    early = replace(rule, failures=rule.failures - (rule.failures > 1))
+    return right(Tampered(early, count=rule.count), *args)
 
 
 def only_failed_lives(right, log, totals):
