@@ -50,7 +50,7 @@ def fewest_units(risks: Risks, failures: int, duration: float, replace: bool) ->
             lambda m: tails(c, m, high_hazard)[0] <= risk_of_few, max(least, 1), validate.MAX_UNITS
         )
 
-    return _alternate(failures, units_for, lambda m, c: tails(c, m, low_hazard)[1] <= risk_of_many)
+    return alternate(failures, units_for, lambda m, c: tails(c, m, low_hazard)[1] <= risk_of_many)
 
 
 def shortest_duration(risks: Risks, failures: int, units: int, replace: bool) -> float | None:
@@ -68,10 +68,10 @@ def shortest_duration(risks: Risks, failures: int, units: int, replace: bool) ->
     def keeps_long_risk(duration: float, c: int) -> bool:
         return bool(binomial_tails(c, units, duration / risks.long_mean)[1] <= risks.long_risk)
 
-    return _alternate(failures, duration_for, keeps_long_risk)
+    return alternate(failures, duration_for, keeps_long_risk)
 
 
-def _alternate(
+def alternate(
     c: int | None,
     extent_for: Callable[[int, Extent], Extent | None],
     keeps_long_risk: Callable[[Extent, int], bool],

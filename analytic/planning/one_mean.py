@@ -2,11 +2,11 @@
 
 `plan` checks its input and calls the planner for the kind of censoring. Type-II plans have a closed
 form (`requirement.Risks`). Type-I and hybrid plans come from `counts` if the test depends only on
-the count of failures, and otherwise from `search`.
+the count of failures, and otherwise from `search`. Staggered plans come from `accrual`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
 
@@ -16,6 +16,7 @@ from analytic.formatting import format_number, format_percent, pluralize
 from analytic.inference.mean_tests import STATISTICS, MeanTest, printed_rule
 from analytic.numerics.roots import first_true
 from analytic.planning import counts, search
+from analytic.planning.accrual import accrual_times, describe_accrual, smallest_accrued_design
 from analytic.planning.costs import expected_duration
 from analytic.planning.requirement import RELAX_ADVICE, Requirement, solution_or_error
 
@@ -42,6 +43,18 @@ class Plan(MeanTest):
 
     theta1: float
     beta: float
+    # Stored studies know a test by its public fields, which therefore stay as released.
+    _accrual: tuple[float, float] | None = field(default=None, kw_only=True)
+
+    @property
+    def accrual(self) -> float | None:
+        """The time over which the units of a staggered plan enter; otherwise None."""
+        return self._accrual[0] if self._accrual else None
+
+    @property
+    def follow_up(self) -> float | None:
+        """The time from the end of a staggered plan's accrual to its end; otherwise None."""
+        return self._accrual[1] if self._accrual else None
 
     @property
     def summary(self) -> str:
@@ -52,8 +65,11 @@ class Plan(MeanTest):
         claim = "below" if self.alternative == "less" else "above"
         printed = printed_rule(self, self.theta1)
         theta0, theta1 = (format_number(x, printed.digits) for x in (self.theta0, self.theta1))
+        procedure = self.design.procedure(digits=printed.digits)
+        if self._accrual and self.accrual:
+            procedure = describe_accrual(self.design, *self._accrual)
         return (
-            f"{self.design.procedure(digits=printed.digits)}, and conclude that the mean life is "
+            f"{procedure}, and conclude that the mean life is "
             f"{claim} {theta0} if {printed.condition}; the true risks are "
             f"{format_percent(self.size)} of concluding so when the mean life is {theta0}, and "
             f"{format_percent(1 - self.power(self.theta1))} of not doing so when it is {theta1}."
@@ -69,7 +85,7 @@ def plan(
     *,
     alpha: float = 0.05,
     beta: float = 0.05,
-    censoring: Literal["type-i", "type-ii", "hybrid"],
+    censoring: Literal["type-i", "type-ii", "hybrid", "staggered"],
     units: int | None = None,
     duration: float | None = None,
     replace: bool = False,
@@ -77,6 +93,8 @@ def plan(
     duration_at: Literal["theta0", "theta1"] = "theta0",
     stop: Literal["first", "last"] = "first",
     duration_method: Literal["exact", "logarithmic"] = "exact",
+    accrual: float | None = None,
+    follow_up: float | None = None,
 ) -> Plan:
     r"""Find the smallest exact test of one mean life that keeps both risks.
 
@@ -88,7 +106,7 @@ def plan(
         The greatest risk of rejecting when the mean life is `theta0`.
     beta : float, default 0.05
         The greatest risk of not rejecting when it is `theta1`; at least 1e-9.
-    censoring : {"type-i", "type-ii", "hybrid"}
+    censoring : {"type-i", "type-ii", "hybrid", "staggered"}
         The kind of design, which decides what is given and what is found.
 
         - "type-i" finds the units for a `duration`, or the duration for `units`.
@@ -96,6 +114,7 @@ def plan(
           expected duration is within it.
         - "hybrid" takes the fewest failures, and then finds the units or the duration. Given both
           of those, it finds the failures.
+        - "staggered" finds the fewest units, up to 20,000, for an `accrual` and a `follow_up`.
     units : int, optional
         The units on test.
     duration : float, optional
@@ -112,6 +131,10 @@ def plan(
     duration_method : {"exact", "logarithmic"}, default "exact"
         How a type-II plan's expected duration is computed, as in `expected_duration`.
         "logarithmic" is the approximation of PASS 405.
+    accrual, follow_up : float, optional
+        For a staggered plan: the time over which units enter at an even rate, and the further time
+        until the test ends. Either may be 0. Of m units, unit i = 0, 1, ... is watched for
+        ``follow_up + accrual * (i + 0.5) / m``.
 
     Returns
     -------
@@ -140,6 +163,9 @@ def plan(
     >>> import explife as el
     >>> el.plan(5, 2, censoring="type-ii", duration=1).design
     TypeII(units=77, failures=14, replace=False)
+    >>> trial = el.plan(1, 0.4, beta=0.2, censoring="staggered", accrual=2.38, follow_up=0.358)
+    >>> trial.design.units, round(trial.power(0.4), 4)
+    (10, 0.8283)
     """
     theta0, theta1 = validate.positive("theta0", theta0), validate.positive("theta1", theta1)
     if theta0 == theta1:
@@ -163,13 +189,17 @@ def plan(
         "type-i": _type_i,
         "type-ii": partial(_type_ii, mean_duration=mean_duration),
         "hybrid": partial(_hybrid, stop=stop),
+        "staggered": partial(smallest_accrued_design, accrual=accrual, follow_up=follow_up),
     }
     planner = planners[validate.choice("censoring", censoring, planners)]
+    if censoring != "staggered" and (accrual is not None or follow_up is not None):
+        raise ValueError(f"accrual and follow_up need censoring='staggered', got {censoring!r}")
     design = planner(requirement, units, duration)
     if not requirement.met_by(design):
         raise ValueError("these risks lie within rounding of a boundary: change one slightly")
-    alternative, rule = requirement.alternative, requirement.rule(design)
-    return Plan(design, theta0, alpha, alternative, statistic, "exact", rule, theta1, beta)
+    test = design, theta0, alpha, requirement.alternative, statistic, "exact"
+    times = accrual_times(accrual, follow_up) if censoring == "staggered" else None
+    return Plan(*test, requirement.rule(design), theta1, beta, _accrual=times)
 
 
 def _type_ii(
@@ -216,7 +246,8 @@ def _type_i(requirement: Requirement, units: int | None, duration: float | None)
             # Nearly all units fail under either mean life, so the count tells little.
             message = message.replace("lengthen", "shorten")
     else:
-        fewest = search.fewest_units(requirement, duration, design)
+        guess = search.rough_units(requirement, duration)
+        fewest = search.fewest_units(requirement, lambda m: design(m, duration), guess)
     return design(solution_or_error(fewest, message), duration)
 
 
@@ -251,7 +282,8 @@ def _hybrid(
         return design(type_i.units, type_i.duration, deciding)
     if duration:
         least = 1 if requirement.replace else requirement.failures
-        fewest = search.fewest_units(requirement, duration, design, least)
+        guess = search.rough_units(requirement, duration)
+        fewest = search.fewest_units(requirement, lambda m: design(m, duration), guess, least)
         return design(solution_or_error(fewest, _TOO_MANY_UNITS), duration)
     assert units
     requirement.require_enough_units(units)

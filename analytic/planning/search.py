@@ -28,23 +28,27 @@ _NEGLIGIBLE_LOG_PROBABILITY = 30.0
 _DURATIONS_TRIED, _SAME_DURATION_RTOL = 12, 1e-4
 
 
-def fewest_units(
-    requirement: Requirement, duration: float, design: DesignFactory, least: int = 1
-) -> int | None:
-    """The fewest units, from `least`, that meet the requirement in this duration; or None."""
-    # A unit's expected time on test, at a mean life between the two, gives the first guess.
-    theta, most = np.sqrt(requirement.theta0 * requirement.theta1), validate.MAX_UNITS
+def rough_units(requirement: Requirement, duration: float) -> float:
+    """A first guess: the total time needed, over a unit's mean time on test in this duration."""
+    theta = np.sqrt(requirement.theta0 * requirement.theta1)
     time_per_unit = duration if requirement.replace else -theta * np.expm1(-duration / theta)
-    guess = min(requirement.total_time / time_per_unit, most)
+    return requirement.total_time / time_per_unit
 
-    def enough(units: int) -> bool:
-        return requirement.met_by(design(units, duration))
 
+def fewest_units(
+    requirement: Requirement,
+    design: Callable[[int], Design],
+    guess: float,
+    least: int = 1,
+    most: int = validate.MAX_UNITS,
+) -> int | None:
+    """The fewest units, from `least` to `most`, whose design meets the requirement; or None."""
     if requirement.replace:
         # A hybrid with the fewest failures then meets the requirement from one total time on.
-        return first_true(enough, least, most, guess)
-    bound = first_true(lambda m: requirement.attainable(design(m, duration)), least, most, guess)
-    return bound and next(filter(enough, range(bound, most + 1)), None)
+        return first_true(lambda m: requirement.met_by(design(m)), least, most, guess)
+    bound = first_true(lambda m: requirement.attainable(design(m)), least, most, guess)
+    candidates = range(bound or most + 1, most + 1)
+    return next((m for m in candidates if requirement.met_by(design(m))), None)
 
 
 def shortest_duration(requirement: Requirement, units: int, design: DesignFactory) -> float | None:
