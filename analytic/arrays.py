@@ -15,33 +15,36 @@ if TYPE_CHECKING:
     Floats: TypeAlias = Any
     Integers: TypeAlias = Any
     Booleans: TypeAlias = Any
+    Labels: TypeAlias = Any
 else:
     Floats, Integers, Booleans = float | np.ndarray, int | np.ndarray, bool | np.ndarray
+    Labels = str | np.ndarray
 
 
 def unwrap_scalar(values: Any) -> Values:
-    """A Python scalar in place of an array with no dimensions."""
+    """Return a Python scalar in place of an array with no dimensions."""
     values = np.asarray(values)
     return values.item() if values.ndim == 0 else values
 
 
 def select(condition: Any, yes: Any, no: Any) -> Values:
-    """`np.where`, except that scalars stay scalars, whose arithmetic is ten times as fast."""
+    """Do as `np.where` does, but keep scalars as scalars, which compute ten times as fast."""
     if isinstance(condition, np.ndarray):
         return np.where(condition, yes, no)
     return yes if condition else no
 
 
 def broadcast_flat(*values: Any) -> tuple[tuple[int, ...], list[Array]]:
-    """The shape that `values` broadcast to, and each as a 1-d array of floats."""
+    """Return the shape that `values` broadcast to, and each as a 1-d array of floats."""
     arrays = np.broadcast_arrays(*values)
     return arrays[0].shape, [array.astype(float).ravel() for array in arrays]
 
 
 def ragged_batches(lengths: Array, limit: int = 1 << 14) -> Iterator[tuple[Array, Array]]:
-    """Walk rows of unequal length, about `limit` entries at a time, never splitting a row.
+    """Go through rows of unequal length in batches of whole rows, of about `limit` entries each.
 
-    Yields each entry's row, and its position in that row.
+    Each batch is two arrays: the row of each entry, and its position in that row. This lets a sum
+    with a different number of terms in each row be vectorised, in bounded memory.
     """
     lengths = lengths.astype(np.int64)
     ends = np.cumsum(lengths)

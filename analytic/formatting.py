@@ -1,4 +1,4 @@
-"""How results print, in a terminal and in a notebook."""
+"""How numbers and results print, in a terminal and in a notebook."""
 
 import warnings
 from collections.abc import Callable
@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.arrays import Values
+from analytic.arrays import Floats, Labels
 
+# This many significant digits identify any double-precision number.
 ALL_DIGITS = 17
-# Typing a printed rule back in may change a risk by this share of itself.
+# Following a rule as it is printed may change each of its risks by this relative amount.
 _RISK_TOLERANCE = 2e-5
 
 
@@ -29,17 +30,22 @@ class Printable:
 
 @dataclass(frozen=True)
 class Decision:
-    """Where a running test stands. `action` is "accept", "reject" or "continue".
+    """Whether a test that is still running can already decide.
 
-    For a sequential test, `remaining` is the further total time without a failure that accepts.
+    Attributes
+    ----------
+    action : {"accept", "reject", "continue"} or ndarray of these
+        What the data so far imply for the null hypothesis.
+    remaining : float or ndarray or None
+        For a sequential test, the further total time without a failure that would accept.
     """
 
-    action: Values
-    remaining: Values = None
+    action: Labels
+    remaining: Floats = None
 
 
 def format_number(values: Any, digits: int = 6) -> str:
-    """A number, a pair or an array, short enough to print."""
+    """Format a number, a pair or an array, with `digits` significant digits."""
     if isinstance(values, tuple):
         return " and ".join(format_number(value, digits) for value in values)
     if np.ndim(values):
@@ -57,15 +63,16 @@ def pluralize(count: int, noun: str) -> str:
 
 
 def round_as_printed(value: float, digits: int) -> float:
-    """The number that a reader of `show(value, digits)` types back in."""
+    """Return the number that a reader gets by typing `format_number(value, digits)` back in."""
     return float(format_number(value, digits))
 
 
 def digits_that_keep_risks(rejection: Callable[[int], ArrayLike], true: ArrayLike) -> int:
-    """The fewest digits, from six, with which a printed rule keeps its risks.
+    """Return the fewest digits, at least six, with which a printed rule keeps its risks.
 
-    `true` has the rule's chances to reject, and `rejection(digits)` the same once every number
-    in the rule is `rounded`. Either a chance or its complement can be the risk.
+    `true` holds the rule's probabilities of rejecting at some mean lives. `rejection(digits)` gives
+    the same for the rule with every number rounded. A risk is such a probability or its complement,
+    whichever is smaller. A complement below 1e-9 cannot be resolved, and is taken as 1e-9.
     """
     true = np.asarray(true)
     allowed = _RISK_TOLERANCE * np.minimum(true, np.maximum(1 - true, 1e-9))
@@ -76,5 +83,5 @@ def digits_that_keep_risks(rejection: Callable[[int], ArrayLike], true: ArrayLik
 
 
 def warn_caller(message: str) -> None:
-    """Warn at the line that called the public function which calls this."""
+    """Warn from a public function, pointing at the user's line that called it."""
     warnings.warn(message, UserWarning, stacklevel=3)

@@ -1,4 +1,8 @@
-"""Checks of users' input, made once at the edge, and the limits of size."""
+"""Validation of users' arguments, and the limits of size.
+
+Each function takes an argument's name and value. It returns the value in a standard form, or raises
+a ValueError that names the argument. A plural name accepts an array, and a singular one a scalar.
+"""
 
 import difflib
 import reprlib
@@ -25,13 +29,14 @@ Choice = TypeVar("Choice", bound=str)
 
 
 def invalid(name: str, value: Any, allowed: str) -> ValueError:
+    """Return the error "<name> must be <allowed>, got <value>"."""
     if isinstance(value, np.generic):
         value = value.item()
     return ValueError(f"{name} must be {allowed}, got {reprlib.repr(value)}")
 
 
 def numbers(name: str, value: Any) -> Array:
-    """`value` as floats. Text and booleans are mistakes, even where numpy could convert them."""
+    """Return `value` as floats. Text and booleans are refused, though numpy could convert them."""
     try:
         array = np.asarray(value)
         if array.dtype.kind in "iuf" or (array.dtype.kind == "O" and value is not None):
@@ -109,7 +114,7 @@ def choice(name: str, value: Any, options: Collection[Choice]) -> Choice:
 
 def risks(alpha: Any, beta: Any) -> tuple[float, float]:
     alpha, beta = fraction("alpha", alpha), fraction("beta", beta)
-    # Plans compare a power with 1 - beta, which cannot resolve anything smaller.
+    # A plan compares a power with 1 - beta, and rounding would hide a smaller beta than this.
     if beta < 1e-9:
         raise invalid("beta", beta, "at least 1e-9")
     if alpha + beta >= 1:

@@ -1,5 +1,5 @@
 """Which test of one mean is the most powerful under type I, and is the MLE test the better one
-when under half the units fail, as the paper says?
+when under half the units fail, as Locally optimal test (2007) says?
 
 The null is 1 and alpha is 0.05. Differences in power are measured on the same runs, which
 resolves far smaller ones than separate runs could.
@@ -68,15 +68,18 @@ def _labels(name: str) -> dict[str, str]:
     return {"quantity": quantity.replace("above", "power above") or "power", "test": test}
 
 
-def _signed_deviance(seen: Any, expected: Any) -> Any:
-    return np.sign(expected - seen) * special.kl_div(seen, expected)
+def _signed_deviance(observed: Any, expected: Any) -> Any:
+    return np.sign(expected - observed) * special.kl_div(observed, expected)
 
 
 def _pvalue(test: el.MeanTest, statistic: Any) -> el.Check:
-    """`statistic` is small for a short life: a log likelihood ratio, or the paper's 2.14."""
-    seen = common.example_outcome(test.design, test.theta0)
+    """`statistic` is small for a short life: a log likelihood ratio, or the Bayes statistic."""
+    observed = common.example_outcome(test.design, test.theta0)
     return el.Check(
-        test.design, test.theta0, lambda r: statistic(r) <= statistic(seen), test.pvalue(seen)
+        test.design,
+        test.theta0,
+        lambda r: statistic(r) <= statistic(observed),
+        test.pvalue(observed),
     )
 
 

@@ -91,49 +91,52 @@ def example_outcome(design: el.Design, theta: float) -> el.Outcome:
 
 
 def pvalue_checks(design: el.Design, theta: float) -> Checks:
-    """A p-value is the chance of a statistic as extreme as the one seen, worked out here."""
-    seen = example_outcome(design, theta)
+    """A p-value is the chance of a statistic as extreme as the observed one, worked out here."""
+    observed = example_outcome(design, theta)
 
     def score(runs: el.Outcome) -> Any:
         return runs.total_time - theta * runs.failures
 
     def pvalue(statistic: str, alternative: str) -> float:
         test = quietly(el.mean_test, design, theta, statistic=statistic, alternative=alternative)
-        return float(test.pvalue(seen))
+        return float(test.pvalue(observed))
 
     low, high, both = (pvalue("mle", alternative) for alternative in ALTERNATIVES)
 
     def smaller_tail(runs: el.Outcome) -> Any:
-        return runs.mle <= seen.mle if low < high else runs.mle >= seen.mle
+        return runs.mle <= observed.mle if low < high else runs.mle >= observed.mle
 
     measures = {
-        "mle p-value": (lambda runs: runs.mle <= seen.mle, low),
+        "mle p-value": (lambda runs: runs.mle <= observed.mle, low),
         # Twice the smaller tail, unless that would pass 1.
         "half the two-sided p-value": (smaller_tail, both / 2 if both < 1 else min(low, high)),
         "locally-optimal p-value": (
-            lambda runs: score(runs) >= score(seen),
+            lambda runs: score(runs) >= score(observed),
             pvalue("locally-optimal", "greater"),
         ),
     }
     if hasattr(design, "duration"):
-        measures["count p-value"] = (lambda r: r.failures >= seen.failures, pvalue("count", "less"))
+        measures["count p-value"] = (
+            lambda r: r.failures >= observed.failures,
+            pvalue("count", "less"),
+        )
     return {name: el.Check(design, theta, *parts) for name, parts in measures.items()}
 
 
 def limit_checks(
-    design: el.Design, seen: el.Outcome, low: float, high: float, miss: float
+    design: el.Design, observed: el.Outcome, low: float, high: float, tail: float
 ) -> Checks:
-    """At an exact limit, an estimate as extreme as the one seen has probability `miss`."""
-    checks = {"lower limit": el.Check(design, low, lambda runs: runs.mle >= seen.mle, miss)}
+    """At an exact limit, an estimate as extreme as the observed one has probability `tail`."""
+    checks = {"lower limit": el.Check(design, low, lambda runs: runs.mle >= observed.mle, tail)}
     if high < math.inf:
-        checks["upper limit"] = el.Check(design, high, lambda runs: runs.mle <= seen.mle, miss)
+        checks["upper limit"] = el.Check(design, high, lambda runs: runs.mle <= observed.mle, tail)
     return checks
 
 
 def example_limit_checks(design: el.Design, theta: float) -> Checks:
-    seen = example_outcome(design, theta)
-    low, high = el.interval(seen, design, confidence=0.9).mean
-    return limit_checks(design, seen, low, high, 0.05)
+    observed = example_outcome(design, theta)
+    low, high = el.interval(observed, design, confidence=0.9).mean
+    return limit_checks(design, observed, low, high, 0.05)
 
 
 def covers(design: el.Design | None, theta: float, **options: Any) -> Callable[[el.Outcome], Any]:

@@ -35,14 +35,14 @@ def cell(design: str, expected_failures: float) -> common.Checks:
         return el.Check(life_test, 1, measure, checks[f"{method}, lower bound"].exact)
 
     others = {
-        "rate": holds(1, lambda found: found.rate),
-        "reliability": holds(math.exp(-0.3), lambda found: found.reliability(0.3)),
-        "percentile": holds(-math.log(0.9), lambda found: found.percentile(0.1)),
+        "rate": holds(1, lambda limits: limits.rate),
+        "reliability": holds(math.exp(-0.3), lambda limits: limits.reliability(0.3)),
+        "percentile": holds(-math.log(0.9), lambda limits: limits.percentile(0.1)),
         **common.example_limit_checks(life_test, 1),
     }
     if design == "hybrid last replaced":
         # `covers` needs no limits. This finds them for every run, where the law is cheap.
-        others["exact bound of each run"] = holds(1, lambda found: found.mean, "exact")
+        others["exact bound of each run"] = holds(1, lambda limits: limits.mean, "exact")
     return checks | common.quantities(others)
 
 

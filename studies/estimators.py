@@ -44,8 +44,8 @@ def errors(runs: el.Outcome) -> dict[str, Any]:
 
 def quality(design: el.Design, method: str, runs: el.Outcome) -> dict[str, Any]:
     low, high = el.interval(runs, design, **METHODS[method]).mean
-    found = {"coverage": (low <= THETA) & (high >= THETA), "below 2": high < low + 2}
-    return found if method == "conditional" else found | {"length": high - low}
+    measures = {"coverage": (low <= THETA) & (high >= THETA), "below 2": high < low + 2}
+    return measures if method == "conditional" else measures | {"length": high - low}
 
 
 def cell(censoring: Any, units: int) -> dict[str, el.Check]:

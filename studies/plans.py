@@ -39,10 +39,10 @@ def _two_means(ratio: float, **options: Any) -> common.Checks:
 
 
 def _width(to_mean: Callable[[float], float], width: float | None, **options: Any) -> common.Checks:
-    found = el.width_plan(width, 2, censored=0.2, **options)
-    low, high = sorted(map(to_mean, (found.low, found.high)))
-    seen = el.Outcome(found.failures, 2 * found.failures)
-    return common.limit_checks(found.design, seen, low, high, (1 - found.confidence) / 2)
+    planned = el.width_plan(width, 2, censored=0.2, **options)
+    low, high = sorted(map(to_mean, (planned.low, planned.high)))
+    observed = el.Outcome(planned.failures, 2 * planned.failures)
+    return common.limit_checks(planned.design, observed, low, high, (1 - planned.confidence) / 2)
 
 
 def _demonstration(failures: int) -> common.Checks:
@@ -60,9 +60,9 @@ def _large_count(units: int) -> common.Checks:
 def _as_printed(theta0: float, theta1: float) -> common.Checks:
     """The rule is read back from the plan's sentence. So few units fail that digits matter."""
     test = el.plan(theta0, theta1, alpha=ALPHA, beta=BETA, censoring="type-i", duration=1)
-    edge = float(test.summary.partition("at most ")[2].partition(";")[0])
+    critical = float(test.summary.partition("at most ")[2].partition(";")[0])
     return {
-        name: el.Check(test.design, theta, lambda runs: runs.mle <= edge, test.power(theta))
+        name: el.Check(test.design, theta, lambda runs: runs.mle <= critical, test.power(theta))
         for name, theta in (("size", theta0), ("power", theta1))
     }
 

@@ -9,9 +9,9 @@ from typing import Any
 import explife as el
 
 import common
-from published import paper, pass_manual, start_sheet
+from published import locally_optimal, pass_manual, start_sheet
 
-CASES = paper.CASES | pass_manual.CASES | start_sheet.CASES
+CASES = locally_optimal.CASES | pass_manual.CASES | start_sheet.CASES
 grid = {"case": list(CASES)}
 
 

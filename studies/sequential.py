@@ -56,8 +56,8 @@ def cell(test: str, theta: float) -> common.Checks:
 
 
 def _interval_checks(test: el.SequentialTest, theta: float) -> common.Checks:
-    seen = common.example_outcome(test, theta)
-    low, high = el.interval(seen, test, confidence=0.9).mean
+    observed = common.example_outcome(test, theta)
+    low, high = el.interval(observed, test, confidence=0.9).mean
 
     def rank(runs: el.Outcome) -> Any:
         """Rejections by total time, and then acceptances from the most failures to the fewest."""
@@ -66,10 +66,12 @@ def _interval_checks(test: el.SequentialTest, theta: float) -> common.Checks:
     checks = {
         "coverage of the approximate interval": el.Check(test, theta, common.covers(None, theta)),
         "coverage": el.Check(test, theta, common.covers(test, theta), el.coverage(test, theta)),
-        "lower limit": el.Check(test, low, lambda runs: rank(runs) >= rank(seen), 0.05),
+        "lower limit": el.Check(test, low, lambda runs: rank(runs) >= rank(observed), 0.05),
     }
     if high < np.inf:
-        checks["upper limit"] = el.Check(test, high, lambda runs: rank(runs) <= rank(seen), 0.05)
+        checks["upper limit"] = el.Check(
+            test, high, lambda runs: rank(runs) <= rank(observed), 0.05
+        )
     return checks
 
 

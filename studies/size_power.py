@@ -26,25 +26,27 @@ def cell(units: int, failing: float, shift: int) -> common.Checks:
         failures = min(units * failing, MOST_REPLACED if "replaced" in name else math.inf)
         design = common.design_for(name, units, failures)
         theta = math.exp(shift / math.sqrt(failures + 4))
-        found = common.quantities(
+        of_design = common.quantities(
             common.cost_checks(design, theta) | common.pvalue_checks(design, theta)
         )
         for statistic in common.STATISTICS[: 2 if name.startswith("type II") else 3]:
             for alternative in common.ALTERNATIVES:
                 for alpha in ALPHAS:
                     options = {"statistic": statistic, "alternative": alternative, "alpha": alpha}
-                    found[f"{statistic} {alternative} {alpha}"] = _power(
+                    of_design[f"{statistic} {alternative} {alpha}"] = _power(
                         design, theta, "fast", options
                     )
                 if (units, failing) == LITERAL_AT:
                     options |= {"alpha": LITERAL_ALPHA}
                     literal = _power(design, theta, "literal", options)
-                    found[f"{statistic} {alternative} {LITERAL_ALPHA}, literal"] = literal
+                    of_design[f"{statistic} {alternative} {LITERAL_ALPHA}, literal"] = literal
         if (units, failing) == LITERAL_AT:
-            found |= common.unit_checks(design, theta)
+            of_design |= common.unit_checks(design, theta)
         if name != "type I replaced":
-            found |= common.quantities(_conditional_checks(design, theta))
-        checks |= {f"{name}: {what}": common.labelled(found[what], design=name) for what in found}
+            of_design |= common.quantities(_conditional_checks(design, theta))
+        checks |= {
+            f"{name}: {what}": common.labelled(of_design[what], design=name) for what in of_design
+        }
     return checks
 
 
@@ -58,12 +60,15 @@ def _conditional_checks(design: Any, theta: float) -> common.Checks:
     """Given a failure these laws are continuous, so the size must be alpha itself."""
     test = el.mean_test(design, theta, alpha=0.1, alternative="two-sided", conditional=True)
     any_failure = -math.expm1(-design.units * getattr(design, "duration", math.inf) / theta)
-    seen = common.example_outcome(design, theta)
-    pvalue = el.mean_test(design, theta, conditional=True).pvalue(seen)
+    observed = common.example_outcome(design, theta)
+    pvalue = el.mean_test(design, theta, conditional=True).pvalue(observed)
     return {
         "nominal size": el.Check(design, theta, test.rejects, 0.1 * any_failure),
         "conditional p-value": el.Check(
-            design, theta, lambda r: (r.failures > 0) & (r.mle <= seen.mle), pvalue * any_failure
+            design,
+            theta,
+            lambda r: (r.failures > 0) & (r.mle <= observed.mle),
+            pvalue * any_failure,
         ),
     }
 

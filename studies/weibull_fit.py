@@ -52,12 +52,12 @@ def fit(runs: el.TimedOutcome) -> dict[str, tuple[Any, Any]]:
 
 
 def errors(runs: el.TimedOutcome) -> dict[str, Any]:
-    found = {}
+    measures = {}
     for (name, (estimate, se)), truth in zip(fit(runs).items(), (SHAPE, SCALE), strict=True):
-        found[f"{name} bias"] = estimate / truth - 1
-        found[f"{name} MSE"] = (estimate / truth - 1) ** 2
-        found[f"{name} coverage"] = abs(np.log(estimate / truth)) <= stats.norm.isf(0.025) * se
-    return found
+        measures[f"{name} bias"] = estimate / truth - 1
+        measures[f"{name} MSE"] = (estimate / truth - 1) ** 2
+        measures[f"{name} coverage"] = abs(np.log(estimate / truth)) <= stats.norm.isf(0.025) * se
+    return measures
 
 
 def slopes(runs: el.TimedOutcome) -> dict[str, Any]:
@@ -79,8 +79,8 @@ def cell(censoring: Any, units: int) -> dict[str, el.Check]:
 
 
 def answer(result: Any) -> str:
-    found = result["estimate"].swap_dims(check="key").sel(censoring="type II")
-    bias, coverage = found.sel(key="shape bias"), found.sel(key="shape coverage")
+    estimates = result["estimate"].swap_dims(check="key").sel(censoring="type II")
+    bias, coverage = estimates.sel(key="shape bias"), estimates.sel(key="shape coverage")
     return (
         f"Under type II the shape comes out {bias.sel(units=16):.0%} too high with 8 failures and "
         f"{bias.sel(units=64):.0%} with 32. Its 95% interval covers {coverage.sel(units=16):.1%} "

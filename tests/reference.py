@@ -19,7 +19,7 @@ def _gamma_cdf(shape, x):
 
 
 def _joint(units, hazard, n, y):
-    """P(N = n and Y <= y) at the deadline: Bartholomew's sum, the paper's 3.4 and 3.5."""
+    """P(N = n and Y <= y) at the deadline: 3.4 and 3.5 of Locally optimal test (2007)."""
     survive = mp.exp(-hazard)
     x = y - (units - n) * hazard
     if x >= n * hazard:

@@ -76,7 +76,7 @@ def only_failed_lives(right, log, totals):
 
 
 def started_at_zero(right, log, run, start, life, failure_time):
-    return right(log, run, np.where(failure_time > start, 0, start), failure_time, failure_time)
+    return right(log, run, 0 * start, failure_time, failure_time)
 
 
 def ages_as_clock_times(right, log, totals):

@@ -4,8 +4,6 @@ A sampler records lives as it draws them, before it knows when each run ends. Th
 them at those ends, and sorts them into one row for each run.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from analytic.arrays import Array
@@ -13,57 +11,73 @@ from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, require_room, with_times
 
 
-class _Batch(NamedTuple):
-    """Lives in order of their run, with the clock times at which each would start and fail."""
-
-    run: Array
-    start: Array
-    life: Array
-    failure_time: Array
-
-
 class LifeLog:
-    def __init__(self) -> None:
-        self._batches: list[_Batch] = []
+    """The lives of some runs. `first_lives` start at time 0, and have a row for each run."""
 
-    def record(self, run: Array, start: Array | float, life: Array, failure_time: Array) -> None:
-        """Add lives in order of their run. A unit must be recorded before its replacement."""
-        parts = np.broadcast_arrays(run, start, life, failure_time)
-        self._batches.append(_Batch(*(part.reshape(-1) for part in parts)))
+    def __init__(self, first_lives: Array) -> None:
+        self._first_lives = first_lives
+        self._lengths = np.full(len(first_lives), first_lives.shape[1])
+        self._batches: list[tuple[Array, Array, Array, Array, Array]] = []
+
+    def record(self, run: Array, start: Array, life: Array, failure_time: Array) -> None:
+        """Add lives with their clock times. `run` rises, and a unit precedes its replacement."""
+        counts = np.bincount(run, minlength=len(self._lengths))
+        self._lengths += counts
+        column = np.arange(len(run)) + (self._lengths - counts.cumsum()).repeat(counts)
+        self._batches.append((run, column, start, life, failure_time))
 
     def censored(self, totals: Outcome) -> TimedOutcome:
-        """Censor the lives where each run ended.
+        """Censor the lives where each run ended."""
+        (start, life, failure_time), end = self._tables(), totals.elapsed[:, None]
+        failed = observed_failures(failure_time, totals)
+        times = np.minimum(life, end - start)
+        times[start >= end] = np.nan
+        # A failure that ends the test keeps its life exactly, whatever rounding did to the clock.
+        np.copyto(times, life, where=failed & (failure_time == end))
+        width = np.count_nonzero(times >= 0, axis=1).max(initial=1)
 
-        A time is not negative, so it sorts as its bits do and has no use for its sign bit. The
-        bits are shifted left and the last one marks a survivor. One plain sort then orders the
-        times with their flags, and puts a failure before a tied survivor.
-        """
-        run, start, life, failure_time = map(np.concatenate, zip(*self._batches, strict=True))
-        end, reps = totals.elapsed[run], len(totals.failures)
-        failed = failure_time < end
-        if (tied := np.flatnonzero(failure_time == end)).size:
-            # Of the lives that fail just at the end, only as many count as the test observed.
-            tied = tied[np.argsort(run[tied], kind="stable")]
-            room = totals.failures - np.bincount(run, failed, reps)
-            failed[tied] = (
-                np.arange(len(tied)) - run[tied].searchsorted(run[tied]) < room[run[tied]]
-            )
-        # The batches are each in order of their run, which a stable sort merges quickly.
-        on_test = np.flatnonzero(failed | (start < end))
-        on_test = on_test[np.argsort(run[on_test], kind="stable")]
-        keys = np.where(failed, life, end - start).view(np.uint64) << 1 | ~failed
-        padding = np.array(np.nan).view(np.uint64) << 1 | 1
-        rows = pack_rows(keys[on_test], np.bincount(run[on_test], minlength=reps), padding)
-        clock = pack_rows(failure_time[on_test.compress(failed[on_test])], totals.failures, np.nan)
-        rows.sort(axis=1)
-        clock.sort(axis=1)
-        return with_times(totals, (rows >> 1).view(float), rows & 1 == 0, clock)
+        failure_time.sort(axis=1)
+        clock = failure_time[:, : totals.failures.max(initial=1)]
+        clock[np.arange(clock.shape[1]) >= totals.failures[:, None]] = np.nan
+        times, failed = sort_with_flags(times, failed)
+        return with_times(totals, times[:, :width], failed[:, :width], clock)
+
+    def _tables(self) -> Array:
+        """Return the start, the length and the failure time of each life, padded with NaN."""
+        (reps, first), width = self._first_lives.shape, self._lengths.max(initial=1)
+        require_room(reps, width)
+        tables = np.full((3, reps, width), np.nan)
+        tables[0, :, :first], tables[1:, :, :first] = 0, self._first_lives
+        for run, column, *values in self._batches:
+            place = run * width + column
+            for table, value in zip(tables, values, strict=True):
+                table.reshape(-1)[place] = value
+        return tables
 
 
-def pack_rows(values: Array, lengths: Array, padding: Array | float) -> Array:
-    """Cut `values` into rows of the given lengths, and pad the short rows."""
-    width = lengths.max(initial=1)
-    require_room(len(lengths), width)
-    rows = np.full((len(lengths), width), padding, values.dtype)
-    rows[np.arange(width) < lengths[:, None]] = values
-    return rows
+def observed_failures(failure_time: Array, totals: Outcome) -> Array:
+    """Return which lives failed during their test, given when each would fail on the clock.
+
+    Of the lives that fail just at the end, only as many count as the test observed.
+    """
+    failed = failure_time <= totals.elapsed[:, None]
+    surplus = np.count_nonzero(failed, axis=1) - totals.failures
+    if (rows := np.flatnonzero(surplus)).size:
+        tied = failure_time[rows] == totals.elapsed[rows, None]
+        failed[rows] &= ~(tied & (tied[:, ::-1].cumsum(axis=1)[:, ::-1] <= surplus[rows, None]))
+    return failed
+
+
+def sort_with_flags(times: Array, failed: Array) -> tuple[Array, Array]:
+    """Sort each row of times with its flags, putting a failure before a tied survivor.
+
+    A time is not negative, so it sorts as its bits do and has no use for its sign bit. The bits
+    are shifted left and the last one marks a survivor. One plain sort then does the work of a far
+    slower indirect one.
+    """
+    keys = times.view(np.uint64) << 1
+    keys |= ~failed
+    keys.sort(axis=1)
+    failed = keys.astype(np.uint8) & 1 == 0
+    keys >>= 1
+    return keys.view(float), failed

@@ -17,6 +17,7 @@ from analytic.designs.step_stress import step_periods
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, start_together, with_times
 from montecarlo.samplers.base import Sampler
+from montecarlo.samplers.life_log import observed_failures, sort_with_flags
 from montecarlo.samplers.lives import InvertibleLife, Life
 
 # A function that builds the sampler, with every unit's time, of a design with one part.
@@ -227,11 +228,10 @@ def _follow_renewals(
             if np.all(clock > np.minimum(end, np.finfo(float).max)[:, None]):
                 break
     failures = rule.count(np.count_nonzero(failure_time <= rule.deadline, axis=1))
-    failed, tied = failure_time < end[:, None], failure_time == end[:, None]
-    # Of the lives that fail just at the end, only as many count as the test observed.
-    failed |= tied & (tied.cumsum(axis=1) <= (failures - failed.sum(axis=1))[:, None])
+    totals = Outcome(failures, rule.units * end, end)
+    failed = observed_failures(failure_time, totals)
     times = np.where(failed, lives, np.where(entry < end[:, None], end[:, None] - entry, np.nan))
-    return Units(entry, times, failed, cause, Outcome(failures, rule.units * end, end), rule.units)
+    return Units(entry, times, failed, cause, totals, rule.units)
 
 
 def _with_unit_times(
@@ -241,6 +241,6 @@ def _with_unit_times(
     if entry is None:
         return with_times(totals, times, failed, most_failures)
     clock = np.where(failed, np.minimum(entry + times, totals.elapsed[:, None]), np.nan)
-    order = np.lexsort((~failed, times))[:, : np.isfinite(times).sum(axis=1).max(initial=1)]
-    times, failed = (np.take_along_axis(values, order, axis=1) for values in (times, failed))
+    width = np.isfinite(times).sum(axis=1).max(initial=1)
+    times, failed = (values[:, :width] for values in sort_with_flags(times, failed))
     return with_times(totals, times, failed, np.sort(clock)[:, :most_failures])

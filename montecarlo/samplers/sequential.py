@@ -20,7 +20,7 @@ def sequential_sampler(design: Sequential, life: Life, literal: bool, times: boo
 
 
 def _timed(design: Sequential, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
-    log = LifeLog()
+    log = LifeLog(np.empty((reps, 0)))
     return log.censored(Outcome(*_literal(design, life, reps, rng, log)))
 
 

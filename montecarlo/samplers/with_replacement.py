@@ -13,7 +13,7 @@ from analytic.designs.conventional import StoppingRule
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome
 from montecarlo.samplers.base import Runs
-from montecarlo.samplers.life_log import LifeLog, pack_rows
+from montecarlo.samplers.life_log import LifeLog
 from montecarlo.samplers.lives import InvertibleLife, Life
 from montecarlo.samplers.without_replacement import count_below
 
@@ -30,8 +30,8 @@ def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator)
 
 def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
     """Simulate the literal runs, and keep the time of every life."""
-    first_lives, log = life.draw((reps, rule.units), rng), LifeLog()
-    log.record(np.arange(reps)[:, None], 0.0, first_lives, first_lives)
+    first_lives = life.draw((reps, rule.units), rng)
+    log = LifeLog(first_lives)
     return log.censored(Outcome(*_renew(rule, life, first_lives, rng, log)))
 
 
@@ -102,13 +102,16 @@ def _renew(
         lives = life.draw((len(run), depth), rng)
         times = clock + (np.cumsum(lives, axis=1) if depth > 1 else lives)
         if log is not None:
-            log.record(run[:, None], np.hstack([clock, times[:, :-1]]), lives, times)
+            starts = np.hstack([clock, times[:, :-1]]) if depth > 1 else clock
+            log.record(run.repeat(depth), starts.ravel(), lives.ravel(), times.ravel())
         if rule.deadline:
             by_deadline += np.bincount(run, (times <= rule.deadline).sum(axis=1), reps).astype(int)
         if r:
-            lengths = np.bincount(run, minlength=reps)
-            new = pack_rows(times.ravel(), depth * lengths[lengths > 0], np.inf)
-            earliest[lengths > 0] = _smallest(earliest[lengths > 0], new, r)
+            lengths = depth * np.bincount(run, minlength=reps)
+            rows, columns = np.flatnonzero(lengths), np.arange(lengths.max())
+            new = np.full((len(rows), len(columns)), np.inf)
+            new[columns < lengths[rows, None]] = times.ravel()
+            earliest[rows] = _smallest(earliest[rows], new, r)
         clock = times[:, -1]
 
 

@@ -104,14 +104,14 @@ def _ratio(failures: int, power: str, critical: str = "") -> Checks:
 
 
 def _width(width: float, fraction: float, printed: str) -> Checks:
-    found = el.width_plan(width, 1, quantity="percentile", at=fraction, censored=0.2)
+    planned = el.width_plan(width, 1, quantity="percentile", at=fraction, censored=0.2)
     ours = {
-        "failures": found.failures,
-        "units": found.units,
-        "width": found.width,
+        "failures": planned.failures,
+        "units": planned.units,
+        "width": planned.width,
         "estimate": -math.log1p(-fraction),
-        "low": found.low,
-        "high": found.high,
+        "low": planned.low,
+        "high": planned.high,
     }
     return {
         name: beside(text, ours[name]) for name, text in zip(ours, printed.split(), strict=True)

@@ -21,14 +21,14 @@ FOR_INTERVALS, FOR_TEST, THREE = (
 
 
 def _limits(
-    seen: el.Outcome, design: el.Design, mission: float, printed: str, **options: Any
+    observed: el.Outcome, design: el.Design, mission: float, printed: str, **options: Any
 ) -> Checks:
     """`printed` has the low and high mean, rate and reliability, with - for one not printed."""
-    found = el.interval(seen, design, **options)
+    limits = el.interval(observed, design, **options)
     bounds: dict[str, el.Bounds] = {
-        "mean": found.mean,
-        "rate": found.rate,
-        "reliability": found.reliability(mission),
+        "mean": limits.mean,
+        "rate": limits.rate,
+        "reliability": limits.reliability(mission),
     }
     ours = {
         f"{name} {end}": getattr(bounds[name], end) for name in bounds for end in ("low", "high")
@@ -41,15 +41,15 @@ def _limits(
 
 
 def _test(
-    seen: el.Outcome, design: el.Design, statistic: str, rejects: str, estimate: str = ""
+    observed: el.Outcome, design: el.Design, statistic: str, rejects: str, estimate: str = ""
 ) -> Checks:
     checks = {
-        "statistic": beside(statistic, 2 * seen.total_time / 140),
+        "statistic": beside(statistic, 2 * observed.total_time / 140),
         "mle rejects": beside(
-            rejects, el.mean_test(design, 140, alternative="two-sided").rejects(seen)
+            rejects, el.mean_test(design, 140, alternative="two-sided").rejects(observed)
         ),
     }
-    return checks | ({"estimate": beside(estimate, seen.mle)} if estimate else {})
+    return checks | ({"estimate": beside(estimate, observed.mle)} if estimate else {})
 
 
 def _own_test() -> Checks:

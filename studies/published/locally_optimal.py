@@ -14,7 +14,7 @@ import explife as el
 from common import Checks, power_check
 from published import beside, printed_power
 
-# The paper prints six decimals, from arithmetic that is good to a few units in the last.
+# The article prints six decimals, from arithmetic that is good to a few units in the last.
 CRITICAL, POWER = 2e-6, 5e-6
 # Table 3, from Nelson (1982): failures, total time, then the printed MLE, Y - N theta0, decision.
 FLUID = [
@@ -66,7 +66,7 @@ def _efficiency(design: el.TypeI, theta: float, printed: str) -> el.Check:
     optimal, mle = (el.mean_test(design, 1, statistic=name) for name in ("locally-optimal", "mle"))
     power = mle.power(theta)
     lead = optimal.power(theta) - power
-    # The paper divides its own printed powers, so this entry inherits the allowance of both.
+    # The article divides its own printed powers, so this entry inherits the allowance of both.
     notes = beside(printed, lead / power, 2 * POWER / power)
     return el.Check(
         design, theta, lambda runs: 1 * optimal.rejects(runs) - mle.rejects(runs), lead, notes=notes
@@ -85,16 +85,16 @@ def _critical_values(design: el.TypeI, theta0: float, mle: str, optimal: str) ->
 
 
 def _decisions(
-    design: el.TypeI, theta0: float, seen: el.Outcome, printed: tuple[str, ...]
+    design: el.TypeI, theta0: float, observed: el.Outcome, printed: tuple[str, ...]
 ) -> Checks:
     mle, score, by_mle, by_score = printed
     test = partial(el.mean_test, design, theta0)
     return {
-        "estimate": beside(mle, seen.mle),
-        "statistic": beside(score, seen.total_time - theta0 * seen.failures),
-        "mle rejects": beside(by_mle, test().rejects(seen)),
+        "estimate": beside(mle, observed.mle),
+        "statistic": beside(score, observed.total_time - theta0 * observed.failures),
+        "mle rejects": beside(by_mle, test().rejects(observed)),
         "locally-optimal rejects": beside(
-            by_score, test(statistic="locally-optimal").rejects(seen)
+            by_score, test(statistic="locally-optimal").rejects(observed)
         ),
     }
 
