@@ -23,6 +23,14 @@ from analytic import validate
 from analytic.arrays import Array
 from analytic.designs.base import Design
 from analytic.formatting import format_number, pluralize, round_as_printed
+from analytic.lifetimes import (
+    SAME_TIME_RTOL,
+    CensoredLives,
+    Lifetimes,
+    Lives,
+    count_unlisted,
+    stack_lives,
+)
 from analytic.progress import with_progress
 
 # A state costs 20 bytes and a few microseconds. Any rules for 1,000 units and nine times fit.
@@ -211,6 +219,46 @@ class Scheme(Design):
         rounded = copy.copy(self)
         rounded._store(times=times)
         return rounded
+
+    def _censor(self, data: Lifetimes) -> CensoredLives:
+        """The failure times fix when every survivor left. Listed survivors must agree with that."""
+        unlisted = count_unlisted(data, self.units)
+        failure_times = np.sort(np.repeat(data.times[data.failed], data.counts[data.failed]))
+        lives, end = self._replay(failure_times)
+        holds = True
+        if not unlisted:
+            listed = np.sort(np.repeat(np.minimum(data.times, end), data.counts))
+            planned = np.sort(np.repeat(lives.times, lives.counts))
+            wrong = ~np.isclose(listed, planned, validate.TYPED_TIME_RTOL, atol=0)
+            if wrong.any() and (lives.times[~lives.failed] < end).any():
+                time = format_number(min(listed[wrong][0], planned[wrong][0]))
+                raise ValueError(
+                    f"the survivors that left at time {time} are not those of the scheme's rules"
+                )
+            if wrong.any():  # the scheme withdrew none, and yet some were lost before the end
+                observed = np.minimum(data.times, end), data.failed & (data.times <= end)
+                lives, holds = stack_lives((*observed, data.counts)), False
+        shortened = int(data.counts[data.times > end * (1 + SAME_TIME_RTOL)].sum())
+        return CensoredLives(lives, end, shortened, unlisted, holds)
+
+    def _replay(self, failure_times: Array) -> tuple[Lives, float]:
+        """Every unit's time, and the test's end, if the rules meet these rising failure times."""
+        table, period_ends = self._table, (*self.times, np.inf)
+        upcoming, state, rows = np.append(failure_times, np.inf), 0, []
+        while state != table.ended:
+            n, period_end = table.failures[state], period_ends[table.period[state]]
+            clock, failed = min(upcoming[n], period_end), bool(upcoming[n] <= period_end)
+            if clock == np.inf:
+                raise ValueError(
+                    f"the scheme was to run until failure {n + 1} at least, but the data have fewer"
+                )
+            before, state = state, (table.after_failure if failed else table.after_time)[state]
+            withdrawn = table.running[before] - table.running[state] - failed
+            rows += [(clock, True, int(failed)), (clock, False, int(withdrawn))]
+        if failed and upcoming[n + 1] == clock:
+            raise ValueError(f"failure {n + 1} is tied with the next, so the test's end is unclear")
+        times, is_failure, counts = zip(*rows, strict=True)
+        return stack_lives((times, is_failure, counts)), float(clock)
 
 
 def _rising_times(times: ArrayLike) -> tuple[float, ...]:

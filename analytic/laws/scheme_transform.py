@@ -52,7 +52,7 @@ Solution: TypeAlias = dict[int, Polynomial]
 
 
 class Transform(NamedTuple):
-    """For each final count, the sum of c * w**a. Periods and knots are in ticks of length `tick`."""
+    """For each final count, the sum of c * w**a. Periods and knots are whole ticks."""
 
     by_count: dict[int, Polynomial]
     periods: list[int]

@@ -25,9 +25,11 @@ from analytic.numerics.tabulated_density import BASIS, fit_tolerance, log_power
 # The end of the last panel, where h goes on for ever.
 UNBOUNDED = 1e300
 
-# Positions are whole numbers of 2**-100 ticks, which leaves room to halve a panel many times.
-_STEPS_PER_TICK = 1 << 100
-_MAX_CUTS = 400
+# Positions are whole numbers of steps. A panel must hold 2**64 steps for its nodes to be exact,
+# which leaves room to halve a tick 36 times.
+_STEPS_PER_TICK, _NARROWEST_PANEL = 1 << 100, 1 << 64
+# Times can differ by a factor of 1e200, which takes fewer halvings than this.
+_MAX_CUTS = 800
 # A kink between an end of a panel and its outermost node would go unseen. So the series is also
 # checked this close to each end, where it may be 30 times further off than its last coefficients.
 _CHECK_POINTS, _CHECK_ALLOWANCE = np.array([1e-6, 1 - 1e-6]), 30
@@ -58,6 +60,7 @@ class TruncatedPowers:
         self._n, self._knots = n, [a * _STEPS_PER_TICK for a in ticks]
         # From knot i to the next, h is `scale` times polynomial i of the position in ticks.
         self._polynomials = list(accumulate(powers))
+        self._restore_cancelled_knots()
         scale = tick ** (n - 1) / math.factorial(n - 1) / int(coefficients.denom())
         self._scale = _log_and_exponent(scale.numerator, scale.denominator)
         self._step = tick / _STEPS_PER_TICK
@@ -79,6 +82,19 @@ class TruncatedPowers:
                     yield n, *ends, *zeros, n - 1, series
             if right is None:
                 yield n, self._length(edges[-1]), UNBOUNDED, *zeros, *self._leading_power()
+
+    def _restore_cancelled_knots(self) -> None:
+        """Put back a knot at which one spline ends and another starts with the opposite c.
+
+        The two terms cancel, and leave a piece c * (x - a)**(n - 1) that touches 0 at a.
+        """
+        degree, ends = self._n - 1, [*self._knots[1:], math.inf]
+        for i, polynomial in reversed(list(enumerate(self._polynomials))):
+            if polynomial.degree() == degree > 0:
+                a = int(-polynomial[degree - 1] // (degree * polynomial[degree]))
+                if self._knots[i] < a * _STEPS_PER_TICK < ends[i] and not polynomial(a):
+                    self._knots.insert(i + 1, a * _STEPS_PER_TICK)
+                    self._polynomials.insert(i + 1, polynomial)
 
     def _positive_stretches(self) -> list[tuple[int, int]]:
         """The first and last knot of each interval on which h > 0, and one more if it has no end.
@@ -134,6 +150,8 @@ class TruncatedPowers:
             return ~(panels.fit[:, -1] <= 0)
 
         def cut_at(panels: Panels) -> Array:
+            if min(panels.high - panels.low) < _NARROWEST_PANEL:
+                raise ValueError(f"the density for N = {self._n} cannot be computed accurately")
             return np.array(list(map(self._cut, panels.low, panels.high)), object)
 
         lows, highs = np.array(edges[:-1], object), np.array(edges[1:], object)
@@ -141,8 +159,6 @@ class TruncatedPowers:
         panels = subdivide(
             *start, series_and_excess, too_coarse, most_rounds=_MAX_CUTS, cut_at=cut_at
         )
-        if too_coarse(panels).any():
-            raise ValueError(f"the density for {self._n} failures cannot be computed accurately")
         panels = panels.take(panels.low.argsort())
         return list(zip(panels.low, panels.high, panels.fit[:, :-1], strict=True))
 
