@@ -1,30 +1,68 @@
-"""Tests of one mean life."""
+"""Tests of one mean life: `mean_test`, and the `MeanTest` that it returns.
 
+The statistics and their formulas are in `rules/regions.py`. A test's critical value comes from the
+design's exact law (`rules/critical.py`), or from a named approximation (`rules/approximations.py`).
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, TypeAlias
+
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Values, unwrap_scalar
+from analytic.arrays import Booleans, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import Decision, Printable, format_number, warn_caller
-from analytic.inference.rules import early, sensitivity
-from analytic.inference.rules.approximations import METHODS, STATISTICS_OF, Approximation
+from analytic.inference.rules import sensitivity
+from analytic.inference.rules.approximations import APPROXIMATIONS, Approximation, TestMethod
+from analytic.inference.rules.early import early_decision
+from analytic.inference.rules.monotonicity import level_warning
 from analytic.inference.rules.printed import PrintedRule, as_printed
-from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
+from analytic.inference.rules.regions import (
+    ChiSquareScore,
+    Count,
+    Estimate,
+    LikelihoodRatio,
+    Score,
+    Statistic,
+)
 from analytic.inference.rules.rule import DecisionRule, rule_at_level
-from analytic.inference.rules.start_sheet import ChiSquareScore
 from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.outcome import Outcome, as_outcome
 
-STATISTICS = ("mle", "locally-optimal", "count", "likelihood-ratio")
-_CLAIMS = {"less": "below", "greater": "above", "two-sided": "not"}
+StatisticName: TypeAlias = Literal["mle", "locally-optimal", "count", "likelihood-ratio"]
+# Each statistic, from the null mean life.
+STATISTICS: dict[str, Callable[[float], Statistic]] = {
+    "mle": lambda theta0: Estimate(),
+    "locally-optimal": Score,
+    "count": lambda theta0: Count(),
+    "likelihood-ratio": LikelihoodRatio,
+}
+_ALTERNATIVE_IN_WORDS = {"less": "below", "greater": "above", "two-sided": "not"}
 
 
 @dataclass(frozen=True, repr=False)
 class MeanTest(Printable):
-    """A test of the mean life `theta0`. `size` and `power` are the true ones of its rule."""
+    """A test of one mean life. Its `size` and `power` are exact, whatever its method.
+
+    Attributes
+    ----------
+    design : Design
+        How the life test is run.
+    theta0 : float
+        The mean life under the null hypothesis.
+    alpha : float
+        The nominal level.
+    alternative : {"less", "greater", "two-sided"}
+        Where the mean life lies if the null hypothesis is false.
+    statistic : str
+        The name of the statistic.
+    method : str
+        "exact", or the approximation that gave the critical value.
+    """
 
     design: Design
     theta0: float
@@ -36,44 +74,129 @@ class MeanTest(Printable):
 
     @property
     def conditional(self) -> bool:
+        """Whether the size, power and p-value are given at least one failure."""
         return self._rule.conditional
 
     @property
-    def critical_value(self) -> Values:
-        """A pair (low, high) if two-sided. Out of the statistic's reach if a tail cannot reject."""
+    def critical_value(self) -> Floats:
+        """The value at or beyond which the test rejects; a pair (low, high) if two-sided.
+
+        It is out of the statistic's range if a tail cannot reject.
+        """
         return self._rule.critical_value
 
     @cached_property
     def size(self) -> float:
+        """The exact probability of rejecting when the mean life is `theta0`."""
         return float(self._rule.power(self.theta0))
 
-    def power(self, theta: Values) -> Values:
-        """The exact probability of rejecting when the mean life is `theta`."""
+    def power(self, theta: ArrayLike) -> Floats:
+        """Compute the exact probability of rejecting.
+
+        Parameters
+        ----------
+        theta : array_like
+            The true mean life.
+
+        Returns
+        -------
+        float or ndarray
+            The power at each `theta`.
+        """
         return unwrap_scalar(self._rule.power(validate.positives("theta", theta)))
 
-    def approximate_power(self, theta: Values) -> Values:
-        """The power that an approximate `method` claims."""
+    def approximate_power(self, theta: ArrayLike) -> Floats:
+        """Compute the power that an approximate `method` claims. An exact test has none.
+
+        Parameters
+        ----------
+        theta : array_like
+            The true mean life.
+
+        Returns
+        -------
+        float or ndarray
+            The claimed power at each `theta`.
+        """
         return unwrap_scalar(self._rule.claimed_power(validate.positives("theta", theta)))
 
-    def rejects(self, outcome: Outcome) -> Values:
-        return unwrap_scalar(self._rule.rejects(*self._rule.law.observed(outcome)))
+    def rejects(self, outcome: Outcome) -> Booleans:
+        """Apply the test to a finished life test.
 
-    def pvalue(self, outcome: Outcome) -> Values:
-        """Exact, or what an approximate `method` claims. At most alpha when the test rejects."""
-        return unwrap_scalar(self._rule.pvalue(*self._rule.law.observed(outcome), self.theta0))
+        Parameters
+        ----------
+        outcome : Outcome
+            The data of one test or of many runs.
+
+        Returns
+        -------
+        bool or ndarray
+            Whether the null hypothesis is rejected.
+        """
+        return unwrap_scalar(self._rule.rejects(outcome))
+
+    def pvalue(self, outcome: Outcome) -> Floats:
+        """Compute the exact p-value, or the one that an approximate `method` claims.
+
+        Parameters
+        ----------
+        outcome : Outcome
+            The data of one test or of many runs.
+
+        Returns
+        -------
+        float or ndarray
+            The probability at `theta0` of a statistic at least as extreme, or twice the smaller
+            tail if two-sided. It is at most `alpha` exactly when the test rejects.
+        """
+        return unwrap_scalar(self._rule.pvalue(outcome, self.theta0))
 
     def decide(self, so_far: Outcome) -> Decision:
-        """Whether the data of a running test already make its decision certain."""
-        return Decision(
-            unwrap_scalar(early.action(self._rule, self.design, as_outcome("so_far", so_far)))
-        )
+        """Tell whether the data of a running test already make its decision certain.
 
-    def detectable_mean(self, *, beta: float = 0.05) -> Values:
-        """The mean life nearest `theta0` with a power of 1 - beta; a pair if two-sided."""
+        Parameters
+        ----------
+        so_far : Outcome
+            The failures and the total time so far. A test with a deadline and no replacement
+            needs `elapsed` too.
+
+        Returns
+        -------
+        Decision
+            Its `action` is "accept", "reject" or "continue".
+        """
+        return Decision(unwrap_scalar(early_decision(self._rule, as_outcome("so_far", so_far))))
+
+    def detectable_mean(self, *, beta: float = 0.05) -> Floats:
+        """Find the mean life nearest `theta0` at which the power reaches 1 - beta.
+
+        Parameters
+        ----------
+        beta : float, default 0.05
+            The allowed probability of failing to reject.
+
+        Returns
+        -------
+        float or (float, float)
+            That mean life, or one on each side if the test is two-sided.
+        """
         return sensitivity.detectable(self.power, self.theta0, self.alternative, beta)
 
     def required_alpha(self, theta1: float, *, beta: float = 0.05) -> float:
-        """The smallest alpha at which the exact test has a power of 1 - beta at `theta1`."""
+        """Find the smallest alpha at which the exact test has a power of 1 - beta.
+
+        Parameters
+        ----------
+        theta1 : float
+            The mean life at which that power is wanted.
+        beta : float, default 0.05
+            The allowed probability of failing to reject there.
+
+        Returns
+        -------
+        float
+            That alpha.
+        """
         theta1, rule = validate.positive("theta1", theta1), self._rule
 
         def power(alpha: float) -> float:
@@ -86,9 +209,8 @@ class MeanTest(Printable):
         kind = "Exact test" if self.method == "exact" else f"Approximate test ({self.method})"
         given = ", given at least one failure" if self.conditional else ""
         printed = as_printed(self._rule, [self.theta0])
-        claim = f"{_CLAIMS[self.alternative]} {format_number(self.theta0, printed.digits)}"
-        title = f"{kind} that the mean life is {claim}"
-        return title, {
+        theta0 = format_number(self.theta0, printed.digits)
+        return f"{kind} that the mean life is {_ALTERNATIVE_IN_WORDS[self.alternative]} {theta0}", {
             "design": self.design,
             "statistic": self.statistic,
             "rejects if": printed.condition,
@@ -102,40 +224,104 @@ def mean_test(
     theta0: float,
     *,
     alpha: float = 0.05,
-    alternative: str = "less",
-    statistic: str = "mle",
-    method: str = "exact",
+    alternative: validate.Alternative = "less",
+    statistic: StatisticName = "mle",
+    method: TestMethod = "exact",
     conditional: bool = False,
 ) -> MeanTest:
-    """Test whether the mean life is below `theta0`, above it, or either.
+    r"""Build a test of whether the mean life is below `theta0`, above it, or either.
 
-    Against "less", "mle" rejects when Y/N <= c (Spurrier and Wei), "locally-optimal" when
-    Y - N * theta0 <= c, "count" when N >= c (Epstein), and "likelihood-ratio" when the signed root
-    of that statistic is at most c. `method` takes c from the exact law, or from "asymptotic",
-    "bartholomew" or "cornish-fisher"; "rac-start" is the START sheet's chi-square test with 2N + 2
-    degrees of freedom, whose c is a normal score. `conditional` conditions on at least one
-    failure, and an outcome with none then never rejects.
+    Parameters
+    ----------
+    design : Design
+        How the life test of one sample is run.
+    theta0 : float
+        The mean life under the null hypothesis.
+    alpha : float, default 0.05
+        The level. No test is randomised, so an exact test's size can fall short of it.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Where the mean life lies if the null hypothesis is false. "two-sided" has equal tails.
+    statistic : {"mle", "locally-optimal", "count", "likelihood-ratio"}, default "mle"
+        The statistic. The Notes define each.
+    method : str, default "exact"
+        Where the critical value comes from:
 
-    >>> round(mean_test(TypeI(20, 1.0), 2.0).power(1.0), 5)
+        - "exact" is the statistic's exact distribution.
+        - "asymptotic" takes the statistic as normal. For "likelihood-ratio" it is the chi-square
+          test, and takes any design.
+        - "bartholomew" takes Y - cN as normal, for the MLE.
+        - "cornish-fisher" corrects Y - cN, or Y - N * theta0, for skewness and kurtosis.
+        - "rac-start" takes 2Y / theta0 as chi-square with 2N + 2 degrees of freedom. Its critical
+          value is a normal score.
+
+        Those that use moments need a type-I, type-II or staggered design.
+    conditional : bool, default False
+        Whether to condition on at least one failure. An outcome with none then never rejects, and
+        has a p-value of 1.
+
+    Returns
+    -------
+    MeanTest
+        The test, with its exact size and power, ready to apply to data.
+
+    Warns
+    -----
+    UserWarning
+        If the test cannot reject, so that its size is 0. Also if an exact one-sided test is found
+        to pass `alpha` at another mean life in its null hypothesis, as a count can under a
+        `Scheme`. The unconditional MLE test never does.
+
+    Notes
+    -----
+    With N failures in a total time on test Y, the test against "less" rejects when
+
+    - "mle": :math:`Y/N \le c`;
+    - "locally-optimal": :math:`Y - N\theta_0 \le c`;
+    - "count": :math:`N \ge c`;
+    - "likelihood-ratio": the signed root of the deviance is at most c,
+
+    .. math:: \operatorname{sign}(Y - N\theta_0)
+       \sqrt{2 \left(Y/\theta_0 - N - N \ln\frac{Y}{N\theta_0}\right)} \le c.
+
+    The exact c gives the largest such region whose probability at `theta0` is at most `alpha`.
+
+    References
+    ----------
+    - Spurrier and Wei (1980), for the MLE test.
+    - Locally optimal test (2007), equations 2.6 and 3.14.
+    - Epstein (1960), for the count test.
+    - Bartholomew (1963), for the normal approximation that PASS 405 uses.
+    - RAC START sheet, for its chi-square test.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> test = el.mean_test(el.TypeI(20, 1.0), 2.0)
+    >>> round(test.power(1.0), 5)
     0.71829
+    >>> test.rejects(el.Outcome(14, 11.2))
+    True
     """
     theta0, alpha = validate.positive("theta0", theta0), validate.fraction("alpha", alpha)
     law = law_of(design, theta0)
     alternative = validate.choice("alternative", alternative, validate.ALTERNATIVES)
-    method = validate.choice("method", method, ("exact", *METHODS))
+    name = validate.choice("method", method, ("exact", *APPROXIMATIONS))
     conditional = validate.flag("conditional", conditional)
     chosen = named_statistic(statistic, law, theta0)
     approximation = None
-    if method != "exact":
-        if isinstance(chosen, Count) or statistic not in STATISTICS_OF[method]:
-            usable = " or ".join(map(repr, STATISTICS_OF[method]))
-            raise validate.invalid("statistic", statistic, f"{usable} for method={method!r}")
-        chosen = ChiSquareScore(theta0) if method == "rac-start" else chosen
-        approximation = Approximation(method, law, chosen)
+    if name != "exact":
+        scores = APPROXIMATIONS[name]
+        if isinstance(chosen, Count) or statistic not in scores:
+            allowed = f"{' or '.join(map(repr, scores))} for method={name!r}"
+            raise validate.invalid("statistic", statistic, allowed)
+        chosen = ChiSquareScore(theta0) if name == "rac-start" else chosen
+        approximation = Approximation(name, scores[statistic], law, chosen)
     rule = rule_at_level(law, chosen, theta0, alpha, alternative, conditional, approximation)
-    test = MeanTest(design, theta0, alpha, alternative, statistic, method, rule)
-    if not rule.open_regions or (method != "exact" and test.size == 0):
+    test = MeanTest(design, theta0, alpha, alternative, statistic, name, rule)
+    if not rule.critical_regions or (approximation and test.size == 0):
         warn_caller(cannot_reject(alpha))
+    elif not approximation and (warning := level_warning(rule, theta0, alpha)):
+        warn_caller(warning)
     return test
 
 
@@ -145,17 +331,14 @@ def printed_rule(test: MeanTest, *means: float) -> PrintedRule:
 
 
 def named_statistic(name: str, law: Law, theta0: float) -> Statistic:
-    if validate.choice("statistic", name, STATISTICS) == "likelihood-ratio":
-        return LikelihoodRatio(theta0)
-    if name != "count":
-        return Estimate() if name == "mle" else Score(theta0)
-    if law.gamma_shape is not None:
+    if validate.choice("statistic", name, STATISTICS) == "count" and law.gamma_shape is not None:
         allowed = "'mle', 'locally-optimal' or 'likelihood-ratio' when the design fixes the count"
         raise validate.invalid("statistic", name, allowed)
-    return Count()
+    return STATISTICS[name](theta0)
 
 
 def cannot_reject(alpha: float) -> str:
+    """The warning for a test whose critical region is empty."""
     return (
         f"this test cannot reject at alpha = {alpha:g}, so its size "
         "is 0: use more units, a longer test or a larger alpha"

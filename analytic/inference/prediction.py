@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array, broadcast_flat, unwrap_scalar
-from analytic.designs import Design, Sequential
-from analytic.inference.confidence.choice import sides
+from analytic.designs import Design
+from analytic.inference.confidence.base import requested_limits
 from analytic.inference.confidence.interval import Bounds
-from analytic.laws import law_of
+from analytic.inference.confidence.methods import law_if_any
 from analytic.numerics.roots import bisect
 from analytic.numerics.special import beta_odds_tail
 from analytic.outcome import Outcome, as_outcome
@@ -89,9 +89,14 @@ def predict_failures(
     :math:`F_N`, and the upper limit is the 1 - a quantile of :math:`F_{N+1}`. For a type-I test
     with replacement they are exact, because N is binomial with probability p given N + M.
 
-    If the test ends at a fixed failure, Y / theta is gamma with shape N, and M is negative
-    binomial of size N given the pivot. Both limits then come from :math:`F_N`, and are exact.
+    If the test ends at a fixed failure, Y / theta is gamma with shape N. The time to future
+    failure j + 1, divided by Y, then has a distribution free of theta, whose tail at the exposure
+    is :math:`F_N(j)`. Both limits come from :math:`F_N`, and are exact.
     Under any other design they are an approximation. Limits above 1e12 failures are refused.
+
+    References
+    ----------
+    - Bejleri and Nandram (2018), for frequentist prediction limits of a Poisson count.
 
     Examples
     --------
@@ -101,12 +106,11 @@ def predict_failures(
     >>> spares.high, spares.exact
     (6, True)
     """
-    limits_asked, outcome = sides(confidence, side), as_outcome("outcome", outcome)
+    limits_asked, outcome = requested_limits(confidence, side), as_outcome("outcome", outcome)
     exposure = validate.times("exposure", exposure)
     n, y = np.asarray(outcome.failures), validate.positives("total_time", outcome.total_time)
     fixed_count = exact = False
-    if design is not None and not isinstance(design, Sequential):
-        law = law_of(design, y / np.maximum(n, 1))
+    if (law := law_if_any(design, y / np.maximum(n, 1))) is not None:
         n, y = law.observed(outcome)
         fixed_count, exact = law.gamma_shape is not None, bool(law.chi_square_is_exact)
     shape, (n, odds) = broadcast_flat(n, exposure / y)

@@ -1,98 +1,142 @@
-"""A costly function at very many points, by adaptive piecewise Chebyshev interpolation."""
+"""A costly positive function at very many points, by piecewise Chebyshev interpolation of its log.
 
-from collections.abc import Callable
+The p-values and the confidence limits of many simulated runs all come from `evaluate_many`. The
+axis is cut into panels, and each panel is cut again until its Chebyshev series converges. Points
+in a panel that does not converge, such as one that holds a jump, are computed directly.
+
+Unlike `panels.subdivide`, which covers a whole range at once, this cuts only the panels that hold
+enough of the points asked for, and keeps them for later calls.
+"""
+
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from analytic.arrays import Array
+from analytic.numerics.panels import chebyshev_basis
 
-# Fewer distinct points than this cost less one by one.
+# Up to this many distinct points cost less one by one than an interpolant costs to build.
 WORTHWHILE = 400
-_SIZE = 17
-# The end nodes lie just inside a piece, so that a jump at its edge does not spoil it.
-_INSET = 1 - 1e-9
-_NODES = chebyshev.chebpts2(_SIZE) * _INSET
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _SIZE - 1)).T
-# A piece that holds fewer of the points than this, and this share, is not worth cutting.
-_FEW, _SMALL_SHARE = 16, 0.0015
-_MOST_CUTS, _PARTS = 12, 4
+# A series has converged when its last three coefficients are below this. It is an error in the
+# logarithm, and so a relative error in the function.
+_SERIES_ATOL = 1e-9
+# The nodes span this share of a panel, so that a jump at the very end of it does not spoil the fit.
+_NODE_SPAN = 1 - 1e-9
+_BASIS = chebyshev_basis(17, _NODE_SPAN)
+# A panel is worth cutting only if it holds this many of the points, and this share of them.
+_MIN_POINTS, _MIN_SHARE = 16, 0.0015
+# A cut makes up to four parts, and twelve cuts in turn leave a panel about 1e-7 wide.
+_PARTS, _MAX_DEPTH = 4, 12
 
-# The function at some points, given rough values there and about how far off they are.
-Refiner: TypeAlias = Callable[[Array, Array, float], Array]
 
+class _Panel(NamedTuple):
+    """An interval made by `depth` cuts, with its Chebyshev series and that series' error."""
 
-class _Piece(NamedTuple):
     low: float
     high: float
-    cuts: int = 0
+    depth: int = 0
     series: Array | None = None
     error: float = np.inf
 
     def at(self, x: Array) -> Array:
         assert self.series is not None
-        if len(self.series) == 1:
+        if len(self.series) == 1:  # a constant, which may be infinite
             return np.full(len(x), self.series[0])
-        return chebyshev.chebval(self.inside(x), self.series)
+        return chebyshev.chebval(self.standardized(x), self.series)
 
-    def inside(self, x: Array) -> Array:
+    def standardized(self, x: Array) -> Array:
         return (2 * x - self.low - self.high) / (self.high - self.low)
 
 
 @dataclass(frozen=True, eq=False)
 class Interpolant:
-    """`function`, which takes and gives 1-d arrays, to about `tolerance`.
+    """A piecewise polynomial in x = `scale(value)` that approximates `log_function(x)`.
 
-    The unit intervals are cut until their series settle: at `kinks`, the sharpest first, or else
-    evenly. The pieces are kept. Those of one cut are fitted in a call of their own, so that no
-    digit of an answer depends on earlier calls. The function may be infinite on a half-line.
+    `kinks` are the values at which the function is not smooth, the sharpest first. The unit
+    intervals of x are cut there, or else evenly. The function may be infinite on a half-line.
+
+    `refine(x, estimates, error)` is an optional, quicker form of `log_function` that starts from
+    a coarser panel's estimates. The parts of each cut are fitted in a call of their own, so that
+    no digit of an answer depends on earlier calls.
     """
 
-    function: Callable[[Array], Array]
+    log_function: Callable[[Array], Array]
     kinks: Array
-    tolerance: float = 1e-9
-    refine: Refiner | None = None
-    _parts: dict[tuple[float, float], list[_Piece]] = field(default_factory=dict)
+    scale: Callable[[Array], Array] = np.log
+    refine: Callable[[Array, Array, float], Array] | None = None
+    _parts: dict[tuple[float, float], list[_Panel]] = field(default_factory=dict)
 
-    def __call__(self, x: Array) -> Array:
-        """For rising x. NaN marks the points that the caller must compute directly."""
-        found, few = np.full(len(x), np.nan), max(_FEW, _SMALL_SHARE * len(x))
-        pending = [_Piece(low, low + 1) for low in np.unique(np.floor(x)).tolist()]
+    def __call__(self, values: Array) -> Array:
+        """The function at rising `values`, with NaN where it must be computed directly."""
+        with np.errstate(divide="ignore"):
+            x, kinks = self.scale(values), self.scale(self.kinks)
+        logs, enough = np.full(len(x), np.nan), max(_MIN_POINTS, _MIN_SHARE * len(x))
+        pending = [_Panel(low, low + 1) for low in np.unique(np.floor(x)).tolist()]
         while pending:
-            piece = pending.pop()
-            held = slice(*np.searchsorted(x, (piece.low, piece.high)))
-            if piece.error <= self.tolerance:
-                between_nodes = np.abs(piece.inside(x[held])) <= _INSET
-                found[held] = np.where(between_nodes, piece.at(x[held]), np.nan)
-            elif held.stop - held.start >= few and piece.cuts < _MOST_CUTS:
-                if (piece.low, piece.high) not in self._parts:
-                    self._parts[piece.low, piece.high] = self._cut(piece)
-                pending += self._parts[piece.low, piece.high]
-        return found
+            panel = pending.pop()
+            ends = panel.low, panel.high
+            held = slice(*np.searchsorted(x, ends))
+            if panel.error <= _SERIES_ATOL:
+                between_nodes = np.abs(panel.standardized(x[held])) <= _NODE_SPAN
+                logs[held] = np.where(between_nodes, panel.at(x[held]), np.nan)
+            elif held.stop - held.start >= enough and panel.depth < _MAX_DEPTH:
+                if ends not in self._parts:
+                    self._parts[ends] = self._cut(panel, kinks)
+                pending += self._parts[ends]
+        return np.exp(logs)
 
-    def _cut(self, piece: _Piece) -> list[_Piece]:
-        kinks = self.kinks[(self.kinks > piece.low) & (self.kinks < piece.high)]
-        edges = np.union1d([piece.low, piece.high], kinks[: _PARTS - 1])
+    def _cut(self, panel: _Panel, kinks: Array) -> list[_Panel]:
+        kinks = kinks[(kinks > panel.low) & (kinks < panel.high)]
+        cuts = np.union1d([panel.low, panel.high], kinks[: _PARTS - 1])
         if not kinks.size:
-            edges = np.linspace(piece.low, piece.high, _PARTS + 1)
-        nodes = (edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2).ravel()
-        if self.refine is None or piece.series is None:
-            values = self.function(nodes)
+            cuts = np.linspace(panel.low, panel.high, _PARTS + 1)
+        nodes = _BASIS.points(cuts[:-1], cuts[1:]).ravel()
+        if self.refine is None or panel.series is None:
+            logs = self.log_function(nodes)
         else:
-            values = self.refine(nodes, piece.at(nodes), piece.error)
+            logs = self.refine(nodes, panel.at(nodes), panel.error)
         return [
-            _Piece(low, high, piece.cuts + 1, *_fitted(row))
-            for (low, high), row in zip(pairwise(edges), values.reshape(-1, _SIZE), strict=True)
+            _Panel(low, high, panel.depth + 1, *_series_and_error(row))
+            for (low, high), row in zip(pairwise(cuts), np.split(logs, len(cuts) - 1), strict=True)
         ]
 
 
-def _fitted(values: Array) -> tuple[Array | None, float]:
-    if np.all(values == values[0]):
-        return values[:1], 0.0
-    if not np.isfinite(values).all():
+def _series_and_error(at_nodes: Array) -> tuple[Array | None, float]:
+    if np.all(at_nodes == at_nodes[0]):
+        return at_nodes[:1], 0.0
+    if not np.isfinite(at_nodes).all():
         return None, np.inf
-    series = values @ _TO_SERIES
+    series = at_nodes @ _BASIS.to_series
     return series, float(np.abs(series[-3:]).max())
+
+
+@lru_cache(maxsize=512)
+def cached_interpolant(build: Callable[..., Interpolant], *args: Hashable) -> Interpolant:
+    """`build(*args)`, kept so that later blocks of runs reuse its panels."""
+    return build(*args)
+
+
+def evaluate_many(
+    values: Array,
+    smooth: Array,
+    compute: Callable[[Array], Array],
+    build: Callable[..., Interpolant],
+    *args: Hashable,
+) -> Array:
+    """A function of each run's value, evaluated once for each distinct value in a 1-d array.
+
+    If many distinct values are marked `smooth`, they are read from the interpolant that
+    `build(*args)` makes. `compute(runs)` gives the rest directly, from their indices.
+    """
+    distinct, runs, inverse = np.unique(values, return_index=True, return_inverse=True)
+    results, smooth = np.full(len(distinct), np.nan), smooth[runs]
+    if smooth.sum() > WORTHWHILE:
+        results[smooth] = cached_interpolant(build, *args)(distinct[smooth])
+    if (direct := np.isnan(results)).any():
+        results[direct] = compute(runs[direct])
+    return results[inverse]

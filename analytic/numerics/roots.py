@@ -1,4 +1,12 @@
-"""Many roots at once, each of a rising function of a probability."""
+"""Searches for the point where a monotone function crosses zero, or a condition starts to hold.
+
+| search | for | method |
+| --- | --- | --- |
+| `bisect` | many brackets, real or integer | bisection |
+| `find_root` | many roots of smooth functions | scipy's, after Chandrupatla (1997) |
+| `first_true`, `first_true_each` | one or many integers | exponential search, then bisection |
+| `conservative_root` | one root that must not be overstepped | scipy's Brent method |
+"""
 
 import itertools
 from collections.abc import Callable
@@ -11,10 +19,13 @@ from scipy import special
 
 from analytic.arrays import Array
 
-# On the root, and on the function, where it is the rounding of a probability's normal score.
-_TOLERANCE, _FLAT = 2e-14, 1e-14
-_MOST_STEPS = 200
-_INACCURATE = "this limit or quantile cannot be computed accurately"
+# `find_root` stops within a few hundred roundings of the root, or once the function is as small as
+# the rounding error in the normal score of a probability.
+_ROOT_TOLERANCES = {"xatol": 8e-14, "xrtol": 8e-14, "fatol": 1e-14}
+# A bracket grows fourfold at each step, so this many take the narrowest to any usable width.
+_MAX_BRACKET_STEPS = 30
+# `conservative_root` aims this far below zero, so that rounding cannot carry its answer above.
+_SAFETY_MARGIN = 2e-13
 
 
 def bisect(
@@ -49,141 +60,126 @@ def bisect(
 
 
 def probit_gap(probability: Any, target: Any) -> Any:
-    """How far a probability is above its target, on a scale that is nearly straight."""
+    """The normal score of `probability` less that of `target`.
+
+    A tail probability is nearly linear in its parameter on this scale, so its roots are quick.
+    """
     return special.ndtri(np.clip(probability, 1e-305, 1 - 1e-16)) - special.ndtri(target)
 
 
+def scaled_by_exp(guess: Array, x: Array) -> Array:
+    """guess * exp(x), for a search on a logarithmic scale. No step of it overflows."""
+    return guess * np.exp(np.clip(x, -600, 200))
+
+
 def find_root(
-    gap: Callable[..., Array], reach: Array, known: tuple[Array, ...], highest: Any = np.inf
+    function: Callable[..., Array],
+    half_width: Array,
+    args: tuple[Array, ...],
+    upper_bound: Any = np.inf,
 ) -> Array:
-    """Where `gap(x, *known)` crosses zero, searched outward from -`reach` to `reach`."""
-    if not reach.size:
-        return reach
-    low, high = -reach, reach.copy()
-    below, above = gap(np.append(low, high), *(np.tile(part, 2) for part in known)).reshape(2, -1)
-    # Each step moves the bracket past its nearer end, and widens it.
-    while (moving := (below > 0) | (above < 0)).any():
-        down, width = below[moving] > 0, 3 * (high - low)[moving]
-        if width.max() > 1e12:
-            raise ValueError(_INACCURATE)
-        ceiling = np.broadcast_to(highest, reach.shape)[moving]
-        x = np.where(down, low[moving] - width, np.minimum(high[moving] + width, ceiling))
-        if np.any(x == high[moving]):
-            raise ValueError(_INACCURATE)
-        found = gap(x, *(part[moving] for part in known))
-        low[moving], high[moving] = np.where(down, (x, low[moving]), (high[moving], x))
-        below[moving], above[moving] = np.where(
-            down, (found, below[moving]), (above[moving], found)
-        )
-    return _narrow(gap, known, low, below, high, above)
+    """Solve `function(x, *args) = 0` for each element of the 1-d arrays in `args`.
 
-
-def _narrow(
-    gap: Callable[..., Array], known: tuple[Array, ...], a: Array, fa: Array, b: Array, fb: Array
-) -> Array:
-    """Chandrupatla's method. scipy's spends more on bookkeeping than a small law costs.
-
-    The root lies between a, the latest point, and b; c is the point that they replaced.
+    Each search starts from the bracket -`half_width` to `half_width`. If the root is outside it,
+    the bracket grows, but not beyond `upper_bound`.
     """
-    roots, rows = np.zeros(len(a)), np.arange(len(a))
-    share = fa / np.where(fa == fb, 1, fa - fb)
-    for _ in range(_MOST_STEPS):
-        margin = _TOLERANCE * (1 + np.abs(a)) / np.abs(b - a)
-        x = a + np.clip(share, margin, 1 - margin) * (b - a)
-        fx = gap(x, *(part[rows] for part in known))
-        same = (fx > 0) == (fa > 0)
-        (c, fc), (b, fb) = np.where(same, [(a, fa), (b, fb)], [(b, fb), (a, fa)])
-        a, fa = x, fx
-        with np.errstate(all="ignore"):
-            span, rise = (a - b) / (c - b), (fa - fb) / (fc - fb)
-            smooth = (rise**2 < span) & ((1 - rise) ** 2 < 1 - span)
-            share = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (
-                fc - fb
-            )
-        share = np.where(smooth, share, 0.5)
-        roots[rows] = np.where(np.abs(fa) < np.abs(fb), a, b)
-        left = (np.abs(b - a) > 4 * _TOLERANCE * (1 + np.abs(a))) & (np.abs(fa) > _FLAT)
-        if not left.any():
-            return roots
-        rows, a, fa, b, fb, share = (part[left] for part in (rows, a, fa, b, fb, share))
-    raise ValueError(_INACCURATE)
+    from scipy.optimize import elementwise  # slow to import, and closed forms never need it
 
-
-# Roots are aimed this far inside the safe side, so that rounding cannot carry them back out.
-_MARGIN = 2e-13
+    if not half_width.size:
+        return half_width
+    half_width = np.minimum(half_width, upper_bound / 2)
+    bracket = elementwise.bracket_root(
+        function,
+        -half_width,
+        half_width,
+        xmax=upper_bound,
+        factor=4,
+        args=args,
+        maxiter=_MAX_BRACKET_STEPS,
+    )
+    root = elementwise.find_root(function, bracket.bracket, args=args, tolerances=_ROOT_TOLERANCES)
+    if not root.success.all():
+        raise ValueError("this limit or quantile cannot be computed accurately")
+    return root.x
 
 
 def first_true(holds: Callable[[int], bool], low: int, high: float, guess: float = 0) -> int | None:
-    """The least integer in low..high from which `holds`, or None. Gallops out from `guess`."""
+    """The least integer from `low` to `high` at which a condition holds, or None.
+
+    The condition must go on holding above that integer. Steps away from `guess` double until they
+    cross it, so the cost depends on how good the guess is, and `high` may be infinite.
+    """
     high = int(min(high, 2**62))
     if low > high:
         return None
-    below, above, step = low - 1, high + 1, 1
-    probe = int(min(max(guess, low), high))
-    while above - below > 1:
-        if holds(probe):
-            above, probe = probe, probe - step
+    false_at, true_at, step = low - 1, high + 1, 1
+    trial = int(min(max(guess, low), high))
+    while true_at - false_at > 1:
+        if holds(trial):
+            true_at, trial = trial, trial - step
         else:
-            below, probe = probe, probe + step
-        if below < probe < above:
+            false_at, trial = trial, trial + step
+        if false_at < trial < true_at:
             step *= 2
         else:
-            probe = (below + above) // 2
-    return above if above <= high else None
+            trial = (false_at + true_at) // 2
+    return true_at if true_at <= high else None
 
 
 def first_true_each(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """The same for many searches at once, each galloping up from `low`; high + 1 for none."""
-    below, above, step = low - 1, high + 1, 1
-    while (unsettled := above - below > 1).any():
-        probe = np.where(unsettled, np.minimum(below + step, (below + above) // 2), low)
-        found = holds(probe)
-        below = np.where(unsettled & ~found, probe, below)
-        above = np.where(unsettled & found, probe, above)
+    """`first_true` for many searches at once, each starting at `low`. None becomes `high` + 1."""
+    false_at, true_at, step = low - 1, high + 1, 1
+    while (is_open := true_at - false_at > 1).any():
+        trial = np.where(is_open, np.minimum(false_at + step, (false_at + true_at) // 2), low)
+        held = holds(trial)
+        false_at = np.where(is_open & ~held, trial, false_at)
+        true_at = np.where(is_open & held, trial, true_at)
         step = min(4 * step, 2**60)
-    return above
+    return true_at
 
 
 def conservative_root(
-    danger: Callable[[float], float], guess: float, step: float, safest: float, boldest: float
+    excess: Callable[[float], float], guess: float, step: float, start: float, stop: float
 ) -> float | None:
-    """The point nearest `boldest` at which `danger` is negative, or None if even `safest` is not.
+    """The point nearest `stop` at which `excess` is negative, or None if it is not even at `start`.
 
-    `danger` rises from `safest` to `boldest`, and may jump. The bracket grows out from `guess`.
+    `excess` is typically a risk less its allowed level. It rises from `start` to `stop`, which may
+    be in either order, and it may jump. A bracket grows from `guess` in doubling steps, and Brent's
+    method narrows it. The answer is always a point at which `excess` was seen to be negative.
     """
     from scipy.optimize import brentq  # slow to import, and closed forms never need it
 
-    seen: dict[float, float] = {}
+    values: dict[float, float] = {}
 
-    def shifted(x: float) -> float:
-        if x not in seen:
-            value = danger(x) + _MARGIN
-            seen[x] = 0.0 if abs(value) < _MARGIN / 2 else value
-        return seen[x]
+    def with_margin(x: float) -> float:
+        if x not in values:
+            value = excess(x) + _SAFETY_MARGIN
+            values[x] = 0.0 if abs(value) < _SAFETY_MARGIN / 2 else value
+        return values[x]
 
-    low, high = sorted((safest, boldest))
-    bold = 1 if boldest > safest else -1
-    here = min(max(guess, low), high)
-    safe = shifted(here) <= 0
-    end, step = (boldest, bold * step) if safe else (safest, -bold * step)
-    while here != end:
-        previous, here, step = here, min(max(here + step, low), high), 2 * step
-        if (shifted(here) <= 0) != safe:
-            # At a jump there is no root to converge on, but the safe side is still found.
+    low, high = sorted((start, stop))
+    direction = 1 if stop > start else -1
+    x = min(max(guess, low), high)
+    negative = with_margin(x) <= 0
+    end, step = (stop, direction * step) if negative else (start, -direction * step)
+    while x != end:
+        previous, x, step = x, min(max(x + step, low), high), 2 * step
+        if (with_margin(x) <= 0) != negative:
+            # At a jump there is no root to converge on, but the points tried still close in on it.
             with suppress(RuntimeError):
-                brentq(shifted, previous, here, xtol=1e-300, rtol=1e-15, maxiter=500)
+                brentq(with_margin, previous, x, xtol=1e-300, rtol=1e-15, maxiter=500)
             break
-    return max((x for x in seen if seen[x] <= 0), key=lambda x: bold * x, default=None)
+    return max((x for x in values if values[x] <= 0), key=lambda x: direction * x, default=None)
 
 
 def conservative_log_root(
-    danger: Callable[[float], float], guess: float, safest: float, boldest: float
+    excess: Callable[[float], float], guess: float, start: float, stop: float
 ) -> float | None:
-    """The same for a positive quantity, searched on the scale of its logarithm."""
+    """`conservative_root` for a positive quantity, searched on the scale of its logarithm."""
 
     def value(x: float) -> float:
         return float(guess * np.exp(x))
 
-    ends = float(np.log(safest / guess)), float(np.log(boldest / guess))
-    found = conservative_root(lambda x: danger(value(x)), 0.0, 0.1, *ends)
-    return None if found is None else value(found)
+    ends = float(np.log(start / guess)), float(np.log(stop / guess))
+    root = conservative_root(lambda x: excess(value(x)), 0.0, 0.1, *ends)
+    return None if root is None else value(root)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import explife as el
-from analytic.inference.confidence.by_estimate import _interpolant
+from analytic.numerics.chebyshev import cached_interpolant
 from tests.reference import tails
 from tests.strategies import EVERY_DESIGN
 
@@ -74,9 +74,9 @@ def test_limits_of_many_runs_are_those_of_each(design):
 def test_no_digit_depends_on_earlier_calls():
     design = el.Hybrid(9, 6, 0.8)
     runs, others = (el.simulate(design, theta, 900, rng=3) for theta in (1.0, 0.3))
-    _interpolant.cache_clear()
+    cached_interpolant.cache_clear()
     alone = el.interval(runs, design, side="lower").mean.low
-    _interpolant.cache_clear()
+    cached_interpolant.cache_clear()
     assert el.interval(others, design, side="lower").mean.low.min() < alone.min()
     assert np.array_equal(el.interval(runs, design, side="lower").mean.low, alone)
 

@@ -1,36 +1,33 @@
-"""Exact limits after a sequential test.
+"""Exact confidence limits for the mean life after a sequential test.
 
-Its ends are ordered along the boundary, from the shortest-lived: rejections by total time, then
-acceptances from the most failures to the fewest. The chance of an end beyond a given one is the
-chance that a test cut short at that end rejects, or accepts.
+The outcomes in which the test can end are ordered along its boundary, from the shortest-lived:
+first the rejections by total time, and then the acceptances from the most failures to the fewest.
+Each outcome is mapped to one number that sorts it, its *rank*. A rejection maps to its total time,
+and every acceptance to a larger number.
+
+A lower limit is the theta with P(rank >= the observed rank) = alpha, and an upper limit the theta
+with P(rank <= the observed rank) = alpha. Each of these is the probability that a test cut short
+at the observed outcome accepts or rejects, which `operating_characteristics` gives.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from analytic import validate
 from analytic.arrays import Array
 from analytic.formatting import format_number
-from analytic.inference.confidence.closed_form import factor
-from analytic.inference.confidence.method import Method, Side
+from analytic.inference.confidence.base import IntervalMethod, Limit
+from analytic.inference.confidence.closed_form import ChiSquare
 from analytic.inference.sequential import SequentialTest, operating_characteristics
-from analytic.numerics.chebyshev import WORTHWHILE, Interpolant
-from analytic.numerics.roots import find_root, first_true, probit_gap
+from analytic.numerics.chebyshev import Interpolant, evaluate_many
+from analytic.numerics.roots import find_root, first_true, probit_gap, scaled_by_exp
 from analytic.outcome import Outcome
-
-# A total time typed from a report is rounded.
-_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
-class AfterSequential(Method):
-    """An end is given by its place: its total time if it rejects, and beyond them all if not."""
-
-    accept: tuple[float, ...]
-    reject: tuple[float, ...]
-    law = None
-    conditional = False
+class AfterSequential(IntervalMethod):
+    test: SequentialTest = field(kw_only=True)
 
     @property
     def exact(self) -> bool:
@@ -38,97 +35,103 @@ class AfterSequential(Method):
 
     def observed(self, outcome: Outcome) -> tuple[Array, Array]:
         n, y = super().observed(outcome)
-        row = np.minimum(n, len(self.accept) - 1)
-        accept, reject = np.array(self.accept)[row], np.array(self.reject)[row]
-        y = np.where((n == row) & (y > reject) & (np.abs(y / accept - 1) <= _ROUNDING), accept, y)
-        rejected = SequentialTest(self.accept, self.reject).rejects(Outcome(n, y))
-        latest = np.array(self.accept)[n - rejected]
-        if (late := y > latest * (1 + _ROUNDING)).any():
+        rejected = self.test.rejects(outcome)
+        # A failure that rejects must come before the test accepts with one failure fewer.
+        latest = np.array(self.test.accept)[n - rejected]
+        if (late := y > latest * (1 + validate.TYPED_TIME_RTOL)).any():
             raise ValueError(
                 f"outcome is impossible under its design: with failures = {n[late].flat[0]} the "
                 f"test ends by a total time of {format_number(latest[late].flat[0], 9)}, got "
                 f"{format_number(y[late].flat[0], 9)}; give the outcome where it met the boundary"
             )
-        return n, np.minimum(y, latest)
+        return n, np.where(rejected, np.minimum(y, latest), latest)
 
-    def limit(self, n: Array, y: Array, side: Side) -> Array:
-        places, which = np.unique(self._place(n, y), return_inverse=True)
-        found, timed = np.full(len(places), np.nan), places <= self.accept[-1]
-        if timed.sum() > WORTHWHILE:
-            found[timed] = np.exp(_interpolant(self, side)(np.log(places[timed])))
-        left = np.isnan(found)
-        found[left] = self.roots(places[left], side)
-        return found[which].reshape(n.shape)
+    def compute(self, n: Array, y: Array, limit: Limit) -> Array:
+        ranks = self._rank(n, y).ravel()
+        return evaluate_many(
+            ranks,
+            ranks <= self._max_time,
+            lambda runs: self.solve(ranks[runs], limit),
+            AfterSequential.interpolant,
+            self,
+            limit,
+        ).reshape(n.shape)
 
-    def roots(self, places: Array, side: Side) -> Array:
-        def gap(x: Array, places: Array, guess: Array) -> Array:
-            tails = np.vectorize(self._tail, otypes=[float])(places, guess * np.exp(x), side.lower)
-            return probit_gap(tails, side.miss) * (1 if side.lower else -1)
+    def interpolant(self, limit: Limit) -> Interpolant:
+        """The logarithm of the limit after a rejection, against that of the total time."""
 
-        # No end is longer-lived than acceptance with no failure.
-        found = np.full(len(places), np.inf)
-        some = (places < self._acceptance(0)) | side.lower
-        n, y = self._end(places[some])
-        guess = y * factor("chi-square", n, side.miss, side.lower, by_failure=False)
-        found[some] = guess * np.exp(find_root(gap, 0.25 / np.sqrt(n + 1), (places[some], guess)))
-        return found
+        def log_limit(x: Array) -> Array:
+            return np.log(self.solve(np.minimum(np.exp(x), self._max_time), limit))
 
-    def misses(self, n: Array, y: Array, theta: float, side: Side) -> Array:
-        place = self._place(n, y)
-        # From the most extreme end inward, the tail rises past the level once.
-        ends = np.unique(place)[:: -1 if side.lower else 1]
-        inside = self._first_inside(ends, theta, side)
-        return np.isin(place, ends[:inside])
+        return Interpolant(log_limit, np.array([self._max_time, *self.test.reject]))
 
-    def miss_chance(self, theta: float, side: Side) -> float:
-        ends = self._acceptance(np.arange(len(self.accept)))[:: 1 if side.lower else -1]
-        inside = self._first_inside(ends, theta, side)
-        if side.lower and inside == len(ends):
-            return side.miss  # it is reached among the rejections, whose times are continuous
-        if not side.lower and inside == 0:
-            return min(side.miss, self._tail(self.accept[-1], theta, False))
-        return self._tail(ends[inside - 1], theta, side.lower) if inside else 0.0
+    def solve(self, ranks: Array, limit: Limit) -> Array:
+        def excess(x: Array, ranks: Array, guess: Array) -> Array:
+            theta = scaled_by_exp(guess, x)
+            tails = np.vectorize(self._tail, otypes=[float])(ranks, theta, limit.lower)
+            return probit_gap(tails, limit.alpha) * (1 if limit.lower else -1)
 
-    def _first_inside(self, ends: Array, theta: float, side: Side) -> int:
-        def inside(index: int) -> bool:
-            return self._tail(ends[index], theta, side.lower) >= side.miss
+        # Acceptance with no failure is the longest-lived outcome, so it has no upper limit.
+        values = np.full(len(ranks), np.inf)
+        has_root = (ranks < self._acceptance_rank(0)) | limit.lower
+        n, y = self._outcome_at(ranks[has_root])
+        guess = y * ChiSquare().factor(n, limit)
+        root = find_root(excess, 0.25 / np.sqrt(n + 1), (ranks[has_root], guess))
+        values[has_root] = scaled_by_exp(guess, root)
+        return values
 
-        found = first_true(inside, 0, len(ends) - 1)
-        return len(ends) if found is None else found
+    def excludes(self, n: Array, y: Array, theta: float, limit: Limit) -> Array:
+        ranks = self._rank(n, y)
+        extreme_first = np.unique(ranks)[:: -1 if limit.lower else 1]
+        return np.isin(ranks, self._excluding(extreme_first, theta, limit))
 
-    def _tail(self, place: float, theta: float, long: bool) -> float:
-        """The chance of an end at least that long-lived, or at least that short-lived."""
-        accept, reject = np.array(self.accept), np.array(self.reject)
-        if place <= accept[-1]:
-            return operating_characteristics(np.minimum(accept, place), reject, theta)[int(long)]
-        rows = int(self._end(np.array(place))[0]) + int(long)
-        return (
-            operating_characteristics(accept[:rows], reject[:rows], theta)[int(long)]
-            if rows
-            else 1.0
-        )
+    def error_rate(self, theta: float, limit: Limit) -> float:
+        """It is alpha if the tail reaches alpha among the rejections, whose ranks are continuous.
 
-    def _place(self, n: Array, y: Array) -> Array:
-        return np.where(y >= np.append(self.accept, np.inf)[n], self._acceptance(n), y)
+        Otherwise it is the tail of the last acceptance whose limit excludes `theta`.
+        """
+        acceptances = self._acceptance_rank(np.arange(len(self.test.accept)))
+        excluding = self._excluding(acceptances[:: 1 if limit.lower else -1], theta, limit)
+        if limit.lower and len(excluding) == len(acceptances):
+            return limit.alpha
+        if excluding.size:
+            return self._tail(excluding[-1], theta, limit.lower)
+        return 0.0 if limit.lower else min(limit.alpha, self._tail(self._max_time, theta, False))
 
-    def _acceptance(self, n: Array | int) -> Array:
-        return self.accept[-1] * (len(self.accept) + 1 - np.asarray(n))
+    def _excluding(self, ranks: Array, theta: float, limit: Limit) -> Array:
+        """Of ranks listed from the most extreme, those whose limit excludes `theta`."""
 
-    def _end(self, place: Array) -> tuple[Array, Array]:
-        """The failures and the total time there."""
-        last, rows = self.accept[-1], len(self.accept)
-        accepted = np.clip(rows + 1 - np.round(place / last), 0, rows - 1).astype(int)
-        rejected = np.searchsorted(np.maximum.accumulate(self.reject), place)
-        timed = place <= last
-        return np.where(timed, rejected, accepted), np.where(
-            timed, place, np.array(self.accept)[accepted]
-        )
+        def covers(index: int) -> bool:
+            return self._tail(ranks[index], theta, limit.lower) >= limit.alpha
 
+        return ranks[: first_true(covers, 0, len(ranks) - 1)]
 
-@lru_cache(maxsize=64)
-def _interpolant(method: AfterSequential, side: Side) -> Interpolant:
-    def log_limit(x: Array) -> Array:
-        return np.log(method.roots(np.minimum(np.exp(x), method.accept[-1]), side))
+    def _tail(self, rank: float, theta: float, upper_tail: bool) -> float:
+        """P(the test ends with at least this rank) if `upper_tail`, else with at most this rank."""
+        accept, reject = np.array(self.test.accept), np.array(self.test.reject)
+        if rank <= self._max_time:
+            accept = np.minimum(accept, rank)
+        elif counts := int(self._outcome_at(np.array(rank))[0]) + upper_tail:
+            accept, reject = accept[:counts], reject[:counts]
+        else:
+            return 1.0
+        return operating_characteristics(accept, reject, theta)[int(upper_tail)]
 
-    times = np.array([method.accept[-1], *method.reject])
-    return Interpolant(log_limit, np.log(times[times > 0]))
+    @property
+    def _max_time(self) -> float:
+        return self.test.accept[-1]
+
+    def _rank(self, n: Array, y: Array) -> Array:
+        return np.where(y >= np.append(self.test.accept, np.inf)[n], self._acceptance_rank(n), y)
+
+    def _acceptance_rank(self, n: Array | int) -> Array:
+        """A multiple of the greatest total time: 2 for the most failures, 3 for one fewer, etc."""
+        return self._max_time * (len(self.test.accept) + 1 - np.asarray(n))
+
+    def _outcome_at(self, rank: Array) -> tuple[Array, Array]:
+        """The failures and the total time of the outcome with that rank."""
+        accept, rejected = np.array(self.test.accept), rank <= self._max_time
+        at_rejection = np.searchsorted(np.maximum.accumulate(self.test.reject), rank)
+        at_acceptance = len(accept) + 1 - np.round(rank / self._max_time).astype(int)
+        n = np.where(rejected, at_rejection, at_acceptance)
+        return n, np.where(rejected, rank, accept.take(n, mode="clip"))

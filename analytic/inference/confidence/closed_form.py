@@ -1,115 +1,152 @@
-"""Confidence limits with a formula. `miss` is the chance of falling on the wrong side."""
+"""Confidence limits for a mean life that have a formula, and their exact error rates.
 
-from dataclasses import dataclass
+Each limit is the total time on test Y times a factor that depends only on the failures N. Below,
+alpha is the limit's nominal error rate, chi2(p, k) is the p quantile of chi-square with k degrees
+of freedom, and z is the normal quantile: at alpha for a lower limit, and 1 - alpha for an upper.
+"""
+
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from analytic.arrays import Array
-from analytic.inference.confidence.method import Method, Side
-from analytic.laws.base import Law
+from analytic.inference.confidence.base import IntervalMethod, Limit
+from analytic.inference.rules.critical import checked_expected_failures
+from analytic.inference.rules.regions import HUGE, LikelihoodRatio
+from analytic.inference.rules.support import times_fall
 from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.roots import first_true
 from analytic.outcome import estimate
 
-NAMES = ("chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald", "bayes")
+# An error rate leaves out the counts that together have a probability below exp(-60).
+_DEPTH = 60
+# Beyond this many likely counts, it pays to find those whose count alone decides.
 _MANY_COUNTS = 100_000
 
 
-def factor(method: str, n: Array, miss: float, lower: bool, by_failure: bool) -> Array:
-    """A limit divided by the total time.
+class ClosedForm(IntervalMethod):
+    """A limit of the form (Y + b) * factor(N), where b is the prior's scale, or else 0."""
 
-    `by_failure` says that the test ended at a failure, so that 2N degrees of freedom suffice.
-    """
-    z = special.ndtri(miss) * (1 if lower else -1)
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        if method == "wald":
-            value = np.maximum(1 + z / np.sqrt(n), 0) / n
-        elif method == "log-wald":
-            value = np.exp(z / np.sqrt(n)) / n
-        elif method == "likelihood-ratio":
-            value = np.exp(-_likelihood_root(z, np.maximum(n, 1))) / n
-            return np.where(n > 0, value, 2 / z**2 if z < 0 else np.inf)
-        else:
-            shape = n + (method == "rac-start" or (lower and not by_failure))
-            quantile = gamma_quantile(np.maximum(shape, 1), miss, lower_tail=not lower)
-            return np.where(shape > 0, 1 / quantile, np.inf)
-    # With no failures a Wald interval says nothing.
-    return np.where(n > 0, value, 0.0 if lower else np.inf)
+    @abstractmethod
+    def factor(self, n: Array, limit: Limit) -> Array:
+        """The limit divided by Y + b."""
 
-
-def _likelihood_root(z: float, n: Array) -> Array:
-    """u = log(estimate / limit), from 2n (exp(u) - 1 - u) = z**2, by Newton's method."""
-    drop = z * z / (2 * n)
-    if z == 0:
-        return drop
-    u = np.log1p(np.sqrt(2 * drop) + drop) if z < 0 else -np.sqrt(2 * drop) - drop
-    for _ in range(12):
-        u = u - (np.expm1(u) - u - drop) / np.expm1(u)
-    return u
-
-
-@dataclass(frozen=True)
-class ClosedForm(Method):
-    """Limits that are (Y + a constant) times a function of N."""
-
-    law: Law | None
-    name: str
-    conditional: bool = False
-    prior: tuple[float, float] = (0.0, 0.0)
-
-    @property
-    def exact(self) -> bool:
-        law = self.law
-        is_exact = law is not None and self.name == "chi-square" and law.chi_square_is_exact
-        return is_exact and not self.conditional
-
-    def estimate(self, n: Array, y: Array) -> Array:
-        if self.name != "bayes":
-            return super().estimate(n, y)
-        return estimate(n + self.prior[0] - 1, y + self.prior[1])
-
-    def limit(self, n: Array, y: Array, side: Side) -> Array:
+    def compute(self, n: Array, y: Array, limit: Limit) -> Array:
         if n.size > 1 and np.ptp(n) < n.size:
             # Simulated outcomes repeat a few counts, and quantiles are slow.
-            factors = self._factor(np.arange(n.min(), n.max() + 1), side)[n - n.min()]
+            factors = self._factors(np.arange(n.min(), n.max() + 1), limit)[n - n.min()]
         else:
-            factors = self._factor(n, side)
+            factors = self._factors(n, limit)
         return (y + self.prior[1]) * factors
 
-    def miss_chance(self, theta: float, side: Side) -> float:
-        """For each count, the limit is on the wrong side when Y is beyond one time."""
-        law, at = self.law, np.asarray(theta)
+    def error_rate(self, theta: float, limit: Limit) -> float:
+        """The sum over n of P(N = n and Y is beyond the time at which the limit equals theta)."""
+        law, mean = self.law, np.asarray(theta)
         assert law is not None
 
-        def edge(n: Any) -> Array:
+        def boundary(n: Any) -> Array:
             with np.errstate(divide="ignore"):
-                time = theta / self._factor(np.asarray(n), side) - self.prior[1]
+                time = theta / self._factors(np.asarray(n), limit) - self.prior[1]
             # A limit equal to theta still covers it.
-            time = np.nextafter(time, np.inf if side.lower else -np.inf)
-            return np.clip(time, -1, 1e200)
+            return np.clip(np.nextafter(time, np.inf if limit.lower else -np.inf), -1, HUGE)
 
-        if (failures := float(law.expected_failures(at))) > 1e15:
-            raise ValueError(f"the design expects {failures:.3g} failures, and the limit is 1e15")
-        first, last = law.likely_counts(theta, 60)
-        first, last = max(first, int(self.conditional)), max(last, int(self.conditional))
-        whole = 0.0
-        if last - first > _MANY_COUNTS:
-            # The edge now rises with n, and the count alone decides unless it is within Y's range.
-            start = first_true(lambda n: edge(n) >= law.time_range(n)[0], first, last) or last + 1
-            stop = first_true(lambda n: edge(n) > law.time_range(n)[1], start, last) or last + 1
-            least, most = (0, start - 1) if side.lower else (stop, np.inf)
-            first, last, whole = start, stop - 1, float(law.count_between(least, most, at))
+        checked_expected_failures(law, theta)
+        first, last = (max(n, int(self.conditional)) for n in law.likely_counts(theta, _DEPTH))
+        rate = 0.0
+        if last - first > _MANY_COUNTS and times_fall(law):
+            # The boundary rises with n, and crosses the time ranges of only a few counts.
+            times = law.time_range
+            start = first_true(lambda n: boundary(n) >= times(n)[0], first, last) or last + 1
+            stop = first_true(lambda n: boundary(n) > times(n)[1], start, last) or last + 1
+            fewest, most = (0, start - 1) if limit.lower else (stop, np.inf)
+            first, last, rate = start, stop - 1, float(law.count_between(fewest, most, mean))
         n = np.arange(first, last + 1)
-        chance = whole + float(np.sum(law.count_tail(n, edge(n), at, not side.lower)))
-        return chance / float(law.count_between(1, np.inf, at)) if self.conditional else chance
+        rate += float(np.sum(law.count_tail(n, boundary(n), mean, not limit.lower)))
+        return rate / float(law.count_between(1, np.inf, mean)) if self.conditional else rate
 
-    def _factor(self, n: Array, side: Side) -> Array:
-        if self.name == "bayes":
-            with np.errstate(divide="ignore", over="ignore"):
-                found = 1 / gamma_quantile(n + self.prior[0], side.miss, lower_tail=not side.lower)
-        else:
-            by_failure = self.law is not None and self.law.gamma_shape is not None
-            found = factor(self.name, n, side.miss, side.lower, by_failure)
-        return np.where(n > 0, found, side.vacuous) if self.conditional else found
+    def _factors(self, n: Array, limit: Limit) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            factors = self.factor(n, limit)
+        return np.where(n > 0, factors, limit.trivial) if self.conditional else factors
+
+
+class ChiSquare(ClosedForm):
+    @property
+    def exact(self) -> bool:
+        return self.law is not None and self.law.chi_square_is_exact and not self.conditional
+
+    def factor(self, n: Array, limit: Limit) -> Array:
+        """Lower limit 2Y / chi2(1 - alpha, 2N + 2), and upper limit 2Y / chi2(alpha, 2N).
+
+        These invert the Poisson distribution of N in a type-I test with replacement. If the test
+        ends at a fixed failure, 2Y / theta is chi-square with 2N degrees of freedom, and the lower
+        limit has 2N too (RAC START sheet). Under other designs they are an approximation.
+        """
+        fixed_count = self.law is not None and self.law.gamma_shape is not None
+        return _inverse_gamma_quantile(n + (limit.lower and not fixed_count), limit)
+
+
+class RacStart(ClosedForm):
+    def factor(self, n: Array, limit: Limit) -> Array:
+        """2Y / chi2(1 - alpha, 2N + 2) and 2Y / chi2(alpha, 2N + 2), from the RAC START sheet.
+
+        The sheet gives them for tests that end at a set time. The upper limit is too low.
+        """
+        return _inverse_gamma_quantile(n + 1, limit)
+
+
+class LikelihoodRatioLimits(ClosedForm):
+    def factor(self, n: Array, limit: Limit) -> Array:
+        """The theta at which the deviance 2 (Y / theta - N - N ln(Y / (N theta))) equals z**2.
+
+        They invert the large-sample likelihood-ratio test. With no failures the lower limit is
+        2Y / z**2, and the upper limit is infinite.
+        """
+        return 1 / LikelihoodRatio(1.0).time_at(-_normal_quantile(limit), n)
+
+
+class Wald(ClosedForm):
+    def factor(self, n: Array, limit: Limit) -> Array:
+        """(Y / N) (1 + z / sqrt(N)), but at least 0. With no failures there is no limit.
+
+        The MLE is taken as normal, with the variance theta**2 / N from the observed information.
+        """
+        factors = np.maximum(1 + _normal_quantile(limit) / np.sqrt(n), 0) / n
+        return np.where(n > 0, factors, limit.trivial)
+
+
+class LogWald(ClosedForm):
+    def factor(self, n: Array, limit: Limit) -> Array:
+        """(Y / N) exp(z / sqrt(N)). With no failures there is no limit.
+
+        The MLE's logarithm is taken as normal, with the variance 1 / N from the delta method.
+        """
+        return np.where(n > 0, np.exp(_normal_quantile(limit) / np.sqrt(n)) / n, limit.trivial)
+
+
+class Bayes(ClosedForm):
+    is_bayesian = True
+
+    def factor(self, n: Array, limit: Limit) -> Array:
+        """A quantile of the posterior, which is inverse gamma with shape a + N and scale b + Y.
+
+        The prior is inverse gamma with shape a and scale b: Locally optimal test (2007),
+        section 2.3.
+        """
+        return _inverse_gamma_quantile(n + self.prior[0], limit)
+
+    def estimate(self, n: Array, y: Array) -> Array:
+        """The posterior mean (b + Y) / (a + N - 1), which is infinite unless a + N > 1."""
+        return estimate(n + self.prior[0] - 1, y + self.prior[1])
+
+
+def _inverse_gamma_quantile(shape: Array, limit: Limit) -> Array:
+    """2 / chi2(1 - alpha, 2 shape) for a lower limit, else 2 / chi2(alpha, 2 shape)."""
+    quantile = gamma_quantile(np.where(shape > 0, shape, 1), limit.alpha, not limit.lower)
+    return np.where(shape > 0, 1 / quantile, np.inf)
+
+
+def _normal_quantile(limit: Limit) -> float:
+    return special.ndtri(limit.alpha) * (1 if limit.lower else -1)

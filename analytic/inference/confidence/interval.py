@@ -1,46 +1,79 @@
-"""Confidence intervals for a mean life, and for what follows from it."""
+"""Confidence intervals for a mean life, and for the failure rate, reliability and percentiles.
 
-from collections.abc import Iterator
+`interval` picks a method from the table in `methods.py`, and the method has the formula. The other
+quantities are monotone in the mean life, so their limits are transforms of its limits.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Values, unwrap_scalar
-from analytic.designs import Design, Sequential
+from analytic.arrays import Array, Booleans, Floats, unwrap_scalar
+from analytic.designs import Design, part_count
 from analytic.formatting import Printable, format_number, format_percent
-from analytic.inference.confidence.choice import chosen_method, sides
-from analytic.inference.confidence.method import Method
+from analytic.inference.confidence.base import IntervalMethod, requested_limits
+from analytic.inference.confidence.methods import MethodName, method_for_outcome
+from analytic.inference.confidence.parts import methods_for_parts
 from analytic.outcome import Outcome, as_outcome
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """Confidence limits and the estimate. Unpacks as `low, high`."""
+    """Two limits and an estimate. Unpacks as ``low, high``.
 
-    low: Values
-    high: Values
-    estimate: Values
+    Attributes
+    ----------
+    low, high : float or ndarray
+        The limits. One that was not asked for is the end of the quantity's range.
+    estimate : float or ndarray
+        The point estimate.
+    """
 
-    def __iter__(self) -> Iterator[Values]:
+    low: Floats
+    high: Floats
+    estimate: Floats
+
+    def __iter__(self) -> Iterator[Floats]:
         return iter((self.low, self.high))
 
     def __str__(self) -> str:
-        return f"{format_number(self.estimate)} ({format_number(self.low)} to {format_number(self.high)})"
+        low, high, estimate = map(format_number, (self.low, self.high, self.estimate))
+        return f"{estimate} ({low} to {high})"
+
+
+def _bounds(*low_high_estimate: Array) -> Bounds:
+    return Bounds(*map(unwrap_scalar, low_high_estimate))
 
 
 @dataclass(frozen=True, repr=False)
 class Interval(Printable):
-    """Limits for the mean life, found when first asked for. `side` speaks of the mean life."""
+    """The result of `interval`. Its limits are computed when they are first asked for.
+
+    Attributes
+    ----------
+    outcome : Outcome
+        The data.
+    design : Design or None
+        How the test was run.
+    confidence : float
+        The nominal coverage.
+    side : {"two-sided", "lower", "upper"}
+        Which limits are set on the mean life.
+    method : str
+        The method used. It is "chi-square" where "exact" had no law to invert.
+    """
 
     outcome: Outcome
     design: Design | None
     confidence: float
     side: str
     method: str
-    _method: Method
+    _method: IntervalMethod
 
     @property
     def exact(self) -> bool:
@@ -49,60 +82,90 @@ class Interval(Printable):
 
     @property
     def conditional(self) -> bool:
+        """Whether the confidence is given at least one failure."""
         return self._method.conditional
 
     @cached_property
     def mean(self) -> Bounds:
+        """The limits and the estimate of the mean life theta."""
         n, y = self._observed
-        limits = {True: np.zeros(n.shape), False: np.full(n.shape, np.inf)}
-        for side in sides(self.confidence, self.side):
-            limits[side.lower] = self._method.limit(n, y, side)
-        return Bounds(
-            unwrap_scalar(limits[True]),
-            unwrap_scalar(limits[False]),
-            unwrap_scalar(self._method.estimate(n, y)),
-        )
+        values = {True: np.zeros(n.shape), False: np.full(n.shape, np.inf)}
+        for limit in requested_limits(self.confidence, self.side):
+            values[limit.lower] = self._method.compute(n, y, limit)
+        return _bounds(values[True], values[False], self._method.estimate(n, y))
 
     @property
     def rate(self) -> Bounds:
-        """Failures per unit of time: 1 / theta."""
+        """The limits and the estimate of the failures per unit of time, 1 / theta."""
         mean = self.mean
         with np.errstate(divide="ignore"):
-            return Bounds(
-                *(unwrap_scalar(np.divide(1, x)) for x in (mean.high, mean.low, mean.estimate))
-            )
+            return _bounds(*(np.divide(1, x) for x in (mean.high, mean.low, mean.estimate)))
 
-    def reliability(self, time: Values) -> Bounds:
-        """The chance of surviving a mission of length `time`: exp(-time / theta)."""
+    def reliability(self, time: ArrayLike) -> Bounds:
+        """Bound the probability of surviving a mission, exp(-time / theta).
+
+        Parameters
+        ----------
+        time : array_like
+            The length of the mission.
+
+        Returns
+        -------
+        Bounds
+            The limits and the estimate of that probability.
+        """
         time, rate = validate.times("time", time), self.rate
         rates = (rate.high, rate.low, rate.estimate)
-        return Bounds(*(unwrap_scalar(np.exp(-time * np.where(time > 0, x, 0))) for x in rates))
+        return _bounds(*(np.exp(-time * np.where(time > 0, x, 0)) for x in rates))
 
-    def percentile(self, fraction: Values) -> Bounds:
-        """The time by which `fraction` of units fail: -theta * ln(1 - fraction)."""
+    def percentile(self, fraction: ArrayLike) -> Bounds:
+        """Bound the time by which a fraction of the units fail, -theta ln(1 - fraction).
+
+        Parameters
+        ----------
+        fraction : array_like
+            The fraction failed, between 0 and 1. The B10 life has 0.1.
+
+        Returns
+        -------
+        Bounds
+            The limits and the estimate of that time.
+        """
         scale, mean = -np.log1p(-validate.fractions("fraction", fraction)), self.mean
-        return Bounds(*(unwrap_scalar(scale * x) for x in (mean.low, mean.high, mean.estimate)))
+        return _bounds(*(scale * x for x in (mean.low, mean.high, mean.estimate)))
 
-    def covers(self, theta: Values) -> Values:
-        """Whether the interval holds `theta`. Quick for any number of simulated outcomes."""
+    def covers(self, theta: ArrayLike) -> Booleans:
+        """Tell whether the interval holds a mean life.
+
+        Parameters
+        ----------
+        theta : array_like
+            The mean life. A single one is quick for any number of simulated runs, because the
+            limits themselves are then not needed.
+
+        Returns
+        -------
+        bool or ndarray
+            Whether `theta` lies between the limits, both included.
+        """
         theta = validate.positives("theta", theta)
         if theta.ndim:
             return unwrap_scalar((self.mean.low <= theta) & (theta <= self.mean.high))
-        missed = [
-            self._method.misses(*self._observed, float(theta), side)
-            for side in sides(self.confidence, self.side)
+        excluded = [
+            self._method.excludes(*self._observed, float(theta), limit)
+            for limit in requested_limits(self.confidence, self.side)
         ]
-        return unwrap_scalar(~np.any(missed, axis=0))
+        return unwrap_scalar(~np.any(excluded, axis=0))
 
     @cached_property
     def _observed(self) -> tuple[Array, Array]:
         return self._method.observed(self.outcome)
 
     def _summary(self) -> tuple[str, dict[str, Any]]:
-        kind = "Exact" if self.exact else "Bayes" if self.method == "bayes" else "Approximate"
+        kind = "Exact" if self.exact else "Bayes" if self._method.is_bayesian else "Approximate"
         shape = "interval" if self.side == "two-sided" else f"{self.side} bound"
         given = ", given at least one failure" if self.conditional else ""
-        design = "a sequential test" if isinstance(self.design, Sequential) else self.design
+        design = getattr(self.design, "_brief_name", self.design)
         return f"{kind} {format_percent(self.confidence, 6)} {shape}{given}", {
             "design": design or "none given, so no method is exact",
             "method": self.method,
@@ -111,38 +174,113 @@ class Interval(Printable):
         }
 
 
+@overload
 def interval(
     outcome: Outcome,
-    design: Design | None = None,
+    design: Design | None = ...,
+    *,
+    confidence: float = ...,
+    side: validate.Side = ...,
+    method: MethodName = ...,
+    conditional: bool = ...,
+    prior: tuple[float, float] | None = ...,
+) -> Interval: ...
+@overload
+def interval(
+    outcome: Sequence[Outcome],
+    design: Design | Sequence[Design | None] | None = ...,
+    *,
+    confidence: float = ...,
+    side: validate.Side = ...,
+    method: MethodName = ...,
+    conditional: bool = ...,
+    prior: tuple[float, float] | None = ...,
+) -> tuple[Interval, ...]: ...
+def interval(
+    outcome: Outcome | Sequence[Outcome],
+    design: Design | Sequence[Design | None] | None = None,
     *,
     confidence: float = 0.95,
-    side: str = "two-sided",
-    method: str = "exact",
+    side: validate.Side = "two-sided",
+    method: MethodName = "exact",
     conditional: bool = False,
     prior: tuple[float, float] | None = None,
-) -> Interval:
-    """Confidence limits for the mean life, failure rate, reliability and percentiles.
+) -> Interval | tuple[Interval, ...]:
+    r"""Set confidence limits on the mean life, failure rate, reliability and percentiles.
 
-    "exact" inverts the law of Y/N under `design`, or that of a sequential test's ends. With no
-    design there is no law: the result is the chi-square interval with 2N+2 and 2N degrees of
-    freedom, and says that it is approximate. "chi-square", "rac-start", "likelihood-ratio", "wald",
-    "log-wald" and "bootstrap" are for comparison. "bayes" takes an inverse-gamma `prior`, as
-    (shape, scale), and its estimate is the posterior mean.
+    Parameters
+    ----------
+    outcome : Outcome or tuple of Outcome
+        The failures N and the total time on test Y, of one test or of many runs. A tuple has one
+        outcome for each step, cause of failure or sample. After a sequential test, give the
+        outcome at which it met its boundary.
+    design : Design or tuple of Design, optional
+        How the test was run. Without it no method is exact, and "exact" becomes "chi-square".
+    confidence : float, default 0.95
+        The nominal coverage of each interval. A two-sided interval has equal tails.
+    side : {"two-sided", "lower", "upper"}, default "two-sided"
+        Which limits to set on the mean life.
+    method : str, default "exact"
+        How to set them:
 
-    `conditional` inverts the law given at least one failure. A limit with no root is then
-    infinite, and a test with no failure gets the limits 0 and infinity.
+        - "exact" inverts the distribution of Y/N, or of a sequential test's outcomes.
+        - "chi-square" has 2N + 2 degrees of freedom below and 2N above, or 2N at both ends if the
+          test ends at a fixed failure. It is exact then, and for type I with replacement.
+        - "rac-start" has 2N + 2 at both ends, and covers less than it claims.
+        - "likelihood-ratio", "wald" and "log-wald" are large-sample approximations. With no
+          failures the last two give 0 to infinity.
+        - "bootstrap" is the parametric percentile interval, computed without resampling.
+        - "bayes" gives quantiles of the posterior, and the posterior mean as the estimate.
+    conditional : bool, default False
+        Whether to invert the distribution given at least one failure, as most papers do. A limit
+        whose equation has no root is then infinite, and a test with no failure gets 0 to infinity.
+    prior : (float, float), optional
+        For "bayes", the shape and the scale of an inverse-gamma prior on the mean life.
 
-    >>> print(interval(Outcome(3, 200), TypeI(10, 20, replace=True)).mean)
+    Returns
+    -------
+    Interval or tuple of Interval
+        One interval for each outcome.
+
+    Notes
+    -----
+    With x the observed estimate and a the probability in each tail, the exact limits solve
+
+    .. math:: P_{\theta_L}(Y/N \ge x) = a, \qquad P_{\theta_U}(Y/N \le x) = a.
+
+    They are valid under every design, because Y/N is stochastically increasing in theta. That is
+    not so in general given a failure, and a conditional limit that is not unique is refused.
+
+    Under `StepStress`, each step is an ordinary test given the failures before it, so its interval
+    is exact too. A step that was not reached gets 0 to infinity. Under `CompetingRisks`, "exact"
+    becomes "chi-square", which is exact only for a type-I test with replacement.
+
+    References
+    ----------
+    - Chen and Bhattacharyya (1988), for exact limits under hybrid censoring.
+    - RAC START sheet, for the chi-square limits.
+    - PASS 407, for the limits of a percentile.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> print(el.interval(el.Outcome(3, 200), el.TypeI(10, 20, replace=True)).mean)
     66.6667 (22.8121 to 323.273)
+    >>> steps = el.Outcome(6, 178.4), el.Outcome(6, 61.23)
+    >>> first, second = el.interval(steps, el.StepStress(el.TypeII(15, 12), at=[15.5]))
+    >>> first.exact, round(second.mean.low, 2)
+    (True, 5.25)
     """
-    sides(confidence, side)
-    if design is None and isinstance(method, str) and method == "exact":
-        method = "chi-square"
+    requested_limits(confidence, side)
+
+    def result(outcome: Outcome, design: Any, name: str, chosen: IntervalMethod) -> Interval:
+        limits = Interval(outcome, design, float(confidence), str(side), name, chosen)
+        _ = limits._observed  # an impossible outcome is refused now, though the limits wait
+        return limits
+
+    options: Any = method, conditional, prior
+    in_parts = isinstance(outcome, tuple | list) and any(isinstance(x, Outcome) for x in outcome)
+    if in_parts or part_count(design) != 1:
+        return tuple(result(*part) for part in methods_for_parts(outcome, design, *options))
     outcome = as_outcome("outcome", outcome)
-    validate.positives("total_time", outcome.total_time)
-    # A user's own law is tried near the estimate.
-    n, y = (np.ravel(part)[:1] for part in (outcome.failures, outcome.total_time))
-    chosen = chosen_method(design, method, conditional, prior, y / np.maximum(n, 1))
-    result = Interval(outcome, design, float(confidence), str(side), str(method), chosen)
-    _ = result._observed  # an impossible outcome is refused now, though the limits wait
-    return result
+    return result(outcome, design, *method_for_outcome(outcome, design, *options))

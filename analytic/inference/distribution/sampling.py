@@ -1,31 +1,59 @@
-"""The exact distribution of a test statistic, with the methods of a scipy distribution."""
+"""The exact distribution of a test statistic, with the methods of a scipy distribution.
+
+Its tails are the probabilities of the statistic's regions under the design's law, and its moments
+are integrals over that law. `density.py` and `quantile.py` have the rest.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Values, unwrap_scalar
+from analytic.arrays import Array, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import Printable, format_number
 from analytic.inference.distribution.density import density
-from analytic.inference.distribution.quantile import TIE, quantile, rough_quantile
-from analytic.inference.mean_tests import named_statistic
-from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
+from analytic.inference.distribution.quantile import LEVEL_TIE_RTOL, quantile, rough_quantile
+from analytic.inference.mean_tests import StatisticName, named_statistic
+from analytic.inference.rules.regions import (
+    HUGE,
+    Count,
+    Estimate,
+    LikelihoodRatio,
+    Score,
+    Statistic,
+)
+from analytic.inference.rules.support import MAX_COUNT, statistic_range
 from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.laws.expectation.expect import mean_under
 from analytic.numerics.roots import first_true_each
 from analytic.outcome import Outcome
 
-_HUGE = 1e150
+# Atoms rarer than exp(-70), which is below 1e-30, may be left out of the list.
+_ATOM_DEPTH = 70
 
 
 @dataclass(frozen=True, repr=False)
 class SamplingDistribution(Printable):
-    """A statistic's law when the mean life is `theta`. It may have both atoms and a density."""
+    """The result of `sampling_distribution`. It may have both atoms and a density.
+
+    Attributes
+    ----------
+    design : Design
+        How the test is run.
+    theta : float
+        The true mean life.
+    statistic : str
+        The name of the statistic.
+    theta0 : float
+        The null mean life in the statistic.
+    conditional : bool
+        Whether the distribution is given at least one failure.
+    """
 
     design: Design
     theta: float
@@ -35,111 +63,165 @@ class SamplingDistribution(Printable):
     _law: Law
     _statistic: Statistic
 
-    def cdf(self, x: Values) -> Values:
-        """P(statistic <= x)."""
+    def cdf(self, x: ArrayLike) -> Floats:
+        """Compute the distribution function.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the statistic.
+
+        Returns
+        -------
+        float or ndarray
+            P(statistic <= x).
+        """
         return unwrap_scalar(self._tail(_points(x), below=True))
 
-    def sf(self, x: Values) -> Values:
-        """P(statistic > x), accurate however small."""
+    def sf(self, x: ArrayLike) -> Floats:
+        """Compute the survival function, which stays accurate when it is very small.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the statistic.
+
+        Returns
+        -------
+        float or ndarray
+            P(statistic > x).
+        """
         return unwrap_scalar(self._tail(_points(x), below=False))
 
-    def pdf(self, x: Values) -> Values:
-        """The density, which leaves out the atoms."""
+    def pdf(self, x: ArrayLike) -> Floats:
+        """Compute the density, which leaves out the `atoms`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the statistic.
+
+        Returns
+        -------
+        float or ndarray
+            The density at `x`. It is 0 for the count, which has only atoms.
+        """
         x = _points(x)
         if isinstance(self._statistic, Count):
             return unwrap_scalar(np.zeros(x.shape))
-        found = density(self._law, self._statistic, self.theta, np.clip(x, -_HUGE, _HUGE).ravel())
-        return unwrap_scalar(found.reshape(x.shape) / self._given)
+        heights = density(self._law, self._statistic, self.theta, np.clip(x, -HUGE, HUGE).ravel())
+        return unwrap_scalar(heights.reshape(x.shape) / self._condition_probability)
 
-    def atoms(self) -> tuple[Array, Array]:
-        """The values with a probability of their own, rising, and those probabilities.
+    def atoms(self) -> tuple[np.ndarray, np.ndarray]:
+        """List the values that have a probability of their own.
 
-        Those too unlikely to matter, below 1e-30, may be left out.
+        Returns
+        -------
+        values, probabilities : ndarray
+            The values rise. Those with a probability below 1e-30 may be left out.
         """
-        law, counted = self._law, isinstance(self._statistic, Count)
-        least, most = (law.counts if counted else law.atoms) or (0, -1)
-        first, last = law.likely_counts(self.theta, 70 - np.log(self._given))
-        first, last = max(least, first, int(self.conditional)), int(min(most, last))
+        law, given = self._law, self._condition_probability
+        is_count = isinstance(self._statistic, Count)
+        fewest, most = (law.counts if is_count else law.atoms) or (0, -1)
+        first, last = law.likely_counts(self.theta, _ATOM_DEPTH - np.log(given))
+        first, last = max(fewest, first, int(self.conditional)), int(min(most, last))
         validate.count("the number of atoms", max(last - first, 0), least=0)
         n = np.arange(first, last + 1)
-        if counted:
-            return n, law.count_between(n, n, np.asarray(self.theta)) / self._given
+        if is_count:
+            masses = law.count_between(n, n, np.asarray(self.theta)) / given
+            return n[masses > 0], masses[masses > 0]
         values = self._statistic.of(n, law.time_range(n)[0])
-        return values[::-1], law.atom(n, self.theta)[::-1] / self._given
+        return values[::-1], law.atom(n, self.theta)[::-1] / given
 
-    def ppf(self, q: Values) -> Values:
-        """The least x with cdf(x) >= q."""
+    def ppf(self, q: ArrayLike) -> Floats:
+        """Compute quantiles.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The least x with ``cdf(x) >= q``. At 0 and 1 it is an end of the `support`.
+        """
         q = validate.numbers("q", q)
         validate.require("q", q, (q >= 0) & (q <= 1), "a probability, from 0 to 1")
-        found = np.where(q == 0, *np.array(self.support(), dtype=float))
-        for below, some in (True, (q > 0) & (q <= 0.5)), (False, (q > 0.5) & (q < 1)):
-            if some.any():
-                found[some] = self._quantile(q[some], below)
-        return unwrap_scalar(found)
+        values = np.where(q == 0, *np.array(self.support(), dtype=float))
+        # Each quantile is solved from its smaller tail, which is the accurate one.
+        for lower_tail, half in (True, (q > 0) & (q <= 0.5)), (False, (q > 0.5) & (q < 1)):
+            if half.any():
+                values[half] = self._quantile(q[half], lower_tail)
+        return unwrap_scalar(values)
 
     def support(self) -> tuple[float, float]:
-        """The least and the greatest value."""
+        """Return the least and the greatest value of the statistic."""
         fewest, most = max(self._law.counts[0], int(self.conditional)), self._law.counts[1]
         if isinstance(self._statistic, Count):
             return fewest, most
-        low = self._statistic.of(most, self._law.time_range(most)[0])
-        return float(low), float(self._statistic.of(fewest, self._law.time_range(fewest)[1]))
+        return statistic_range(self._law, self._statistic.of, fewest, most)
 
     def mean(self) -> float:
-        """Infinite for the MLE, unless there is always a failure or `conditional` is set."""
+        """Return the mean. The MLE's is infinite if N can be 0 and `conditional` is false."""
         return self._moment(0.0, 1)
 
     def var(self) -> float:
+        """Return the variance."""
         return self._moment(self.mean(), 2)
 
     def std(self) -> float:
+        """Return the standard deviation."""
         return float(np.sqrt(self.var()))
 
     def normal_approximation(self) -> tuple[float, float]:
-        """The mean and standard deviation of the normal law that large-sample theory uses."""
+        """Return the mean and the standard deviation that large-sample theory uses."""
         if isinstance(self._statistic, Estimate):
-            return self.theta, self.theta / float(np.sqrt(self._failures))
+            return self.theta, self.theta / float(np.sqrt(self._expected_failures))
         if self._statistic == LikelihoodRatio(self.theta):
             return 0.0, 1.0
         return self.mean(), self.std()
 
     @cached_property
-    def _given(self) -> float:
-        some = self._law.count_between(1, np.inf, np.asarray(self.theta))
-        return float(some) if self.conditional else 1.0
+    def _condition_probability(self) -> float:
+        any_failure = self._law.count_between(1, np.inf, np.asarray(self.theta))
+        return float(any_failure) if self.conditional else 1.0
 
     @cached_property
-    def _failures(self) -> float:
+    def _expected_failures(self) -> float:
         return float(self._law.expected_failures(np.asarray(self.theta)))
 
     def _tail(self, x: Array, below: bool) -> Array:
+        """P(statistic <= x) if `below`, else P(statistic > x)."""
         low, high = self.support()
-        found = np.array((x >= high) if below else (x < high), dtype=float)
-        if (inside := (x >= low) & (x < high) & (x > -_HUGE)).any():
-            x = np.minimum(x[inside], _HUGE)
+        tail = np.array((x >= high) if below else (x < high), dtype=float)
+        if (inside := (x >= low) & (x < high) & (x > -HUGE)).any():
+            x = np.minimum(x[inside], HUGE)
             if isinstance(self._statistic, Count):
                 region = self._statistic.beyond(np.floor(x) + (not below), not below)
             else:
-                region = self._statistic.beyond(self._past_ties(x), below)
-            found[inside] = region.probability(self._law, self.theta, self.conditional)
-        return found
+                region = self._statistic.beyond(self._just_above(x), below)
+            tail[inside] = region.probability(self._law, self.theta, self.conditional)
+        return tail
 
-    def _past_ties(self, x: Array) -> Array:
+    def _just_above(self, x: Array) -> Array:
         """A few roundings above x, so that an atom at x falls below however it is computed."""
         if self._law.atoms is None:
             return x
         time = self._law.time_range(self._law.atoms[0])[0]
-        size = np.abs(x) + (time if isinstance(self._statistic, Score) else 0)
-        return x + 3 * np.spacing(size)
+        magnitude = np.abs(x) + (time if isinstance(self._statistic, Score) else 0)
+        return x + 3 * np.spacing(magnitude)
 
-    def _quantile(self, q: Array, below: bool) -> Array:
+    def _quantile(self, q: Array, lower_tail: bool) -> Array:
         if isinstance(self._statistic, Count):
-            ends = (np.full(len(q), int(min(end, 2**53))) for end in self.support())
-            return first_true_each(lambda n: self._tail(n, True) >= q * (1 - TIE), *ends)
-        theta, failures = np.full(len(q), self.theta), np.full(len(q), self._failures)
-        tail = q if below else 1 - q
-        start = rough_quantile(self._statistic, theta, failures, tail, below)
-        return quantile(self._law, self._statistic, theta, tail, below, self.conditional, start)
+            ends = (np.full(len(q), int(min(end, MAX_COUNT))) for end in self.support())
+            return first_true_each(lambda n: self._tail(n, True) >= q * (1 - LEVEL_TIE_RTOL), *ends)
+        theta, failures = np.full(len(q), self.theta), np.full(len(q), self._expected_failures)
+        tail = q if lower_tail else 1 - q
+        start = rough_quantile(self._statistic, theta, failures, tail, lower_tail)
+        return quantile(
+            self._law, self._statistic, theta, tail, lower_tail, self.conditional, start
+        )
 
     def _moment(self, centre: float, power: int) -> float:
         if self.statistic == "mle" and self._law.counts[0] == 0 and not self.conditional:
@@ -148,7 +230,8 @@ class SamplingDistribution(Printable):
         def term(runs: Outcome) -> Array:
             return (self._statistic.of(runs.failures, runs.total_time) - centre) ** power
 
-        return mean_under(self._law, self.theta, term, _any_failure if self.conditional else None)
+        given = (lambda runs: runs.failures > 0) if self.conditional else None
+        return mean_under(self._law, self.theta, term, given)
 
     def _summary(self) -> tuple[str, dict[str, Any]]:
         given = ", given at least one failure" if self.conditional else ""
@@ -161,16 +244,45 @@ class SamplingDistribution(Printable):
 def sampling_distribution(
     design: Design,
     theta: float,
-    statistic: str = "mle",
+    statistic: StatisticName = "mle",
     theta0: float | None = None,
     conditional: bool = False,
 ) -> SamplingDistribution:
-    """The exact distribution of one of `mean_test`'s statistics when the mean life is `theta`.
+    r"""Give the exact distribution of one of the statistics of `mean_test`.
 
-    `theta0` is the null mean in the statistic, by default `theta`. The MLE is infinite when no unit
-    fails; `conditional` leaves that outcome out.
+    Parameters
+    ----------
+    design : Design
+        How the test of one sample is run.
+    theta : float
+        The true mean life.
+    statistic : {"mle", "locally-optimal", "count", "likelihood-ratio"}, default "mle"
+        The statistic, as for `mean_test`. The MLE is infinite when no unit fails.
+    theta0 : float, optional
+        The null mean life in the statistic. The default is `theta`.
+    conditional : bool, default False
+        Whether to condition on at least one failure.
 
-    >>> round(sampling_distribution(TypeI(3, 125), 146).cdf(111), 5)
+    Returns
+    -------
+    SamplingDistribution
+        It has the methods of a scipy distribution, and `atoms`.
+
+    Notes
+    -----
+    With N failures and a total time on test Y, the statistic S equals x at one time
+    :math:`y_n(x)` for each count n, so
+
+    .. math:: P(S \le x) = \sum_n P(N = n, Y \le y_n(x)).
+
+    References
+    ----------
+    - Bartholomew (1963), for the distribution of the MLE under type-I censoring.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> round(el.sampling_distribution(el.TypeI(3, 125), 146).cdf(111), 5)
     0.37284
     """
     theta = validate.positive("theta", theta)
@@ -180,10 +292,6 @@ def sampling_distribution(
     return SamplingDistribution(design, theta, statistic, theta0, conditional, law, chosen)
 
 
-def _points(x: Values) -> Array:
+def _points(x: ArrayLike) -> Array:
     x = validate.numbers("x", x)
     return validate.require("x", x, ~np.isnan(x), "a number")
-
-
-def _any_failure(runs: Outcome) -> Array:
-    return runs.failures > 0

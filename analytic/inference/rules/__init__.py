@@ -1,1 +1,1 @@
-"""Statistics, their critical regions, and the decision rules made of them."""
+"""Tests of one mean life: their statistics, critical regions, p-values and printed rules."""

@@ -1,67 +1,69 @@
-"""Exact critical regions: the largest whose probability is within a level."""
+"""Exact critical regions: in one tail of a statistic, the largest region within a level.
 
-from collections.abc import Callable
+No test is randomised, so where the law has an atom the size falls short of the level. The boundary
+is searched among the atoms and along the continuous part of the law, and the larger region is kept.
+"""
+
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
-from analytic.inference.rules.regions import Count, Region, Statistic, Timed
+from analytic.inference.rules.regions import Count, Region, Statistic
+from analytic.inference.rules.support import statistic_range
 from analytic.laws.base import Law
 from analytic.numerics.roots import conservative_root, first_true, probit_gap
+
+# Beyond this many failures, floats can hardly tell neighbouring counts apart.
+_MAX_EXPECTED_FAILURES = 1e15
 
 
 @lru_cache(maxsize=1024)
 def critical_region(
-    law: Law, statistic: Statistic, theta: float, level: float, short: bool, conditional: bool
+    law: Law, statistic: Statistic, theta: float, level: float, lower_tail: bool, conditional: bool
 ) -> Region | None:
-    """None if even the most extreme outcome is too likely."""
+    """The largest region with a probability of at most `level` when the mean life is `theta`.
+
+    It is None if even the most extreme outcome is more likely than that.
+    """
+    failures = checked_expected_failures(law, theta)
+    z = float(special.ndtri(level)) * (1 if lower_tail else -1)
 
     def size(region: Region) -> float:
         return float(region.probability(law, theta, conditional))
 
-    failures = float(law.expected_failures(np.asarray(theta)))
-    if failures > 1e15:
-        raise ValueError(f"the design expects {failures:.3g} failures, and the limit is 1e15")
-    z = float(special.ndtri(level)) * (1 if short else -1)
+    def through_atom(n: int) -> Region:
+        return statistic.through(n, float(law.time_range(n)[0]), lower_tail)
 
-    def last_atom(atoms: tuple[int, float] | None) -> Region | None:
-        def at(n: int) -> Region:
-            return statistic.through(n, float(law.time_range(n)[0]), short)
-
-        if atoms is None:
-            return None
-        least, most = max(atoms[0], int(conditional)), atoms[1]
-        guess = failures - z * np.sqrt(failures)
-        edge = first_true(lambda n: (size(at(n)) <= level) == short, least, most, guess)
-        n = edge if short else int(most) if edge is None else edge - 1
-        return None if n is None or n < least else at(n)
+    def best_atom(fewest: int, most: float) -> Region | None:
+        """As the atom's count rises, a lower tail shrinks and an upper tail grows."""
+        fewest, guess = max(fewest, int(conditional)), failures - z * np.sqrt(failures)
+        n = first_true(
+            lambda n: (size(through_atom(n)) <= level) == lower_tail, fewest, most, guess
+        )
+        if not lower_tail:
+            n = int(most) if n is None else n - 1
+        return None if n is None or n < fewest else through_atom(n)
 
     if isinstance(statistic, Count):
-        return last_atom(law.counts)
-    centre, spread = statistic.typical(theta, failures)
-    continuous = _continuous(law, statistic, size, level, short, centre + z * spread, spread / 4)
-    found = [region for region in (last_atom(law.atoms), continuous) if region is not None]
-    return (max if short else min)(found, key=lambda region: region.value, default=None)
+        return best_atom(*law.counts)
+    regions = [law.atoms and best_atom(*law.atoms)]
+    if law.spread is not None:
+        centre, deviation = statistic.typical(theta, failures)
+        value = conservative_root(
+            lambda value: probit_gap(size(statistic.beyond(value, lower_tail)), level),
+            centre + z * deviation,
+            deviation / 4,
+            *statistic_range(law, statistic.of, *law.spread)[:: 1 if lower_tail else -1],
+        )
+        regions.append(None if value is None else statistic.beyond(value, lower_tail))
+    largest = max if lower_tail else min
+    return largest(filter(None, regions), key=lambda region: region.value, default=None)
 
 
-def _continuous(
-    law: Law,
-    statistic: Timed,
-    size: Callable[[Region], float],
-    level: float,
-    short: bool,
-    guess: float,
-    step: float,
-) -> Region | None:
-    if law.spread is None:
-        return None
-    fewest, most = law.spread
-    low = float(statistic.of(most, law.time_range(most)[0]))
-    high = float(statistic.of(fewest, law.time_range(fewest)[1]))
-
-    def danger(value: float) -> float:
-        return probit_gap(size(statistic.beyond(value, short)), level)
-
-    value = conservative_root(danger, guess, step, *((low, high) if short else (high, low)))
-    return None if value is None else statistic.beyond(value, short)
+def checked_expected_failures(law: Law, theta: float) -> float:
+    """E N at the mean life `theta`. It is an error if that is too many to compute with."""
+    failures = float(law.expected_failures(np.asarray(theta)))
+    if failures > _MAX_EXPECTED_FAILURES:
+        raise ValueError(f"the design expects {failures:.3g} failures, and the limit is 1e15")
+    return failures

@@ -1,69 +1,70 @@
-"""Whether the data of a running test already settle its decision."""
+"""Curtailment: whether the data of a running test already make its decision certain.
+
+The test can still end in many outcomes. The shortest-lived has every running unit fail at once,
+and the longest-lived has none fail. Every statistic is monotone in the lives, so a one-sided
+decision is certain exactly when those two agree. A two-sided test can also be certain to reject
+when they reject in opposite tails, if no outcome that it can still reach lies between the tails.
+"""
 
 import numpy as np
 
-from analytic.arrays import Array, Values
-from analytic.designs import Design, Hybrid, Progressive, TypeI
+from analytic.arrays import Array
 from analytic.inference.rules.rule import DecisionRule
+from analytic.inference.rules.support import MAX_COUNT
 from analytic.numerics.roots import first_true_each
 from analytic.outcome import Outcome
 
 
-def action(rule: DecisionRule, design: Design, so_far: Outcome) -> Array:
-    """Every statistic is monotone in the lives, so the two extreme ends settle most cases."""
-    shortest, longest = rule.law.extremes(so_far)
+def early_decision(rule: DecisionRule, so_far: Outcome) -> Array:
+    """For each run, "reject" or "accept" if that is certain, and otherwise "continue"."""
+    shortest, longest = rule.law._extreme_outcomes(so_far)
+    in_tail = rule.rejects_in_tail
     with np.errstate(invalid="ignore"):
-        may_end_short, may_end_long = rule.within(True, *shortest), rule.within(False, *longest)
-        reject = rule.within(True, *longest) | rule.within(False, *shortest)
-        could_reject = may_end_short | may_end_long
+        lower_possible, upper_possible = in_tail(True, *shortest), in_tail(False, *longest)
+        certain = in_tail(True, *longest) | in_tail(False, *shortest)
+        possible = lower_possible | upper_possible
         if rule.conditional:
             # A test with no failure yet may end with none, which never rejects, or with one.
-            undecided = np.logical_and(longest[0] == 0, shortest[0] > 0)
-            reject = reject & ~undecided
-            could_reject = could_reject | (undecided & rule.within(False, 1, longest[1]))
-        reject = np.array(reject)
-        if (torn := may_end_short & may_end_long & ~reject).any():
-            parts = (*shortest, *longest, so_far.failures, _share_left(design, so_far))
-            picked = (np.broadcast_to(part, torn.shape)[torn] for part in parts)
-            reject[torn] = _steps_over_acceptance(rule, *picked)
-    return np.where(reject, "reject", np.where(could_reject, "continue", "accept"))
+            first_failure_open = np.logical_and(longest[0] == 0, shortest[0] > 0)
+            certain = certain & ~first_failure_open
+            possible = possible | (first_failure_open & in_tail(False, 1, longest[1]))
+        certain = np.array(certain)
+        if (either_tail := lower_possible & upper_possible & ~certain).any():
+            state = (*shortest, *longest, so_far.failures, rule.law._share_of_time_left(so_far))
+            selected = (np.broadcast_to(part, certain.shape)[either_tail] for part in state)
+            certain[either_tail] = _cannot_accept(rule, *selected)
+    return np.where(certain, "reject", np.where(possible, "continue", "accept"))
 
 
-def _steps_over_acceptance(
+def _cannot_accept(
     rule: DecisionRule,
     most: Array,
-    soonest: Array,
-    least: Array,
-    latest: Array,
-    seen: Array,
-    left: Array,
+    least_time: Array,
+    fewest: Array,
+    greatest_time: Array,
+    failures_so_far: Array,
+    share_left: Array,
 ) -> Array:
-    """Whether each count still open rejects outright, on one side or on the other.
+    """Whether every count that a two-sided test can still reach lies wholly in one of its tails.
 
-    The ends run from `most` failures in the total time `soonest`, to `least` in `latest`.
+    The reachable outcomes run from `most` failures in `least_time` to `fewest` in `greatest_time`.
+    `share_left` is the share of the clock time still to run, or NaN if that does not narrow them.
+    It is enough to examine the least count that is not wholly in the upper tail.
     """
-    law = rule.law
+    law, unknown = rule.law, np.isnan(share_left)
 
-    def open_times(n: Array) -> tuple[Array, Array]:
+    def reachable_times(n: Array) -> tuple[Array, Array]:
         low, high = law.time_range(n)
         # A count's least total time is that of its survivors, and a share of it is yet to run.
-        to_run = np.where(np.isnan(left), 0, low * left)
-        if_none_fail = np.where(np.isnan(left), np.inf, soonest + law.time_range(seen)[0] * left)
-        top = np.where(n == least, latest, np.minimum(latest, if_none_fail))
-        return np.clip(soonest + to_run, low, high), np.clip(top, low, high)
+        earliest = least_time + np.where(unknown, 0, low * share_left)
+        running = law.time_range(failures_so_far)[0]
+        if_none_fail = np.where(unknown, np.inf, least_time + running * share_left)
+        latest = np.where(n == fewest, greatest_time, np.minimum(greatest_time, if_none_fail))
+        return np.clip(earliest, low, high), np.clip(latest, low, high)
 
-    def can_escape_long(n: Array) -> Array:
-        return ~rule.within(False, n, open_times(n)[0])
+    def leaves_upper_tail(n: Array) -> Array:
+        return ~rule.rejects_in_tail(False, n, reachable_times(n)[0])
 
-    last = np.minimum(most, 2**53).astype(np.int64)
-    n = np.minimum(first_true_each(can_escape_long, least.astype(np.int64), last), last)
-    return rule.within(True, n, open_times(n)[1])
-
-
-def _share_left(design: Design, so_far: Outcome) -> Values:
-    """Of the time to the deadline. NaN where that does not narrow the total times still open."""
-    if type(design) in (TypeI, Hybrid, Progressive) and not getattr(design, "replace", False):
-        assert isinstance(design, TypeI | Hybrid | Progressive)
-        if design.duration is not None:
-            return np.maximum(1 - so_far.elapsed / design.duration, 0)
-    return np.nan
+    last = np.minimum(most, MAX_COUNT).astype(np.int64)
+    n = np.minimum(first_true_each(leaves_upper_tail, fewest.astype(np.int64), last), last)
+    return rule.rejects_in_tail(True, n, reachable_times(n)[1])

@@ -1,4 +1,8 @@
-"""A rule as it is printed: rounded, but never so far that following it changes its risks."""
+"""A decision rule in words, rounded to the fewest digits that keep its risks.
+
+For each number of digits, the rule is rebuilt as a reader would type it back in, and its exact
+probabilities of rejecting are compared with those of the unrounded rule.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,17 +10,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytic.arrays import Array, Values
-from analytic.designs import Design, Hybrid, Progressive, TypeI
+from analytic.designs import Design, with_rounded_times
 from analytic.formatting import ALL_DIGITS, digits_that_keep_risks, format_number, round_as_printed
-from analytic.inference.rules.regions import Count, NormalScore, Region, Score, Statistic
+from analytic.inference.rules.regions import Count, Estimate, NormalScore, Region, Score, Statistic
 from analytic.inference.rules.rule import DecisionRule
+from analytic.inference.rules.support import times_fall
 from analytic.laws import law_of
 from analytic.laws.base import Law
+
+# A search for a critical value that runs into an atom stops within this relative distance of it.
+_BESIDE_ATOM_RTOL = 1e-11
 
 
 @dataclass(frozen=True)
 class PrintedRule:
-    """Show the duration, the mean lives and this `critical_value` with `digits` digits."""
+    """The `condition` for rejecting, and the `digits` that its times and mean lives need."""
 
     digits: int
     critical_value: Values
@@ -26,25 +34,22 @@ class PrintedRule:
 def as_printed(
     rule: DecisionRule, means: Sequence[float], design: Design | None = None
 ) -> PrintedRule:
-    """It keeps its chance to reject at each of `means`. Give `design` if that is rounded too."""
+    """Round a rule so that it keeps its power at `means`. Give `design` if that is printed too."""
 
     def typed_back(digits: int) -> DecisionRule:
-        law = rule.law
-        if type(design) in (TypeI, Hybrid, Progressive):
-            assert isinstance(design, TypeI | Hybrid | Progressive)
-            if design.duration is not None:
-                law = law_of(replace(design, duration=round_as_printed(design.duration, digits)))
+        typed_design = design and with_rounded_times(design, digits)
+        law = rule.law if typed_design is design else law_of(typed_design)
         statistic = _rounded_statistic(rule.statistic, digits)
         regions = tuple(
-            (short, region and _rounded_region(rule, region, law, statistic, digits))
-            for short, region in rule.regions
+            (lower_tail, region and _rounded_region(rule, region, law, statistic, digits))
+            for lower_tail, region in rule.regions
         )
         return replace(rule, law=law, statistic=statistic, regions=regions)
 
-    def rejection(digits: int) -> Array:
+    def typed_power(digits: int) -> Array:
         return typed_back(digits).power([round_as_printed(mean, digits) for mean in means])
 
-    digits = digits_that_keep_risks(rejection, rule.power(means))
+    digits = digits_that_keep_risks(typed_power, rule.power(means))
     typed = typed_back(digits)
     return PrintedRule(digits, typed.critical_value, _condition(rule, typed, digits))
 
@@ -60,44 +65,55 @@ def _rounded_statistic(statistic: Statistic, digits: int) -> Statistic:
 def _rounded_region(
     rule: DecisionRule, region: Region, law: Law, statistic: Statistic, digits: int
 ) -> Region:
-    """To the nearest, except that an atom at the edge stays on its own side."""
-    n = _atom_at_edge(rule, region)
+    """Round a critical value to the nearest, unless that would carry it across an atom.
+
+    `law` and `statistic` are the rounded forms of those in `rule`.
+    """
+    n, lower_tail = _atom_at_boundary(rule, region), region.lower_tail
     if n is None or isinstance(statistic, Count):
-        return statistic.beyond(round_as_printed(region.value, digits), region.short)
+        return statistic.beyond(round_as_printed(region.value, digits), lower_tail)
     time = float(law.time_range(n)[0])
     value = float(statistic.of(n, time))
     if not np.isfinite(value):
-        return statistic.through(n, time, region.short)
+        return statistic.through(n, time, lower_tail)
     inside = bool(region.contains(n, rule.law.time_range(n)[0]))
-    nearest = statistic.beyond(round_as_printed(value, digits), region.short)
-    by_value = value <= nearest.value if region.short else value >= nearest.value
-    if by_value == inside == nearest.contains(n, time):
+    nearest = statistic.beyond(round_as_printed(value, digits), lower_tail)
+    inside_by_value = value <= nearest.value if lower_tail else value >= nearest.value
+    if inside_by_value == inside == nearest.contains(n, time):
         return nearest
-    last_place = 10.0 ** (np.floor(np.log10(abs(value) or time)) + 1 - min(digits, ALL_DIGITS - 3))
-    moved = nearest.value + (last_place if inside == region.short else -last_place)
-    return statistic.beyond(round_as_printed(moved, digits), region.short)
+    last_digit = 10.0 ** (np.floor(np.log10(abs(value) or time)) + 1 - min(digits, ALL_DIGITS - 3))
+    moved = nearest.value + (last_digit if inside == lower_tail else -last_digit)
+    return statistic.beyond(round_as_printed(moved, digits), lower_tail)
 
 
-def _atom_at_edge(rule: DecisionRule, region: Region) -> int | None:
+def _atom_at_boundary(rule: DecisionRule, region: Region) -> int | None:
+    """The count of the atom that lies on the region's boundary or just beside it, if one does."""
     if region.failures is not None:
         return int(region.failures)
     if rule.law.atoms is None:
         return None
-    # A search along the continuous part of the law can end right beside its first atom.
     n = rule.law.atoms[0]
     value = float(rule.statistic.of(n, rule.law.time_range(n)[0]))
-    return n if np.isclose(region.value, value, rtol=1e-11, atol=0) else None
+    return n if np.isclose(region.value, value, rtol=_BESIDE_ATOM_RTOL, atol=0) else None
 
 
 def _condition(rule: DecisionRule, typed: DecisionRule, digits: int) -> str:
-    """When the rule rejects, in words. An edge on an atom is best told as a count."""
-    edges: dict[str, list[str]] = {}
-    for region, shown in zip(rule.open_regions, typed.open_regions, strict=True):
-        n = region.failures
-        if n is not None and (n == 0 or n > rule.law.counts[0] or rule.statistic == Count()):
-            label, edge = Count().label(digits), f"at {'least' if region.short else 'most'} {n}"
-        else:
-            label = rule.statistic.label(digits)
-            edge = f"at {'most' if region.short else 'least'} {format_number(shown.value, digits)}"
-        edges.setdefault(label, []).append(edge)
-    return " or ".join(f"{name} is {' or '.join(at)}" for name, at in edges.items()) or "never"
+    """When the rule rejects, in words. A region that consists of whole counts is told by them."""
+    bounds: dict[str, list[str]] = {}
+    for region, shown in zip(rule.critical_regions, typed.critical_regions, strict=True):
+        label, lower_tail = rule.statistic.label(digits), region.lower_tail
+        bound = f"at {'most' if lower_tail else 'least'} {format_number(shown.value, digits)}"
+        if _is_whole_counts(rule, region.failures):
+            label = Count().label(digits)
+            bound = f"at {'least' if lower_tail else 'most'} {region.failures}"
+        bounds.setdefault(label, []).append(bound)
+    return " or ".join(f"{name} is {' or '.join(at)}" for name, at in bounds.items()) or "never"
+
+
+def _is_whole_counts(rule: DecisionRule, n: int | None) -> bool:
+    """Whether a boundary through the atom at `n` failures leaves every count on one side of it."""
+    if n is None:
+        return False
+    if rule.statistic == Count() or (rule.statistic == Estimate() and n == 0):
+        return True
+    return (n == 0 or n > rule.law.counts[0]) and times_fall(rule.law)

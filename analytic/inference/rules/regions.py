@@ -1,7 +1,16 @@
-"""Test statistics, and the regions of outcomes that they cut off.
+"""The test statistics for one mean life, and the regions of outcomes (N, Y) that they cut off.
 
-A statistic gives its value `of` an outcome, the region `beyond` a value or `through` an outcome,
-and `time_at`, the total time at which it takes a value with so many failures.
+N is the number of failures and Y the total time on test. The *lower tail* of a statistic holds the
+outcomes that speak for a short mean life: small values, except that for the count it is large N.
+Every statistic has these methods:
+
+- `of(n, y)` is its value;
+- `beyond(value, lower_tail)` is the `Region` at least as extreme as a value;
+- `through(n, y, lower_tail)` is the region at least as extreme as an outcome;
+- `label(digits)` names it in a printed rule.
+
+All but the count also have `time_at(value, n)`, the Y at which the statistic takes a value, and
+`typical(theta, failures)`, a rough centre and standard deviation from which to start a search.
 """
 
 from abc import ABC, abstractmethod
@@ -9,48 +18,55 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy import special
 
 from analytic.arrays import Array, Values
 from analytic.formatting import format_number
 from analytic.inference.rules.curved import Curve, beyond_curve, curve_tail
 from analytic.laws.base import Law, Line
-from analytic.outcome import estimate
+from analytic.numerics.quantiles import gamma_quantile
+from analytic.numerics.special import gamma_tail
+from analytic.outcome import Outcome, estimate
+
+# Beyond every finite value of a statistic, yet small enough that its ratio to a time is finite.
+HUGE = 1e150
+# From the starting values in `LikelihoodRatio.time_at`, this many steps reach double precision.
+_NEWTON_STEPS = 6
 
 
 @dataclass(frozen=True)
 class Region:
-    """Outcomes at least as extreme as `value`, toward a short life or toward a long one.
+    """The outcomes whose statistic is at least as extreme as `value`, in one tail.
 
-    The edge is `line`, or where `curve` equals `value`, or with neither the count `value`.
-    `failures` is the count of the outcome that the edge was drawn through, if it was.
+    Its boundary in the (N, Y) plane is a straight `line`, or is where the statistic `curve` equals
+    `value`. With neither, the boundary is the count `value`. If the boundary was drawn through an
+    outcome, `failures` is that outcome's count.
     """
 
     value: Values
-    short: bool
+    lower_tail: bool
     line: Line | None = None
     curve: Curve | None = None
     failures: Values = None
 
     def contains(self, failures: Values, total_time: Values) -> Array:
         if self.curve is not None:
-            return beyond_curve(self.curve, self.value, failures, total_time, self.short)
+            return beyond_curve(self.curve, self.value, failures, total_time, self.lower_tail)
         if self.line is None:
-            return failures >= self.value if self.short else failures <= self.value
-        edge = self.line.at(failures)
-        return total_time <= edge if self.short else total_time >= edge
+            return failures >= self.value if self.lower_tail else failures <= self.value
+        boundary = self.line.at(failures)
+        return total_time <= boundary if self.lower_tail else total_time >= boundary
 
     def probability(self, law: Law, theta: Values, conditional: bool = False) -> Array:
-        """Exact, and given at least one failure if `conditional`."""
+        """P(region) at the mean life `theta`, or P(region | N >= 1) if `conditional`."""
         theta = np.asarray(theta, dtype=float)
         if self.line is None and self.curve is None:
-            least, most = (self.value, np.inf) if self.short else (0, self.value)
-            tail = law.count_between(np.maximum(least, int(conditional)), most, theta)
+            fewest, most = (self.value, np.inf) if self.lower_tail else (0, self.value)
+            tail = law.count_between(np.maximum(fewest, int(conditional)), most, theta)
         else:
             tail = self._with_failures(law, theta)
             if not conditional and law.counts[0] == 0:
-                includes_none = self.contains(0, law.time_range(0)[1])
-                if np.any(includes_none):
-                    tail = tail + includes_none * law.count_between(0, 0, theta)
+                tail = tail + self._without_failures(law, theta)
         if conditional:
             tail = tail / law.count_between(1, np.inf, theta)
         if np.isnan(tail).any():
@@ -58,15 +74,21 @@ class Region:
         return np.minimum(np.maximum(tail, 0), 1)
 
     def _with_failures(self, law: Law, theta: Array) -> Array:
+        """P(region and N >= 1)."""
         if self.line is not None:
-            return law.line_tail(self.line, theta, self.short)
+            return law.line_tail(self.line, theta, self.lower_tail)
         assert self.curve is not None
-        return curve_tail(law, self.curve, self.value, theta, self.short)
+        return curve_tail(law, self.curve, self.value, theta, self.lower_tail)
+
+    def _without_failures(self, law: Law, theta: Array) -> Values:
+        """P(region and N = 0). A test with no failure has only one possible total time."""
+        included = self.contains(0, law.time_range(0)[1])
+        return included * law.count_between(0, 0, theta) if np.any(included) else 0.0
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Y / N."""
+    """The MLE Y / N, which is infinite when N = 0. Its test is Spurrier and Wei's (1980)."""
 
     def label(self, digits: int) -> str:
         return "the total time on test divided by the failures"
@@ -77,24 +99,26 @@ class Estimate:
     def time_at(self, value: Values, failures: Values) -> Array:
         return value * failures
 
-    def beyond(self, value: Values, short: bool) -> Region:
+    def beyond(self, value: Values, lower_tail: bool) -> Region:
         # An approximation can ask for a negative estimate, which no outcome has.
-        return Region(value, short, Line(np.maximum(value, 0), 0, np.minimum(value, 0)))
+        return Region(value, lower_tail, Line(np.maximum(value, 0), 0, np.minimum(value, 0)))
 
-    def through(self, failures: Values, total_time: Values, short: bool) -> Region:
-        # With no failures Y is at its greatest, so any rising line sets that outcome apart.
-        slope = total_time / np.maximum(failures, 1)
-        line = Line(slope, failures, total_time)
-        return Region(self.of(failures, total_time), short, line, failures=failures)
+    def through(self, failures: Values, total_time: Values, lower_tail: bool) -> Region:
+        value = self.of(failures, total_time)
+        line = Line(np.minimum(value, HUGE), failures, total_time)
+        return Region(value, lower_tail, line, failures=failures)
 
     def typical(self, theta: float, failures: float) -> tuple[float, float]:
-        """A rough centre and spread, to start a search from."""
         return theta, theta / np.sqrt(max(failures, 1))
 
 
 @dataclass(frozen=True)
 class Score:
-    """Y - weight * N: the locally optimal, Neyman-Pearson and Bayes statistics."""
+    """Y - weight * N. With a weight of theta0 it is proportional to the efficient score.
+
+    It is the statistic of the locally optimal, Neyman-Pearson and Bayes tests: Locally optimal
+    test (2007), equations 2.6, 2.7 and 2.14.
+    """
 
     weight: float
 
@@ -107,12 +131,12 @@ class Score:
     def time_at(self, value: Values, failures: Values) -> Array:
         return value + self.weight * failures
 
-    def beyond(self, value: Values, short: bool) -> Region:
-        return Region(value, short, Line(self.weight, 0, value))
+    def beyond(self, value: Values, lower_tail: bool) -> Region:
+        return Region(value, lower_tail, Line(self.weight, 0, value))
 
-    def through(self, failures: Values, total_time: Values, short: bool) -> Region:
+    def through(self, failures: Values, total_time: Values, lower_tail: bool) -> Region:
         line = Line(self.weight, failures, total_time)
-        return Region(self.of(failures, total_time), short, line, failures=failures)
+        return Region(self.of(failures, total_time), lower_tail, line, failures=failures)
 
     def typical(self, theta: float, failures: float) -> tuple[float, float]:
         return (theta - self.weight) * failures, theta * np.sqrt(max(failures, 1))
@@ -120,7 +144,7 @@ class Score:
 
 @dataclass(frozen=True)
 class NormalScore(ABC):
-    """A statistic that is roughly standard normal at `theta0`, and whose edges are curved."""
+    """A statistic that is roughly standard normal at `theta0`, with curved region boundaries."""
 
     theta0: float
 
@@ -133,11 +157,11 @@ class NormalScore(ABC):
     @abstractmethod
     def time_at(self, value: Values, failures: Values) -> Array: ...
 
-    def beyond(self, value: Values, short: bool) -> Region:
-        return Region(value, short, curve=self)
+    def beyond(self, value: Values, lower_tail: bool) -> Region:
+        return Region(value, lower_tail, curve=self)
 
-    def through(self, failures: Values, total_time: Values, short: bool) -> Region:
-        return Region(self.of(failures, total_time), short, curve=self, failures=failures)
+    def through(self, failures: Values, total_time: Values, lower_tail: bool) -> Region:
+        return Region(self.of(failures, total_time), lower_tail, curve=self, failures=failures)
 
     def typical(self, theta: float, failures: float) -> tuple[float, float]:
         return float(self.of(failures, theta * failures)), 1.0
@@ -145,38 +169,67 @@ class NormalScore(ABC):
 
 @dataclass(frozen=True)
 class LikelihoodRatio(NormalScore):
-    """The signed root of twice the log likelihood ratio of the estimate to `theta0`.
+    """The signed root of the deviance, which is twice the log likelihood ratio of Y / N to theta0.
 
-    That is sign(Y - N theta0) sqrt(2 (Y / theta0 - N - N ln(Y / (N theta0)))).
+    The likelihood is theta**-N exp(-Y / theta) under every design, so the statistic is
+    sign(Y - N theta0) sqrt(2 (Y / theta0 - N - N ln(Y / (N theta0)))).
     """
 
     def label(self, digits: int) -> str:
-        return f"the signed root of the likelihood-ratio statistic for {format_number(self.theta0, digits)}"
+        theta0 = format_number(self.theta0, digits)
+        return f"the signed root of the likelihood-ratio statistic for {theta0}"
 
     def of(self, failures: Values, total_time: Values) -> Array:
         n, expected = np.asarray(failures, dtype=float), np.divide(total_time, self.theta0)
-        gap = expected - n
+        excess = expected - n
         with np.errstate(all="ignore"):
-            log_ratio = np.where(expected > n / 2, np.log1p(gap / n), np.log(expected / n))
-            drop = np.where((n > 0) & np.isfinite(gap), gap - n * log_ratio, np.abs(gap))
-        return np.sign(gap) * np.sqrt(2 * np.maximum(drop, 0))
+            log_ratio = np.where(expected > n / 2, np.log1p(excess / n), np.log(expected / n))
+            regular = (n > 0) & np.isfinite(excess)
+            half_deviance = np.where(regular, excess - n * log_ratio, np.abs(excess))
+        return np.sign(excess) * np.sqrt(2 * np.maximum(half_deviance, 0))
 
     def time_at(self, value: Values, failures: Values) -> Array:
-        """Solves exp(u) - 1 - u = value**2 / 2N for u = ln(Y / (N theta0)), by Newton's method."""
+        """Solve exp(u) - 1 - u = value**2 / 2N for u = ln(Y / (N theta0)), by Newton's method."""
         root = np.clip(value, -1e100, 1e100) / np.sqrt(np.maximum(failures, 1))
-        drop = root * root / 2
-        # Both starts lie outside the root, from where the steps on a convex curve only approach it.
-        u = np.where(root > 0, np.log1p(np.abs(root) + drop), root - drop)
-        for _ in range(6):
+        target = root * root / 2
+        # Each start lies further from 0 than the solution. The left side is convex, so Newton's
+        # steps then approach the solution without passing it.
+        u = np.where(root > 0, np.log1p(np.abs(root) + target), root - target)
+        for _ in range(_NEWTON_STEPS):
             slope = np.expm1(u)
-            u = u - (slope - u - drop) / np.where(slope == 0, 1, slope)
-        with_none = np.where(root > 0, drop, 0)
-        return self.theta0 * np.where(np.asarray(failures) > 0, failures * np.exp(u), with_none)
+            u = u - (slope - u - target) / np.where(slope == 0, 1, slope)
+        no_failures = np.where(root > 0, target, 0)
+        return self.theta0 * np.where(np.asarray(failures) > 0, failures * np.exp(u), no_failures)
+
+
+@dataclass(frozen=True)
+class ChiSquareScore(NormalScore):
+    """The normal score of 2Y / theta0, taken as chi-square with 2N + 2 degrees of freedom.
+
+    This is the RAC START sheet's test for a life test that ends at a set time. The score puts all
+    counts on one scale, so that the test has one pair of critical values.
+    """
+
+    def label(self, digits: int) -> str:
+        return (
+            "the normal score of twice the total time on test over "
+            f"{format_number(self.theta0, digits)}, as chi-square with 2N+2 degrees of freedom,"
+        )
+
+    def of(self, failures: Values, total_time: Values) -> Array:
+        shape, x = failures + 1.0, np.divide(total_time, self.theta0)
+        below, above = (special.ndtri(gamma_tail(shape, x, lower)) for lower in (True, False))
+        return np.where(x < shape, below, -above)
+
+    def time_at(self, value: Values, failures: Values) -> Array:
+        tail = special.ndtr(-np.abs(value))
+        low, high = (gamma_quantile(failures + 1.0, tail, lower) for lower in (True, False))
+        return self.theta0 * np.where(np.asarray(value) < 0, low, high)
 
 
 @dataclass(frozen=True)
 class Count:
-    """N."""
+    """The number of failures N. Its test is Epstein's (1960)."""
 
     def label(self, digits: int) -> str:
         return "the number of failures"
@@ -184,13 +237,26 @@ class Count:
     def of(self, failures: Values, total_time: Values) -> Array:
         return failures
 
-    def beyond(self, value: Values, short: bool) -> Region:
-        return Region(np.ceil(value) if short else np.floor(value), short)
+    def beyond(self, value: Values, lower_tail: bool) -> Region:
+        return Region(np.ceil(value) if lower_tail else np.floor(value), lower_tail)
 
-    def through(self, failures: Values, total_time: Values, short: bool) -> Region:
-        return Region(failures, short, failures=failures)
+    def through(self, failures: Values, total_time: Values, lower_tail: bool) -> Region:
+        return Region(failures, lower_tail, failures=failures)
 
 
-# The statistics that depend on the total time.
-Timed: TypeAlias = Estimate | Score | NormalScore
-Statistic: TypeAlias = Timed | Count
+# The statistics that depend on the total time, which are all but the count.
+TimeStatistic: TypeAlias = Estimate | Score | NormalScore
+Statistic: TypeAlias = TimeStatistic | Count
+
+
+def observed(
+    law: Law, statistic: Statistic, outcome: Outcome, conditional: bool
+) -> tuple[Array, Array]:
+    """N and Y of a possible outcome. One that ties with an atom, but for rounding, is that atom."""
+    n, y = law.observed(outcome)
+    if isinstance(statistic, Count):
+        return n, y
+    tied_n, tied_y = law._snap_to_tied_atom(n, y, statistic.of)
+    if conditional:  # then the atom at N = 0 is no part of the law
+        return np.where(tied_n > 0, tied_n, n), np.where(tied_n > 0, tied_y, y)
+    return tied_n, tied_y

@@ -1,4 +1,8 @@
-"""A decision rule on one sample: a statistic, and a critical region in one tail or both."""
+"""A decision rule for one mean life: a statistic, with a critical region in one tail or in both.
+
+A two-sided rule puts alpha / 2 in each tail, and its p-value is twice the smaller tail. The regions
+come from the exact law or from a named approximation. The power is exact in either case.
+"""
 
 from dataclasses import dataclass
 
@@ -8,16 +12,20 @@ from analytic.arrays import Array, Values
 from analytic.inference.rules.approximations import Approximation
 from analytic.inference.rules.critical import critical_region
 from analytic.inference.rules.pvalues import Tail
-from analytic.inference.rules.regions import Count, Region, Statistic
+from analytic.inference.rules.regions import Count, Region, Statistic, observed
 from analytic.laws.base import Law
+from analytic.outcome import Outcome
 
-# For each alternative, its tails: True is the one that speaks for a short life.
+# For each alternative, the tails in which it rejects. True is the lower tail.
 TAILS = {"less": (True,), "greater": (False,), "two-sided": (True, False)}
 
 
 @dataclass(frozen=True)
 class DecisionRule:
-    """`regions` pairs each tail with its region, which is None if that tail cannot reject."""
+    """`regions` pairs each tail with its critical region, which is None if it cannot reject.
+
+    If `conditional`, probabilities are given at least one failure, and N = 0 never rejects.
+    """
 
     law: Law
     statistic: Statistic
@@ -26,25 +34,26 @@ class DecisionRule:
     approximation: Approximation | None = None
 
     @property
-    def open_regions(self) -> list[Region]:
+    def critical_regions(self) -> list[Region]:
         return [region for _, region in self.regions if region is not None]
 
     @property
     def critical_value(self) -> Values:
         values = sorted(
-            self._unreachable(short) if region is None else np.asarray(region.value).item()
-            for short, region in self.regions
+            self._unreachable(lower_tail) if region is None else np.asarray(region.value).item()
+            for lower_tail, region in self.regions
         )
         return values[0] if len(values) == 1 else tuple(values)
 
-    def _unreachable(self, short: bool) -> float:
+    def _unreachable(self, lower_tail: bool) -> float:
         if isinstance(self.statistic, Count):
-            return self.law.counts[1] + 1 if short else self.law.counts[0] - 1
-        return -np.inf if short else np.inf
+            return self.law.counts[1] + 1 if lower_tail else self.law.counts[0] - 1
+        return -np.inf if lower_tail else np.inf
 
     def power(self, theta: Values) -> Array:
         tails = (
-            region.probability(self.law, theta, self.conditional) for region in self.open_regions
+            region.probability(self.law, theta, self.conditional)
+            for region in self.critical_regions
         )
         return np.minimum(sum(tails, np.zeros(np.shape(theta))), 1)
 
@@ -52,28 +61,32 @@ class DecisionRule:
         if self.approximation is None:
             raise ValueError("method is 'exact', so there is no approximation: call power(theta)")
         claim = self.approximation.tail
-        tails = (claim(region.value, theta, region.short) for region in self.open_regions)
-        return _claimed(sum(tails, np.zeros(theta.shape)))
+        tails = (claim(region.value, theta, region.lower_tail) for region in self.critical_regions)
+        return np.minimum(sum(tails, np.zeros(theta.shape)), 1)
 
-    def rejects(self, n: Values, y: Values) -> Array:
-        return self.within(True, n, y) | self.within(False, n, y)
+    def rejects(self, outcome: Outcome) -> Array:
+        n, y = observed(self.law, self.statistic, outcome, self.conditional)
+        return self.rejects_in_tail(True, n, y) | self.rejects_in_tail(False, n, y)
 
-    def within(self, short: bool, n: Values, y: Values) -> Array:
-        region = dict(self.regions).get(short)
+    def rejects_in_tail(self, lower_tail: bool, n: Values, y: Values) -> Array:
+        region = dict(self.regions).get(lower_tail)
         if region is None:
             return np.zeros(np.broadcast(n, y).shape, bool)
         inside = region.contains(n, y)
         return inside & (n > 0) if self.conditional else inside
 
-    def pvalue(self, n: Array, y: Array, theta0: float) -> Array:
-        def tail(short: bool) -> Array:
-            if self.approximation is None:
-                return Tail(self.law, self.statistic, theta0, short, self.conditional).through(n, y)
-            return _claimed(self.approximation.tail(self.statistic.of(n, y), theta0, short))
+    def pvalue(self, outcome: Outcome, theta0: float) -> Array:
+        law, statistic, conditional = self.law, self.statistic, self.conditional
+        n, y = observed(law, statistic, outcome, conditional)
 
-        tails = [tail(short) for short, _ in self.regions]
-        found = tails[0] if len(tails) == 1 else np.minimum(2 * np.minimum(*tails), 1)
-        return np.where(n == 0, 1, found) if self.conditional else found
+        def tail(lower_tail: bool) -> Array:
+            if self.approximation is None:
+                return Tail(law, statistic, theta0, lower_tail, conditional).pvalues(n, y)
+            return self.approximation.tail(statistic.of(n, y), theta0, lower_tail)
+
+        tails = [tail(lower_tail) for lower_tail, _ in self.regions]
+        pvalue = tails[0] if len(tails) == 1 else np.minimum(2 * np.minimum(*tails), 1)
+        return np.where(n == 0, 1, pvalue) if conditional else pvalue
 
 
 def rule_at_level(
@@ -85,19 +98,14 @@ def rule_at_level(
     conditional: bool = False,
     approximation: Approximation | None = None,
 ) -> DecisionRule:
+    """The rule whose size at `theta0` is at most `alpha`, exactly or as `approximation` claims."""
     tails = TAILS[alternative]
     level = alpha / len(tails)
 
-    def region(short: bool) -> Region | None:
+    def region(lower_tail: bool) -> Region | None:
         if approximation is not None:
-            return approximation.region(theta0, level, short)
-        return critical_region(law, statistic, theta0, level, short, conditional)
+            return approximation.region(theta0, level, lower_tail)
+        return critical_region(law, statistic, theta0, level, lower_tail, conditional)
 
-    regions = tuple((short, region(short)) for short in tails)
+    regions = tuple((lower_tail, region(lower_tail)) for lower_tail in tails)
     return DecisionRule(law, statistic, regions, conditional, approximation)
-
-
-def _claimed(probability: Array) -> Array:
-    if np.isnan(probability).any():
-        raise ValueError("the approximation breaks down with so few failures; use method='exact'")
-    return np.minimum(probability, 1)

@@ -1,4 +1,8 @@
-"""Turning a power function around: the effect it can detect, and the alpha that it needs."""
+"""Solve power = 1 - beta for the effect that a test can detect, or for the alpha that it needs.
+
+Both searches run on a logarithmic scale, and return a point at which the power was seen to be at
+least 1 - beta. The tests of one mean and of two means share them.
+"""
 
 from collections.abc import Callable
 
@@ -6,6 +10,11 @@ from analytic import validate
 from analytic.arrays import Values
 from analytic.formatting import format_percent
 from analytic.numerics.roots import conservative_log_root, probit_gap
+
+# An effect is looked for within this factor of the null value. Power is at its limit by then.
+_MAX_EFFECT = 1e30
+# The range in which alpha is looked for, which lies just inside what a test accepts.
+_MIN_ALPHA, _MAX_ALPHA = 1e-90, 1 - 1e-9
 
 
 def detectable(
@@ -16,16 +25,19 @@ def detectable(
     if power(null) >= 1 - beta:
         raise validate.invalid("beta", beta, "below 1 minus the size of the test")
 
-    def nearest(far: float) -> float:
-        found = conservative_log_root(lambda x: probit_gap(1 - power(x), beta), null, far, null)
-        if found is None:
+    def nearest(furthest: float) -> float:
+        value = conservative_log_root(
+            lambda x: probit_gap(1 - power(x), beta), null, furthest, null
+        )
+        if value is None:
             raise ValueError(
                 f"this test never reaches a power of {format_percent(1 - beta)}: "
                 "use more units, a longer test or a larger alpha"
             )
-        return found
+        return value
 
-    low, high = max(null * 1e-30, 2 * validate.SMALLEST), min(null * 1e30, validate.LARGEST / 2)
+    low = max(null / _MAX_EFFECT, 2 * validate.SMALLEST)
+    high = min(null * _MAX_EFFECT, validate.LARGEST / 2)
     if alternative == "two-sided":
         return nearest(low), nearest(high)
     return nearest(low if alternative == "less" else high)
@@ -34,12 +46,12 @@ def detectable(
 def least_alpha(power: Callable[[float], float], beta: float) -> float:
     """The smallest alpha at which `power(alpha)` reaches 1 - beta."""
     _, beta = validate.risks(validate.SMALLEST, beta)
-    found = conservative_log_root(lambda a: probit_gap(1 - power(a), beta), 0.05, 1 - 1e-9, 1e-90)
-    if found is None:
-        raise ValueError(
-            f"no alpha gives a power of {format_percent(1 - beta)}: use more units, a longer test or a "
-            "larger beta"
-        )
-    if found < 2e-90:
-        raise ValueError(f"every alpha down to 1e-90 gives a power of {format_percent(1 - beta)}")
-    return found
+    alpha = conservative_log_root(
+        lambda alpha: probit_gap(1 - power(alpha), beta), 0.05, _MAX_ALPHA, _MIN_ALPHA
+    )
+    goal = f"gives a power of {format_percent(1 - beta)}"
+    if alpha is None:
+        raise ValueError(f"no alpha {goal}: use more units, a longer test or a larger beta")
+    if alpha < 2 * _MIN_ALPHA:
+        raise ValueError(f"every alpha down to {_MIN_ALPHA:g} {goal}")
+    return alpha
