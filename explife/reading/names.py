@@ -1,199 +1,173 @@
-"""What the usual column names mean."""
+"""What the usual column names mean. Each public name here is a test of one column name.
+
+The words are those of life testing, such as "failed" or "lot", and never of what was tested.
+A test sees the name as `plain_name` gives it: in lower case, and without a unit in brackets.
+"""
 
 import re
 import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
+from typing import TypeAlias
 
-Test = Callable[[str], bool]
-
-_TIME = frozenset(
-    """time times hour hours hr hrs days weeks months years minute minutes min
-    mins second seconds sec secs cycle cycles kilocycles miles mileage km kilometers kilometres
-    life lifetime lifetimes ttf duration futime runtime""".split()  # noqa: SIM905
-)
-# These are as often a covariate as the life itself.
-_MAYBE_TIME = frozenset(
-    {"age", "odometer", "survival", "t", "h", "x", "day", "week", "month", "year"}
-)
-_AROUND_TIME = frozenset(
-    """to of in on at or until failure failures fail test state end operating running run event
-    elapsed censoring suspension service breakdown observed f s""".split()  # noqa: SIM905
-)
-FAILURE_FLAGS = frozenset(
-    {"status", "event", "failed", "failure", "fail", "is failed", "event observed"}
-)
-SURVIVOR_FLAGS = frozenset({"censored", "is censored", "right censored", "suspended"})
-STATUS = FAILURE_FLAGS | SURVIVOR_FLAGS | {
-    "cens", "censor", "censoring", "state", "state f or s", "f or s", "f s", "f c",
-}  # fmt: skip
-COUNT = frozenset({
-    "count", "counts", "qty", "quantity", "freq", "frequency", "number in state",
-    "number of units", "number of items", "no of units", "num units", "n units", "unit count",
-})  # fmt: skip
-_MAYBE_COUNT = re.compile(
-    r"\b(n|num|number|units|weights?|wt|counts?|qty|quantity|freq\w*|anzahl|pcs|pieces|size"
-    r"|survivors|suspensions|devices|samples|specimens|items|parts|duts|ss|tested|population)\b"
-)
-_MAYBE_STATUS = re.compile(
-    r"\b(fail|cens|susp|surviv|event|status|dead|death|died|delta|mode$|outcome|result|observed)"
-)
-_INDEX = re.compile(
-    r"|(rownames?|row names|index|idx|obs|observation|unnamed \d+|no|nr|sn|s n|.*\bid"
-    r"|(row|unit|item|sample|serial|specimen|case|part)( (no|nr|num|number))?)"
-)
-_GROUP = re.compile(
-    r"\b(group|batch|lot|product|treat\w*|arm|supplier|vendor|model|design|site|line|sex|brand"
-    r"|volt\w*|temp\w*|celsius|stress|material|version)\b"
-)
-_LOT = re.compile(r"\b(lots?|batch|wafer|date ?code)\b")
-_FAILURES = (
-    r"(failures?|fail(s|ed)?|rej(ects?|ected)?|defect(s|ives?)?|returns|returned|events|deaths"
-    r"|faults|breakdowns|repairs|claims|outages|removals)"
-)
-_HOW_MANY = r"(n|no|nr|num|number|count|qty|quantity|total|units|devices|parts)"
-_TALLY = re.compile(
-    rf"(\w+ )?(failures|fails|rej|rejects|defects|defectives|returns|events|deaths|faults"
-    rf"|breakdowns|repairs|claims|outages|incidents|bad|nok)"
-    rf"|{_HOW_MANY} (of )?(\w+ )?{_FAILURES}|{_FAILURES} {_HOW_MANY}"
-)
-_SPARED = re.compile(
-    rf"({_HOW_MANY} (of )?)?(suspensions|suspended|censored|pass|passed|passes|good|withdrawn)"
-)
-_EXPOSURE = re.compile(
-    r"(total )?(exposure( \w+)?|(device|drive|unit|component|fleet|person|patient) "
-    r"(hours|hrs|days|months|years|time|miles|km|cycles))|total time on test|ttt"
-)
-_SYSTEM = re.compile(
-    r"\b(system|sys|unit|serial|sn|s n|asset|machine|equipment|vehicle|vin|engine|aircraft|plane"
-    r"|tail|truck|bus|car|pump|compressor|turbine|generator|server|device|tag|id|subject|patient"
-    r"|chiller|robot|crane|boiler|furnace|loco\w*|ship|vessel|press|host|node|printer|elevator"
-    r"|conveyor|instrument|transformer|airframe|tractor|loader)\b"
-)
-_RUNNING_TOTAL = re.compile(r"\b(cum|cumul\w*)\b")
-_AGE = re.compile(r"\b(age|odometer|meter|mileage|reading)\b")
-_EARLIER = re.compile(
-    r"(last inspect\w+|left|lower|from)( (time|bound|limit|end))?|(time|t) (left|lower|from)"
-    r"|interval start"
-)
-_LATER = re.compile(
-    r"(right|upper)( (time|bound|limit|end))?|(time|t) (right|upper|to)|to|interval end"
-)
-_START = re.compile(r"(state )?(start|entry|begin)( time)?|(time|t) (start|entry)")
-
-
-def plain_name(name: str) -> str:
-    """Lower-case words, without a unit in brackets: "Time (h)" is "time"."""
-    return _plain(name[:200])
+NameTest: TypeAlias = Callable[[str], bool]
 
 
 @lru_cache(maxsize=1 << 15)
-def _plain(name: str) -> str:
-    name = re.sub(r"[(\[].*[)\]]", " ", unicodedata.normalize("NFKC", name))
+def plain_name(name: str) -> str:
+    """Lower-case words, without a unit in brackets: "RunTime (h)" is "run time"."""
+    name = re.sub(r"[(\[].*[)\]]", " ", unicodedata.normalize("NFKC", name[:200]))
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
-def is_time(name: str) -> bool:
-    words = set(plain_name(name).split())
-    return bool(words & _TIME) and words <= _TIME | _MAYBE_TIME | _AROUND_TIME
-
-
-def may_be_time(name: str) -> bool:
-    words = set(plain_name(name).split())
-    return is_time(name) or (bool(words & _MAYBE_TIME) and words <= _MAYBE_TIME | _AROUND_TIME)
-
-
-def mentions_time(name: str) -> bool:
-    return bool(_TIME.intersection(plain_name(name).split()))
-
-
-def names_survivors(name: str) -> bool:
-    """As in "Suspension times"; "Time to failure or censoring" names both kinds."""
-    plain = plain_name(name)
-    return bool(re.search(r"\b(cens|susp|survivor)", plain)) and not re.search("fail|event", plain)
-
-
-def may_be_status(name: str) -> bool:
-    return bool(_MAYBE_STATUS.search(plain_name(name)))
-
-
-def may_be_count(name: str) -> bool:
-    plain = plain_name(name)
-    numbered = is_index(name) and plain not in ("no", "nr")
-    return (
-        name == "#" or plain in ("no", "nr") or (bool(_MAYBE_COUNT.search(plain)) and not numbered)
+def matching(pattern: str, unless: str = "(?!)") -> NameTest:
+    """The test that a plain name contains `pattern`, and does not contain `unless`."""
+    wanted, unwanted = re.compile(pattern), re.compile(unless)
+    return lambda name: (
+        bool(wanted.search(plain := plain_name(name))) and not unwanted.search(plain)
     )
-
-
-def is_index(name: str) -> bool:
-    return bool(_INDEX.fullmatch(plain_name(name)))
-
-
-def is_group(name: str) -> bool:
-    return bool(_GROUP.search(plain_name(name)))
-
-
-def is_lot(name: str) -> bool:
-    return bool(_LOT.search(plain_name(name)))
-
-
-def counts_failures(name: str) -> bool:
-    """As in "Rejects" or "No. failed". "Failed" alone is as often a flag."""
-    return bool(_TALLY.fullmatch(plain_name(name.replace("#", " n ")))) and not mentions_time(name)
-
-
-def names_failures(name: str) -> bool:
-    return bool(re.search(rf"\b({_FAILURES}|ttf)\b", plain_name(name))) and not re.search(
-        r"\b(not|no|non|un) ?failed", plain_name(name)
-    )
-
-
-def counts_survivors(name: str) -> bool:
-    return bool(_SPARED.fullmatch(plain_name(name)))
-
-
-def is_exposure(name: str) -> bool:
-    return bool(_EXPOSURE.fullmatch(plain_name(name)))
-
-
-def is_system(name: str) -> bool:
-    plain = plain_name(name)
-    return bool(_SYSTEM.search(plain)) and not is_group(name) and not plain.endswith("type")
-
-
-def is_place(name: str) -> bool:
-    """A line or a site is as often one repaired system as a group of units."""
-    return plain_name(name) in ("line", "production line", "site", "plant")
-
-
-def has_role(name: str) -> bool:
-    return plain_name(name) in STATUS | COUNT
-
-
-def is_running_total(name: str) -> bool:
-    return bool(_RUNNING_TOTAL.search(plain_name(name)))
-
-
-def is_age(name: str) -> bool:
-    return is_running_total(name) or bool(_AGE.search(plain_name(name)))
-
-
-def is_earlier_bound(name: str) -> bool:
-    return bool(_EARLIER.fullmatch(plain_name(name)))
-
-
-def is_later_bound(name: str) -> bool:
-    return bool(_LATER.fullmatch(plain_name(name)))
-
-
-def is_start(name: str) -> bool:
-    return bool(_START.fullmatch(plain_name(name)))
-
-
-def is_end(name: str) -> bool:
-    return bool(re.fullmatch(r"(end|stop)( time)?|(time|t) end", plain_name(name)))
 
 
 def option(name: str) -> str:
     """An option as both the command line and Python spell it."""
     return f"--{name.replace('_', '-')} ({name}= in Python)"
+
+
+# Times.
+_TIME = (
+    r"\b(times?|hours?|hrs?|days|weeks|months|years|minutes?|mins?|seconds?|secs?|cycles?"
+    r"|kilocycles|miles|mileage|km|kilometers|kilometres|life|lifetimes?|ttf|duration|futime"
+    r"|runtime)\b"
+)
+# These name a covariate as often as they name the life itself.
+_WEAK_TIME = r"\b(age|odometer|survival|t|h|x|day|week|month|year)\b"
+_TIME_QUALIFIER = (
+    r"\b(to|of|in|on|at|or|until|failures?|fail|test|state|end|operating|running|run|event|elapsed"
+    r"|censoring|suspension|service|breakdown|observed|f|s)\b"
+)
+_OTHER_WORD = rf"\b(?!{_TIME}|{_WEAK_TIME}|{_TIME_QUALIFIER})\w"
+is_time = matching(_TIME, unless=_OTHER_WORD)
+may_be_time = matching(f"{_TIME}|{_WEAK_TIME}", unless=_OTHER_WORD)
+mentions_time = matching(_TIME)
+is_exposure = matching(
+    r"^((total )?(exposure( \w+)?|(device|drive|unit|component|fleet|person|patient) "
+    r"(hours|hrs|days|months|years|time|miles|km|cycles))|total time on test|ttt)$"
+)
+is_cumulative = matching(r"\b(cum|cumul\w*)\b")
+is_age = matching(r"\b(cum|cumul\w*|age|odometer|meter|mileage|reading)\b")
+is_time_between = matching(r"\b(between|tbf|since (the )?(last|prev\w*)|gaps?)\b")
+
+# The two ends of a period of observation, and the two bounds of an interval-censored life.
+mentions_start = matching(
+    r"\b(t?start|entry|enter|begin|install|commission|deploy|ship|sold|sale|purchas|initial|trunc"
+    r"|enrol|from\b|t0\b)|^in( service|$)| in$"
+)
+mentions_end = matching(
+    r"\b(remov|retire|scrap|decommission|withdr|end|exit|last|final|cens|susp|out\b|replac|t?stop)"
+)
+is_start = matching(r"^((state )?(start|entry|begin)( time)?|(time|t) (start|entry))$")
+is_end = matching(r"^((end|stop)( time)?|(time|t) end)$")
+is_lower_bound = matching(
+    r"^((last inspect\w+|left|lower|from)( (time|bound|limit|end))?|(time|t) (left|lower|from)"
+    r"|interval start)$"
+)
+is_upper_bound = matching(
+    r"^((right|upper)( (time|bound|limit|end))?|(time|t) (right|upper|to)|to|interval end)$"
+)
+
+# Statuses. A 1 is a failure under a failure flag, and a survivor under a survivor flag.
+_FAILURE_FLAG = "status|event|failed|failure|fail|is failed|event observed"
+_SURVIVOR_FLAG = "censored|is censored|right censored|suspended"
+is_failure_flag = matching(f"^({_FAILURE_FLAG})$")
+is_survivor_flag = matching(f"^({_SURVIVOR_FLAG})$")
+is_status = matching(
+    f"^({_FAILURE_FLAG}|{_SURVIVOR_FLAG}|cens|censor|censoring|state|(state )?f or s|f [sc])$"
+)
+may_be_status = matching(
+    r"\b(fail|cens|susp|surviv|event|status|dead|death|died|delta|mode$|outcome|result|observed)"
+)
+_FAILURES = (
+    r"(failures?|fail(s|ed)?|rej(ects?|ected)?|defect(s|ives?)?|returns|returned|events|deaths"
+    r"|faults|breakdowns|repairs|claims|outages|removals)"
+)
+mentions_failures = matching(rf"\b({_FAILURES}|ttf)\b", unless=r"\b(not|no|non|un) ?failed")
+# "Time to failure or censoring" is about both kinds of unit.
+mentions_survivors = matching(r"\b(cens|susp|survivor)", unless="fail|event")
+is_mode = matching(r"\b(mode|cause|mechanism|reason|fail\w*|fault|defect)\b")
+
+# Counts.
+_HOW_MANY = r"(n|no|nr|num|number|count|qty|quantity|total|units|devices|parts)"
+_UNITS = "units|devices|samples|specimens|items|parts|duts|pcs|pieces|ss|tested|population"
+_is_count = matching(
+    r"^(counts?|qty|quantity|freq|frequency|number in state|number of (units|items)"
+    r"|(no of|num|n) units|unit count)$"
+)
+_mentions_count = matching(
+    rf"\b(n|num|number|weights?|wt|counts?|qty|quantity|freq\w*|anzahl|size|{_UNITS}|survivors"
+    r"|suspensions)\b|^(no|nr)$|^no of "
+)
+# "Model number" is an identifier, and "Die size" is a measurement.
+counts_units = matching(
+    rf"^(n|num|number|no of)\b|\b(counts?|qty|quantity|anzahl|{_UNITS})\b|^freq\w*$"
+    r"|^(sample|lot|batch|group|fleet|test|cohort) size$|^$",
+    unless=rf"{_TIME}|\b{_FAILURES}\b|\bper\b",
+)
+_counts_failures = matching(
+    r"^((\w+ )?(failures|fails|rej|rejects|defects|defectives|returns|events|deaths|faults"
+    r"|breakdowns|repairs|claims|outages|incidents|bad|nok)"
+    rf"|{_HOW_MANY} (of )?(\w+ )?{_FAILURES}|{_FAILURES} {_HOW_MANY})$",
+    unless=_TIME,
+)
+may_count_failures = matching(r"^(failed|fail|failure|rejected|defective)$")
+counts_survivors = matching(
+    rf"^({_HOW_MANY} (of )?)?(suspensions|suspended|censored|survivors|survived|pass|passed|passes"
+    r"|good|withdrawn)$"
+)
+
+# Labels.
+is_index = matching(
+    r"^(|rownames?|row names|index|idx|obs|observation|unnamed \d+|no|nr|sn|s n|.*\bid"
+    r"|(row|unit|item|sample|serial|specimen|case|part)( (no|nr|num|number))?)$"
+)
+_GROUP = (
+    r"\b(group|batch|lot|product|treat\w*|arm|supplier|vendor|model|design|site|line|sex|brand"
+    r"|volt\w*|temp\w*|celsius|stress|material|version)\b"
+)
+is_group = matching(_GROUP)
+is_category = matching(rf"{_GROUP}|\b(type|kind|class|category|grade|condition|level)\b")
+is_lot = matching(r"\b(lots?|batch|wafer|date ?code)\b")
+is_system = matching(
+    r"\b(system|sys|unit|serial|sn|s n|asset|machine|equipment|vehicle|device|tag|id|subject"
+    r"|patient)\b",
+    unless=f"{_GROUP}|type$",
+)
+# A line or a site is one repaired system as often as it is a group of units.
+is_place = matching(r"^((production )?line|site|plant)$")
+
+
+def is_measurement(name: str) -> bool:
+    """Whether a name has a physical unit in brackets, as "Size (TB)" and "Frequency [Hz]" have."""
+    unit = re.search(r"[(\[]([^\s()\[\]]{1,5})[)\]]", name[:200])
+    return bool(
+        unit
+        and not re.fullmatch(rf"[-#ns]|no\.?|ea|each|total|all|qty|count|{_UNITS}", unit[1].lower())
+    )
+
+
+def is_count(name: str) -> bool:
+    """Whether a name can only mean the number of units in a row."""
+    return _is_count(name) and not is_measurement(name)
+
+
+def may_be_count(name: str) -> bool:
+    numbers_rows = is_index(name) and plain_name(name) not in ("no", "nr")
+    return name == "#" or (_mentions_count(name) and not numbers_rows and not is_measurement(name))
+
+
+def counts_failures(name: str) -> bool:
+    """Whether a name is like "Rejects" or "# failed". "Failed" alone is as often a status."""
+    return _counts_failures(name.replace("#", " n "))
+
+
+def is_status_or_count(name: str) -> bool:
+    return is_status(name) or is_count(name)

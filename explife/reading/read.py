@@ -1,156 +1,389 @@
-"""From a source to life data."""
+"""`read_life_data`: from a source to `LifeData`, or to a question that offers its readings."""
 
+import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import islice
+from os import PathLike
+from typing import IO, TYPE_CHECKING, Literal, Union
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array
+from analytic.formatting import format_number
 from explife.reading import limits, names
-from explife.reading.cells.dates import ORDERS
-from explife.reading.cells.labels import near_twins, read_labels
+from explife.reading.cells.dates import DATE_ORDERS
+from explife.reading.cells.numbers import ColumnTexts, parse_numbers
+from explife.reading.cells.status import is_no_mode
+from explife.reading.cells.times import read_times
 from explife.reading.kinds import read_entries
-from explife.reading.kinds.entries import Entries
-from explife.reading.life_data import LifeData, describe_totals
-from explife.reading.request import ROLES, Choice, Code, Doubt, Reading, Request
+from explife.reading.kinds.ambiguity import ask_if_modes
+from explife.reading.life_data import LifeData, describe_totals, lot_warning
 from explife.reading.sources import load_table
-from explife.reading.table import Table, refuse_totals
+from explife.reading.state import ROLES, AmbiguousDataError, Entries, Reading, ReadOptions
+from explife.reading.table import UNSAVED_FORMULA, DataTable, similar_labels
 
-# In a larger table, a question comes without the totals, which take a reading each.
-_CELLS_WORTH_TRYING = 2_000_000
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ABSOLUTE_ZERO = -273.15
+# Each choice in a question costs a reading, so those of a larger table are offered untried.
+_MOST_CELLS_TRIED = 1_000_000
+# These keep a question short: its choices, and the further questions answered within each.
+_MOST_CHOICES, _MOST_FURTHER_QUESTIONS = 6, 2
+_is_summary = names.matching(
+    r"^((grand |sub)?totals?\b.*|sum|(mean|average)( .*)?|median|mt[bt]f)$"
+)
 
 
 def read_life_data(
-    source: object,
+    source: Union[
+        str, PathLike[str], IO[str], IO[bytes], "pd.DataFrame", Mapping[str, ArrayLike], ArrayLike
+    ],
     *,
     time: str | None = None,
     status: str | None = None,
-    failed: Code | Iterable[Code] | None = None,
+    failed: str | float | bool | Iterable[str | float | bool] | None = None,
     count: str | None = None,
     group: str | None = None,
+    mode: str | None = None,
     wide: bool = False,
     failure_count: str | None = None,
     exposure: str | None = None,
     system: str | None = None,
     start: str | None = None,
     end: str | None = None,
-    as_of: str | date | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
+    as_of: str | date | float | None = None,
+    follow_up: str | None = None,
+    acceleration: str | None = None,
+    test_temperature: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> LifeData:
-    """Read CSV, TSV, spaced text or xlsx from a path, an open file or "-"; or a DataFrame or list.
+    """Read times to failure from a file, or from a table in memory.
 
-    `time`, `status`, `count` and `group` name columns. The first three are found by their usual
-    names, and "none" says that there is no status or count. `failed` is the status code, or codes,
-    of a failure. `wide` takes each column as one group's times. `decimal` is "." or ",".
+    By default each row is the life of one unit, and the columns of its time, status and count are
+    found by their usual names. Nothing is guessed: if the table has several readings, the error
+    names the options that select each one, and gives the totals under it.
 
-    A row is a life, unless one of these names a column:
+    Parameters
+    ----------
+    source : path, open file, DataFrame, mapping or list
+        A file of CSV, TSV or spaced text, or an xlsx, xls or ods workbook; "-" is standard input.
+        Or a DataFrame, a mapping from names to columns, or a list of times.
+    time : str, optional
+        The column of times. In a file with no header, columns are named "1", "2" and so on.
+    status : str, optional
+        The column that tells failures from survivors, by codes or by a date of failure against a
+        blank. "none" says that there is no such column.
+    failed : str, number, bool or a list of them, optional
+        The status code or codes that mean a failure.
+    count : str, optional
+        The column with the number of units in each row, or "none".
+    group : str, optional
+        A column that divides the units into separate samples.
+    mode : str, optional
+        A column of failure modes. Each mode becomes a group with its own failures and the time of
+        all the units. "none" confirms that the column named by `group` does not hold modes.
+    wide : bool, default False
+        Whether each column lists the times of one group, with + after a survivor's time.
+    failure_count : str, optional
+        The column that counts each row's failures, or "none". Each row is then a lot: `count`
+        units that all ran for `time`.
+    exposure : str, optional
+        The column with each row's total time on test, in place of `time`.
+    system : str, optional
+        The column that names the repaired system or inspected lot whose age `time` is. Join names
+        with + if it takes several columns. "all" says that there is one system, and "none" that
+        rows are separate lives or lots.
+    start, end : str, optional
+        The columns that say when each row was watched, in place of `time`: two dates, which give
+        times in days, or two ages. A blank end is a survivor. A `start` of "none" confirms that
+        every unit was watched from new.
+    as_of : str, date or float, optional
+        The date, or the age, to which rows with a blank end survived.
+    follow_up : str, optional
+        The column with the time for which each unit could have been watched, whether or not it
+        failed. By default it is the time from `start` to `as_of`, if both are given.
+    acceleration : str, optional
+        The column with each row's acceleration factor, which `analyze` applies.
+    test_temperature : str, optional
+        The column with each row's test temperature in degrees Celsius, for `analyze`.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year, if the dates do not show it.
+    decimal : {".", ","}, optional
+        The decimal mark, if the numbers do not show it.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1251". Unicode encodings are detected, and
+        Windows-1252 is assumed for any other.
+    sheet : str, optional
+        The sheet of a workbook, if several hold data.
 
-    - `failure_count`: it is a lot. `count` units ran for `time`, and this many failed.
-    - `exposure`: it has this total time on test, whatever its `count`.
-    - `system`: its time is the age of this repaired system. "all" is one system; "none", lives.
+    Returns
+    -------
+    LifeData
+        The times, failures and groups, with `notes` that say how the source was read.
 
-    `start` and `end` name columns of dates, and give lives in days. A blank end survived until the
-    date `as_of`. `date_order` is "dmy", "mdy" or "ymd".
-    Whatever is ambiguous is an error that names the option which settles it.
+    Raises
+    ------
+    ValueError
+        If the data are ambiguous, invalid or too large.
 
-    >>> read_life_data(["3", "5+", "10"]).outcome
+    Examples
+    --------
+    A + marks a unit that was still running.
+
+    >>> import explife as el
+    >>> el.read_life_data(["3", "5+", "10"]).outcome
     Outcome(failures=2, total_time=18.0, elapsed=None)
+
+    Three lots of 77 units ran for 1,000 hours, and one unit failed.
+
+    >>> lots = {"Qty": [77, 77, 77], "Hours": [1000, 1000, 1000], "Rejects": [0, 1, 0]}
+    >>> el.read_life_data(lots, failure_count="Rejects").outcome
+    Outcome(failures=1, total_time=231000.0, elapsed=None)
     """
-    given = (time, status, count, group, failure_count, exposure, system, start, end)
-    columns = {
-        role: str(name).strip() for role, name in zip(ROLES, given, strict=True) if name is not None
+    options = {
+        name: str(value).strip() if name in ROLES else value
+        for name, value in locals().items()
+        if value is not None
     }
-    if validate.flag("wide", wide) and (columns or failed is not None):
-        raise ValueError(f"wide data have times only: leave out {', '.join(columns) or 'failed'}")
-    if start is None and (as_of is not None or date_order is not None):
+    if validate.flag("wide", wide) and (idle := options.keys() & {*ROLES, "failed"}):
+        raise ValueError(f"wide data have times only: leave out {', '.join(sorted(idle))}")
+    if start is None and options.keys() & {"as_of", "date_order"}:
         raise ValueError(f"as_of and date_order need dates: give {names.option('start')} and --end")
-    for name, value, allowed in (
-        ("decimal", decimal, (".", ",")),
-        ("date_order", date_order, ORDERS),
-    ):
-        if value is not None:
-            validate.choice(name, value, allowed)
-    wanted = [columns[role] for role in ("time", "exposure", "start") if role in columns]
+    if acceleration is not None and test_temperature is not None:
+        raise ValueError("give a column of acceleration factors or of test temperatures, not both")
+    validate.choice("decimal", options.get("decimal", "."), (".", ","))
+    validate.choice("date_order", options.get("date_order", "dmy"), DATE_ORDERS)
+    wanted = [
+        options[role]
+        for role in ("time", "exposure", "start")
+        if options.get(role, "none") != "none"
+    ]
     table = load_table(source, wanted, decimal, encoding, sheet)
-    refuse_totals(table)
-    asked = Request(columns, failed, wide, decimal, as_of, date_order)
+    for column, cells in enumerate(table.columns):
+        for cell in filter(_is_summary, cells[-6:]):
+            if cells.count(cell) == 1:
+                raise table.error(
+                    cells.index(cell), column, "marks a summary and not a unit: remove the row"
+                )
     try:
-        return _read(table, asked)
-    except Doubt as doubt:
-        raise ValueError(_question(table, asked, doubt)) from None
+        return _read(Reading(table, options))
+    except AmbiguousDataError as question:
+        raise ValueError(_with_choices(question, table, options)) from None
 
 
-def _read(table: Table, asked: Request) -> LifeData:
-    reading = Reading(table, asked)
-    entries = read_entries(reading)
-    if unused := reading.free():
-        reading.note(f"Not used: {table.listing(unused)}.")
-    labels, which = _groups(reading, entries)
-    ends = np.cumsum(np.bincount(which, minlength=len(labels)))
-    members = np.split(np.argsort(which, kind="stable"), ends[:-1]) if labels else []
-    groups = {label: _life_data(entries, its) for label, its in zip(labels, members, strict=True)}
-    return replace(_life_data(entries, slice(None)), groups=groups, notes=tuple(reading.notes))
-
-
-def _groups(reading: Reading, entries: Entries) -> tuple[list[str], Array]:
-    if (column := reading.roles.get("group")) is None:
-        return entries.groups or ([], np.zeros(0, np.int64))
-    labels, which = read_labels(reading.table, column, "group")
-    limits.check(len(labels), limits.MAX_GROUPS, "groups")
-    reading.note(f"Groups from column {reading.table.title(column)}.")
-    if twins := near_twins(labels):
-        reading.note(
-            f"{twins[0]!r} and {twins[1]!r} are spelt differently, so they are two groups."
+def _read(reading: Reading) -> LifeData:
+    """Make one attempt to read the table."""
+    table = reading.table
+    for column in reading.roles.values():
+        _refuse_unsaved_formulas(table, column)
+    if reading.has("mode"):
+        reading.refuse_options(
+            "beside failure modes: analyse each group from its own file", "group"
         )
-    return labels, which[entries.rows]
-
-
-def _life_data(entries: Entries, chosen: Array | slice) -> LifeData:
-    times, failed, counts = (
-        part[chosen] for part in (entries.times, entries.failed, entries.counts)
+    entries = read_entries(reading)
+    for column in reading.roles.values():
+        _refuse_unsaved_formulas(table, column)
+    if entries.kind != "life":
+        reading.refuse_options("unless each row is a life", "follow_up")
+        reading.row_values.clear()
+    _read_follow_up(reading, entries)
+    _read_stresses(reading)
+    data = _select(reading, entries, slice(None))
+    groups = _modes(reading, entries) if reading.has("mode") else _groups(reading, entries)
+    if unused := reading.unused():
+        reading.note(f"Not used: {table.title(*unused)}.")
+    if similar := similar_labels([*groups]):
+        reading.note(f"{similar} are spelt differently, so they are two groups.")
+    if warning := lot_warning(data):
+        reading.note(f"Warning: {warning}.")
+    return replace(
+        data, groups=groups, notes=tuple(reading.notes), groups_are_modes=reading.has("mode")
     )
-    units = None if entries.units is None else int(entries.units[chosen].sum())
-    some = counts > 0
-    return LifeData(times[some], failed[some], counts[some], kind=entries.kind, _units=units)
 
 
-def _question(table: Table, asked: Request, doubt: Doubt) -> str:
-    """The doubt, and the totals under each way to settle it. Ways that fail are left out."""
-    small = len(table.lines) * len(table.names) <= _CELLS_WORTH_TRYING
-    tried = [way for choice in doubt.choices if small for way in _ways(table, asked, choice)]
-    ways = [f"{_flags(choice)} gives {found}" for choice, found in tried]
-    ways = ways or [_flags(choice) for choice in doubt.choices]
-    shown = [*doubt.choices, *(choice for choice, _ in tried)]
-    options = dict.fromkeys(name for choice in shown for name in choice) or ["time"]
-    in_python = ", ".join(f"{name}=" for name in options)
-    return f"{doubt}{'. Choose: ' * bool(ways)}{'; '.join(ways)} ({in_python} in Python)"
+def _refuse_unsaved_formulas(table: DataTable, column: int | None) -> None:
+    if column is not None and UNSAVED_FORMULA in table.columns[column]:
+        raise table.error(table.columns[column].index(UNSAVED_FORMULA), column, "")
 
 
-def _ways(table: Table, asked: Request, choice: Choice, depth: int = 1) -> list[tuple[Choice, str]]:
-    """One choice may lead to another."""
-    tried = replace(
-        asked,
-        columns={**asked.columns, **{role: choice[role] for role in ROLES if role in choice}},
-        failed=choice.get("failed", asked.failed),
-        date_order=choice.get("date_order", asked.date_order),
+def _read_follow_up(reading: Reading, lives: Entries) -> None:
+    """Read each row's possible follow-up. A survivor's blank is its own time."""
+    if (column := reading.roles.get("follow_up")) is None:
+        return
+    table, given = reading.table, read_times(reading, column, skip="".__eq__)
+    if len({given.unit, reading.time_unit} - {None}) > 1:
+        raise ValueError(
+            f"the follow-up is in {given.unit} and the times in {reading.time_unit}: use one unit"
+        )
+    times, failed = np.zeros(len(table.lines)), np.zeros(len(table.lines), bool)
+    np.maximum.at(times, lives.rows, lives.times)
+    failed[lives.rows[lives.failed]] = True
+    table.refuse(failed & np.isnan(given.values), column, "leaves a failure with no follow-up")
+    table.refuse(
+        given.values * (1 + validate.TYPED_TIME_RTOL) < times, column, "is less than the row's time"
     )
-    try:
-        return [(choice, describe_totals(_read(table, tried)))]
-    except Doubt as doubt:
-        further = doubt.choices[:2] if depth else ()
-        return [way for more in further for way in _ways(table, asked, {**choice, **more}, 0)]
-    except ValueError:
-        return []
+    differs = given.values > times * (1 + validate.TYPED_TIME_RTOL)
+    reading.row_values["follow_up"] = np.where(differs, given.values, times)
+    reading.note(f"Possible follow-up from column {table.title(column)}.")
 
 
-def _flags(choice: Choice) -> str:
-    return " ".join(
-        f"--{name.replace('_', '-')} {shlex.quote(' '.join(value[:60].split()))}"
-        for name, value in choice.items()
+def _read_stresses(reading: Reading) -> None:
+    """Read each row's acceleration factor or test temperature. Cells may be like 78x or 125 °C."""
+    for role, suffix, lowest, allowed in (
+        ("acceleration", "[x\u00d7]", 0, "an acceleration factor above 0"),
+        (
+            "test_temperature",
+            r"(deg\.? ?|[\u00b0\u00ba] ?)?[C\u2103]?",
+            _ABSOLUTE_ZERO,
+            "a temperature above absolute zero",
+        ),
+    ):
+        if (column := reading.roles.get(role)) is None:
+            continue
+        table, cells = reading.table, ColumnTexts(reading, column)
+        name = table.names[column]
+        if lowest and re.search(
+            r"(?i)\b(deg)?[fk]\b|kelvin|fahrenheit",
+            f"{name} {table.units.get(name, '')}".replace("_", " "),
+        ):
+            raise ValueError(f"column {table.title(column)} must be in degrees Celsius")
+        texts = [
+            re.sub(f"(?i) ?{suffix}$", "", text[:80]).replace("\u2212", "-") for text in cells.texts
+        ]
+        cells.refuse([not text for text in texts], f"is not {allowed}: give one in every row")
+        values = parse_numbers(cells, texts, signed=True)
+        cells.refuse(values <= lowest, f"is not {allowed}")
+        reading.row_values[role] = cells.by_row(values)
+        reading.note(f"Each row's {role.replace('_', ' ')} from column {table.title(column)}.")
+
+
+def _select(reading: Reading, entries: Entries, chosen: Array | slice) -> LifeData:
+    """The `chosen` entries as life data, without those that hold no unit."""
+    chosen = np.arange(len(entries.rows))[chosen] if isinstance(chosen, slice) else chosen
+    kept = chosen[entries.counts[chosen] > 0]
+    return LifeData(
+        entries.times[kept],
+        entries.failed[kept],
+        entries.counts[kept],
+        kind=entries.kind,
+        time_unit=reading.time_unit,
+        _units=None if entries.units is None else int(entries.units[chosen].sum()),
+        **{name: values[entries.rows[kept]] for name, values in reading.row_values.items()},
     )
+
+
+def _groups(reading: Reading, entries: Entries) -> dict[str, LifeData]:
+    """Divide the entries among the groups."""
+    if (column := reading.roles.get("group")) is not None:
+        labels, index = reading.table.labels(column)
+        limits.check(len(labels), limits.MAX_GROUPS, "groups")
+        ask_if_modes(reading, entries, labels, index[entries.rows])
+        unlabelled = "" in labels and index == labels.index("")
+        reading.table.refuse(
+            unlabelled, column, "is not the label of a group: give one in every row"
+        )
+        reading.note(f"Groups from column {reading.table.title(column)}.")
+        index = index[entries.rows]
+    elif entries.groups:
+        labels, index = entries.groups
+    else:
+        return {}
+    ends = np.cumsum(np.bincount(index, minlength=len(labels)))
+    members = np.split(np.argsort(index, kind="stable"), ends[:-1])
+    return {
+        label: _select(reading, entries, its) for label, its in zip(labels, members, strict=True)
+    }
+
+
+def _modes(reading: Reading, entries: Entries) -> dict[str, LifeData]:
+    """For each failure mode, all the entries, with failures of other modes made survivors."""
+    table, column = reading.table, reading.roles["mode"] or 0
+    if entries.kind in ("lot", "exposure"):
+        described = [
+            cells
+            for i, cells in enumerate(table.columns)
+            if i not in (column, reading.roles.get("failure_count"))
+        ]
+        if len(set(zip(*described, strict=True))) < len(table.lines):
+            raise ValueError(
+                "rows that differ only in their mode and failures may be the same units: label "
+                "each lot; or, if each mode's row has all the time, give --group and --mode none"
+            )
+    labels, index = table.labels(column)
+    failed = np.zeros(len(index), bool)
+    failed[entries.rows[entries.failed & (entries.counts > 0)]] = True
+    unnamed = np.array([*map(is_no_mode, labels)])[index]
+    table.refuse(failed & unnamed, column, "is not a failure mode, but the row has a failure")
+    modes = np.unique(index[failed])
+    limits.check(len(modes), limits.MAX_GROUPS, "groups")
+    limits.check(len(modes) * len(index), limits.MAX_BYTES, "rows times failure modes")
+    reading.note(
+        f"Failure modes from column {table.title(column)}, each with the time of all units."
+    )
+    data, index = _select(reading, entries, slice(None)), index[entries.rows[entries.counts > 0]]
+    return {labels[mode]: replace(data, failed=data.failed & (index == mode)) for mode in modes}
+
+
+def _with_choices(question: AmbiguousDataError, table: DataTable, options: ReadOptions) -> str:
+    """The question, and those of its choices that fit the table, with the totals under each."""
+    objections: list[str] = []
+
+    def tried(choices: Sequence[ReadOptions], depth: int) -> Iterator[tuple[ReadOptions, str]]:
+        for choice in choices:
+            merged = {
+                name: value for name, value in {**options, **choice}.items() if value is not None
+            }
+            try:
+                data = _read(Reading(table, merged, on_trial=True))
+            except AmbiguousDataError as further:
+                if further.needs:
+                    yield choice, f" needs {further.needs}"
+                elif depth:
+                    yield from tried([{**choice, **more} for more in further.choices], depth - 1)
+                objections.append(str(further))
+            except ValueError as error:
+                objections.append(f"with {_as_flags(choice)}, {error}")
+            else:
+                means = ", ".join(
+                    f"{label[:30]!r} {format_number(group.outcome.mle)}"
+                    for label, group in islice(data.groups.items(), 3)
+                )
+                yield (
+                    choice,
+                    f" gives {describe_totals(data)}"
+                    + f", and mean lives {means}" * ("mode" in choice),
+                )
+
+    if not question.choices:
+        return str(question)
+    if len(table.lines) * len(table.names) > _MOST_CELLS_TRIED:
+        offers = [(choice, "") for choice in question.choices]
+    elif not (offers := [*islice(tried(question.choices, _MOST_FURTHER_QUESTIONS), _MOST_CHOICES)]):
+        return f"{question}. No reading fits the table as it is: {objections[0]}"
+    keywords = dict.fromkeys(f"{name}=" for choice, _ in offers for name in choice)
+    listed = "; ".join(_as_flags(choice) + result for choice, result in offers)
+    return (
+        f"{question}. Choose: {listed} ({', '.join(keywords)} in Python). If none of these is "
+        "right, the table must be changed"
+    )
+
+
+def _as_flags(choice: ReadOptions) -> str:
+    """A choice as it is typed on the command line. A value of None takes an option away."""
+    flags = []
+    for name, value in choice.items():
+        flag = f"--{name.replace('_', '-')}"
+        if value is None:
+            flags.append(f"in place of {flag}")
+        for text in [value] if isinstance(value, str) else value or ():
+            flags.append(f"{flag} {shlex.quote(' '.join(text[:60].split()))}")
+    return " ".join(flags)

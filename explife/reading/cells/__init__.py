@@ -1,1 +1,1 @@
-"""One column of text as values: numbers, times, dates, statuses or labels."""
+"""Turning one column of text into values: numbers, times, dates or statuses."""

@@ -1,130 +1,162 @@
-"""Text as numbers, whichever marks it uses for decimals and thousands."""
+"""Text as numbers, whichever marks it uses for decimals and thousands.
+
+The decimal mark of a column is the one, point or comma, with which all its cells can be read.
+If both can read them and give different values, as for 1,234, the user is usually asked.
+"""
 
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array
 from explife.reading import limits, names
-from explife.reading.request import Reading
-from explife.reading.shapes import looks_like_date
+from explife.reading.patterns import looks_like_date
+from explife.reading.state import AmbiguousDataError, Reading
+from explife.reading.table import distinct
 
-# From a text's place in its list, and what is wrong with it.
-Fault = Callable[[int, str], ValueError]
-
-_GAPS = "' \u00a0\u202f\u2009\u2019"
-_BEYOND_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
+NOT_RIGHT_CENSORED = "left- or interval-censored, which explife cannot analyse"
+# Sums and squares of larger values could overflow.
+_LARGEST_VALUE = 1e90
+_DIGIT_SPACERS = "' \u00a0\u202f\u2009\u2019"
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
 _RANGE = re.compile(
     r"[<\u2264].*|[(\[]?[\d.,]+ ?(-|\u2013|to|\.\.|, |;) ?[\d.,]+[)\]]?( ?[a-z]+)?|[(\[].*,.*[)\]]"
 )
-_MARK_NAMES = {".": "point", ",": "comma"}
+# For each decimal mark, the pattern of a number.
+_NUMBER_WITH = {
+    mark: re.compile(
+        rf"[-+]?(([1-9]\d{{0,2}}([{thousands}{_DIGIT_SPACERS}]\d{{3}})+|\d+)([{mark}]\d*)?"
+        rf"|[{mark}]\d+)([eE][-+]?\d+)?"
+    )
+    for mark, thousands in (".,", ",.")
+}
 
 
-def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
-    mark = re.escape(decimal)
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_GAPS}]\d{{3}})+"
-    return re.compile(rf"[-+]?(?:(?:{grouped}|\d+)(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?")
+class ColumnTexts:
+    """The distinct `texts` of a column, so that each is parsed only once.
 
+    `cells` replaces the column's own cells, and those that pass `skip` are left out. `index` has
+    each row's position in `texts`, or -1 if it was left out.
+    """
 
-_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+    def __init__(
+        self,
+        reading: Reading,
+        column: int,
+        cells: Sequence[str] | None = None,
+        skip: Callable[[str], bool] | None = None,
+    ) -> None:
+        self.reading, self.column = reading, column
+        cells = cells or reading.table.columns[column]
+        if not skip and len(cells) > 10_000 and _plain_numbers(cells[:10_000]) is not None:
+            # Finding the distinct cells would cost more than reading plain numbers does.
+            self.texts, self.index = list(cells), np.arange(len(cells))
+        else:
+            self.texts, self.index = distinct(cells)
+        if skip:
+            kept = np.array([not skip(text) for text in self.texts])
+            self.texts = [text for text, keep in zip(self.texts, kept, strict=True) if keep]
+            self.index = np.where(kept, np.cumsum(kept) - 1, -1)[self.index]
 
+    def by_row(self, values: ArrayLike, skipped: float = np.nan) -> Array:
+        """From a value for each text, a value for each row."""
+        return np.append(values, skipped)[self.index]
 
-def distinct_cells(cells: Sequence[str]) -> tuple[list[str], Array]:
-    """Each text once, and for each row the place of its text among them."""
-    place: dict[str, int] = {}
-    which = np.array([place.setdefault(cell, len(place)) for cell in cells], dtype=np.int64)
-    return list(place), which
+    def error(self, position: int, problem: str) -> ValueError:
+        """The error of the first row that holds the text at `position`."""
+        return self.reading.table.error(
+            int(np.argmax(self.index == position)), self.column, problem
+        )
+
+    def refuse(self, bad: ArrayLike, problem: str) -> None:
+        """Raise the `error` of the first text that is `bad`, if any is."""
+        if np.any(bad):
+            raise self.error(int(np.argmax(bad)), problem)
 
 
 def read_counts(reading: Reading, column: int, what: str, *, blank_is_0: bool = False) -> Array:
-    """Whole numbers of `what`."""
-    cells, which = distinct_cells(reading.table.columns[column])
-
-    def fault(place: int, problem: str) -> ValueError:
-        return reading.table.fault_at(cells[place], column, problem)
-
-    texts = ["0" if blank_is_0 and cell in ("", "-") else cell for cell in cells]
-    counts = numbers(reading, column, texts, fault, whole=True)
-    if (bad := counts != np.floor(counts)).any():
-        raise fault(int(np.argmax(bad)), f"is not a whole number of {what}")
-    if (total := counts[which].sum()) > limits.MAX_UNITS:
+    """Each row's whole number of `what`."""
+    cells = ColumnTexts(reading, column)
+    texts = ["0" if blank_is_0 and text in ("", "-") else text for text in cells.texts]
+    values = parse_numbers(cells, texts, whole=True)
+    cells.refuse(values != np.floor(values), f"is not a whole number of {what}")
+    if (total := values[cells.index].sum()) > limits.MAX_UNITS:
         raise validate.invalid(f"the number of {what}", total, f"at most {limits.MAX_UNITS:,}")
-    return counts.astype(np.int64)[which]
+    return values.astype(np.int64)[cells.index]
 
 
-def numbers(
-    reading: Reading, column: int, texts: list[str], fault: Fault, *, whole: bool = False
+def parse_numbers(
+    cells: ColumnTexts, texts: list[str], *, whole: bool = False, signed: bool = False
 ) -> Array:
-    """The values, none of them negative."""
-    decimal = reading.asked.decimal
-    values = plain_numbers(texts) if decimal != "," else None
-    mark = "." if values is not None else _decimal_mark(texts, decimal, fault)
-    if decimal is None and (unsure := _ambiguous(texts)) is not None:
-        settled = _settle(reading, texts, unsure, fault, whole)
-        values, mark = values if settled == "." else None, settled
-    if values is None:
-        other = "," if mark == "." else "."
-        tidy = str.maketrans({mark: ".", **dict.fromkeys(other + _GAPS)})
-        values = np.array([text.translate(tidy) for text in texts], dtype=float)
+    """The values of `texts`, which are `cells.texts` without any units or marks of censoring."""
+    decimal = cells.reading.options.get("decimal")
+    values = _plain_numbers(texts) if decimal != "," else None
+    mark = "." if values is not None else _mark_that_reads_all(cells, texts, decimal)
+    marked = (text for text in texts if "," in text or "." in text)
+    if decimal is None and (first := next(marked, None)):
+        both = (all(p.fullmatch(text) for p in _NUMBER_WITH.values()) for text in (first, *marked))
+        mark = _mark_of_ambiguous(cells, texts, first, whole) if all(both) else mark
+    if values is None or mark == ",":
+        dropped = dict.fromkeys(".," + _DIGIT_SPACERS)
+        translation = str.maketrans({**dropped, mark: "."})
+        values = np.array([text.translate(translation) for text in texts], float)
         if not whole:
-            reading.note(f"Column {reading.table.title(column)} has a decimal {_MARK_NAMES[mark]}.")
-    for bad, problem in ((values < 0, "is negative"), (values > 1e90, "is too large")):
-        if bad.any():
-            raise fault(int(np.argmax(bad)), problem)
-    return values + 0.0
+            title = cells.reading.table.title(cells.column)
+            cells.reading.note(
+                f"Column {title} has a decimal {'point' if mark == '.' else 'comma'}."
+            )
+    cells.refuse(not signed and values < 0, "is negative")
+    cells.refuse(values > _LARGEST_VALUE, "is too large")
+    return values + 0.0  # turns -0.0 into 0.0
 
 
-def plain_numbers(texts: list[str]) -> Array | None:
-    """The quick way, for the usual file."""
-    if not _BEYOND_PLAIN.search("\n".join(texts)):
+def _plain_numbers(texts: Sequence[str]) -> Array | None:
+    """The values, if numpy can read all of `texts` as they are."""
+    if not _NOT_PLAIN.search("\n".join(texts)):
         with suppress(ValueError):
-            return np.array(texts, dtype=float)
+            return np.array(texts, float)
     return None
 
 
-def _decimal_mark(texts: list[str], decimal: str | None, fault: Fault) -> str:
-    """The mark that reads the whole column. The fault is where the better of the two fails."""
-    reach = {
-        mark: next((i for i, t in enumerate(texts) if not _GRAMMARS[mark].fullmatch(t)), len(texts))
-        for mark in decimal or _GRAMMARS
+def _mark_that_reads_all(cells: ColumnTexts, texts: list[str], decimal: str | None) -> str:
+    """If neither mark reads every text, the error is where the one that reads further stops."""
+    stops = {
+        mark: next((i for i, t in enumerate(texts) if not pattern.fullmatch(t)), len(texts))
+        for mark, pattern in _NUMBER_WITH.items()
+        if decimal in (None, mark)
     }
-    mark = max(reach, key=reach.__getitem__)
-    if (place := reach[mark]) == len(texts):
+    mark = max(stops, key=stops.__getitem__)
+    if (stop := stops[mark]) == len(texts):
         return mark
-    text = texts[place]
+    text = texts[stop]
     if looks_like_date(text):
-        raise fault(place, f"is a date: lives from dates need {names.option('start')} and --end")
+        raise cells.error(
+            stop, f"is a date: lives from dates need {names.option('start')} and --end"
+        )
     if _RANGE.fullmatch(text[:80]):
-        raise fault(place, "is left- or interval-censored, which explife cannot analyse")
-    raise fault(place, "is not a number" + " like the others" * (text[:1].isdigit() and place > 0))
+        raise cells.error(stop, f"is {NOT_RIGHT_CENSORED}")
+    raise cells.error(
+        stop, "is not a number" + " like the others" * (text[:1].isdigit() and stop > 0)
+    )
 
 
-def _ambiguous(texts: list[str]) -> int | None:
-    """A value such as 1,234, if no other in the column shows what its mark means."""
-    found = None
-    for i, text in enumerate(texts):
-        if "," in text or "." in text:
-            if not all(grammar.fullmatch(text) for grammar in _GRAMMARS.values()):
-                return None
-            found = i if found is None else found
-    return found
-
-
-def _settle(reading: Reading, texts: list[str], unsure: int, fault: Fault, whole: bool) -> str:
-    """The decimal mark of a column that does not show it."""
-    text, separator = texts[unsure], reading.table.separator
-    bare = any(one.isdigit() for one in texts)
-    # No count is 1.2, and a column with three decimals would have them throughout.
-    grouped = whole and (bare or not all(one.endswith("000") for one in texts))
-    if grouped and ("," in text or separator not in (None, ",")):
-        return "." if "," in text else ","
-    # A point is taken at its word unless something hints at continental thousands.
-    if "," in text or separator == ";" or (bare and separator not in (None, ",")):
-        problem = f"may have decimals or thousands: give {names.option('decimal')} as '.' or ','"
-        raise fault(unsure, problem)
-    if separator not in (None, ","):
-        reading.note(f"The point in {text} is taken as a decimal point; see --decimal.")
+def _mark_of_ambiguous(cells: ColumnTexts, texts: list[str], example: str, whole: bool) -> str:
+    """The decimal mark of a column whose marks all stand before three digits, as in `example`."""
+    separator = cells.reading.table.separator
+    # Where commas separate the columns, a point is never a mark of thousands.
+    point_may_group = separator not in (None, ",")
+    some_unmarked = any(map(str.isdigit, texts))
+    # No count is 1.234, and a column written with three decimals would have them throughout.
+    thousands = whole and (some_unmarked or not all(text.endswith("000") for text in texts))
+    if thousands and ("," in example or point_may_group):
+        return "." if "," in example else ","
+    if "," in example or separator == ";" or (some_unmarked and point_may_group):
+        question = cells.error(texts.index(example), "may have decimals or thousands")
+        raise AmbiguousDataError(str(question), {"decimal": "."}, {"decimal": ","})
+    if point_may_group:
+        cells.reading.note(f"The point in {example} is taken as a decimal point; see --decimal.")
     return "."

@@ -1,4 +1,8 @@
-"""Which rows are failures. A swap with survivors is the worst fault, so doubt is an error."""
+"""A status column, which says which rows are failures.
+
+Swapping failures and survivors is the worst possible misreading, and tools disagree on their codes.
+So only clear words and clearly headed flags are read without the option `failed`.
+"""
 
 import re
 from collections.abc import Iterable
@@ -7,185 +11,187 @@ from functools import lru_cache
 import numpy as np
 
 from analytic.arrays import Array
-from analytic.formatting import pluralize
 from explife.reading import names
 from explife.reading.cells.dates import holds_dates, is_no_date
-from explife.reading.cells.numbers import distinct_cells
-from explife.reading.request import Code, Reading
-from explife.reading.shapes import looks_like_date
-from explife.reading.sources.values import cell_text
-from explife.reading.table import Table
+from explife.reading.cells.numbers import NOT_RIGHT_CENSORED, ColumnTexts
+from explife.reading.patterns import looks_like_date, looks_missing
+from explife.reading.state import NONE, AmbiguousDataError, Reading, ReadOptions
+from explife.reading.table import DataTable, cell_text, quoted
 
-FAILURE_WORDS = frozenset({"f", "fail", "fails", "failed", "failure", "dead", "died", "broken"})
-SURVIVOR_WORDS = frozenset({
+FAILURE_WORDS = {"f", "fail", "fails", "failed", "failure", "dead", "died", "broken"}
+SURVIVOR_WORDS = {
     "s", "c", "censored", "right censored", "rightcensored", "suspended", "suspension", "survived",
     "survivor", "running", "working", "alive", "not failed", "unfailed", "runout", "run out",
-})  # fmt: skip
-_TRUE, _FALSE = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
-FLAG_VALUES = frozenset(_TRUE | _FALSE | {"2", "-1"})
+}  # fmt: skip
 # These are clear in a status column, but do not show that a column is one.
-_ALSO_SURVIVED = frozenset(
-    {"pass", "passed", "censor", "right", "suspend", "in service", "no failure"}
-)
-_END_OF_RECORD = re.compile(r"end( of (test|observation|study|record|history|data))?|start")
+_WEAK_SURVIVOR_WORDS = {"pass", "passed", "censor", "right", "suspend", "in service", "no failure"}
+_ALL_SURVIVOR_WORDS = SURVIVOR_WORDS | _WEAK_SURVIVOR_WORDS | {"ok"}
+_TRUE, _FALSE = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
+FLAG_VALUES = _TRUE | _FALSE | {"2", "-1"}
+# In a repair log, these open and close a window of observation.
+WINDOW_START = re.compile(r"(start|begin)( of \w+)?")
+WINDOW_END = re.compile(r"(end|stop)( of \w+)?")
 _NOT_RIGHT = re.compile(r"(left|interval) ?(censored|censoring)?")
+_is_failure_date = names.matching(r"fail.* (date|on)$|date.* fail")
 
 
 @lru_cache(maxsize=4096)
-def code_of(cell: str) -> str:
-    """Case, hyphens and the decimals of a whole number do not matter."""
+def status_code(cell: str) -> str:
+    """A cell in a standard spelling, so that case, hyphens and a trailing .0 do not matter."""
     if whole := re.fullmatch(r"\+?(-?\d+)([.,]0*)?", cell[:30]):
         return str(int(whole[1]))
     return " ".join(re.split(r"[\s_-]+", cell.casefold()))
 
 
-def is_dated(table: Table, column: int) -> bool:
+def is_no_mode(label: str) -> bool:
+    """Whether a label in a column of failure modes says that the unit did not fail."""
+    code = status_code(label)
+    # Modes may be lettered A, B, C, and "Right" may be the side that failed.
+    worded = code in _ALL_SURVIVOR_WORDS - {"s", "c", "right"} or WINDOW_END.fullmatch(code)
+    return bool(worded) or (looks_missing(label) and not code.startswith(("inf", "#", "?")))
+
+
+def holds_failure_dates(table: DataTable, column: int) -> bool:
     """Whether a status column holds dates of failure, even if there are none yet."""
-    name = names.plain_name(table.names[column])
-    no_failures = not any(table.columns[column]) and re.search(
-        r"fail.* (date|on)$|date.* fail", name
-    )
-    return holds_dates(table, column) or bool(no_failures)
+    empty = not any(table.columns[column])
+    return holds_dates(table, column) or (empty and _is_failure_date(table.names[column]))
 
 
-def read_status(
-    reading: Reading, column: int, counts: Array, *, survived: Array | None = None
-) -> Array:
-    """For each row whether it is a failure. Rows known to have `survived` need not say so."""
-    table, failed = reading.table, reading.asked.failed
-    if is_dated(table, column) and failed is None:
-        return _by_date(reading, column)
-    cells, which = distinct_cells(table.columns[column])
-    excused = survived is not None and "" in cells and survived[which == cells.index("")].all()
-    codes = {cell: code_of(cell) for cell in cells if cell or not excused}
-    present = set(codes.values())
-    _refuse_unusable(reading, column, codes)
-    name = table.names[column]
-    if names.counts_failures(name) and any(c.isdecimal() and c not in "01" for c in present):
-        raise ValueError(
-            f"column {table.title(column)} counts failures, so it is no status: name it with "
-            f"{names.option('failure_count')}"
-        )
-    if failed is not None:
-        failing: set[str] | None = _as_told(name, present, failed)
+def read_status(reading: Reading, column: int, survived: Array | None = None) -> Array:
+    """Whether each row is a failure. Rows known to have `survived` may be blank."""
+    table, given = reading.table, reading.options.get("failed")
+    cells, name = ColumnTexts(reading, column), table.names[column]
+    if holds_failure_dates(table, column) and given is None:
+        return _status_from_dates(cells)
+    codes = [*map(status_code, cells.texts)]
+    spellings = dict(zip(codes[::-1], cells.texts[::-1], strict=True))
+    if holds_modes := column == reading.roles.get("mode"):
+        present = set(codes)
     else:
-        failing = _by_meaning(name, present) or _in_a_log(present)
-    if failing is None:
-        raise ValueError(_question(table, column, codes, counts))
-    shown = {code: cell for cell, code in reversed(codes.items())}
-    readings = [
-        f"{_listed(shown[code] for code in sorted(group))} = {meaning}"
+        blank = np.array([not text for text in cells.texts])
+        excused = survived is not None and survived[blank[cells.index]].all()
+        present = set(codes) - ({""} if excused else set())
+        _refuse_unusable(cells, codes, present)
+    if given is not None:
+        failing = _given_codes(name, present, given)
+    elif holds_modes:
+        failing = {code for code in present - {"0"} if not is_no_mode(spellings[code])}
+    elif (clear := _clear_codes(name, present)) is not None:
+        failing = clear
+    else:
+        raise _which_codes(reading, column, {code: spellings[code] for code in sorted(present)})
+    meanings = [
+        f"{quoted(spellings[code] for code in sorted(group))} = {meaning}"
         for group, meaning in ((present & failing, "failed"), (present - failing, "survived"))
         if group
     ]
-    reading.note(f"Status from column {table.title(column)}: {'; '.join(readings) or 'all blank'}.")
-    return np.array([codes.get(cell) in failing for cell in cells])[which]
+    reading.note(f"Status from column {table.title(column)}: {'; '.join(meanings) or 'all blank'}.")
+    return np.array([code in failing for code in codes])[cells.index]
 
 
-def _refuse_unusable(reading: Reading, column: int, codes: dict[str, str]) -> None:
-    present = set(codes.values())
-    lettered = reading.asked.failed is None and present & {"f", "s", "c"}
-    for cell, code in codes.items():
-        if not cell or code in ("na", "n/a", "nan", "#n/a", "null"):
-            raise reading.table.fault_at(cell, column, "does not say whether the unit failed")
-        by_letter = code in ("l", "i", "lc", "ic") and lettered
-        # Surpyval marks left censoring with -1, beside 0 and 1.
-        if _NOT_RIGHT.fullmatch(code) or by_letter or (code == "-1" and len(present) > 2):
-            problem = "marks left or interval censoring, which explife cannot analyse"
-            raise reading.table.fault_at(cell, column, problem)
-
-
-def _by_date(reading: Reading, column: int) -> Array:
-    table = reading.table
-    name = table.names[column]
-    if names.names_survivors(name):
-        raise ValueError(f"column {table.title(column)} dates the survivors, and not the failures")
-    if "status" not in reading.asked.columns and not names.names_failures(name):
-        raise ValueError(
-            f"if a date in column {table.title(column)} is a failure, name it with "
-            f"{names.option('status')}; if it is not, give 'none'"
+def _refuse_unusable(cells: ColumnTexts, codes: list[str], present: set[str]) -> None:
+    """Refuse a missing status, a kind of censoring that is not supported, and a count."""
+    missing = present & {"", "na", "n/a", "nan", "null"} | {c for c in present if c[:1] == "#"}
+    cells.refuse([code in missing for code in codes], "does not say whether the unit failed")
+    unsupported = set(filter(_NOT_RIGHT.fullmatch, present))
+    if "failed" not in cells.reading.options and present & {"f", "s", "c"}:
+        unsupported |= {"l", "i", "lc", "ic"}
+    if len(present) > 2:  # the package SurPyval marks left censoring with -1, beside 0 and 1
+        unsupported.add("-1")
+    cells.refuse([code in unsupported for code in codes], f"marks the row as {NOT_RIGHT_CENSORED}")
+    if names.counts_failures(cells.reading.table.names[cells.column]):
+        cells.refuse(
+            [code.isdecimal() and code not in ("0", "1") for code in codes],
+            f"counts failures, so it is no status: name it with {names.option('failure_count')}",
         )
-    cells, which = distinct_cells(table.columns[column])
-    for cell in cells:
-        if not is_no_date(cell) and not looks_like_date(cell):
-            raise table.fault_at(cell, column, "is neither a date nor blank")
-    reading.note(f"Status from column {table.title(column)}: a date = failed; a blank = survived.")
-    return np.array([not is_no_date(cell) for cell in cells])[which]
 
 
-def _in_a_log(present: set[str]) -> set[str] | None:
-    """A repair log speaks of repairs, and of the end of its record."""
-    repairs = FAILURE_WORDS | {"repair", "repaired", "breakdown"}
-    ends = {code for code in present if _END_OF_RECORD.fullmatch(code)} | SURVIVOR_WORDS
-    # Beside "Failure", "Repair" is the same event once more.
-    clear = present <= repairs | ends and len(present & repairs) == 1 and present & ends
-    return set(repairs) if clear else None
+def _status_from_dates(cells: ColumnTexts) -> Array:
+    """A date is a failure, and a blank is a survivor."""
+    reading = cells.reading
+    name, title = reading.table.names[cells.column], reading.table.title(cells.column)
+    if names.mentions_survivors(name):
+        raise ValueError(f"column {title} dates the survivors, and not the failures")
+    if "status" not in reading.options and not names.mentions_failures(name):
+        question = f"a date in column {title} could be a failure"
+        raise AmbiguousDataError(question, {"status": name}, {"status": NONE})
+    dated = np.array([not is_no_date(text) for text in cells.texts])
+    cells.refuse(dated > [*map(looks_like_date, cells.texts)], "is neither a date nor blank")
+    reading.note(f"Status from column {title}: a date = failed; a blank = survived.")
+    return dated[cells.index]
 
 
-def _by_meaning(name: str, present: set[str]) -> set[str] | None:
+def _clear_codes(name: str, present: set[str]) -> set[str] | None:
+    """The codes that mean failure, if the codes `present` under `name` leave no doubt."""
     plain = names.plain_name(name)
-    # Under a yes-or-no heading, a lone F could be FALSE; beside S alone, C could be "complete".
-    lone_f = present == {"f"} and plain in names.FAILURE_FLAGS - {"status", "event"}
-    words = FAILURE_WORDS | SURVIVOR_WORDS | _ALSO_SURVIVED
-    if present & FAILURE_WORDS:
-        words |= {"p", "ok"}
-    if present <= words and not lone_f and present != {"c", "s"}:
-        return set(FAILURE_WORDS)
-    # A heading such as "Status (0 = failed)" has a key of its own.
-    has_key = re.search(r"[(\[]", name) and not re.search(
-        r"[(\[](0/1|1/0|y/n|yes/no)[)\]]", name.lower()
-    )
-    if lone_f or has_key or not present <= _TRUE | _FALSE:
+    # Under a yes-or-no heading a lone F could be FALSE, and beside S alone C could be "complete".
+    if present == {"c", "s"} or (
+        present == {"f"} and names.is_failure_flag(name) and plain not in ("status", "event")
+    ):
         return None
-    if plain == "status" and present & {"yes", "no", "y", "n"}:
-        return None
+    survivors = SURVIVOR_WORDS | _WEAK_SURVIVOR_WORDS
+    if present - FAILURE_WORDS <= (
+        survivors | {"p", "ok"} if present & FAILURE_WORDS else survivors
+    ):
+        return FAILURE_WORDS
+    if present <= _TRUE | _FALSE:
+        # A heading such as "Status (0 = failed)" has a key of its own.
+        has_key = re.search(r"[(\[](?!(0/1|1/0|y/n|yes/no)[)\]])", name.lower())
+        if has_key or (plain == "status" and present & {"yes", "no", "y", "n"}):
+            return None
+        if names.is_failure_flag(name):
+            return _TRUE
+        return _FALSE if names.is_survivor_flag(name) else None
+    # A repair log has one word for a failure. Beside "Failure", "Repair" is the same event again.
+    events = {c for c in present if not WINDOW_START.fullmatch(c) and not WINDOW_END.fullmatch(c)}
+    events -= SURVIVOR_WORDS
+    is_log = len(events) <= 1 and events < present
     return (
-        _TRUE if plain in names.FAILURE_FLAGS else _FALSE if plain in names.SURVIVOR_FLAGS else None
+        events if is_log and events <= FAILURE_WORDS | {"repair", "repaired", "breakdown"} else None
     )
 
 
-def _as_told(name: str, present: set[str], failed: Code | Iterable[Code]) -> set[str]:
-    given = [failed] if isinstance(failed, str) or not isinstance(failed, Iterable) else failed
-    codes = {code_of(cell_text(value).strip()) for value in given}
-    # Where F or T could be a word and not a truth value, they have no synonyms.
-    flags = (_TRUE - {"t"}, _FALSE - {"f"})
-    for synonyms in (*flags, FAILURE_WORDS):
+def _given_codes(name: str, present: set[str], given: object) -> set[str]:
+    """The codes that the option `failed` names, with their synonyms."""
+    values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    codes = {status_code(cell_text(value).strip()) for value in values}
+    # F and T could be words and not truth values, so they are no synonyms of 0 and 1.
+    for synonyms in (_TRUE - {"t"}, _FALSE - {"f"}, FAILURE_WORDS):
         if codes & synonyms and present & synonyms:
             codes = codes - synonyms | present & synonyms
-    # A file with no failures holds just one code; anywhere else, a stray code is a typing error.
+    # Data with no failures hold just one code. In any other data, an absent code is a typing error.
     no_failures = len(present) == 1 and (
-        present <= SURVIVOR_WORDS | _ALSO_SURVIVED | {"ok"}
-        or present | codes <= FLAG_VALUES - {"t", "f"}
+        present <= _ALL_SURVIVOR_WORDS or present | codes <= FLAG_VALUES - {"t", "f"}
     )
     if not codes or (codes - present and not no_failures):
         raise ValueError(
             f"failed must be among the codes in column {name!r}, which are "
-            f"{_listed(sorted(present))}, got {_listed(sorted(codes - present)) or 'none'}"
+            f"{quoted(sorted(present))}, got {quoted(sorted(codes - present)) or 'none'}"
         )
     return codes
 
 
-def _question(table: Table, column: int, codes: dict[str, str], counts: Array) -> str:
-    units = dict.fromkeys(codes.values(), 0)
-    for cell, count in zip(table.columns[column], counts.tolist(), strict=True):
-        if cell in codes:
-            units[codes[cell]] += count
-    shown = {code: cell for cell, code in reversed(codes.items())}
-    readings = ", ".join(
-        f"--failed {shown[code][:40]!r} gives {pluralize(units[code], 'failure')}"
-        for code in sorted(units)[:8]
+def _which_codes(reading: Reading, column: int, spellings: dict[str, str]) -> AmbiguousDataError:
+    """The question of which codes are failures. A survivor's word is never offered as one."""
+    name = reading.table.names[column]
+    failures = [text for code, text in spellings.items() if code in FAILURE_WORDS]
+    clear = FAILURE_WORDS | SURVIVOR_WORDS if failures else set()
+    unclear = [
+        text
+        for code, text in spellings.items()
+        if not (code in clear or is_no_mode(text) or WINDOW_START.fullmatch(code))
+    ]
+    choices: list[ReadOptions] = [{"failed": [*failures, text]} for text in unclear[:6]]
+    if failures:
+        choices.insert(0, {"failed": failures})
+    # Several codes beside a survivor's word, or beside 0, may be failure modes.
+    modes = [text for text in unclear if status_code(text) != "0"]
+    if 1 < len(modes) < len(spellings) and not failures:
+        choices = choices * ("0" in spellings) + [{"mode": name}, {"failed": modes}]
+    if all(map(str.isdecimal, spellings)) and names.mentions_failures(name):
+        choices.append({"failure_count": name})
+    return AmbiguousDataError(
+        f"column {reading.table.title(column)} does not make clear which units failed: its codes "
+        f"are {quoted(spellings.values())}, and --failed names one or more",
+        *choices,
     )
-    unclear = [cell for cell, code in codes.items() if code not in FAILURE_WORDS | SURVIVOR_WORDS]
-    if all(map(str.isdecimal, units)) and names.names_failures(table.names[column]):
-        readings += "; if it counts each lot's failures, give --failure-count"
-    line = table.lines[table.columns[column].index(unclear[0]) if unclear else 0]
-    return (
-        f"column {table.title(column)} does not make clear which units failed (see line {line}): "
-        f"name the code or codes with {names.option('failed')}; of {sum(units.values()):,} units, "
-        f"{readings}"
-    )
-
-
-def _listed(codes: Iterable[str]) -> str:
-    codes = list(codes)
-    return ", ".join(repr(code[:40]) for code in codes[:8]) + ", ..." * (len(codes) > 8)

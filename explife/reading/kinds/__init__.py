@@ -1,55 +1,40 @@
-"""What a row of a table is: a life, a lot, an exposure or a repair. Each has a module here."""
+"""Deciding what a row of a table is: a life, a lot, an exposure or a repair.
 
-from explife.reading.kinds import (
-    bounds,
-    dated,
-    exposures,
-    lives,
-    lots,
-    maybe_lots,
-    maybe_repairs,
-    repairs,
-    side_by_side,
-    wide,
-)
-from explife.reading.kinds.entries import Entries
-from explife.reading.request import Reading
+The options decide first, and then column names that leave no doubt. Otherwise rows are lives, unless
+`ambiguity` finds a sign that they may not be.
+"""
+
+from explife.reading.kinds import ambiguity, lives, lots, periods, repairs
+from explife.reading.state import Entries, Reading
 
 
 def read_entries(reading: Reading) -> Entries:
-    """The options decide, then names that are clear. Rows are lives unless there is doubt."""
-    if reading.asked.wide:
-        return wide.read(reading)
-    if exposures.apply(reading):
-        return exposures.read(reading)
-    if lots.apply(reading):
-        return repairs.of_lots(reading) if repairs.apply(reading) else _lots(reading)
-    if side_by_side.apply(reading):
-        return side_by_side.read(reading)
-    if dated.apply(reading):
-        found = dated.read(reading)
+    """Read the rows of the table as the kind that they are."""
+    if reading.options.get("wide"):
+        return lives.read_wide(reading)
+    if lots.find_exposure(reading):
+        return lots.read_exposures(reading)
+    if reading.has("failure_count"):
+        if repairs.has_systems(reading):
+            return repairs.read_inspections(reading)
+        entries = lots.read_lots(reading)
+        ambiguity.ask_if_inspections(reading, entries)
+        ambiguity.ask_if_late_entry(reading)
+        return entries
+    if pair := lives.find_side_by_side(reading):
+        return lives.read_side_by_side(reading, *pair)
+    if reading.has("start") or reading.has("end"):
+        entries = periods.read_periods(reading)
+    elif pair := lives.find_bounds(reading):
+        entries = lives.read_bounds(reading, *pair)
     else:
-        found = bounds.read(reading) if bounds.apply(reading) else _lives(reading)
-    if repairs.apply(reading):
-        return repairs.read(reading, found)
-    maybe_repairs.ask_if_likely(reading, found)
-    reading.note(
-        "Each row is a life."
-        if reading.roles.get("count") is None
-        else "Each row is a life, shared by its count of units."
-    )
-    return found
-
-
-def _lives(reading: Reading) -> Entries:
-    dated.ask_if_likely(reading)
-    maybe_lots.ask_if_tallied(reading)
-    found = lives.read(reading)
-    maybe_lots.ask_if_likely(reading, found)
-    return found
-
-
-def _lots(reading: Reading) -> Entries:
-    found = lots.read(reading)
-    maybe_repairs.ask_if_read_again(reading, found)
-    return found
+        ambiguity.ask_if_dated(reading)
+        ambiguity.ask_if_failures_are_counted(reading)
+        ambiguity.ask_if_late_entry(reading)
+        entries = lives.read_lives(reading)
+        ambiguity.ask_if_lots(reading, entries)
+    if repairs.has_systems(reading):
+        return repairs.read_log(reading, entries)
+    ambiguity.ask_if_repair_log(reading, entries)
+    reading.note(f"Each row is a life{', shared by its count of units' * reading.has('count')}.")
+    return entries

@@ -1,4 +1,8 @@
-"""Each row is a lot: so many units ran for a time, and so many of them failed."""
+"""Tables whose rows count failures, and do not say when they happened.
+
+A lot is a number of units that all ran for one time, so its total time on test is their product.
+An exposure is a row that gives its total time on test directly, as "Device hours" does.
+"""
 
 import re
 
@@ -7,95 +11,165 @@ import numpy as np
 from analytic.arrays import Array
 from explife.reading import columns, names
 from explife.reading.cells.numbers import read_counts
-from explife.reading.cells.times import read_times
+from explife.reading.cells.status import read_status
+from explife.reading.cells.times import read_times, set_time_unit
 from explife.reading.kinds import lives
-from explife.reading.kinds.entries import Entries
-from explife.reading.request import Reading
+from explife.reading.life_data import RowKind
+from explife.reading.state import Entries, Reading
 
 # Qualification reports write 1/77 for one failure among 77 units.
-OUT_OF = re.compile(r"(\d{1,9}) ?(?:/|of|out of) ?(\d{1,9})")
+FAILURES_OF_UNITS = re.compile(r"(\d{1,9}) ?(?:/|of|out of) ?(\d{1,9})")
 
 
-def apply(reading: Reading) -> bool:
-    return reading.roles.get("failure_count") is not None
-
-
-def read(reading: Reading) -> Entries:
-    times, failures, units = tallies(reading)
+def read_lots(reading: Reading) -> Entries:
+    times, failures, units = read_lot_columns(reading)
+    reading.table.refuse(
+        failures > units,
+        reading.roles["failure_count"] or 0,
+        f"is more than the row's units: give the lots' sizes with {names.option('count')}, or "
+        "each row's total time with --exposure",
+    )
     reading.note("Each row is a lot. Every unit counts for the lot's full time, failed or not.")
-    rows = np.arange(len(times))
+    return split_rows("lot", (times, failures), (times, units - failures))
+
+
+def split_rows(
+    kind: RowKind,
+    failures: tuple[Array, Array],
+    survivors: tuple[Array, Array],
+    units: Array | None = None,
+) -> Entries:
+    """Two entries for each row, from the times and counts of its failures and of its survivors."""
+    times, counts = map(np.concatenate, zip(failures, survivors, strict=True))
+    rows = np.arange(len(times) // 2)
     failed = np.repeat([True, False], len(rows))
-    counts = np.concatenate([failures, units - failures])
-    return Entries("lot", np.tile(rows, 2), np.tile(times, 2), failed, counts)
+    units = None if units is None else np.concatenate([0 * units, units])
+    return Entries(kind, np.tile(rows, 2), times, failed, counts, units)
 
 
-def tallies(reading: Reading, *, repaired: bool = False) -> tuple[Array, Array, Array]:
-    """Each row's time, failures and units. Only `repaired` units can fail more than once."""
-    reading.refuse("beside a count of failures", "status", "failed")
-    table, tally = reading.table, reading.roles["failure_count"]
-    assert tally is not None
-    if reading.roles.get("start") is not None:
-        raise ValueError(
-            "dates give one life in each row: leave out --failure-count, or give --time"
-        )
-    column = columns.time(reading)
-    times = read_times(reading, column)
-    reading.note(f"Times from column {table.title(column)}, {times.in_unit}.")
-    reading.note(f"Failures in each row from column {table.title(tally)}.")
-    if OUT_OF.fullmatch(table.columns[tally][0]):
-        failures, units = _out_of(reading, tally)
-    else:
-        failures = read_counts(reading, tally, "failures", blank_is_0=_is_life_table(reading))
-        units = _units(reading, failures)
-    for sums, place in ((times.values, column), (units, reading.roles.get("count"))):
-        if place is not None:
-            lives.refuse_unlabelled_total(reading, place, sums)
-    if not repaired and (over := failures > units).any():
-        row = int(np.argmax(over))
-        raise table.fault(
-            row,
-            tally,
-            f"is more than the row's units, {units[row]:,}: give the lots' sizes with "
-            f"{names.option('count')}, or each row's total time with --exposure",
-        )
-    return times.values, failures, units
-
-
-def _spared(reading: Reading) -> list[int]:
-    return [i for i in reading.free() if names.counts_survivors(reading.table.names[i])]
-
-
-def _is_life_table(reading: Reading) -> bool:
-    """Failures and survivors are counted side by side, and no column gives their sum."""
-    sizes = [i for i in columns.could_be_counts(reading) if i not in _spared(reading)]
-    return len(_spared(reading)) == 1 and "count" not in reading.roles and not sizes
-
-
-def _units(reading: Reading, failures: Array) -> Array:
-    table = reading.table
-    if _is_life_table(reading):
-        reading.roles["spared"] = spared = _spared(reading)[0]
-        reading.note(f"Survivors in each row from column {table.title(spared)}.")
-        return failures + read_counts(reading, spared, "units", blank_is_0=True)
+def read_lot_columns(reading: Reading) -> tuple[Array, Array, Array]:
+    """Each row's time, failures and units."""
+    reading.refuse_options("beside a count of failures", "status", "failed", "start", "end")
+    table, column = reading.table, reading.roles["failure_count"] or 0
+    times = lives.read_time_column(reading).values
+    reading.note(f"Failures in each row from column {table.title(column)}.")
+    if FAILURES_OF_UNITS.fullmatch(table.columns[column][0]):
+        return times, *_read_fractions(reading, column)
+    survivors = reading.unused(names.counts_survivors)
+    sizes = [i for i in columns.possible_counts(reading) if i not in survivors]
     if "count" not in reading.roles:
-        named = [i for i in columns.could_be_counts(reading) if i not in _spared(reading)]
-        if len(named) == 1 and table.has_header:
-            reading.roles["count"] = named[0]
-        elif not named and (others := columns.unexplained_integers(reading)):
-            raise columns.unsure(reading, "count", others)
-    return lives.counts(reading)
+        others = columns.unexplained_integers(reading)
+        if len(survivors) == 1 and not sizes:
+            # A life table counts the failures and the survivors at each time.
+            reading.roles["survivors"] = survivors[0]
+            reading.note(f"Survivors in each row from column {table.title(*survivors)}.")
+            failures = read_counts(reading, column, "failures", blank_is_0=True)
+            return (
+                times,
+                failures,
+                failures + read_counts(reading, survivors[0], "units", blank_is_0=True),
+            )
+        if (
+            len(sizes) == 1
+            and table.has_header
+            and (
+                names.counts_units(name := table.names[sizes[0]])
+                or names.plain_name(name) == "size"
+            )
+        ):
+            reading.roles["count"] = sizes[0]
+        elif not reading.unused(names.is_count) and (
+            candidates := list(dict.fromkeys(sizes + others))
+        ):
+            raise columns.which_column(reading, "count", candidates)
+    units = lives.read_unit_counts(reading)
+    lives.refuse_unlabelled_total(reading, reading.roles["count"] or 0, units)
+    return times, read_counts(reading, column, "failures"), units
 
 
-def _out_of(reading: Reading, column: int) -> tuple[Array, Array]:
-    table, pairs = reading.table, []
-    reading.refuse("when the failures are written as in 1/77", "count")
-    for row, cell in enumerate(table.columns[column]):
-        if not (match := OUT_OF.fullmatch(cell)):
-            raise table.fault(row, column, "is not failures out of units, like the others")
-        pairs.append((int(match[1]), int(match[2])))
-    left, right = np.array(pairs).T
-    if not (left + right).any():
-        raise table.fault(0, column, "has no units, and nor has any other row")
+def _read_fractions(reading: Reading, column: int) -> tuple[Array, Array]:
+    """The failures and the units from cells such as 1/77."""
+    table = reading.table
+    reading.refuse_options("when the failures are written as in 1/77", "count")
+    matches = [*map(FAILURES_OF_UNITS.fullmatch, table.columns[column])]
+    table.refuse(
+        [not match for match in matches], column, "is not failures out of units, like the others"
+    )
+    left, right = np.array([match.groups() for match in matches if match], np.int64).T
+    table.refuse(not (left + right).any(), column, "has no units, and nor has any other row")
     # Some reports put the units first, and say so in the heading.
     units_first = re.search(r"/ ?(fail|rej|def)", table.names[column][:200].lower())
     return (right, left) if units_first else (left, right)
+
+
+def find_exposure(reading: Reading) -> bool:
+    """Whether rows are exposures, by the options or by names that allow no other reading."""
+    roles = reading.roles
+    if (
+        not roles.keys() - lives.NEUTRAL_ROLES - {"failure_count"}
+        and "failed" not in reading.options
+    ):
+        timed = reading.unused(names.mentions_time, names.is_exposure)
+        tallies = [roles["failure_count"]] if "failure_count" in roles else _failure_counts(reading)
+        if (
+            len(timed) == len(tallies) == 1
+            and tallies != [None]
+            and reading.unused(names.is_exposure)
+        ):
+            roles["exposure"] = timed[0]
+    return "exposure" in roles
+
+
+def read_exposures(reading: Reading) -> Entries:
+    reading.refuse_options("beside an exposure", "time", "start", "end", "system")
+    table, roles = reading.table, reading.roles
+    column = roles["exposure"] or 0
+    name, exposure = table.names[column], read_times(reading, column)
+    totals = exposure.values
+    lives.refuse_unlabelled_total(reading, column, totals)
+    reading.note(
+        f"Each row is an exposure: its total time is in column {table.title(column)}, "
+        f"{set_time_unit(reading, exposure)}."
+    )
+    named = _failure_counts(reading, names.may_count_failures)
+    if len(named) == 1 and not reading.has("status"):
+        roles.setdefault("failure_count", named[0])
+    if (tally := roles.get("failure_count")) is not None:
+        reading.refuse_options("beside a count of failures", "status", "failed")
+        failures = read_counts(reading, tally, "failures")
+        reading.note(f"Failures in each row from column {table.title(tally)}.")
+    elif (status := roles.get("status")) is not None:
+        failures = read_status(reading, status) * 1
+    else:
+        raise ValueError(
+            f"name the column that counts failures with {names.option('failure_count')}; the "
+            f"columns are {table.title()}"
+        )
+    table.refuse((failures > 0) & (totals == 0), column, "is no exposure, but the row has failures")
+    # The count changes no estimate, so it is taken only if its name is clear, and never asked for.
+    sizes = [i for i in columns.possible_counts(reading) if names.counts_units(table.names[i])]
+    roles.setdefault("count", sizes[0] if len(sizes) == 1 else None)
+    if not reading.has("count"):
+        reading.note("No count of units, so each row is counted as one.")
+    units = lives.read_unit_counts(reading)
+    if reading.has("count") and len(units) > 1 and not _is_total(name):
+        grows = np.cov(totals, units)[0, 1] > 0
+        reading.do_not_offer_if(
+            not grows, f"{name!r} does not grow with the units, as a total would"
+        )
+    reading.do_not_offer_if(
+        names.is_cumulative(name) and (np.diff(totals) > 0).all() and len(units) > 2,
+        f"{name!r} is a running total",
+    )
+    # One entry carries a row's failures, and another all its time.
+    return split_rows("exposure", (0 * totals, failures), (totals, np.ones_like(units)), units)
+
+
+def _is_total(name: str) -> bool:
+    return names.is_exposure(name) or names.is_cumulative(name) or "total" in name.lower()
+
+
+def _failure_counts(reading: Reading, *tests: names.NameTest) -> list[int]:
+    """Unused columns of whole numbers whose names count failures, or pass one of `tests`."""
+    named = reading.unused(names.counts_failures, *tests)
+    return [i for i in named if columns.holds_integers(reading.table, i)]

@@ -1,15 +1,44 @@
-"""A file, a stream, a workbook or a DataFrame, as a table of text."""
+"""Turning a file, a stream or a table in memory into a `DataTable`.
+
+The format of a file is told from its first bytes, and never from its name.
+"""
 
 import os
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from analytic import validate
 from explife.reading import limits
-from explife.reading.sources.frames import frame_table
-from explife.reading.sources.text_files import decode, text_table
-from explife.reading.table import Table
+from explife.reading.sources.text_files import text_table
+from explife.reading.table import DataTable, cell_text
+
+# A workbook is a zip archive (xlsx, ods) or an OLE compound file (xls).
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_FORMATS = {
+    "a PDF document": rb"%PDF-",
+    "a Parquet file": rb"PAR1",
+    "an Arrow or Feather file": rb"ARROW1|FEA1",
+    "an HDF5 or NetCDF file": rb"\x89HDF|CDF[\x01\x02]",
+    "an SQLite database": rb"SQLite format",
+    "an SPSS file": rb"\$FL[23]",
+    "a Stata file": rb"<stata_dta>",
+    "a SAS file": rb"\0{12}\xc2\xea|HEADER RECORD\*",
+    "an R data file": rb"RD[XA]\d\n|X\n\0",
+    "a MATLAB file": rb"MATLAB \d\.\d MAT",
+    "a NumPy file": rb"\x93NUMPY",
+    "a Python pickle": rb"\x80[\x02-\x05]",
+    "compressed with gzip": rb"\x1f\x8b",
+    "compressed with bzip2, xz, 7-Zip, RAR or Zstandard": rb"BZh\d1AY|\xfd7zXZ|7z\xbc|Rar!|\(\xb5/\xfd",
+    "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
+    "an RTF document": rb"\{\\rtf",
+    "an HTML page": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table|meta|head)\b",
+    "an XML document": rb"(\xef\xbb\xbf)?\s*<\?xml",
+    "JSON": rb'(\xef\xbb\xbf)?\s*(\[\s*[\[{]|\{\s*")',
+}
 
 
 def load_table(
@@ -18,36 +47,62 @@ def load_table(
     decimal: str | None,
     encoding: str | None,
     sheet: str | None,
-) -> Table:
-    content = _content(source)
+) -> DataTable:
+    """Load `source`. `wanted` has column names that the user gave, which help to find the header."""
+    content = _read_content(source)
     if content is None:
-        return frame_table(source, decimal)
-    if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
-        from explife.reading.sources.workbooks import sheet_table  # openpyxl is slow to import
+        return _table_in_memory(source, decimal)
+    if isinstance(content, bytes):
+        if content.startswith(_WORKBOOK_SIGNATURES):
+            from explife.reading.sources.workbooks import sheet_table
 
-        return sheet_table(content, wanted, decimal, sheet)
+            return sheet_table(content, wanted, decimal, sheet)
+        for name, signature in _OTHER_FORMATS.items():
+            if re.match(signature, content):
+                raise limits.unread_format(name)
     if sheet is not None:
         raise validate.invalid("sheet", sheet, "left out for a file that is not a workbook")
-    if isinstance(content, str):
-        return text_table(content, "Unicode", wanted, decimal)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("the file is an old .xls or a protected workbook: save it as xlsx or CSV")
-    return text_table(*decode(content, encoding), wanted, decimal)
+    return text_table(content, encoding, wanted, decimal)
 
 
-def _content(source: object) -> bytes | str | None:
+def _read_content(source: object) -> bytes | str | None:
     """What a file holds, or None for data in memory."""
     if isinstance(source, str) and source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if isinstance(source, str | os.PathLike):
         with Path(source).open("rb") as file:
-            content = file.read(limits.MAX_BYTES + 1)
-    elif callable(read := getattr(source, "read", None)):
-        content = read(limits.MAX_BYTES + 1)
-    else:
+            return _read_content(file)
+    if not callable(read := getattr(source, "read", None)):
         return None
-    if len(content) > limits.MAX_BYTES:
-        raise ValueError(
-            f"the file is over the limit of {limits.MAX_BYTES // 10**6} MB: add a count column"
-        )
+    content: bytes | str = read(limits.MAX_BYTES + 1)
+    limits.check(len(content) / 10**6, limits.MAX_BYTES // 10**6, "MB", "add a count column")
     return content
+
+
+def _table_in_memory(source: object, decimal: str | None) -> DataTable:
+    import pandas as pd
+
+    if not isinstance(source, Mapping | list | tuple | np.ndarray | pd.DataFrame | pd.Series):
+        raise validate.invalid("source", source, "a path, an open file, a DataFrame or a list")
+    limits.check_shape(len(source) if getattr(source, "ndim", 1) else 0, 1)
+    try:
+        frame = pd.DataFrame(source)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"the source is not a table: {error}") from None
+    limits.check_shape(*frame.shape)
+    present = frame.notna().to_numpy()
+    kept = present.any(axis=1)
+    if not kept.any():
+        raise ValueError("there are no data: the source is empty")
+    columns: list[Sequence[str]] = [
+        [
+            cell_text(value, decimal).strip() if there else ""
+            for value, there in zip(frame.iloc[kept, i].tolist(), present[kept, i], strict=True)
+        ]
+        for i in range(frame.shape[1])
+    ]
+    has_header = list(frame.columns) != list(range(frame.shape[1]))
+    names = [cell_text(name).strip() for name in frame.columns]
+    return DataTable(
+        names, columns, np.flatnonzero(kept).tolist(), ("A table in memory.",), has_header
+    )

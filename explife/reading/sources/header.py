@@ -1,4 +1,9 @@
-"""Rows of text made into a table: finding the header, and leaving out what is not data."""
+"""Making rows of text into a `DataTable`: finding the header, and leaving out what is not data.
+
+A value is a cell that looks like a time or a date. The header is the last row that names a time
+column before values begin under that name. If no row names one, it is the row of text just above
+the first values. Titles above the header are skipped, and a row of units under it is kept apart.
+"""
 
 import re
 import reprlib
@@ -7,26 +12,27 @@ from itertools import chain
 from typing import TypeAlias
 
 from explife.reading import limits, names
-from explife.reading.shapes import (
+from explife.reading.patterns import (
     looks_like_date,
     looks_like_value,
     looks_missing,
     looks_numeric,
     unit_of,
 )
-from explife.reading.table import Table
+from explife.reading.table import DataTable
 
 # A line's number, and its cells.
 Row: TypeAlias = tuple[int, list[str]]
 
-# The header must be among this many rows from the top.
-SAMPLE = 200
+# The header must be within this many rows, and this many cells, of the top.
+SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 100_000
+# What a row of units may hold besides a unit of time, such as "[V]", "-", "F/S" or "0 = failed".
 _UNIT_LIKE = re.compile(r"[(\[].*[)\]]|\S{0,3}|\S+[/:=]\S+|.*=.*|units|text|date|deg ?\w|volts")
 _TIME_FORMAT = re.compile("h:mm|yy", re.IGNORECASE)
 
 
-def filled(rows: Iterable[Row]) -> Iterator[Row]:
+def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
     """Rows with their cells trimmed, and without the empty ones."""
     for line, cells in rows:
         cells = [*map(str.strip, cells)]
@@ -49,26 +55,28 @@ def first_rows(rows: Iterator[Row]) -> list[Row]:
             continue
         sample.append(row)
         size += len(row[1])
-        if len(sample) == SAMPLE or (size > _SAMPLE_CELLS and len(sample) > 1):
+        if len(sample) == SAMPLE_ROWS or (size > _SAMPLE_CELLS and len(sample) > 1):
             break
     return sample
 
 
 def _is_rule(cells: list[str]) -> bool:
-    """A line of dashes, as under a header. One dash alone is a missing value."""
+    """Whether a row is a line of dashes, as under a header. One dash alone is a missing value."""
     return cells != ["-"] and not "".join(cells).strip("-=_")
 
 
 def has_value(cells: list[str]) -> bool:
+    """Whether a row holds a time or a date."""
     return any(map(looks_like_value, cells[: limits.MAX_COLUMNS]))
 
 
 def find_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
-    header = named_header(sample, wanted)
+    """The position of the header in `sample`, or None if there is no header."""
+    header = find_named_header(sample, wanted)
     return _header_above_values([cells for _, cells in sample]) if header is None else header
 
 
-def named_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
+def find_named_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
     """The last row that names a time, or a `wanted` column, before values begin under it."""
     header, column, widest_text = None, 0, 0
     sought = {name.strip().casefold() for name in wanted}
@@ -78,12 +86,12 @@ def named_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
             break
         asked = [i for i, cell in enumerate(cells) if cell.casefold() in sought]
         named = sorted(asked + [i for i, cell in enumerate(cells) if names.is_time(cell)])
-        # "Duration, 500" is a fact about the test, and "5, days" under a header is a row of data.
+        # "Duration, 500" is a setting of the test, and "5, days" under a header is a row of data.
         valued = has_value(cells)
-        a_fact = valued and (len(cells) == 2 or len(cells) <= widest_text)
+        is_setting = valued and (len(cells) == 2 or len(cells) <= widest_text)
         widest_text = widest_text if valued else max(widest_text, len(cells))
         above = sample[index - 1][1] if index else []
-        if not named or a_fact or looks_like_value(cells[named[0]]):
+        if not named or is_setting or looks_like_value(cells[named[0]]):
             continue
         if not asked and _holds_units(cells, above) and (header == index - 1 or len(above) > 1):
             header, column = index - 1, named[0]
@@ -93,6 +101,7 @@ def named_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
 
 
 def _header_above_values(rows: list[list[str]]) -> int | None:
+    """The position of a header that names no time, from where the values begin."""
     widest = 1
     for index, cells in enumerate(rows[:-1][:20]):
         # A title may hold a date or a number, but is narrower than the header.
@@ -113,7 +122,7 @@ def _header_above_values(rows: list[list[str]]) -> int | None:
 
 
 def _first_row_of_data(rows: list[list[str]]) -> int:
-    """The first of the run of rows with values in which plain numbers begin, if they ever do."""
+    """The start of the first run of rows with values, preferring a run that has plain numbers."""
     valued = [*map(has_value, rows), False]
     numeric = (i for i, cells in enumerate(rows) if valued[i] and any(map(looks_numeric, cells)))
     runs = (i for i in range(len(rows)) if valued[i] and (valued[i + 1] or i + 1 == len(rows)))
@@ -127,7 +136,7 @@ def _holds_units(cells: list[str], titles: list[str]) -> bool:
     """Whether a row gives the units of `titles`, as in "h, -, [V]", and is no header itself."""
     if len(cells) > len(titles) or has_value(cells) or has_value(titles):
         return False
-    if any(names.has_role(cell) and "/" not in cell for cell in cells):
+    if any(names.is_status_or_count(cell) and "/" not in cell for cell in cells):
         return False
     timed = [
         i
@@ -136,17 +145,19 @@ def _holds_units(cells: list[str], titles: list[str]) -> bool:
     ]
     # A title above the header may have a comma in it, but does not look like a header too.
     named = [names.mentions_time(titles[i]) or names.may_be_time(titles[i]) for i in timed]
-    a_header = any(map(names.has_role, titles)) or (len(cells) == len(titles) and any(named))
+    under_header = any(map(names.is_status_or_count, titles)) or (
+        len(cells) == len(titles) and any(named)
+    )
     like_units = all(unit_of(cell) or _UNIT_LIKE.fullmatch(cell[:60]) for cell in cells)
     formats = any(map(_TIME_FORMAT.search, cells))
-    return bool(timed) and like_units and (a_header or formats)
+    return bool(timed) and like_units and (under_header or formats)
 
 
-def build(
+def build_table(
     rows: Iterable[Row], wanted: Sequence[str], notes: list[str], *, spaced: bool = False
-) -> Table:
-    """`wanted` are names that the header may hold. In `spaced` text, no cell can be blank."""
-    rest = filled(rows)
+) -> DataTable:
+    """Make the table. `wanted` has names that the header may hold. `spaced` text has no blanks."""
+    rest = filled_rows(rows)
     sample = first_rows(rest)
     if not sample:
         raise ValueError("there are no data: the source is empty")
@@ -177,7 +188,7 @@ def build(
     kept = [
         i for i, column in enumerate(columns) if any(column) or (header is not None and titles[i])
     ]
-    return Table(
+    return DataTable(
         [titles[i] for i in kept],
         [columns[i] for i in kept],
         lines,
@@ -188,6 +199,7 @@ def build(
 
 
 def _titles(header: Row, body: list[Row], spaced: bool) -> list[str]:
+    """The column names, lined up with the values where spaces alone separate them."""
     titles = list(header[1])
     widths = {len(cells) for _, cells in body}
     if spaced and titles[0] == "#" and widths == {len(titles) - 1}:
@@ -199,7 +211,7 @@ def _titles(header: Row, body: list[Row], spaced: bool) -> list[str]:
 
 
 def _refuse_data_above(top: list[Row], titles: list[str]) -> None:
-    """What passes for a title or a header must not be a row of data with a typing error."""
+    """Refuse a title or a header that may be a row of data with a typing error."""
     times = [i for i, title in enumerate(titles) if names.is_time(title)]
     for line, cells in top:
         if (
@@ -220,6 +232,7 @@ def _refuse_data_above(top: list[Row], titles: list[str]) -> None:
 def _columns(
     rows: Iterable[Row], width: int, spaced: bool
 ) -> tuple[list[int], list[Sequence[str]]]:
+    """The line number of each row, and the cells by column. Short rows are padded with blanks."""
     lines: list[int] = []
     flat: list[str] = []
     most = min(limits.MAX_ROWS, limits.MAX_CELLS // width)
@@ -242,7 +255,7 @@ def _columns(
 
 
 def _rejoined(cells: list[str]) -> list[str]:
-    """Spaces split "120 h" and "2024-01-05 08:00", though each is one value."""
+    """The cells, with values such as "120 h" and "2024-01-05 08:00" joined again."""
     joined = cells[:1]
     for cell in cells[1:]:
         both = f"{joined[-1]} {cell}"

@@ -1,4 +1,8 @@
-"""Text as a table: its encoding, and what separates its columns."""
+"""A text file as a `DataTable`: finding its encoding, and what separates its columns.
+
+Each separator is tried in turn on the first lines. The first that splits both the header and the
+rows of values under it is taken.
+"""
 
 import codecs
 import csv
@@ -9,27 +13,28 @@ from itertools import pairwise, repeat
 from operator import add
 
 from explife.reading import limits, names
-from explife.reading.shapes import looks_like_value, looks_numeric
+from explife.reading.patterns import looks_like_value, looks_numeric
 from explife.reading.sources.header import (
-    SAMPLE,
+    SAMPLE_ROWS,
     Row,
-    build,
-    filled,
+    build_table,
+    filled_rows,
     find_header,
     first_rows,
     has_value,
 )
-from explife.reading.table import Table
+from explife.reading.table import DataTable
 
-# UTF-32's mark begins with UTF-16's, so it goes first.
-_MARKS = (
+# The byte-order mark of UTF-32 begins with that of UTF-16, so it is looked for first.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The layout is decided within this many lines, blank ones included.
 _MOST_LINES_AT_TOP = 10_000
-_WIDE_GAP, _SPACE, _NONE = "  ", " ", ""
+_WIDE_GAP, _SPACE, _ONE_COLUMN = "  ", " ", ""
 _SEPARATORS = {
     "\t": "tabs",
     ";": "semicolons",
@@ -42,10 +47,13 @@ _SEPARATORS = {
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^ \t]*[)\]])?)')
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
+def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, and the name of its encoding."""
     if encoding is None:
-        encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+        encoding = next(
+            (name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None
+        )
+    # With no byte-order mark, UTF-16 shows as a zero byte beside every Latin letter and digit.
     if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
         encoding = (
             "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
@@ -60,29 +68,36 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     return content.decode("cp1252", "replace"), "Windows-1252 (assumed; see --encoding)"
 
 
-def text_table(text: str, encoding: str, wanted: Sequence[str], decimal: str | None) -> Table:
-    lines = _lines(text)
+def text_table(
+    content: bytes | str, encoding: str | None, wanted: Sequence[str], decimal: str | None
+) -> DataTable:
+    """Read text whose columns are separated by tabs, semicolons, bars, commas or spaces."""
+    text, encoding = (
+        (content, "Unicode") if isinstance(content, str) else _decode(content, encoding)
+    )
+    lines = _split_lines(text)
+    # Excel takes a first line such as "sep=;" to name the separator.
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]):
         separator, lines[0] = declared[1], ""
     else:
         _tab_the_header(lines)
-        separator = _find_separator(_top(lines), wanted, decimal)
+        separator = _find_separator(_top_lines(lines), wanted, decimal)
     if separator.strip(" "):
         limits.check(text.count(separator), limits.MAX_CELLS, "cells, blanks included")
     layout = f"columns separated by {_SEPARATORS[separator]}" if separator else "one column"
-    rows, spaced = _split(lines, separator), separator in (_WIDE_GAP, _SPACE)
-    if separator == "\t" and _tabs_only_align(_top(lines), wanted):
+    rows, spaced = _split_cells(lines, separator), separator in (_WIDE_GAP, _SPACE)
+    if separator == "\t" and _tabs_only_align(_top_lines(lines), wanted):
         rows, spaced = ((line, [*filter(str.strip, cells)]) for line, cells in rows), True
-    table = build(rows, wanted, [f"Text in {encoding}, {layout}."], spaced=spaced)
+    table = build_table(rows, wanted, [f"Text in {encoding}, {layout}."], spaced=spaced)
     return replace(table, separator=separator)
 
 
-def _lines(text: str) -> list[str]:
+def _split_lines(text: str) -> list[str]:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise ValueError("the file is not text: save it as CSV or xlsx")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    limits.check_shape(text.count("\n") - SAMPLE, 1)
+    limits.check_shape(text.count("\n") - SAMPLE_ROWS, 1)
     lines = text.split("\n")
     limits.check(
         max(map(len, lines)), limits.MAX_LINE, "characters in a line", "give each life a row"
@@ -90,14 +105,14 @@ def _lines(text: str) -> list[str]:
     return lines
 
 
-def _top(lines: list[str]) -> list[str]:
+def _top_lines(lines: list[str]) -> list[str]:
     """The lines that decide the layout."""
     top: list[str] = []
     size = used = 0
     for line in lines[:_MOST_LINES_AT_TOP]:
         top.append(line if line.strip(" \t,;|") else "")
         size, used = size + len(top[-1]), used + bool(top[-1])
-        if used > 2 * SAMPLE or (used > 1 and size > limits.MAX_LINE):
+        if used > 2 * SAMPLE_ROWS or (used > 1 and size > limits.MAX_LINE):
             break
     if not used and any(map(str.strip, lines[len(top) :])):
         limits.check(len(lines), _MOST_LINES_AT_TOP, "blank lines before the first row")
@@ -105,13 +120,13 @@ def _top(lines: list[str]) -> list[str]:
 
 
 def _tab_the_header(lines: list[str]) -> None:
-    """A header typed with spaces may stand over rows pasted with tabs."""
-    top = [(i, line.strip()) for i, line in enumerate(lines[:SAMPLE]) if line.strip()]
+    """Put tabs into a header that was typed with spaces, above rows that were pasted with tabs."""
+    top = [(i, line.strip()) for i, line in enumerate(lines[:SAMPLE_ROWS]) if line.strip()]
     for (place, above), (_, line) in pairwise(top):
         if "\t" in line and "\t" not in above:
             cells = [cell for cell in line.split("\t") if cell]
             for separator in (_WIDE_GAP, _SPACE):
-                _, titles = next(_split([above], separator))
+                _, titles = next(_split_cells([above], separator))
                 if len(titles) == len(cells) and has_value(cells) and not has_value(titles):
                     lines[place] = "\t".join(titles)
                     return
@@ -121,24 +136,24 @@ def _tab_the_header(lines: list[str]) -> None:
 
 def _tabs_only_align(lines: list[str], wanted: Sequence[str]) -> bool:
     """Whether every row has a value for each title, but runs of tabs put them in other places."""
-    sample = first_rows(filled(_split(lines, "\t", strict=False)))
+    sample = first_rows(filled_rows(_split_cells(lines, "\t", strict=False)))
     header = find_header(sample, wanted)
     places = {tuple(map(bool, cells)) for _, cells in sample[header or 0 :]}
     return header is not None and len(places) > 1 and len(set(map(sum, places))) == 1
 
 
 def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None) -> str:
-    """The first that splits both the header and most rows of values."""
-    even = []
+    """The first separator that splits both the header and most rows of values."""
+    fallbacks = []
     for separator in _SEPARATORS:
-        sample = first_rows(filled(_split(lines, separator, strict=False)))
+        sample = first_rows(filled_rows(_split_cells(lines, separator, strict=False)))
         header = find_header(sample, wanted)
         body = sample if header is None else sample[header + 1 :]
         split = [cells for _, cells in body if len(cells) > 1]
         valued = any(has_value(cells) for _, cells in body)
         if header is not None and len(titles := sample[header][1]) > 1:
             if separator.strip(" ") and 2 * len(split) > len(body):
-                even.append(separator)
+                fallbacks.append(separator)
             # A wide gap may be padding between some columns only; a space may be inside a name.
             if separator == _WIDE_GAP and any(len(cells) != len(titles) for _, cells in body):
                 continue
@@ -156,16 +171,16 @@ def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None
                 continue
             if separator != _WIDE_GAP:
                 return separator
-    return even[0] if even else _NONE
+    return fallbacks[0] if fallbacks else _ONE_COLUMN
 
 
 def _is_one_value(line: str) -> bool:
-    """As in "120 h". "120 s" could be a suspension, and "120 300" two numbers."""
+    """Whether a line is one value, as "120 h" is. "120 s" may be a suspension, and "120 300" two."""
     return looks_like_value(line) and not looks_numeric(line) and not line.endswith(" s")
 
 
 def _commas_inside_numbers(lines: list[str], body: list[Row], decimal: str | None) -> bool:
-    """For text with no header, where "1,5" may be one number or two."""
+    """Whether the commas in text with no header are within numbers: "1,5" may be one or two."""
     whole = [lines[line - 1].strip() for line, _ in body]
     if decimal == "," or any(re.fullmatch(r"\d+,\d+[+*]?\s+\w+", line) for line in whole):
         return True
@@ -180,7 +195,8 @@ def _commas_inside_numbers(lines: list[str], body: list[Row], decimal: str | Non
     return all(re.fullmatch(r"\d{1,3}(,\d{3})*(\.\d+)?[+*]?", line) for line in whole)
 
 
-def _split(lines: list[str], separator: str, strict: bool = True) -> Iterator[Row]:
+def _split_cells(lines: list[str], separator: str, strict: bool = True) -> Iterator[Row]:
+    """Each row's cells. Unless `strict`, a fault in the quotes ends the rows and is no error."""
     if separator == _SPACE:
         for number, line in enumerate(lines, 1):
             simple = not any(mark in line for mark in '"([\u00a0\u202f')
@@ -191,7 +207,7 @@ def _split(lines: list[str], separator: str, strict: bool = True) -> Iterator[Ro
     elif separator == _WIDE_GAP:
         for number, line in enumerate(lines, 1):
             yield number, [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
-    elif separator == _NONE:
+    elif separator == _ONE_COLUMN:
         for number, line in enumerate(lines, 1):
             yield number, [line.strip().rstrip(",;").strip('"')]
     else:
@@ -213,7 +229,7 @@ def _split(lines: list[str], separator: str, strict: bool = True) -> Iterator[Ro
 
 
 def _refuse_swallowed_rows(line: int, cells: list[str], separator: str) -> None:
-    """A cell may span lines, but a stray quote must not hide the rows after it."""
+    """Refuse a stray quote that hides the next rows inside one cell. Real text may span lines."""
     inner = (part for cell in cells for part in cell.split("\n")[1:])
     for parts in (part.split(separator) for part in inner):
         if len(parts) >= len(cells) and any(looks_numeric(part.strip()) for part in parts):

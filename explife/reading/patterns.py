@@ -1,9 +1,12 @@
-"""What a cell looks like, before its column has a role: a number, a duration, a date or a unit."""
+"""Regular expressions that say what a cell looks like: a number, a duration, a date or a unit.
+
+They serve to find the header and the role of each column. The package `cells` reads the values.
+"""
 
 import re
 from functools import lru_cache
 
-_SPELLINGS = {
+_UNIT_SPELLINGS = {
     "milliseconds": "ms msec",
     "seconds": "s sec secs second",
     "minutes": "min mins minute",
@@ -19,17 +22,21 @@ _SPELLINGS = {
     "revolutions": "rev revs",
     "operations": "ops",
 }
-_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
+_UNITS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in (unit, *words.split())}
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+# A longer cell is prose. Leaving it unmatched also bounds the time that a pattern can take.
+LONGEST_VALUE = 60
 
 _NUMBER = re.compile(r"[-+<>\u2212]? ?[.,]?\d[\d.,' \u00a0\u202f\u2019]*([eE][-+]?\d+)? ?[+*]?")
 _WITH_UNIT = re.compile(
     r"[->]? ?[.,]?\d[\d.,'\s]*(?:[eE][-+]?\d+\s*)?([a-zA-Z]+)\.?(\s?\d[\w\s.]*)? ?[+*]?"
 )
+# An ISO 8601 duration of days or less, such as PT120H30M. Months have no fixed length.
+ISO_DURATION = re.compile(r"-?P(\d+D(?=T|$)|(?=T))(T([\d.]+[HMS])+)?")
 _CLOCK = re.compile(r"[->]? ?(\d+ ?(d|days?),? \+?)?\d+:\d\d(:\d\d([.,]\d+)?)?( ?h)? ?[+*]?")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
 _DAY = r"\d\d?(?:st|nd|rd|th|\.)?"
-# The date, and the time of day if there is one.
+# Group 1 is the date, and group 2 the time of day if there is one.
 DATE = re.compile(
     rf"(\d{{1,4}}(?:/\d\d?/|-\d\d?-|\. ?\d\d?\. ?)\d{{1,4}}"
     rf"|(?:{_DAY}|\d{{4}})[-/ ]?{_MONTH}[-/, ]*\d{{2,4}}"
@@ -38,43 +45,41 @@ DATE = re.compile(
     re.IGNORECASE,
 )
 _MISSING = re.compile(
-    r"[-+]?(na|n/a|nan|nat|null|none|inf\w*|\?|\*|[-\u2013\u2014]+|\.|#.*[!?]|#n/a)", re.IGNORECASE
+    r"|[-+]?(na|n/a|nan|nat|null|none|inf\w*|\?|\*|[-\u2013\u2014]+|\.|#.*[!?]|#n/a)", re.IGNORECASE
 )
 
 
 def unit_of(word: str) -> str | None:
     """The unit of time or use that a word such as "hrs" or "[h]" names."""
     word = word.strip("()[]. ")
-    # A capital S or D is more likely a status.
+    # A capital S, D or Y is more likely a status.
     return None if word in ("S", "D", "Y") else _UNITS.get(word.casefold())
 
 
 def looks_numeric(cell: str) -> bool:
-    return len(cell) < 60 and bool(_NUMBER.fullmatch(cell))
+    """Whether a cell is a number, perhaps with a mark of censoring as in 9+."""
+    return len(cell) < LONGEST_VALUE and bool(_NUMBER.fullmatch(cell))
 
 
 def looks_like_date(cell: str) -> bool:
-    return len(cell) < 60 and bool(DATE.fullmatch(" ".join(cell.split())))
+    return len(cell) < LONGEST_VALUE and bool(DATE.fullmatch(" ".join(cell.split())))
 
 
 def looks_like_time(cell: str) -> bool:
-    """As in 120, 120 h or 12:30:00."""
-    if len(cell) >= 60:
+    """Whether a cell is a length of time, as in 120, 120 h or 12:30:00."""
+    if len(cell) >= LONGEST_VALUE:
         return False
-    suffixed = _WITH_UNIT.fullmatch(cell)
-    return bool(
-        _NUMBER.fullmatch(cell) or _CLOCK.fullmatch(cell) or (suffixed and unit_of(suffixed[1]))
-    )
-
-
-def looks_like_value(cell: str) -> bool:
-    return len(cell) < 60 and _is_value(cell)
-
-
-def looks_missing(cell: str) -> bool:
-    return not cell or (len(cell) < 60 and bool(_MISSING.fullmatch(cell)))
+    if _NUMBER.fullmatch(cell) or _CLOCK.fullmatch(cell) or ISO_DURATION.fullmatch(cell):
+        return True
+    return bool((match := _WITH_UNIT.fullmatch(cell)) and unit_of(match[1]))
 
 
 @lru_cache(maxsize=4096)
-def _is_value(cell: str) -> bool:
+def looks_like_value(cell: str) -> bool:
+    """Whether a cell is a time or a date, and so is data and not a heading."""
     return looks_like_time(cell) or looks_like_date(cell)
+
+
+def looks_missing(cell: str) -> bool:
+    """Whether a cell is blank, stands for a blank as "n/a" does, or is a spreadsheet's error."""
+    return len(cell) < LONGEST_VALUE and bool(_MISSING.fullmatch(cell))
