@@ -4,18 +4,17 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import click
 
 import explife
 from explife.cli.analyze import analyze
 from explife.cli.example import example
-from explife.cli.plan import plan
-from explife.cli.power import power
+from explife.cli.planning import plan, power
 from explife.cli.verify import report, verify
 from explife.presenting.text import printable
 
+# Exit statuses. 130 is what a shell reports for a program that Ctrl-C stopped.
 MISTAKE, INTERRUPTED = 2, 130
 
 
@@ -52,8 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.ClickException as error:
         return _fail(" ".join(error.format_message().split()))
     except OSError as error:
-        named = f"{error.strerror}: {error.filename}" if error.filename else error.strerror
-        return _fail(named or str(error))
+        message = f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+        return _fail(message or str(error))
     except (ValueError, ImportError) as error:
         return _fail(str(error))
     except Exception as error:
@@ -67,5 +66,5 @@ def _fail(message: str, status: int = MISTAKE) -> int:
     return status
 
 
-def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+def _show_warning(message: Warning | str, *location: object, **other: object) -> None:
     click.echo(f"warning: {printable(message)}", err=True)

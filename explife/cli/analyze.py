@@ -1,27 +1,116 @@
-"""`explife analyze`: from a file or a few numbers to estimates, intervals and a decision."""
+"""`explife analyze`: parse the options, call `explife.analyze`, and print its result."""
 
-from dataclasses import fields
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import click
 
 import explife as el
 from explife.cli import options, output
-from explife.cli.designs import Stated
+from explife.cli.designs import NO_ENDING, DesignOptions
 from explife.cli.options import column, each, one_of, refuse_unused, section, single
-from explife.cli.output import Row
+from explife.presenting.text import printable
 
 if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
+    from analytic.validate import Alternative, Side
+    from explife.analysis.estimates import ComparisonMethod, IntervalMethod, Statistic
+    from explife.analysis.rates import RateUnit
 
-Options = TypeVar("Options", bound="DataclassInstance")
 
-_READING = (
-    *("time", "status", "failed", "count", "group", "wide", "decimal", "encoding", "sheet"),
-    *("failure_count", "exposure", "system", "start", "end", "as_of", "date_order"),
-)
-_SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
+class ReadingKeywords(TypedDict):
+    """The options that go to `read_life_data` as they are."""
+
+    time: str | None
+    status: str | None
+    failed: tuple[str, ...] | None
+    count: str | None
+    group: str | None
+    mode: str | None
+    wide: bool
+    failure_count: str | None
+    exposure: str | None
+    system: str | None
+    start: str | None
+    end: str | None
+    as_of: str | None
+    follow_up: str | None
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    decimal: Literal[".", ","] | None
+    encoding: str | None
+    sheet: str | None
+
+
+class AnalysisKeywords(TypedDict):
+    """The options that go to `analyze` as they are."""
+
+    confidence: float
+    side: "Side"
+    method: "IntervalMethod"
+    prior: tuple[float, float] | None
+    conditional: bool
+    mission: float | None
+    percentile: float
+    rate: "RateUnit | None"
+    time_unit: str | None
+    predict: float | None
+    theta0: float | None
+    alpha: float
+    alternative: "Alternative | None"
+    statistic: "Statistic"
+    compare: tuple[str, str] | None
+    compare_method: "ComparisonMethod | None"
+    activation_energy: float | None
+    use_temperature: float | None
+    failure_times: tuple[float, ...] | None
+
+
+@dataclass(frozen=True)
+class AnalyzeOptions:
+    """All the options. A tuple of numbers has one value for each sample, or one for all."""
+
+    reading: ReadingKeywords
+    analysis: AnalysisKeywords
+    file: str | None
+    failures: tuple[int, ...] | None
+    total_time: tuple[float, ...] | None
+    terminated: str | None
+    units: tuple[int, ...] | None
+    duration: tuple[float, ...] | None
+    stop_at: tuple[int, ...] | None
+    stop: Literal["first", "last"] | None
+    replace: bool
+    removals: tuple[int, ...] | None
+    acceleration: float | str | None
+    test_temperature: float | str | None
+    accept: tuple[float, ...] | None
+    reject: tuple[float, ...] | None
+    theta1: float | None
+    beta: float | None
+    as_json: bool
+    csv: Path | None
+    plot: Path | None
+
+    @classmethod
+    def from_click(cls, values: Mapping[str, Any]) -> "AnalyzeOptions":
+        """Sort click's untyped values into the typed fields."""
+        values = dict(values, failed=values["failed"] or None)
+        for name, keywords in (("reading", ReadingKeywords), ("analysis", AnalysisKeywords)):
+            values[name] = {keyword: values[keyword] for keyword in keywords.__annotations__}
+        return cls(**{field.name: values[field.name] for field in fields(cls)})
+
+    def designs(self, samples: int) -> list[DesignOptions]:
+        """The options that describe the test of each sample."""
+        sizes = zip(
+            options.for_each("units", self.units, samples),
+            options.for_each("duration", self.duration, samples),
+            options.for_each("stop-at", self.stop_at, samples),
+            strict=True,
+        )
+        shared = self.stop, self.replace, self.removals
+        return [DesignOptions(self.terminated, *size, *shared) for size in sizes]
 
 
 @click.command(cls=options.Sectioned)
@@ -37,9 +126,9 @@ _SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
         "--terminated",
         "--censoring",
         "terminated",
-        choices="time failure hybrid progressive sequential type-i type-ii",
+        choices="time failure hybrid progressive staggered sequential type-i type-ii",
         metavar="HOW",
-        help="time (type-i), failure (type-ii), hybrid, progressive or sequential.",
+        help="time (type-i), failure (type-ii), hybrid, progressive, staggered or sequential.",
     ),
     each(
         "--units", help="The units on test at once. If FILE has only failures, the rest survived."
@@ -49,10 +138,11 @@ _SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
     options.stop,
     options.replace,
     options.removals,
+    column("--follow-up", "Staggered: the time for which each unit could have been watched."),
 )
 @section(
     "Intervals",
-    single("--confidence", type=options.share, default=0.95, help="As in 0.9 or 90%."),
+    single("--confidence", type=options.fraction, default=0.95, help="As in 0.9 or 90%."),
     one_of(
         "--side", choices="two-sided lower upper", default="two-sided", help="For the mean life."
     ),
@@ -68,15 +158,48 @@ _SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
     single("--mission", help="Give the reliability at this time."),
     single(
         "--percentile",
-        type=options.share,
+        type=options.fraction,
         default=0.1,
         help="Give the time by which this share fail.",
     ),
 )
 @section(
+    "Rates and future failures",
+    one_of(
+        "--rate",
+        choices="fit percent-per-year per-100-years per-million-hours",
+        metavar="UNIT",
+        help="Add the failure rate in fit, percent-per-year, per-100-years or per-million-hours.",
+    ),
+    click.option(
+        "--time-unit",
+        metavar="UNIT",
+        help="The unit of the times, if FILE gives none: seconds, minutes, hours, days, weeks, "
+        "months or years.",
+    ),
+    single("--predict", help="Bound the failures in this further total time."),
+)
+@section(
+    "Acceleration (results are then at use conditions)",
+    click.option(
+        "--acceleration",
+        type=options.number_or_column,
+        metavar="FACTOR|COLUMN",
+        help="The time in use that one unit of test time stands for.",
+    ),
+    single("--activation-energy", help="In eV. Find the factor by Arrhenius instead."),
+    single("--use-temperature", help="In degrees Celsius."),
+    click.option(
+        "--test-temperature",
+        type=options.number_or_column,
+        metavar="NUMBER|COLUMN",
+        help="In degrees Celsius.",
+    ),
+)
+@section(
     "Tests and comparisons",
     single("--theta0", help="Test this mean life."),
-    single("--alpha", type=options.share, default=0.05, help="The level of the tests."),
+    single("--alpha", type=options.fraction, default=0.05, help="The level of the tests."),
     one_of(
         "--alternative",
         choices="less greater two-sided",
@@ -106,6 +229,7 @@ _SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
     ),
     column("--count", "The units in each row, or none."),
     column("--group", "Give a result for each value of this column."),
+    column("--mode", "Give a result for each failure mode, over the time of all the units."),
     click.option("--wide", is_flag=True, help="Each column holds one group's times."),
 )
 @section(
@@ -113,8 +237,8 @@ _SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
     column("--failure-count", "Rows are lots: --count units ran for --time, and this many failed."),
     column("--exposure", "Each row's total time on test, in place of --time."),
     column("--system", "Times are the ages of these repaired systems; all for one, or none."),
-    column("--start", "The date on which each life began. Times are then in days."),
-    column("--end", "The date on which it ended; blank for a survivor."),
+    column("--start", "The date or the age at which watching began. Dates give times in days."),
+    column("--end", "The date or the age at which it ended; blank for a survivor."),
     click.option(
         "--as-of", metavar="DATE", help="The date that survivors ran to, as in 2024-06-30."
     ),
@@ -130,83 +254,158 @@ _SEQUENTIAL = ("accept", "reject", "theta1", "beta", "failure_times", "plot")
     "Sequential tests",
     options.boundaries,
     single("--theta1", help="With --theta0, use the plan for these two means."),
-    single("--beta", type=options.share, help="That plan's consumer's risk.  [default: 0.05]"),
+    single("--beta", type=options.fraction, help="That plan's consumer's risk.  [default: 0.05]"),
     click.option(
         "--failure-times",
         type=options.series,
         metavar="TIMES",
         help="The total time at each failure.",
     ),
-    click.option("--plot", type=options.OUTPUT, help="Draw the chart to this file."),
 )
-@section("Output", options.outputs)
-def analyze(file: str | None, as_json: bool, csv: Path | None, **_: object) -> None:
-    """Estimate and bound a mean life, test it, or compare two.
+@section(
+    "Output",
+    options.outputs,
+    click.option("--plot", type=options.OUTPUT, help="Draw the answer to a .png, .svg or .pdf."),
+)
+def analyze(**values: object) -> None:
+    """Estimate and bound a mean life, test it, or compare groups.
 
-    FILE is CSV, TSV, spaced text or xlsx; - reads standard input. An option marked EACH takes one
-    value for all samples or groups, or a list with one for each.
+    FILE is CSV, TSV, spaced text, xlsx, xls or ods; - reads standard input. An option marked EACH
+    takes one value for all samples or groups, or a list with one for each.
 
     \b
     Examples:
       explife analyze --failures 3 --total-time 200 --terminated time --replace --mission 10
       explife analyze --failures 0 --units 77 --duration 1000 --side lower --confidence 60%
+      explife analyze --failures 2 --total-time 9e5 --terminated time --rate fit --time-unit hours
       explife analyze --failures 2,9 --total-time 17877,16660 --terminated time --replace
       explife example > fluid.csv
       explife analyze fluid.csv --group group --duration 5.54518 --theta0 4
       explife analyze --terminated sequential --theta0 5 --theta1 2 --failure-times 2,9
     """
-    from explife.cli import analysis, findings, following  # these bring in scipy
+    from explife.analysis.report import csv_rows  # this loads scipy, which --help does not need
 
-    given = click.get_current_context().params
-    numbers, asked = _take(analysis.Numbers, given), _take(findings.Questions, given)
-    boundaries = _take(following.Boundaries, given)
-    shared = Stated(
-        given["terminated"],
-        stop=given["stop"],
-        replace=given["replace"],
-        removals=given["removals"],
-    )
-    for target in (csv, boundaries.plot):
-        if file not in (None, "-") and target and target.exists() and target.samefile(str(file)):
-            raise click.UsageError(f"{target} is the data file, and would be overwritten")
-    _refuse_idle_options(file, given)
-    notes: tuple[str, ...] = ()
-    if file is None:
-        document, rows, lines = analysis.of_numbers(numbers, shared, asked, boundaries)
+    given = AnalyzeOptions.from_click(values)
+    _refuse_idle_options(given)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=UserWarning, module=__name__)  # printed below
+        result = _analyze(given)
+    if given.plot is not None:
+        output.save_figure(given.plot, lambda figure: result.plot(figure=figure))
+    document = result.to_dict()
+    output.emit(document, csv_rows(document), str(result).split("\n"), given.as_json, given.csv)
+    for warning in result.warnings:
+        click.echo(f"warning: {printable(warning)}", err=True)
+
+
+def _analyze(given: AnalyzeOptions) -> "el.Analysis":
+    from explife.analysis.analyze import naming_group
+
+    # Each of these two options is a number for `analyze`, or a column for the reader.
+    factor, factor_column = _number_and_column(given.acceleration)
+    temperature, temperature_column = _number_and_column(given.test_temperature)
+    data: el.LifeData | el.Outcome | Mapping[str, el.Outcome]
+    samples: Mapping[str, el.LifeData | el.Outcome]
+    if given.file is None:
+        samples = outcomes = _outcomes(given)
+        data = outcomes if len(outcomes) > 1 else outcomes["1"]
     else:
-        reading: Row = {name: given[name] for name in _READING}
-        reading["failed"] = given["failed"] or None
-        data = el.read_life_data(file, **reading)
-        document, rows, lines = analysis.of_file(data, numbers, shared, asked, boundaries)
-        document, notes = document | {"rows": data.kind}, data.notes
-    read = [f"{'Read:' if place == 0 else '':5} {note}" for place, note in enumerate(notes)]
-    output.emit(document | {"read": notes}, rows, read + lines, as_json, csv)
-    for warning in document["warnings"]:
-        click.echo(f"warning: {output.cell(warning)}", err=True)
+        data = el.read_life_data(
+            given.file,
+            **given.reading,
+            acceleration=factor_column,
+            test_temperature=temperature_column,
+        )
+        samples = data.groups if data.groups and not data.groups_are_modes else {"": data}
+        if data.kind != "life":
+            reason = f"when each row is one {data.kind}, with no single lives to cut"
+            refuse_unused(reason, "units", "duration", "stop_at", "removals")
+    keywords, designs = given.analysis.copy(), []
+    if given.terminated == "sequential":
+        keywords["theta0"] = None  # it sets the boundaries, and is not tested again
+    else:
+        for (label, sample), test in zip(samples.items(), given.designs(len(samples)), strict=True):
+            with naming_group(label if len(samples) > 1 else None):
+                designs.append(test.for_data(sample))
+    design = designs or _sequential_test(given)
+    return el.analyze(data, design, **keywords, acceleration=factor, test_temperature=temperature)
 
 
-def _refuse_idle_options(file: str | None, given: Row) -> None:
-    if file is None:
-        refuse_unused("without a FILE", *_READING)
+def _number_and_column(value: float | str | None) -> tuple[float | None, str | None]:
+    return (None, value) if isinstance(value, str) else (value, None)
+
+
+def _outcomes(given: AnalyzeOptions) -> dict[str, "el.Outcome"]:
+    """The samples that are given as numbers, labelled from 1."""
+    from explife.analysis.samples import fixed_total_time
+
+    failures, totals = given.failures, given.total_time
+    if (path := given.analysis["failure_times"]) is not None:
+        failures, totals = failures or (len(path),), totals or path[-1:]
+    if failures is None or (totals is None and given.duration is None):
+        raise click.UsageError("give a FILE, or both --failures and --total-time")
+    if totals is not None and len(totals) != len(failures):
+        raise click.UsageError(
+            f"--failures has {len(failures):,} and --total-time {len(totals):,}: give one value of "
+            "each for each sample, with no comma inside a number"
+        )
+    outcomes = {}
+    for i, test in enumerate(given.designs(len(failures))):
+        if len(failures) == 1 and test.censoring is None and given.analysis["method"] != "bayes":
+            raise click.UsageError(NO_ENDING)
+        count, total = el.Outcome(failures[i], 0).failures, totals[i] if totals else None
+        if total is None and (test.units is not None or test.removals is not None):
+            total = fixed_total_time(test.design(), count)
+        if total is None:
+            raise click.UsageError(
+                "give --total-time too: --units and --duration fix it only with no failures, or "
+                "with --replace"
+            )
+        outcomes[str(i + 1)] = el.Outcome(count, total)
+    return outcomes
+
+
+def _sequential_test(given: AnalyzeOptions) -> "el.SequentialTest":
+    if given.accept is not None and given.reject is not None:
+        refuse_unused("beside --accept", "theta0", "theta1", "alpha", "beta")
+        return el.sequential_test(accept=given.accept, reject=given.reject)
+    theta0, alpha = given.analysis["theta0"], given.analysis["alpha"]
+    if theta0 is None or given.theta1 is None or given.accept or given.reject:
+        raise click.UsageError(
+            "a sequential test needs --accept and --reject, or --theta0 and --theta1"
+        )
+    return el.sequential_plan(theta0, given.theta1, alpha=alpha, beta=given.beta or 0.05)
+
+
+def _refuse_idle_options(given: AnalyzeOptions) -> None:
+    """Refuse an option that would be ignored, or that would overwrite the data."""
+    reading, analysis = given.reading, given.analysis
+    if given.file is None:
+        refuse_unused("without a FILE", *reading)
+        for value in (given.acceleration, given.test_temperature):
+            if isinstance(value, str):
+                raise click.UsageError(f"{value!r} is not a number, and a column needs a FILE")
     else:
         refuse_unused("with a FILE", "failures", "total_time", "failure_times")
-    grouped = given["group"] is not None or given["wide"] or len(given["failures"] or ()) > 1
-    if not grouped:
-        refuse_unused("without groups", "compare", "compare_method")
-    if given["method"] != "bayes":
+        for target in (given.csv, given.plot):
+            if given.file != "-" and target and target.exists() and target.samefile(given.file):
+                raise click.UsageError(f"{target} is the data file, and would be overwritten")
+    grouped = reading["group"] is not None or reading["wide"] or len(given.failures or ()) > 1
+    if analysis["method"] != "bayes":
         refuse_unused("without --method bayes", "prior")
-    elif given["prior"] is None:
+    elif analysis["prior"] is None:
         raise click.UsageError("--method bayes needs --prior SHAPE SCALE")
-    if given["terminated"] == "sequential":
-        others = ("group", "wide", "units", "duration", "stop_at", "removals", "conditional")
-        refuse_unused("for a sequential test", *others, "alternative", "statistic")
-        return
-    refuse_unused("unless --terminated sequential", *_SEQUENTIAL)
-    if given["theta0"] is None:
+    if given.terminated in ("sequential", "staggered"):
+        sizes = ("units", "duration", "stop_at", "stop", "removals")
         refuse_unused(
-            "without --theta0", "statistic", *(() if grouped else ("alpha", "alternative"))
+            f"for a {given.terminated} test", *sizes, *(["replace"] if given.file else [])
         )
-
-
-def _take(kind: type[Options], given: Row) -> Options:
-    return kind(**{field.name: given[field.name] for field in fields(kind)})
+    if given.terminated == "sequential":
+        refuse_unused("for a sequential test", "conditional", "alternative", "statistic")
+        return
+    sequential = ("accept", "reject", "theta1", "beta", "failure_times")
+    refuse_unused("unless --terminated sequential", *sequential)
+    if analysis["theta0"] is None:
+        refuse_unused(
+            "without --theta0", "statistic", *([] if grouped else ["alpha", "alternative"])
+        )

@@ -1,35 +1,34 @@
-"""From options to a design. It is what the user says, and never a guess."""
-
-from __future__ import annotations
+"""Turn the options that say how a test runs into the design that they describe."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import click
 
 import explife as el
 
 if TYPE_CHECKING:
-    BuiltIn = el.TypeI | el.TypeII | el.Hybrid | el.Progressive
+    from explife.analysis.samples import StatedDesign
 
-ENDINGS = {"time": "type-i", "failure": "type-ii"}
+_SYNONYMS = {"time": "type-i", "failure": "type-ii"}
 
 
 @dataclass(frozen=True)
-class Stated:
-    """What the options say of how a test ran."""
+class DesignOptions:
+    """The options that describe one sample's test. `stop_at` is the failure that ends it."""
 
-    terminated: str | None = None
-    units: int | None = None
-    duration: float | None = None
-    stop_at: int | None = None
-    stop: str | None = None
-    replace: bool = False
-    removals: tuple[int, ...] | None = None
+    terminated: str | None
+    units: int | None
+    duration: float | None
+    stop_at: int | None
+    stop: Literal["first", "last"] | None
+    replace: bool
+    removals: tuple[int, ...] | None
 
     @property
-    def kind(self) -> str | None:
-        named = ENDINGS.get(self.terminated or "", self.terminated)
+    def censoring(self) -> str | None:
+        """The kind of test that the options name or imply. They must not conflict."""
+        named = _SYNONYMS.get(self.terminated or "", self.terminated)
         if self.removals is not None:
             if named not in (None, "progressive") or self.stop or self.replace:
                 raise click.UsageError(
@@ -49,53 +48,79 @@ class Stated:
             )
         return named or implied
 
-    def design(self, units: int, failures: int, duration: float | None) -> BuiltIn:
-        """The arguments serve where the options are silent."""
-        if self.kind == "progressive":
-            return self._progressive()
+    def design(
+        self, units: int = 0, failures: int = 0, duration: float | None = None
+    ) -> "el.Design":
+        """The design. The arguments are used where the options give no value."""
+        if self.removals is not None and self.censoring == "progressive":
+            design = el.Progressive(self.removals, self.duration)
+            if self.units not in (None, design.units) or self.stop_at not in (
+                None,
+                design.failures,
+            ):
+                raise click.UsageError(
+                    f"--removals makes {design.units:,} units and {design.failures:,} failures, "
+                    "with one number for each failure; the other options disagree"
+                )
+            return design
         units = units if self.units is None else self.units
         stop_at = failures if self.stop_at is None else self.stop_at
         duration = duration if self.duration is None else self.duration
-        if self.kind == "type-ii":
+        if self.censoring == "type-ii":
             if stop_at == 0:
                 raise ValueError("a test that ended at a failure must have at least one")
             return el.TypeII(units, stop_at, replace=self.replace)
         if duration is None:
             raise click.UsageError("give the test's --duration")
-        if self.kind == "type-i":
+        if self.censoring == "type-i":
             return el.TypeI(units, duration, replace=self.replace)
         return el.Hybrid(units, stop_at, duration, replace=self.replace, stop=self.stop or "first")
 
-    def _progressive(self) -> el.Progressive:
-        design = el.Progressive(self.removals or (), self.duration)
-        if self.units not in (None, design.units) or self.stop_at not in (None, design.failures):
+    def for_data(self, data: "el.LifeData | el.Outcome") -> "StatedDesign":
+        """The `design` argument of `analyze`: a design, or a word if the options give no size."""
+        censoring = self.censoring
+        lives = None if isinstance(data, el.Outcome) or self.replace else data
+        outcome = data if isinstance(data, el.Outcome) else data.outcome
+        if censoring == "staggered":
+            return "staggered"
+        if censoring is None:
+            if self.replace or (lives is None and self.units is not None):
+                raise click.UsageError(NO_ENDING)
+            if lives is not None and self.units not in (None, lives.units):
+                advice = ": give --duration or --stop-at, if the others survived"
+                raise ValueError(
+                    f"--units is {self.units}, but the data hold {lives.units:,} units"
+                    + (advice if lives.failed.all() else "")
+                )
+            return None
+        if lives is not None:
+            has_limit = (self.duration, self.stop_at, self.removals) != (None, None, None)
+            if has_limit or self.units not in (None, lives.units):
+                return self.design(lives.units, outcome.failures)
+        elif self.units is not None or self.removals is not None:
+            # With replacement, every position runs for an equal share of the total time.
+            share = outcome.total_time / max(self.units or 1, 1) if self.replace else None
+            return self.design(failures=outcome.failures, duration=share)
+        elif self.duration is not None:
+            raise click.UsageError("--duration needs --units")
+        elif self.stop_at not in (None, outcome.failures):
+            raise ValueError(f"--stop-at is {self.stop_at}, but {outcome.failures:,} failed")
+        if censoring == "type-i":
+            return "time-with-replacement" if self.replace else "time"
+        return "failure-with-replacement" if self.replace else "failure"
+
+    def planned(self, censoring: str | None = None) -> "el.Design":
+        """The design of a test that has not run, so that the options must give all of it."""
+        if self.stop is not None and (self.duration is None or self.stop_at is None):
+            raise click.UsageError("--stop needs both --duration and --failures")
+        if self.censoring is None or censoring not in (None, self.censoring):
             raise click.UsageError(
-                f"--removals makes {design.units:,} units and {design.failures:,} failures, with "
-                "one "
-                "number for each failure; the other options disagree"
+                "give --duration for type-i, --failures for type-ii, both for hybrid, --removals "
+                "for progressive, or --accrual and --follow-up for staggered"
             )
-        return design
+        if self.units is None and self.removals is None:
+            raise click.UsageError("give --units")
+        return self.design()
 
 
-def planned_design(
-    units: int | None,
-    duration: float | None,
-    failures: int | None,
-    removals: tuple[int, ...] | None = None,
-    *,
-    censoring: str | None = None,
-    replace: bool = False,
-    stop: str | None = None,
-) -> BuiltIn:
-    """A test that has not run, so the options must say everything."""
-    if stop is not None and (duration is None or failures is None):
-        raise click.UsageError("--stop needs both --duration and --failures")
-    stated = Stated(None, units, duration, failures, stop, replace, removals)
-    if stated.kind is None or censoring not in (None, stated.kind):
-        raise click.UsageError(
-            "give --duration for type-i, --failures for type-ii, both for hybrid, or --removals "
-            "for progressive"
-        )
-    if units is None and removals is None:
-        raise click.UsageError("give --units")
-    return stated.design(0, 0, None)
+NO_ENDING = "say how the test ended: --terminated time or --terminated failure"

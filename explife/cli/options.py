@@ -1,4 +1,4 @@
-"""Option types and options that several commands share."""
+"""Parsers for the values of options, short ways to declare options, and the shared options."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -11,12 +11,13 @@ import click
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 Value = TypeVar("Value")
-MAX_SCENARIOS = 2_000
 OUTPUT = click.Path(dir_okay=False, path_type=Path)
+# A longer list is likelier a mistyped range than a question.
+_MAX_VALUES = 10_000
 
 
 def _decimal(text: str) -> Decimal:
-    """Decimal, so that 0.1:0.3:0.1 ends at 0.3 and 90% is 0.9."""
+    """Parse a number exactly, so that 0.1:0.3:0.1 ends at 0.3 and 90% is 0.9."""
     try:
         number = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except (InvalidOperation, ArithmeticError):
@@ -26,13 +27,21 @@ def _decimal(text: str) -> Decimal:
     return number
 
 
-def _plain(number: Decimal) -> float:
+def _int_or_float(number: Decimal) -> float:
     return int(number) if number == int(number) and abs(number) < 10**15 else float(number)
 
 
 def number(text: object) -> float:
     """A number, or a percentage."""
-    return _plain(_decimal(str(text).strip()))
+    return _int_or_float(_decimal(str(text).strip()))
+
+
+def number_or_column(text: object) -> float | str:
+    """A number if the text is one, and otherwise the name of a column."""
+    try:
+        return number(text)
+    except click.BadParameter:
+        return str(text)
 
 
 def values(text: object) -> list[float]:
@@ -42,23 +51,25 @@ def values(text: object) -> list[float]:
         raise click.BadParameter(
             f"{text!r} looks like thousands: drop the comma, or put a space after it"
         )
-    found: list[Decimal] = []
+    numbers: list[Decimal] = []
     for item in re.split(r"\s*,\s*|\s+", text):
         start, *rest = map(_decimal, item.split(":"))
         stop, step = (*rest, Decimal(1))[:2] if rest else (start, Decimal(1))
         if len(rest) > 2 or step <= 0 or stop < start:
             raise click.BadParameter(f"{item!r} is not a rising range, as in 10:40:10")
-        if stop - start > step * (10_000 - len(found)):
-            raise click.BadParameter(f"{item!r} makes more than 10,000 values")
-        found += [start + i * step for i in range(int((stop - start) / step) + 1)]
-    return [_plain(value) for value in found]
+        if stop - start > step * (_MAX_VALUES - len(numbers)):
+            raise click.BadParameter(f"{item!r} makes more than {_MAX_VALUES:,} values")
+        numbers += [start + i * step for i in range(int((stop - start) / step) + 1)]
+    return [_int_or_float(value) for value in numbers]
 
 
-def share(text: object) -> float:
+def fraction(text: object) -> float:
+    """A number or a percentage between 0 and 1."""
     return _within_one(number(text))
 
 
-def shares(text: object) -> list[float]:
+def fractions(text: object) -> list[float]:
+    """A list of numbers or percentages between 0 and 1."""
     return list(map(_within_one, values(text)))
 
 
@@ -69,20 +80,21 @@ def _within_one(value: float) -> float:
 
 
 def series(text: object) -> tuple[float, ...]:
-    """A list that is one value, and does not make scenarios."""
+    """A list that is used whole, such as boundaries, and not item by item as scenarios."""
     return tuple(values(text))
 
 
 def _removals(text: object) -> tuple[float, ...]:
-    """As papers write them: 2,0,0,0,5 or 2,0*3,5."""
+    """Progressive removals as papers write them: 2,0,0,0,5 or, for short, 2,0*3,5."""
 
     def repeated(match: re.Match[str]) -> str:
         return ", ".join([match[1]] * int(match[2]))
 
-    spelt = re.sub(
+    # The limits on the text and on its repeats keep a mistyped list from filling the memory.
+    in_full = re.sub(
         r"(\d{1,9}) ?\* ?([1-9]\d{0,3})\b", repeated, str(text).strip("()[] ")[:50_000], count=200
     )
-    return series(spelt)
+    return series(in_full)
 
 
 def for_each(name: str, given: tuple[Value, ...] | None, samples: int) -> list[Value | None]:
@@ -94,6 +106,7 @@ def for_each(name: str, given: tuple[Value, ...] | None, samples: int) -> list[V
 
 
 def words(text: object) -> list[str]:
+    """A list of names, such as mle,count."""
     return str(text).replace(",", " ").split()
 
 
@@ -116,6 +129,7 @@ def listed(
 
 
 def single(*names: str, **settings: Any) -> Decorator:
+    """An option with one number."""
     settings.setdefault("type", number)
     return click.option(*names, metavar="NUMBER", show_default=True, **settings)
 
@@ -126,14 +140,18 @@ def each(name: str, *, help: str) -> Decorator:
 
 
 def column(name: str, help: str) -> Decorator:
+    """An option that names a column of the file."""
     return click.option(name, metavar="COLUMN", help=help)
 
 
 def one_of(*names: str, choices: str, **settings: Any) -> Decorator:
+    """An option that takes one of the words in `choices`."""
     return click.option(*names, type=click.Choice(choices.split()), show_default=True, **settings)
 
 
 def together(*decorators: Decorator) -> Decorator:
+    """Several options as one decorator."""
+
     def apply(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -158,6 +176,8 @@ def section(heading: str, *decorators: Decorator) -> Decorator:
 
 
 class Sectioned(click.Command):
+    """A command whose help lists its options under the headings that `section` gave them."""
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         heading = "Options"
@@ -173,7 +193,7 @@ class Sectioned(click.Command):
 
 
 def refuse_unused(why: str, *names: str) -> None:
-    """An option that was typed but would be ignored is a mistake."""
+    """Raise an error if any of the named options was typed, since it would be ignored."""
     context = click.get_current_context()
     for name in names:
         if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:

@@ -11,7 +11,8 @@ import pytest
 from scipy import stats
 
 import explife as el
-from explife.cli import findings, main
+from explife.analysis import comparison
+from explife.cli import main
 
 FILES = {
     "failures.csv": "Hours\n40\n115\n260\n410\n",
@@ -71,7 +72,8 @@ def test_data_and_options_give_the_outcome_and_the_design(ask, line, design, out
     found, expected = ask(f"analyze {line}"), el.interval(el.Outcome(*outcome), design)
     assert (found["failures"], found["total_time"]) == outcome
     assert (found["low"], found["exact"]) == (pytest.approx(expected.mean.low), design is not None)
-    assert not found["warnings"]  # taken as lives, the lots would be far from exponential
+    # Taken as lives, the lots would be far from exponential.
+    assert not any("not exponential" in warning for warning in found["warnings"])
 
 
 @pytest.mark.parametrize(
@@ -129,7 +131,7 @@ def test_the_method_of_a_comparison(ask, monkeypatch):
         "exact",
         "f",
     ]
-    monkeypatch.setattr(findings, "exact_is_quick", lambda *designs: False)
+    monkeypatch.setattr(comparison, "exact_is_quick", lambda *designs: False)
     assert method("--duration 9") == "binomial"
 
 

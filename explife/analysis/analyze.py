@@ -1,0 +1,326 @@
+"""`analyze`, which does in Python all that `explife analyze` does.
+
+It splits the data into samples, pairs each with its design, applies any acceleration, estimates
+each mean life, and compares the samples. The result is one JSON document.
+"""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+import explife as el
+from analytic import validate
+from analytic.inference.exponentiality import misfit
+from analytic.outcome import Outcome
+from explife.analysis import comparison, sequential
+from explife.analysis.estimates import (
+    ComparisonMethod,
+    IntervalMethod,
+    Questions,
+    Statistic,
+    estimate,
+)
+from explife.analysis.modes import mode_sample
+from explife.analysis.rates import RateUnit, rate_multiplier, settle_time_unit
+from explife.analysis.result import Analysis
+from explife.analysis.samples import Sample, StatedDesign, has_replacement, make_sample
+from explife.analysis.use_conditions import Acceleration, at_use_conditions
+from explife.presenting.terminal import Record
+from explife.reading.life_data import LifeData, lot_warning, scale_times
+
+SampleData = LifeData | Outcome
+
+
+def analyze(
+    data: SampleData | Sequence[SampleData] | Mapping[str, SampleData],
+    design: StatedDesign | Sequence[StatedDesign] | Mapping[str, StatedDesign] = None,
+    *,
+    confidence: float = 0.95,
+    side: validate.Side = "two-sided",
+    method: IntervalMethod = "exact",
+    prior: tuple[float, float] | None = None,
+    conditional: bool = False,
+    mission: float | None = None,
+    percentile: float = 0.1,
+    rate: RateUnit | None = None,
+    time_unit: str | None = None,
+    predict: float | None = None,
+    theta0: float | None = None,
+    alpha: float = 0.05,
+    alternative: validate.Alternative | None = None,
+    statistic: Statistic = "mle",
+    compare: tuple[str, str] | None = None,
+    compare_method: ComparisonMethod | None = None,
+    acceleration: float | None = None,
+    activation_energy: float | None = None,
+    use_temperature: float | None = None,
+    test_temperature: float | None = None,
+    failure_times: Sequence[float] | None = None,
+) -> Analysis:
+    r"""Estimate, bound, test and compare mean lives, as ``explife analyze`` does.
+
+    Each keyword is the command's option of the same name.
+
+    Parameters
+    ----------
+    data : LifeData or Outcome, or a list or dict of them
+        What `read_life_data` returns, or the failures and the total time on test. Groups in a
+        `LifeData`, and the items of a list or a dict, get a result each.
+    design : Design or str, or a list or dict of them, optional
+        How the test ran, for all groups or for each. Lives are censored as a `Design` would have
+        observed them. A `SequentialTest` adds its decision. A word takes the test's size from the
+        data, as the command's ``--terminated`` and ``--replace`` do: "time", "failure",
+        "time-with-replacement", "failure-with-replacement", or "staggered" for data that have
+        each unit's follow-up. With no design the limits are approximate, unless every unit failed.
+    confidence, side, method, prior, conditional
+        The limits for the mean life, as in `interval`.
+    mission : float, optional
+        Add the reliability at this time.
+    percentile : float, default 0.1
+        Give the time by which this fraction of units fail.
+    rate : {"fit", "percent-per-year", "per-100-years", "per-million-hours"}, optional
+        Add the failure rate in this unit. A FIT is one failure in 1e9 hours, and a year has 8,760.
+    time_unit : str, optional
+        The unit of the times, from "seconds" to "years". `rate` needs it, unless the data have one.
+    predict : float, optional
+        Add limits on the failures in this further total time, by `predict_failures`. With
+        ``side="lower"`` the mean life is bounded from below, and so the failures from above.
+    theta0 : float, optional
+        Test this mean life.
+    alpha : float, default 0.05
+        The level of every test.
+    alternative : {"less", "greater", "two-sided"}, optional
+        The alternative to `theta0`, by default "less". Without `theta0` it is that of the
+        comparison of two groups, by default "two-sided".
+    statistic : {"mle", "locally-optimal", "count", "likelihood-ratio"}, default "mle"
+        The statistic that tests `theta0`, as in `mean_test`.
+    compare : (str, str), optional
+        The two groups to compare, if there are more than two.
+    compare_method : {"exact", "binomial", "f", "likelihood-ratio"}, optional
+        The method of `ratio_test`. The default is "exact" if both designs are known and it takes
+        only seconds. Otherwise it is "f" for lives with no design, and "binomial" for the rest.
+    acceleration : float, optional
+        The time in use that one unit of test time stands for. For a factor in each row, name its
+        column in `read_life_data` instead.
+    activation_energy, use_temperature, test_temperature : float, optional
+        Find the factor by `arrhenius`, from electronvolts and degrees Celsius. For a test
+        temperature in each row, name its column in `read_life_data` instead.
+    failure_times : sequence of float, optional
+        For a sequential test, the total time on test at each failure.
+
+    Returns
+    -------
+    Analysis
+        The results. Print it, or call its `to_dict` or `plot`.
+
+    Warns
+    -----
+    UserWarning
+        For each of `Analysis.warnings`.
+
+    Notes
+    -----
+    With N failures in a total time on test Y, the estimate of the mean life is
+    :math:`\hat\theta = Y / N`. With no design, its limits are the chi-square ones with 2N + 2 and
+    2N degrees of freedom. More than two groups also get `equal_means_test`. Failure modes share
+    their units, so they are never compared.
+
+    Acceleration factors are taken as known. The data, the design and `failure_times` are as
+    tested. All results are at use conditions, and so are `theta0`, `mission`, `predict`, `prior`
+    and sequential boundaries. One factor for a sample keeps every exact answer exact. Factors that
+    differ within it do so for type-I, type-II and staggered tests.
+
+    References
+    ----------
+    - Epstein (1960), for the chi-square limits.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> data = el.read_life_data({"Hours": [3, 8, 15, 20, 20], "Status": list("FFFSS")})
+    >>> result = el.analyze(data, el.TypeI(5, 20)).to_dict()
+    >>> result["mean"], result["exact"]
+    (22.0, True)
+
+    No failure in 360 units after 2,000 hours at 125 degrees, as a bound in FIT at 25 degrees:
+
+    >>> result = el.analyze(
+    ...     el.Outcome(0, 360 * 2000), el.TypeI(360, 2000), side="lower", confidence=0.6,
+    ...     activation_energy=0.4, use_temperature=25, test_temperature=125,
+    ...     rate="fit", time_unit="hours",
+    ... )
+    >>> round(result.to_dict()["scaled_rate"]["high"], 1)
+    25.5
+    """
+    groups = _groups_of(data)
+    parts = list(groups.values()) or [cast(SampleData, data)]
+    tables = [part for part in parts if isinstance(part, LifeData)]
+    for table in tables:
+        time_unit = settle_time_unit(time_unit, table.time_unit)
+    time_unit = settle_time_unit(time_unit, None) if not tables else time_unit
+    questions = Questions(
+        *(confidence, side, method, prior, conditional, mission, percentile, rate, time_unit),
+        *(predict, theta0, alpha, alternative, statistic, compare, compare_method),
+    )
+    stress = Acceleration(acceleration, activation_energy, use_temperature, test_temperature)
+    are_modes = isinstance(data, LifeData) and data.groups_are_modes
+    _check(questions, can_compare=bool(groups) and not are_modes)
+    stress.factors(parts[0])  # a mistake here is not one group's, so it is raised first
+
+    progress = None
+    if hasattr(design, "decide"):  # a sequential test has boundaries that decide
+        if groups:
+            raise ValueError("a sequential test is one sample, and these data have groups")
+        samples = [_finish(sequential.sequential_sample(parts[0]), parts[0], None, stress)]
+        progress = sequential.follow(samples[0], cast("el.SequentialTest", design), failure_times)
+        document = sequential.estimate_sequential(samples[0], progress, questions)
+    elif failure_times is not None:
+        raise ValueError("failure_times has no use unless the design is a sequential test")
+    elif isinstance(data, LifeData) and are_modes:
+        samples, document = _analyze_modes(data, _designs_for([""], design)[0], stress, questions)
+    elif groups:
+        samples, document = _analyze_groups(
+            groups, _designs_for(list(groups), design), stress, questions
+        )
+    else:
+        samples = [_sample(parts[0], _designs_for([""], design)[0], stress)]
+        document = estimate(samples[0], questions)
+
+    if isinstance(data, LifeData):
+        document["rows"] = data.kind
+    document["read"] = list(data.notes) if isinstance(data, LifeData) else []
+    for message in document["warnings"]:
+        warnings.warn(message, UserWarning, stacklevel=2)
+    label = "time since entry" if any(t.entry_ages is not None for t in tables) else "time"
+    label += " at use conditions" if samples[0].acceleration else ""
+    label += f" ({time_unit})" if time_unit else ""
+    return Analysis(tuple(document["warnings"]), document, tuple(samples), label, progress)
+
+
+def _groups_of(data: object) -> Mapping[str, SampleData]:
+    """The data of each group by its label. It is empty for one sample without groups."""
+    if isinstance(data, LifeData):
+        return data.groups
+    if isinstance(data, list | tuple):
+        data = dict(enumerate(data, 1))
+    groups = {str(k): v for k, v in data.items()} if isinstance(data, Mapping) else {}
+    for part in groups.values() or [data]:
+        if not isinstance(part, LifeData | Outcome):
+            allowed = "the result of read_life_data, an Outcome, or a list or dict of them"
+            raise validate.invalid("data", part, allowed)
+        if isinstance(part, Outcome) and np.ndim(part.failures):
+            raise ValueError("data must be the outcome of one test: `interval` takes many runs")
+    return groups
+
+
+def _designs_for(labels: list[str], design: object) -> list[StatedDesign]:
+    """One design for each label, from one for all, a list, or a dict by label."""
+    if isinstance(design, Mapping):
+        by_label = {str(label): one for label, one in design.items()}
+        if by_label.keys() != set(labels):
+            raise validate.invalid("design", design, f"keyed by the groups {labels[:20]}")
+        return [by_label[label] for label in labels]
+    designs = list(design) if isinstance(design, list | tuple) else [design] * len(labels)
+    if len(designs) != len(labels):
+        raise validate.invalid("design", design, f"one design, or a list of {len(labels):,}")
+    return cast(list[StatedDesign], designs)
+
+
+def _check(questions: Questions, can_compare: bool) -> None:
+    """Refuse bad input under its own name, before it is scaled or blamed on one group."""
+    validate.fraction("alpha", questions.alpha)
+    validate.fraction("percentile", questions.percentile)
+    for name in ("mission", "predict"):
+        if (time := getattr(questions, name)) is not None:
+            validate.single(name, validate.times(name, time))
+    if questions.theta0 is not None:
+        validate.positive("theta0", questions.theta0)
+    if questions.prior is not None and validate.positives("prior", questions.prior).shape != (2,):
+        raise validate.invalid("prior", questions.prior, "a pair (shape, scale)")
+    if questions.rate is not None:
+        rate_multiplier(questions.rate, questions.time_unit)
+    if not can_compare and (questions.compare or questions.compare_method):
+        raise ValueError("only groups can be compared: not one sample, and not failure modes")
+
+
+def _sample(data: SampleData, design: StatedDesign, stress: Acceleration) -> Sample:
+    return _finish(make_sample(data, design), data, design, stress)
+
+
+def _finish(sample: Sample, data: SampleData, design: StatedDesign, stress: Acceleration) -> Sample:
+    """Apply the acceleration, and add the warnings about the data."""
+    sample = at_use_conditions(sample, data, stress)
+    if isinstance(data, Outcome):
+        return sample
+    factors = stress.factors(data)
+    lots = (
+        None
+        if has_replacement(design)
+        else lot_warning(scale_times(data, 1 if factors is None else factors))
+    )
+    return replace(sample, warnings=_fit_warning(sample, data) + ((lots,) if lots else ()))
+
+
+def _fit_warning(sample: Sample, data: LifeData) -> tuple[str, ...]:
+    # The check of fit needs ages, and with late entry the lives are only the times watched.
+    if sample.lives is None or data.entry_ages is not None or not (trend := misfit(sample.lives)):
+        return ()
+    return (
+        f"the data are not exponential: the failure rate {trend}, so these results may mislead",
+    )
+
+
+def _analyze_groups(
+    groups: Mapping[str, SampleData],
+    designs: list[StatedDesign],
+    stress: Acceleration,
+    questions: Questions,
+) -> tuple[list[Sample], Record]:
+    samples = {}
+    for (label, data), design in zip(groups.items(), designs, strict=True):
+        with naming_group(label):
+            samples[label] = _sample(data, design, stress)
+    pair = comparison.choose_pair(list(samples), questions)
+    document = _estimate_each(samples, questions, "group")
+    if pair is not None:
+        first, second = (samples[label] for label in pair)
+        document["comparison"] = {"groups": pair} | comparison.compare_two(first, second, questions)
+    if len(samples) > 2:
+        document["equal_means"], doubts = comparison.compare_all(samples.values(), questions.alpha)
+        document["warnings"] += doubts
+    return list(samples.values()), document
+
+
+def _analyze_modes(
+    data: LifeData, design: StatedDesign, stress: Acceleration, questions: Questions
+) -> tuple[list[Sample], Record]:
+    all_modes, samples = _sample(data, design, stress), {}
+    for label, mode in data.groups.items():
+        sample = mode_sample(all_modes, mode, stress)
+        samples[label] = replace(sample, warnings=_fit_warning(sample, mode))
+    document = _estimate_each(samples, questions, "mode")
+    document["all_modes"] = {"group": "(all)"} | estimate(all_modes, questions)
+    document["warnings"] += [f"all modes: {text}" for text in document["all_modes"]["warnings"]]
+    return [*samples.values(), all_modes], document
+
+
+def _estimate_each(samples: dict[str, Sample], questions: Questions, noun: str) -> Record:
+    results = []
+    for label, sample in samples.items():
+        with naming_group(label):
+            results.append({"group": label} | estimate(sample, questions))
+    doubts = [f"{noun} {one['group']}: {text}" for one in results for text in one["warnings"]]
+    return {"groups": results, "comparison": None, "warnings": doubts}
+
+
+@contextmanager
+def naming_group(label: str | None) -> Iterator[None]:
+    """Begin the message of any ValueError with the group's label, if there is one."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(error if label is None else f"group {label!r}: {error}") from None

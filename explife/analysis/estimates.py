@@ -1,0 +1,151 @@
+"""The answers for one sample: limits on its mean life and what follows from it, and a test.
+
+Inference is done in the times as tested. Times that the user gives or gets are at use conditions,
+so they are divided by the sample's acceleration factor on the way in, and multiplied on the way
+out. Without acceleration that factor is 1.
+"""
+
+import warnings
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import explife as el
+from analytic import validate
+from explife.analysis.rates import RateUnit, rate_multiplier
+from explife.analysis.samples import Sample, poisson_design
+from explife.presenting.terminal import Record
+
+IntervalMethod: TypeAlias = Literal[
+    "exact", "chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald", "bootstrap", "bayes"
+]
+Statistic: TypeAlias = Literal["mle", "locally-optimal", "count", "likelihood-ratio"]
+ComparisonMethod: TypeAlias = Literal["exact", "binomial", "f", "likelihood-ratio"]
+
+# A lower bound on the mean life is an upper bound on the failures to come.
+_SIDE_FOR_FAILURES: dict[validate.Side, validate.Side] = {"lower": "upper", "upper": "lower"}
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What is asked of the data. `analyze` documents each field."""
+
+    confidence: float
+    side: validate.Side
+    method: IntervalMethod
+    prior: tuple[float, float] | None
+    conditional: bool
+    mission: float | None
+    percentile: float
+    rate: RateUnit | None
+    time_unit: str | None
+    predict: float | None
+    theta0: float | None
+    alpha: float
+    alternative: validate.Alternative | None
+    statistic: Statistic
+    compare: tuple[str, str] | None
+    compare_method: ComparisonMethod | None
+
+
+def estimate(sample: Sample, questions: Questions) -> Record:
+    """The JSON object for one sample."""
+    outcome, factor, prior = sample.outcome, sample.factor, questions.prior
+    if sample.design is None and (questions.conditional or questions.method == "bootstrap"):
+        option = "--conditional" if questions.conditional else "--method bootstrap"
+        raise ValueError(
+            f"{option} needs the test's design, and there is none. {sample.description}"
+        )
+    interval = el.interval(
+        outcome,
+        sample.design,
+        confidence=questions.confidence,
+        side=questions.side,
+        method=questions.method,
+        conditional=questions.conditional,
+        prior=None if prior is None else (prior[0], prior[1] / factor),
+    )
+    mean, fraction = bounds_record(interval.mean, factor), questions.percentile
+    result = {
+        "units": sample.units,
+        "failures": outcome.failures,
+        "total_time": outcome.total_time * factor,
+        "mean": mean.pop("estimate"),
+        **mean,
+        "confidence": interval.confidence,
+        "side": interval.side,
+        "design": sample.description,
+        "method": interval.method,
+        "exact": interval.exact,
+        "rate": bounds_record(interval.rate, 1 / factor),
+        "percentile": {"fraction": fraction} | bounds_record(interval.percentile(fraction), factor),
+    }
+    if questions.conditional:
+        result["conditional"] = True
+    if prior is not None:
+        result["prior"] = {"shape": prior[0], "scale": prior[1]}
+    if sample.acceleration is not None:
+        result["acceleration"] = sample.acceleration
+    if (mission := questions.mission) is not None:
+        result["reliability"] = {"time": mission} | bounds_record(
+            interval.reliability(mission / factor)
+        )
+    if (unit := questions.rate) is not None:
+        scale = rate_multiplier(unit, questions.time_unit) / factor
+        result["scaled_rate"] = {"unit": unit} | bounds_record(interval.rate, scale)
+        result["time_unit"] = questions.time_unit
+    if questions.predict is not None:
+        result["prediction"] = _prediction(sample, questions.predict, questions)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        if questions.theta0 is not None:
+            result["test"] = _test(sample, questions.theta0, questions)
+    return result | {"warnings": [*(str(one.message) for one in caught), *sample.warnings]}
+
+
+def bounds_record(bounds: el.Bounds, scale: float = 1) -> Record:
+    """The estimate and its limits, each multiplied by `scale`."""
+    return {name: getattr(bounds, name) * scale for name in ("estimate", "low", "high")}
+
+
+def decision(rejects: bool) -> str:
+    """A test's decision in words."""
+    return "reject" if rejects else "do not reject"
+
+
+def _prediction(sample: Sample, exposure: float, questions: Questions) -> Record:
+    failures = el.predict_failures(
+        sample.outcome,
+        sample.design,
+        exposure=exposure / sample.factor,
+        confidence=questions.confidence,
+        side=_SIDE_FOR_FAILURES.get(questions.side, questions.side),
+    )
+    return {"exposure": exposure, **bounds_record(failures), "exact": failures.exact}
+
+
+def _test(sample: Sample, theta0: float, questions: Questions) -> Record:
+    # With no design, the total time is taken as fixed. The chi-square limits invert that test.
+    test = el.mean_test(
+        sample.design or poisson_design(sample.outcome.total_time),
+        theta0 / sample.factor,
+        alpha=questions.alpha,
+        alternative=questions.alternative or "less",
+        statistic=questions.statistic,
+        conditional=questions.conditional,
+    )
+    critical = test.critical_value
+    if test.statistic in ("mle", "locally-optimal"):  # the other statistics are not times
+        scale = sample.factor
+        critical = (
+            tuple(c * scale for c in critical) if type(critical) is tuple else critical * scale
+        )
+    return {
+        "theta0": float(theta0),
+        "alternative": test.alternative,
+        "alpha": test.alpha,
+        "statistic": test.statistic,
+        "critical_value": critical,
+        "pvalue": test.pvalue(sample.outcome),
+        "decision": decision(test.rejects(sample.outcome)),
+        "exact": sample.design is not None,
+    }

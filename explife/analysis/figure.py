@@ -1,0 +1,161 @@
+"""The picture of an analysis: Kaplan-Meier curves under their fitted exponentials, or intervals.
+
+The fitted survival function is exp(-t / theta). It rises with theta at every t, so the confidence
+limits for theta give a band that holds at all times at once, if lives are exponential.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
+from scipy import stats
+
+import explife as el
+from analytic import validate
+from analytic.formatting import pluralize
+from explife.analysis.report import describe_level, sample_results
+from explife.analysis.samples import Sample
+from explife.analysis.sequential import SequentialProgress
+from explife.presenting.drawing import literal
+from explife.presenting.terminal import Record
+
+# More panels than this are too small to read, so more groups are drawn as intervals.
+_MAX_PANELS = 12
+# More rows than this do not fit on a page.
+_MAX_INTERVALS = 100
+# A longer label would squeeze the plot out of the figure.
+_MAX_LABEL_LENGTH = 40
+
+
+def draw(
+    document: Record,
+    samples: Sequence[Sample],
+    time_label: str,
+    progress: SequentialProgress | None,
+    ax: Axes | None,
+    figure: Figure | None,
+) -> Figure:
+    """Draw the figure that suits the data on `ax`, or else on `figure`, or else on a new one."""
+    results = sample_results(document)
+    if len(results) > _MAX_INTERVALS:
+        raise ValueError(f"a plot takes at most {_MAX_INTERVALS} groups, got {len(results):,}")
+    if progress is not None and progress.path is None:
+        raise ValueError("the chart of a sequential test needs lives, or --failure-times")
+    # scipy's estimator takes one value for each unit.
+    have_lives = all(
+        s.lives is not None and s.lives.counts.sum() <= validate.MAX_UNITS for s in samples
+    )
+    curves = progress is None and have_lives and len(results) <= _MAX_PANELS
+    height = 4.5 if curves or progress else 1.6 + 0.32 * len(results)
+    axes = [ax] if ax else _new_axes(figure, len(results) if curves else 1, height)
+    if progress is not None:
+        el.plot_sequential(
+            progress.test, progress.path or (), progress.so_far.total_time, ax=axes[0]
+        )
+    elif curves:
+        _draw_survival(axes, results, samples, time_label)
+    else:
+        _draw_intervals(axes[0], results, time_label)
+    drawn = axes[0].get_figure()
+    return drawn if isinstance(drawn, Figure) else drawn.figure  # type: ignore[union-attr,return-value]
+
+
+def _new_axes(figure: Figure | None, panels: int, height: float) -> list[Axes]:
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    columns = 2 if panels == 4 else min(panels, 3)
+    rows = math.ceil(panels / columns)
+    figure.set_layout_engine("constrained")
+    figure.set_size_inches((7, height) if panels == 1 else (3.6 * columns, 2.8 * rows + 0.5))
+    return [figure.add_subplot(rows, columns, i + 1) for i in range(panels)]
+
+
+def _draw_survival(
+    axes: list[Axes], results: list[Record], samples: Sequence[Sample], time_label: str
+) -> None:
+    overlaid = len(axes) < len(results)
+    for i, (result, sample) in enumerate(zip(results, samples, strict=True)):
+        ax, lives, colour = axes[i % len(axes)], sample.lives, f"C{i if overlaid else 0}"
+        assert lives is not None
+        times = lives.times * sample.factor
+        failures, survivors = (
+            np.repeat(times[chosen], lives.counts[chosen])
+            for chosen in (lives.failed, ~lives.failed)
+        )
+        survival = stats.ecdf(stats.CensoredData(failures, right=survivors)).sf
+        t = np.linspace(0, times.max(), 200)
+        low, fitted, high = (
+            _exponential_survival(t, result[end]) for end in ("low", "mean", "high")
+        )
+        band = ax.fill_between(t, low, high, color=colour, alpha=0.2, lw=0)
+        (fit,) = ax.plot(t, fitted, color=colour, ls="--")
+        (steps,) = ax.step(
+            [0, *survival.quantiles],
+            [1, *survival.probabilities],
+            where="post",
+            color=colour if overlaid else "black",
+        )
+        counts = f"{result['failures']:,} of {pluralize(int(lives.counts.sum()), 'unit')} failed"
+        title = f"{_label(result)}: {counts}" if "group" in result else counts
+        if overlaid:
+            steps.set_label(title.lstrip("_"))
+        else:
+            ax.set_title(title, fontsize="medium")
+        ax.set(xlabel=time_label, ylabel="fraction surviving")
+        ax.grid(True, alpha=0.25)
+    for ax in axes:
+        ax.set_xlim(left=0)
+    names = ["Kaplan-Meier", "fitted exponential", _limits_name(results)]
+    if overlaid:
+        title = f"Steps: {names[0]}. Dashes: {names[1]}.\nBands: {names[2]}."
+        axes[0].legend(title=title, title_fontsize="small", fontsize="small", frameon=False)
+    elif len(axes) == 1:
+        axes[0].legend([steps, fit, band], names, fontsize="small", frameon=False)
+    else:
+        axes[0].figure.legend(
+            [steps, fit, band], names, loc="outside lower center", ncols=3, frameon=False
+        )
+
+
+def _exponential_survival(t: np.ndarray, theta: float) -> np.ndarray:
+    return np.exp(-t / theta) if theta > 0 else np.zeros_like(t)
+
+
+def _draw_intervals(ax: Axes, results: list[Record], time_label: str) -> None:
+    """Each group's limits on a log scale. An arrow stands for a limit of 0 or infinity."""
+    values = np.array([[result[end] for end in ("low", "mean", "high")] for result in results])
+    finite = values[(values > 0) & (values < np.inf)]
+    if not finite.size:
+        raise ValueError("there is nothing to plot, since no limit or estimate is finite")
+    left, right = finite.min() / 2, finite.max() * 2
+    for row, (low, mean, high) in enumerate(values):
+        ends = np.clip([low, high], left, right)
+        ax.plot(ends, [row, row], color="C0")
+        for end, marker in zip(
+            ends, ("|" if low > 0 else "<", "|" if high < np.inf else ">"), strict=True
+        ):
+            ax.plot(end, row, marker=marker, color="C0", markersize=8)
+        if mean < np.inf:
+            ax.plot(mean, row, "o", color="black")
+    labels = [f"{_label(result)} ({result['failures']:,} failed)".strip() for result in results]
+    ax.set_yticks(range(len(results)), labels)
+    ax.set(xscale="log", xlim=(left / 1.1, right * 1.1), ylim=(len(results) - 0.4, -0.6))
+    ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+    ax.set_xlabel(time_label.replace("time since entry", "time").replace("time", "mean life", 1))
+    ax.set_title(f"Estimate and {_limits_name(results)}", fontsize="medium")
+    ax.grid(True, axis="x", which="both", alpha=0.25)
+
+
+def _label(result: Record) -> str:
+    label = result.get("group", "")
+    return literal(label if len(label) <= _MAX_LABEL_LENGTH else f"{label[:_MAX_LABEL_LENGTH]}...")
+
+
+def _limits_name(results: list[Record]) -> str:
+    exact = "exact" if all(result["exact"] for result in results) else "approximate"
+    return f"{describe_level(results[0])} ({'Bayes' if 'prior' in results[0] else exact})"

@@ -1,0 +1,223 @@
+"""Pair each sample with its design: the one that the user states, and never a guess.
+
+The user gives a `Design`, or only says how the test ended, and the data then supply its size.
+Lives are censored as the design would have observed them. Data that do not fit the design keep
+their totals but lose the design, so that they get the approximate chi-square limits.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from analytic import validate
+from analytic.designs import Design, TypeI, TypeII, censor
+from analytic.formatting import pluralize
+from analytic.laws import law_of
+from analytic.lifetimes import Lifetimes
+from analytic.outcome import Outcome
+from explife.analysis.staggered import staggered_design, staggered_hint
+from explife.presenting.terminal import Record, format_cell
+from explife.reading.life_data import LifeData
+
+Termination: TypeAlias = Literal[
+    "time", "failure", "time-with-replacement", "failure-with-replacement", "staggered"
+]
+StatedDesign: TypeAlias = Design | Termination | None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """An outcome, its design if that is known, and a `description` of the design in words.
+
+    `lives` has each unit's own time, if the data give it. Failures after the time `end` were
+    censored. Multiplying a time here by `factor` gives the time at use conditions, and
+    `acceleration` is the record of that step for the report.
+    """
+
+    outcome: Outcome
+    design: Design | None
+    description: str
+    units: int | None = None
+    lives: Lifetimes | None = None
+    end: float = np.inf
+    factor: float = 1
+    acceleration: Record | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def make_sample(data: LifeData | Outcome, design: StatedDesign) -> Sample:
+    """The sample that `data` give under the stated design."""
+    if isinstance(design, str):
+        validate.choice("design", design, get_args(Termination))
+    if design == "staggered":
+        return _censored_sample(*staggered_design(data))
+    if isinstance(data, Outcome):
+        return _totals_sample(data, design)
+    if data.kind != "life":
+        return replace(_sample_without_lives(data, design), units=data.units)
+    if has_replacement(design):
+        return replace(_replaced_sample(data, design), units=data.units)
+    if design is None:
+        return _field_sample(data)
+    if data.entry_ages is not None:
+        raise ValueError(
+            "some units entered late, so the data cannot be censored as one test: leave out the "
+            "design, or give --terminated staggered"
+        )
+    sample = _censored_sample(data, _design_at_end(data, design))
+    hint = staggered_hint(data) if sample.design is None else ""
+    return replace(sample, description=sample.description + hint)
+
+
+def has_replacement(design: StatedDesign) -> bool:
+    """Whether failed units were replaced."""
+    if isinstance(design, str):
+        return design.endswith("-with-replacement")
+    return getattr(design, "replace", False) is True
+
+
+def fixed_total_time(design: Design, failures: int) -> float | None:
+    """The total time on test, if the design allows only one for this number of failures."""
+    least, greatest = law_of(design).time_range(failures)
+    return float(least) if least == greatest else None
+
+
+def poisson_design(total_time: float) -> Design:
+    """The design in which the total time on test is fixed, so that the failures are Poisson."""
+    return TypeI(1, total_time, replace=True)
+
+
+def has_poisson_count(design: Design | None) -> bool:
+    """Whether the design fixes the total time on test, as type I with replacement does."""
+    if design is None:
+        return False
+    law = law_of(design)
+    return law.chi_square_is_exact and law.gamma_shape is None
+
+
+def _totals_sample(outcome: Outcome, design: StatedDesign) -> Sample:
+    if design is None:
+        return Sample(outcome, None, "No design given. Add --terminated to say how the test ended.")
+    if not isinstance(design, str):
+        return Sample(outcome, design, _describe(design))
+    if design == "time":
+        advice = "Add --replace, or --units and --duration, for an exact answer."
+        return Sample(outcome, None, f"Ended at a set time. {advice}")
+    if design == "time-with-replacement":
+        description = "Ended at a set time, with failed units replaced."
+        return Sample(outcome, poisson_design(outcome.total_time), description)
+    description = "Ended at a set failure; the number of units does not matter."
+    return Sample(outcome, _type_ii(outcome.failures, outcome.failures), description)
+
+
+def _type_ii(units: int, failures: int) -> Design:
+    if failures == 0:
+        raise ValueError("a test that ended at a failure must have at least one")
+    return TypeII(units, failures)
+
+
+def _design_at_end(data: LifeData, design: Design | Termination) -> Design:
+    """The design itself, or the test that ended at the data's last time or last failure."""
+    if not isinstance(design, str):
+        return design
+    if design == "time":
+        if data.failed.all():
+            raise ValueError(
+                "the data have no survivor to show the test's end, so give its --duration"
+            )
+        return TypeI(data.units, data.times.max())
+    type_ii = _type_ii(data.units, data.outcome.failures)
+    if ran_on := censor(type_ii, data).shortened:
+        raise ValueError(
+            f"{ran_on:,} of the units ran on after the last failure, so the test did not end "
+            f"there: give --terminated time, or cut the data with --stop-at {data.outcome.failures}"
+        )
+    return type_ii
+
+
+def _censored_sample(data: Lifetimes, design: Design) -> Sample:
+    """Lives without replacement, as the design would have observed them."""
+    censored = censor(design, data)
+    lives, end, description = censored.lives, format_cell(censored.end), _describe(design)
+    if censored.added:
+        others = pluralize(censored.added, "unit")
+        description += f" The data list only failures, so the other {others} survived."
+    if censored.shortened:
+        description += f" Times were cut at {end} for {pluralize(censored.shortened, 'unit')}."
+    if not censored.holds:
+        description += " But some survivors left early, so this design does not hold."
+    units = int(lives.counts.sum())
+    return Sample(
+        lives.outcome, design if censored.holds else None, description, units, lives, censored.end
+    )
+
+
+def _replaced_sample(data: LifeData, design: StatedDesign) -> Sample:
+    """Lives with replacement. Their clock times are unknown, so only their totals are used."""
+    longest, failures = data.times.max(initial=0), data.outcome.failures
+    if design is not None and not isinstance(design, str):
+        positions = getattr(design, "units", 1)
+        # A list of failures gives their number, and the design may then give the total time.
+        total = fixed_total_time(design, failures) if data.failed.all() else None
+        if total is not None and longest <= total / positions * (1 + validate.TYPED_TIME_RTOL):
+            description = f"{_describe(design)} The data give the number of failures."
+            return Sample(Outcome(failures, total), design, description)
+        if longest * positions > data.outcome.total_time * (1 + validate.TYPED_TIME_RTOL):
+            raise ValueError(
+                f"{positions:,} positions with replacement cannot give these lives: list the "
+                "units still running too"
+            )
+    return replace(_totals_sample(data.outcome, design), lives=data)
+
+
+def _field_sample(data: LifeData) -> Sample:
+    """Lives with no stated design. Only a complete sample, with no survivor, implies one."""
+    design, advice = None, staggered_hint(data)
+    description = "No design given, so the data are taken as field data."
+    if data.failed.all():
+        design = TypeII(data.units, data.units)
+        description = (
+            "No design given. Every unit failed, so it is taken as a test run to the last failure."
+        )
+    elif data.entry_ages is None and (data.times[~data.failed] == data.times.max()).all():
+        advice = advice or (
+            " If the test ended by design, add --terminated time or failure for an exact answer."
+        )
+    return Sample(data.outcome, design, description + advice, data.units, data)
+
+
+def _sample_without_lives(data: LifeData, design: StatedDesign) -> Sample:
+    """Lots, exposures and repair logs, which give only totals."""
+    if design is not None and not isinstance(design, str):
+        raise ValueError(
+            f"each row is one {data.kind}, so there are no single lives to cut to a design: leave "
+            "out its units and its limits, and say only how the test ended"
+        )
+    at_failure = design in ("failure", "failure-with-replacement")
+    if data.kind == "lot" and at_failure:
+        raise ValueError("lots run for set times, so they cannot have ended at a failure")
+    if data.kind == "repair" and design is not None:
+        all_ran_on = int((~data.failed).sum()) == data.units
+        if not at_failure and not all_ran_on:
+            raise ValueError(
+                "the log of some systems ends at a failure, and not at a set time: add a row with "
+                "each one's last age"
+            )
+        if at_failure and all_ran_on and data.times[~data.failed].all():
+            raise ValueError("every system ran on after its last failure: give --terminated time")
+        return _totals_sample(data.outcome, design if at_failure else "time-with-replacement")
+    if design in (None, "time"):
+        options = "--terminated time" if data.kind == "repair" else "--terminated time --replace"
+        description = (
+            "No design with single lives, so the totals are taken as field data. If failed units "
+            f"were replaced or repaired until set times, {options} gives an exact answer."
+        )
+        return Sample(data.outcome, None, description)
+    return _totals_sample(data.outcome, design)
+
+
+def _describe(design: Design) -> str:
+    if not hasattr(design, "procedure"):
+        raise validate.invalid("design", design, "a Design, or a word for how the test ended")
+    return f"{design.procedure(digits=10).removeprefix('Test ')}."

@@ -1,0 +1,41 @@
+"""Field data as a staggered test: every unit is watched from its own start to one common date."""
+
+import numpy as np
+
+from analytic import validate
+from analytic.arrays import Array
+from analytic.designs.staggered import Staggered
+from analytic.lifetimes import Lives
+from analytic.outcome import Outcome
+from explife.reading.life_data import LifeData
+
+
+def staggered_design(data: LifeData | Outcome) -> tuple[Lives, Staggered]:
+    """The lives of the units that were watched at all, and the design that their follow-up gives."""
+    if isinstance(data, Outcome) or data.follow_up is None:
+        raise ValueError(
+            "a staggered test needs each unit's possible follow-up: give a file of lives with "
+            "--start and --as-of, or with --follow-up COLUMN"
+        )
+    watched = data.follow_up > 0
+    if data.failed[~watched].any():
+        raise ValueError("a unit failed with no follow-up at all: give a later --as-of, or times")
+    lives = Lives(data.times[watched], data.failed[watched], data.counts[watched])
+    return lives, design_for_follow_up(data.follow_up, data.counts)
+
+
+def design_for_follow_up(follow_up: Array, counts: Array) -> Staggered:
+    """The test in which `counts[i]` units have `follow_up[i]`. Those with none are left out."""
+    counts = counts * (follow_up > 0)
+    validate.count("the number of units with any follow-up", counts.sum())
+    return Staggered(np.repeat(follow_up, counts))
+
+
+def staggered_hint(data: LifeData) -> str:
+    """A sentence that points to the staggered design if the data fit it, and otherwise ""."""
+    if data.follow_up is None:
+        return ""
+    left_early = ~data.failed & (data.times < data.follow_up * (1 - validate.TYPED_TIME_RTOL))
+    if left_early.any():
+        return ""
+    return " Each unit's follow-up is known, so --terminated staggered gives an exact answer."

@@ -1,0 +1,131 @@
+"""Turn a sample tested under stress into one at use conditions, by known acceleration factors.
+
+A life of t under stress with the factor f counts as a life of f * t in use. With one factor for
+a whole sample this is a change of the unit of time, so every exact answer stays exact: it is
+computed as tested, and then scaled by `Sample.factor`.
+
+If factors differ within a sample, each time is scaled by its own, and the design changes:
+
+- A test that ends at a fixed failure still has a gamma total time, because failures are a
+  Poisson process in the total scaled time.
+- A type-I test with replacement still has a fixed total time, and a Poisson count.
+- A type-I or staggered test becomes a staggered one, in which unit i is watched for f_i * T_i.
+- Any other design no longer has a known distribution, and gets the approximate limits.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analytic import validate
+from analytic.arrays import Array
+from analytic.designs import Design, TypeI
+from analytic.inference.acceleration import arrhenius
+from analytic.laws import law_of
+from analytic.outcome import Outcome
+from explife.analysis.samples import Sample, has_poisson_count, poisson_design
+from explife.analysis.staggered import design_for_follow_up
+from explife.presenting.terminal import Record
+from explife.reading.life_data import LifeData, scale_times
+
+
+@dataclass(frozen=True)
+class Acceleration:
+    """What the user says of the stress: a factor, or the inputs of the Arrhenius equation."""
+
+    factor: float | None = None
+    activation_energy: float | None = None
+    use_temperature: float | None = None
+    test_temperature: float | None = None
+
+    def factors(self, data: LifeData | Outcome | None = None) -> Array | None:
+        """One factor for all of `data` or one for each entry. None if there is no acceleration."""
+        factor = _given_once("acceleration", self.factor, data)
+        test = _given_once("test_temperature", self.test_temperature, data)
+        energy, use = self.activation_energy, self.use_temperature
+        if energy is None and use is None and test is None:
+            return None if factor is None else validate.positives("acceleration", factor)
+        if factor is not None:
+            raise ValueError(
+                "give an acceleration factor, or an activation energy and temperatures, not both"
+            )
+        if energy is None or use is None or test is None:
+            raise ValueError(
+                "Arrhenius acceleration needs all of --activation-energy, --use-temperature and "
+                "--test-temperature"
+            )
+        energy, use = _single("activation_energy", energy), _single("use_temperature", use)
+        return np.asarray(arrhenius(energy, use=use, test=test))
+
+    def arrhenius_inputs(self) -> Record:
+        """The energy and the temperatures that were given as single numbers."""
+        names = ("activation_energy", "use_temperature", "test_temperature")
+        return {name: float(value) for name in names if (value := getattr(self, name)) is not None}
+
+
+def _single(name: str, value: float) -> float:
+    return validate.single(name, validate.numbers(name, value))
+
+
+def _given_once(
+    name: str, number: float | None, data: LifeData | Outcome | None
+) -> float | Array | None:
+    """The number for the whole test, or else the data's column of that name."""
+    column = getattr(data, name, None)
+    if number is not None and column is not None:
+        raise ValueError(f"{name} is given both as a number and as a column of the data")
+    return column if number is None else _single(name, number)
+
+
+def at_use_conditions(sample: Sample, data: LifeData | Outcome, stress: Acceleration) -> Sample:
+    """`sample`, which was made from `data`, with the acceleration applied and recorded."""
+    if (factors := stress.factors(data)) is None:
+        return sample
+    tested = validate.positive("total_time", sample.outcome.total_time)
+    least, greatest = float(factors.min()), float(factors.max())
+    if least == greatest:
+        sample, mean_factor = replace(sample, factor=least), least
+    else:
+        assert isinstance(data, LifeData)
+        sample = _scale_each_entry(sample, data, factors)
+        mean_factor = sample.outcome.total_time / tested
+    record = {"factor": mean_factor, "least": least, "greatest": greatest, "tested_time": tested}
+    return replace(sample, acceleration=record | stress.arrhenius_inputs())
+
+
+def _scale_each_entry(sample: Sample, data: LifeData, factors: Array) -> Sample:
+    observed = replace(
+        data,
+        times=np.minimum(data.times, sample.end),
+        failed=data.failed & (data.times <= sample.end),
+    )
+    if not np.isclose(
+        observed.outcome.total_time, sample.outcome.total_time, validate.TYPED_TIME_RTOL, 0
+    ):
+        raise ValueError(
+            "with a factor for each row, the data must list every unit and the time that it ran"
+        )
+    scaled = scale_times(observed, factors)
+    design, description = _scaled_design(sample, data, factors, scaled.outcome), sample.description
+    if design is None and sample.design is not None:
+        description += " Its units have different factors, so it has no exact answer."
+    lives = None if sample.lives is None else scaled
+    return replace(
+        sample, outcome=scaled.outcome, design=design, description=description, lives=lives
+    )
+
+
+def _scaled_design(
+    sample: Sample, data: LifeData, factors: Array, scaled: Outcome
+) -> Design | None:
+    """The design that holds once each entry is scaled by its own factor: see the module's list."""
+    design = sample.design
+    if design is None or law_of(design).gamma_shape is not None:
+        return design
+    if has_poisson_count(design):
+        return poisson_design(scaled.total_time)
+    if data.follow_up is not None and design == design_for_follow_up(data.follow_up, data.counts):
+        return design_for_follow_up(data.follow_up * factors, data.counts)
+    if sample.end < np.inf and design == TypeI(data.units, sample.end):
+        return design_for_follow_up(sample.end * factors, data.counts)
+    return None

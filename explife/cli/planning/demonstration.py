@@ -1,0 +1,108 @@
+"""`explife plan demonstration`: the test that shows a mean life if few enough units fail."""
+
+import click
+
+import explife as el
+from explife.cli import options
+from explife.cli.options import listed
+from explife.cli.planning.scenarios import Checks, Scenario, over_scenarios
+from explife.presenting.terminal import Record, Rounded, format_cell
+
+
+@click.command("demonstration")
+@listed("--theta", help="The mean life to demonstrate.")
+@listed("--reliability", parse=options.fractions, help="In its place, the chance of surviving...")
+@listed("--mission", help="...a mission of this length.")
+@listed("--confidence", parse=options.fractions, default=0.9, help="As in 0.9 or 90%.")
+@listed("--failures", default=0, help="The failures allowed.")
+@listed("--units", help="The units on test at once, with replacement.  [default: 1]")
+@listed("--duration", help="The time at hand; the units are then found.")
+@listed("--acceleration", help="The time in use that one unit of test time stands for.")
+@listed("--activation-energy", help="In eV. Find that factor by Arrhenius instead.")
+@listed("--use-temperature", help="In degrees Celsius.")
+@listed("--test-temperature", help="In degrees Celsius.")
+@over_scenarios
+def plan_demonstration(
+    theta: float | None,
+    reliability: float | None,
+    mission: float | None,
+    confidence: float,
+    failures: int,
+    units: int | None,
+    duration: float | None,
+    acceleration: float | None,
+    activation_energy: float | None,
+    use_temperature: float | None,
+    test_temperature: float | None,
+) -> Scenario:
+    """The time on test, or the units, to demonstrate a mean life or a reliability.
+
+    With acceleration, the goal is at use conditions, and the test's times are under stress.
+
+    \b
+    Examples:
+      explife plan demonstration --theta 1000 --failures 0:3 --units 10
+      explife plan demonstration --reliability 99% --mission 100 --duration 500,1000
+      explife plan demonstration --theta 1e7 --units 231 --acceleration 50
+    """
+    from analytic.planning import demonstration as sizing
+    from explife.analysis.report import describe_acceleration
+    from explife.analysis.use_conditions import Acceleration
+
+    row: Record = {}
+    if theta is not None:
+        options.refuse_unused("beside --theta", "reliability", "mission")
+        goal = f"a mean life of {theta:.15g}"
+    elif reliability is not None and mission is not None:
+        theta = sizing.mean_for_reliability(reliability, mission)
+        row = {"reliability": Rounded.to(15, reliability), "mission": mission}
+        goal = (
+            f"a reliability of {100 * reliability:.13g}% at time {mission:.15g}, which is a mean "
+            f"life of {format_cell(theta)},"
+        )
+    else:
+        raise click.UsageError("give --theta, or both --reliability and --mission")
+    stress = Acceleration(acceleration, activation_energy, use_temperature, test_temperature)
+    factors = stress.factors()
+    factor = 1 if factors is None else float(factors)
+    total = el.demonstration_time(theta, confidence=confidence, failures=failures) / factor
+    if duration is None:
+        units = 1 if units is None else units
+        design = el.TypeI(units, total / max(units, 1), replace=True)
+        level = confidence
+    else:
+        options.refuse_unused("when --duration decides it", "units")
+        design = el.TypeI(sizing.units_for(total, duration), duration, replace=True)
+        level = sizing.demonstrated_confidence(design, theta / factor, failures)
+    row |= {"theta": theta, "confidence": confidence, "failures": failures, "units": design.units}
+    row["duration"] = Rounded.to(15, duration) if duration else Rounded.up(design.duration)
+    row["total_time"] = Rounded.up(design.units * duration if duration else total)
+    if duration is not None:
+        row |= {"total_time_needed": Rounded.up(total), "true_confidence": level}
+    procedure = el.TypeI(design.units, float(format_cell(row["duration"])), replace=True).procedure(
+        digits=15
+    )
+    tested, conditions = f"a total time of {format_cell(row['total_time'])}", ""
+    if factors is not None:
+        row |= stress.arrhenius_inputs() | {"acceleration": factor}
+        tested += " under stress"
+        conditions = (
+            " That goal is at use conditions, with "
+            f"{describe_acceleration(row | {'factor': factor})}."
+        )
+    summary = (
+        f"{procedure}, {tested}; a failure count of at most {failures} demonstrates {goal} with "
+        f"{100 * confidence:.13g}% confidence.{conditions}"
+    )
+    # The plot and the simulation are at use conditions.
+    design = el.TypeI(design.units, design.duration * factor, replace=True)
+    # The count test whose size is the confidence fails the product exactly when this plan does.
+    # Its level is raised a little, so that rounding cannot put that size above it.
+    alpha = min(level + 1e-9 * (1 - level), 1 - 1e-15)
+    test = el.mean_test(design, theta, alpha=alpha, statistic="count")
+
+    def checks() -> Checks:
+        passing = el.Check(design, theta, lambda runs: runs.failures <= failures, 1 - level)
+        return {"chance_of_passing": passing}
+
+    return Scenario(row, summary, test, checks)

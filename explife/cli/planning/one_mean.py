@@ -1,0 +1,289 @@
+"""`explife plan mean` and `explife power mean`: tests of one mean life."""
+
+from typing import Literal
+
+import click
+
+import explife as el
+from explife.cli import options
+from explife.cli.designs import DesignOptions
+from explife.cli.options import listed, words
+from explife.cli.planning.risks import (
+    consumer_risk,
+    level_options,
+    mean_options,
+    risk_options,
+    solve_for,
+    split_detectable,
+)
+from explife.cli.planning.scenarios import (
+    Checks,
+    Scenario,
+    critical_columns,
+    design_columns,
+    over_scenarios,
+)
+from explife.presenting.terminal import Record, Rounded, format_cell
+
+accrual_options = options.together(
+    listed("--accrual", help="Staggered: the time over which the units enter, at an even pace."),
+    listed("--follow-up", help="Staggered: the further time until the test ends."),
+)
+
+
+@click.command("mean")
+@mean_options
+@risk_options
+@listed("--censoring", parse=words, required=True, help="type-i, type-ii, hybrid or staggered.")
+@listed("--units", help="The units at hand.")
+@listed("--duration", help="The time at hand; under type-ii, on average.")
+@accrual_options
+@options.replace
+@options.stop
+@listed(
+    "--statistic",
+    parse=words,
+    default="mle",
+    help="mle, locally-optimal, count or likelihood-ratio.",
+)
+@options.one_of(
+    "--duration-at",
+    choices="theta0 theta1",
+    default="theta0",
+    help="The mean life at which a type-ii plan must fit --duration.",
+)
+@options.one_of(
+    "--duration-method",
+    choices="exact logarithmic",
+    default="exact",
+    help="How a type-ii plan finds its mean duration; logarithmic is PASS's approximation.",
+)
+@over_scenarios
+def plan_mean(
+    theta0: float,
+    theta1: float,
+    alpha: float,
+    beta: float | None,
+    power: float | None,
+    censoring: str,
+    units: int | None,
+    duration: float | None,
+    accrual: float | None,
+    follow_up: float | None,
+    replace: bool,
+    stop: Literal["first", "last"] | None,
+    statistic: str,
+    duration_at: str,
+    duration_method: str,
+) -> Scenario:
+    """A test of one mean life that keeps both risks.
+
+    \b
+    Examples:
+      explife plan mean --theta0 5 --theta1 2 --censoring type-i,hybrid --units 30
+      explife plan mean --theta0 5 --theta1 2 --censoring type-ii --duration 1 --alpha 0.01,0.05,0.1
+      explife plan mean --theta0 5 --theta1 2 --censoring staggered --accrual 2 --follow-up 1
+    """
+    for kind, option in (
+        ("hybrid", "stop"),
+        ("staggered", "accrual"),
+        ("staggered", "follow_up"),
+        ("type-ii", "duration_at"),
+        ("type-ii", "duration_method"),
+    ):
+        if kind not in click.get_current_context().params["censoring"]:
+            options.refuse_unused(f"without --censoring {kind}", option)
+    staggered = censoring == "staggered"
+    plan = el.plan(
+        theta0,
+        theta1,
+        alpha=alpha,
+        beta=consumer_risk(beta, power),
+        censoring=censoring,
+        units=units,
+        duration=duration,
+        replace=replace,
+        statistic=statistic,
+        duration_at=duration_at,
+        stop=stop or "first",
+        duration_method=duration_method if censoring == "type-ii" else "exact",
+        accrual=accrual if staggered else None,
+        follow_up=follow_up if staggered else None,
+    )
+    columns: Record = {"censoring": censoring, "statistic": statistic}
+    if staggered:
+        columns |= {"accrual": accrual, "follow_up": follow_up}
+    return _scenario(plan, plan.theta1, plan.summary, columns)
+
+
+@click.command("mean")
+@listed("--theta0", required=True, help="The mean life under the null hypothesis.")
+@listed("--theta1", help="The true mean life.")
+@level_options
+@listed("--units", help="The units on test.")
+@listed("--duration", help="Stop at this time (type I).")
+@listed("--failures", help="Stop at this failure (type II); with --duration, a hybrid.")
+@accrual_options
+@options.one_of(
+    "--censoring",
+    choices="type-i type-ii hybrid progressive staggered",
+    metavar="KIND",
+    help="Checked against the others.",
+)
+@options.replace
+@options.stop
+@options.removals
+@listed("--alternative", parse=words, help="less, greater or two-sided.  [default: toward theta1]")
+@listed(
+    "--statistic",
+    parse=words,
+    default="mle",
+    help="mle, locally-optimal, count, likelihood-ratio, neyman-pearson (the envelope) or bayes.",
+)
+@listed(
+    "--method",
+    parse=words,
+    default="exact",
+    help="exact, or an approximation: asymptotic, bartholomew, cornish-fisher or rac-start.",
+)
+@click.option(
+    "--conditional", is_flag=True, help="Condition on at least one failure, as PASS does."
+)
+@options.prior
+@over_scenarios
+def power_mean(
+    theta0: float,
+    theta1: float | None,
+    alpha: float | None,
+    power: float | None,
+    beta: float | None,
+    alternative: str | None,
+    statistic: str,
+    method: str,
+    conditional: bool,
+    prior: tuple[float, float] | None,
+    units: int | None,
+    duration: float | None,
+    failures: int | None,
+    accrual: float | None,
+    follow_up: float | None,
+    censoring: str | None,
+    replace: bool,
+    stop: Literal["first", "last"] | None,
+    removals: tuple[int, ...] | None,
+) -> Scenario:
+    """A test of one mean life.
+
+    \b
+    Examples:
+      explife power mean --theta0 2 --theta1 1 --units 20 --duration 1 --statistic mle,count
+      explife power mean --theta0 2 --power 90% --units 20 --failures 10 --duration 1
+      explife power mean --theta0 2 --theta1 1 --removals 2,0*7,9 --statistic likelihood-ratio
+    """
+    from analytic.inference.mean_tests import printed_rule
+
+    columns: Record = {"statistic": statistic, "method": method}
+    if accrual is None and follow_up is None:
+        described = DesignOptions(None, units, duration, failures, stop, replace, removals)
+        design = described.planned(censoring)
+    else:
+        design = _staggered_design(units, accrual, follow_up, censoring)
+        columns |= {"accrual": accrual, "follow_up": follow_up}
+    if "bayes" not in click.get_current_context().params["statistic"]:
+        options.refuse_unused("without --statistic bayes", "prior")
+    toward_theta1 = "greater" if theta1 is not None and theta1 > theta0 else "less"
+    unknown = solve_for("theta1", theta1, alpha, power, beta)
+
+    def build(alpha: float) -> "el.MeanTest":
+        if statistic not in ("neyman-pearson", "bayes"):
+            return el.mean_test(
+                design,
+                theta0,
+                alpha=alpha,
+                alternative=alternative or toward_theta1,
+                statistic=statistic,
+                method=method,
+                conditional=conditional,
+            )
+        options.refuse_unused(
+            f"with --statistic {statistic}", "alternative", "method", "conditional"
+        )
+        if statistic == "bayes":
+            options.refuse_unused("with --statistic bayes", "alpha")
+            if prior is None or unknown == "alpha":
+                raise click.UsageError("--statistic bayes needs --prior, which decides its alpha")
+            return el.bayes_test(design, theta0, shape=prior[0], scale=prior[1])
+        if theta1 is None:
+            raise click.UsageError("--statistic neyman-pearson needs --theta1")
+        return el.neyman_pearson_test(design, theta0, theta1, alpha=alpha)
+
+    test = build(0.05 if alpha is None else alpha)
+    if unknown == "alpha" and theta1 is not None:
+        options.refuse_unused("when solving for alpha", "method")
+        test = build(test.required_alpha(theta1, beta=consumer_risk(beta, power)))
+        columns["alpha"] = Rounded.up(test.alpha)
+    if theta1 is None:
+        theta1, above = split_detectable(
+            "theta1", test.detectable_mean(beta=consumer_risk(beta, power))
+        )
+        columns |= above
+    if method != "exact":
+        columns["claimed_power"] = test.approximate_power(theta1)
+    approximation = "" if method == "exact" else f" with the approximate {method} critical value"
+    printed = printed_rule(test, theta1)
+    null, true = (format_cell(Rounded.to(printed.digits, theta)) for theta in (theta0, theta1))
+    rule = f"rejects if {printed.condition}" if printed.condition != "never" else "never rejects"
+    summary = (
+        f"{design.procedure(digits=printed.digits)}; the {statistic} test of a mean life of "
+        f"{null}{approximation} {rule}. It has a true size of {test.size:.5g}, and a power of "
+        f"{test.power(theta1):.5g} when the mean life is {true}"
+        f"{', given at least one failure' * conditional}."
+    )
+    return _scenario(test, theta1, summary, columns)
+
+
+def _staggered_design(
+    units: int | None, accrual: float | None, follow_up: float | None, censoring: str | None
+) -> "el.Design":
+    from analytic.planning.accrual import evenly_accrued
+
+    options.refuse_unused(
+        "for a staggered test", "duration", "failures", "replace", "stop", "removals"
+    )
+    if censoring not in (None, "staggered"):
+        raise click.UsageError(f"--accrual and --follow-up conflict with --censoring {censoring}")
+    if units is None or accrual is None or follow_up is None:
+        raise click.UsageError("a staggered test needs --units, --accrual and --follow-up")
+    return evenly_accrued(units, accrual, follow_up)
+
+
+def _scenario(test: "el.MeanTest", theta1: float, summary: str, extra_columns: Record) -> Scenario:
+    """The columns and checks of any test of one mean."""
+    from analytic.inference.mean_tests import printed_rule
+
+    design, theta0, printed = test.design, test.theta0, printed_rule(test, theta1)
+    digits = printed.digits
+    row: Record = {"theta0": Rounded.to(digits, theta0), "theta1": Rounded.to(digits, theta1)}
+    row |= {"alpha": test.alpha, **design_columns(design, digits)}
+    row |= critical_columns(test.critical_value, printed.critical_value, digits)
+    row |= {"size": test.size, "power": test.power(theta1)}
+    row["expected_failures"] = el.expected_failures(design, theta0)
+    row["expected_duration"] = el.expected_duration(design, theta0)
+
+    def rejection(theta: float) -> "el.Check":
+        # Runs with no failure still count in a simulation, and they never reject.
+        any_failure = (
+            el.expect(design, theta, lambda runs: runs.failures > 0) if test.conditional else 1
+        )
+        return el.Check(design, theta, test.rejects, test.power(theta) * any_failure)
+
+    def checks() -> Checks:
+        suffix = "_times_chance_of_a_failure" * test.conditional
+        elapsed = el.Check(design, theta0, lambda runs: runs.elapsed, row["expected_duration"])
+        return {
+            f"size{suffix}": rejection(theta0),
+            f"power{suffix}": rejection(theta1),
+            "duration": elapsed,
+        }
+
+    return Scenario(row | extra_columns, summary, test, checks)

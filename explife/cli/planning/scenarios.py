@@ -1,0 +1,204 @@
+"""Run a `plan` or `power` command for every combination of its listed options.
+
+Each combination is a scenario. The scenarios are printed as one table, and can be drawn as power
+curves and checked by simulation.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import click
+
+import explife as el
+from explife.cli import options, output
+from explife.presenting.terminal import Record, Rounded, format_cell, table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+AnyTest: TypeAlias = "el.MeanTest | el.RatioTest | el.SequentialTest"
+Checks: TypeAlias = "dict[str, el.Check]"
+
+# More scenarios than this are likelier a mistyped range than a table that anyone will read.
+_MAX_SCENARIOS = 2_000
+# More curves than this cannot be told apart.
+_MAX_CURVES = 12
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The answer for one combination of options: a table `row` and a `summary` sentence.
+
+    `--plot` draws `test`, at the second mean life `theta2` if its power depends on that.
+    `--verify` simulates `checks()`. A sequential test also has a table of `boundaries`.
+    """
+
+    row: Record
+    summary: str
+    test: AnyTest
+    checks: Callable[[], Checks]
+    boundaries: list[Record] = field(default_factory=list)
+    theta2: float | None = None
+
+
+def design_columns(design: "el.Design | None", digits: int, suffix: str = "") -> Record:
+    """The design's units, stopping failure and duration, of those that it has."""
+    row = {name: getattr(design, name, None) for name in ("units", "failures", "duration")}
+    if row["duration"] is not None:
+        row["duration"] = Rounded.to(digits, row["duration"])
+    return {name + suffix: value for name, value in row.items() if value is not None}
+
+
+def critical_columns(
+    value: float | tuple[float, float], printed: float | tuple[float, float], digits: int
+) -> Record:
+    """The critical value, or the pair of a two-sided test. The screen shows `printed`."""
+    if isinstance(value, tuple) and isinstance(printed, tuple):
+        low, high = (Rounded.to(digits, *pair) for pair in zip(value, printed, strict=True))
+        return {"critical_low": low, "critical_high": high}
+    assert not isinstance(value, tuple) and not isinstance(printed, tuple)
+    return {"critical_value": Rounded.to(digits, value, printed)}
+
+
+def over_scenarios(solve: Callable[..., Scenario]) -> Callable[..., int]:
+    """Make a command from a function that answers for one value of each listed option."""
+
+    @options.outputs
+    @click.option("--plot", type=options.OUTPUT, help="Draw the curves to a .png, .svg or .pdf.")
+    @options.one_of(
+        "--curve",
+        choices="power oc chart",
+        default="power",
+        help="What --plot draws: power, the chance of accepting, or sequential boundaries.",
+    )
+    @click.option("--verify", is_flag=True, help="Simulate the answer, and compare.")
+    @options.single("--reps", default=200_000, help="Runs for --verify.")
+    @click.option("--seed", type=click.IntRange(0), default=1, help="Seed for --verify.")
+    def command(
+        as_json: bool,
+        csv: Path | None,
+        plot: Path | None,
+        curve: str,
+        verify: bool,
+        reps: int,
+        seed: int,
+        **given: object,
+    ) -> int:
+        if not verify:
+            options.refuse_unused("without --verify", "reps", "seed")
+        if plot is None:
+            options.refuse_unused("without --plot", "curve")
+        lists = {name: value for name, value in given.items() if isinstance(value, list)}
+        if (total := math.prod(map(len, lists.values()))) > _MAX_SCENARIOS:
+            raise click.UsageError(f"{total:,} scenarios are over the limit of {_MAX_SCENARIOS:,}")
+        points = [dict(zip(lists, at, strict=True)) for at in itertools.product(*lists.values())]
+        varied = [name for name, value in lists.items() if len(value) > 1]
+        scenarios = []
+        for point in points:
+            try:
+                scenarios.append(solve(**given | point))
+            except ValueError as error:
+                where = f"at {_label(point, varied)}: " if varied else ""
+                raise ValueError(f"{where}{error}") from None
+        if plot is not None:
+            output.save_figure(
+                plot, lambda figure: _draw(figure.add_subplot(), scenarios, points, varied, curve)
+            )
+        checks, disagrees = _simulate(scenarios, reps, seed) if verify else ([], False)
+        _report(scenarios, checks, disagrees, as_json, csv)
+        return int(disagrees)
+
+    return functools.update_wrapper(command, solve, updated=())
+
+
+def _label(point: Record, names: list[str]) -> str:
+    return ", ".join(f"{name} = {format_cell(point[name])}" for name in names)
+
+
+def _draw(
+    ax: "Axes", scenarios: list[Scenario], points: list[Record], varied: list[str], curve: str
+) -> None:
+    if curve == "chart":
+        first = scenarios[0].test
+        if len({one.test for one in scenarios}) > 1 or not isinstance(first, el.SequentialTest):
+            raise click.UsageError("--curve chart draws one sequential test")
+        el.plot_sequential(first, ax=ax)
+        return
+    tests: dict[tuple[AnyTest, float | None], list[Record]] = {}
+    for scenario, point in zip(scenarios, points, strict=True):
+        tests.setdefault((scenario.test, scenario.theta2), []).append(point)
+    if len(tests) > _MAX_CURVES:
+        raise click.UsageError(f"--plot draws at most {_MAX_CURVES} tests, got {len(tests)}")
+    for (test, theta2), on_curve in tests.items():
+        # An option that only picks a point on the curve does not belong in its label.
+        fixed = [name for name in varied if len({point[name] for point in on_curve}) == 1]
+        label = _label(on_curve[0], fixed) or None
+        el.plot_power(test, accept=curve == "oc", label=label, theta2=theta2, ax=ax)
+
+
+def _simulate(scenarios: list[Scenario], reps: int, seed: int) -> tuple[list[Record], bool]:
+    """A row for each check, and whether any disagrees with its exact value."""
+    from explife.presenting.selection import tidy
+
+    def cell(scenario: int) -> Checks:
+        return scenarios[scenario - 1].checks()
+
+    grid = {"scenario": range(1, len(scenarios) + 1)}
+    checks = tidy(el.run_study(cell, grid, reps=reps, rng=seed))
+    columns = ["scenario", "check", "exact", "estimate", "mcse", "reps", "agrees"]
+    rows = checks[columns].rename(columns={"estimate": "simulated"}).to_dict("records")
+    return rows, bool(checks["disagrees"].any())
+
+
+def _overview(rows: list[Record]) -> list[str]:
+    """The values that all scenarios share, and then a table of the rest."""
+    always_tabled = ("size", "power") if len(rows) > 1 else ()
+    shared = {
+        name: format_cell(value)
+        for name, value in rows[0].items()
+        if name not in always_tabled
+        and all(
+            format_cell(row.get(name)) == format_cell(value) and row.get(name) == value
+            for row in rows
+        )
+    }
+    width = max(map(len, shared), default=0)
+    lines = [f"{name.replace('_', ' '):<{width}}  {text}" for name, text in shared.items()]
+    rest = [
+        {"": number} | {name: value for name, value in row.items() if name not in shared}
+        for number, row in enumerate(rows, 1)
+    ]
+    return lines + (["", *table(rest)] if len(rows) > 1 else [])
+
+
+def _report(
+    scenarios: list[Scenario],
+    checks: list[Record],
+    disagrees: bool,
+    as_json: bool,
+    csv: Path | None,
+) -> None:
+    rows, documents, lines = [], [], _overview([scenario.row for scenario in scenarios])
+    for number, scenario in enumerate(scenarios, 1):
+        own = [check for check in checks if check["scenario"] == number]
+        row = scenario.row | {f"simulated_{check['check']}": check["simulated"] for check in own}
+        row["summary"] = scenario.summary
+        tables = {"boundaries": scenario.boundaries, "verification": own}
+        documents.append(row | {name: value for name, value in tables.items() if value})
+        rows += [row | boundary for boundary in scenario.boundaries] or [row]
+        lines += ["", f"{number}. {scenario.summary}" if len(scenarios) > 1 else scenario.summary]
+        repeated = number > 1 and scenario.boundaries == scenarios[number - 2].boundaries
+        if scenario.boundaries and not repeated:
+            lines += ["", *table(scenario.boundaries)]
+    if checks:
+        verdict = "DISAGREES with the exact values" if disagrees else "agrees with the exact values"
+        if not disagrees and not all(check["agrees"] for check in checks):
+            verdict = "has too few runs to decide some checks: raise --reps"
+        rounded = [check | {"mcse": float(f"{check['mcse']:.2g}")} for check in checks]
+        lines += ["", *table(rounded), "", f"Simulation {verdict}."]
+    output.emit({"scenarios": documents}, rows, lines, as_json, csv)
