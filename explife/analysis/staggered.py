@@ -11,7 +11,7 @@ from explife.reading.life_data import LifeData
 
 
 def staggered_design(data: LifeData | Outcome) -> tuple[Lives, Staggered]:
-    """The lives of the units that were watched at all, and the design that their follow-up gives."""
+    """The lives of the units with any follow-up, and the design that the follow-up gives."""
     if isinstance(data, Outcome) or data.follow_up is None:
         raise ValueError(
             "a staggered test needs each unit's possible follow-up: give a file of lives with "

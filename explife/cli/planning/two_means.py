@@ -182,9 +182,9 @@ def power_ratio(
         )
         size, when = "at most ", f" and the second mean life is {format_cell(theta2)}"
     summary = (
-        f"{tests} the {name} test ({alternative}) of a ratio of {format_cell(ratio0)} has a true size of "
-        f"{size}{test.size:.5g}, and a power of {scenario.row['power']:.5g} when the ratio is "
-        f"{format_cell(ratio)}{when}."
+        f"{tests} the {name} test ({alternative}) of a ratio of {format_cell(ratio0)} has a true "
+        f"size of {size}{test.size:.5g}, and a power of {scenario.row['power']:.5g} when the ratio "
+        f"is {format_cell(ratio)}{when}."
     )
     return dataclasses.replace(scenario, summary=summary)
 
