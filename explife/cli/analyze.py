@@ -317,6 +317,8 @@ def _analyze(given: AnalyzeOptions) -> "el.Analysis":
             test_temperature=temperature_column,
         )
         samples = data.groups if data.groups and not data.groups_are_modes else {"": data}
+        if data.kind == "life" and given.terminated in ("sequential", "staggered"):
+            refuse_unused(f"with the lives of a {given.terminated} test", "replace")
         if data.kind != "life":
             reason = f"when each row is one {data.kind}, with no single lives to cut"
             refuse_unused(reason, "units", "duration", "stop_at", "removals")
@@ -397,9 +399,7 @@ def _refuse_idle_options(given: AnalyzeOptions) -> None:
         raise click.UsageError("--method bayes needs --prior SHAPE SCALE")
     if given.terminated in ("sequential", "staggered"):
         sizes = ("units", "duration", "stop_at", "stop", "removals")
-        refuse_unused(
-            f"for a {given.terminated} test", *sizes, *(["replace"] if given.file else [])
-        )
+        refuse_unused(f"for a {given.terminated} test", *sizes)
     if given.terminated == "sequential":
         refuse_unused("for a sequential test", "conditional", "alternative", "statistic")
         return
