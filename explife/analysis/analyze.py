@@ -5,18 +5,14 @@ each mean life, and compares the samples. The result is one JSON document.
 """
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import cast
 
 import numpy as np
 
 import explife as el
 from analytic import validate
-from analytic.inference.exponentiality import misfit
 from analytic.outcome import Outcome
-from explife.analysis import comparison, sequential
 from explife.analysis.estimates import (
     ComparisonMethod,
     IntervalMethod,
@@ -24,15 +20,13 @@ from explife.analysis.estimates import (
     Statistic,
     estimate,
 )
-from explife.analysis.modes import mode_sample
+from explife.analysis.groups import analyze_groups, analyze_modes, check_fit, prepare
 from explife.analysis.rates import RateUnit, rate_multiplier, settle_time_unit
 from explife.analysis.result import Analysis
-from explife.analysis.samples import Sample, StatedDesign, has_replacement, make_sample
+from explife.analysis.samples import SampleData, StatedDesign
+from explife.analysis.sequential import estimate_sequential, follow, sequential_sample
 from explife.analysis.use_conditions import Acceleration, at_use_conditions
-from explife.presenting.terminal import Record
-from explife.reading.life_data import LifeData, lot_warning, scale_times
-
-SampleData = LifeData | Outcome
+from explife.reading.life_data import LifeData
 
 
 def analyze(
@@ -159,46 +153,45 @@ def analyze(
     groups = _groups_of(data)
     parts = list(groups.values()) or [cast(SampleData, data)]
     tables = [part for part in parts if isinstance(part, LifeData)]
-    for table in tables:
-        time_unit = settle_time_unit(time_unit, table.time_unit)
-    time_unit = settle_time_unit(time_unit, None) if not tables else time_unit
+    time_unit = settle_time_unit(time_unit, {table.time_unit for table in tables})
     questions = Questions(
         *(confidence, side, method, prior, conditional, mission, percentile, rate, time_unit),
         *(predict, theta0, alpha, alternative, statistic, compare, compare_method),
     )
     stress = Acceleration(acceleration, activation_energy, use_temperature, test_temperature)
-    are_modes = isinstance(data, LifeData) and data.groups_are_modes
-    _check(questions, can_compare=bool(groups) and not are_modes)
-    stress.factors(parts[0])  # a mistake here is not one group's, so it is raised first
+    stress.factors(parts[0])  # raises now, so that a mistake is not blamed on the first group
+    has_modes = isinstance(data, LifeData) and data.groups_are_modes
+    _check(questions, can_compare=bool(groups) and not has_modes)
 
     progress = None
-    if hasattr(design, "decide"):  # a sequential test has boundaries that decide
+    if hasattr(design, "decide"):  # only a sequential test decides while it runs
         if groups:
             raise ValueError("a sequential test is one sample, and these data have groups")
-        samples = [_finish(sequential.sequential_sample(parts[0]), parts[0], None, stress)]
-        progress = sequential.follow(samples[0], cast("el.SequentialTest", design), failure_times)
-        document = sequential.estimate_sequential(samples[0], progress, questions)
+        samples = [
+            check_fit(at_use_conditions(sequential_sample(parts[0]), parts[0], stress), parts[0])
+        ]
+        progress = follow(samples[0], cast("el.SequentialTest", design), failure_times)
+        document = estimate_sequential(samples[0], progress, questions)
     elif failure_times is not None:
         raise ValueError("failure_times has no use unless the design is a sequential test")
-    elif isinstance(data, LifeData) and are_modes:
-        samples, document = _analyze_modes(data, _designs_for([""], design)[0], stress, questions)
+    elif isinstance(data, LifeData) and has_modes:
+        samples, document = analyze_modes(data, _designs_for([""], design)[0], stress, questions)
     elif groups:
-        samples, document = _analyze_groups(
-            groups, _designs_for(list(groups), design), stress, questions
-        )
+        designs = _designs_for(list(groups), design)
+        samples, document = analyze_groups(groups, designs, stress, questions)
     else:
-        samples = [_sample(parts[0], _designs_for([""], design)[0], stress)]
+        samples = [prepare(parts[0], _designs_for([""], design)[0], stress)]
         document = estimate(samples[0], questions)
 
-    if isinstance(data, LifeData):
-        document["rows"] = data.kind
-    document["read"] = list(data.notes) if isinstance(data, LifeData) else []
+    document |= (
+        {"rows": data.kind, "read": list(data.notes)}
+        if isinstance(data, LifeData)
+        else {"read": []}
+    )
     for message in document["warnings"]:
         warnings.warn(message, UserWarning, stacklevel=2)
-    label = "time since entry" if any(t.entry_ages is not None for t in tables) else "time"
-    label += " at use conditions" if samples[0].acceleration else ""
-    label += f" ({time_unit})" if time_unit else ""
-    return Analysis(tuple(document["warnings"]), document, tuple(samples), label, progress)
+    late_entry = any(table.entry_ages is not None for table in tables)
+    return Analysis(document, tuple(samples), progress, time_unit, late_entry)
 
 
 def _groups_of(data: object) -> Mapping[str, SampleData]:
@@ -245,82 +238,3 @@ def _check(questions: Questions, can_compare: bool) -> None:
         rate_multiplier(questions.rate, questions.time_unit)
     if not can_compare and (questions.compare or questions.compare_method):
         raise ValueError("only groups can be compared: not one sample, and not failure modes")
-
-
-def _sample(data: SampleData, design: StatedDesign, stress: Acceleration) -> Sample:
-    return _finish(make_sample(data, design), data, design, stress)
-
-
-def _finish(sample: Sample, data: SampleData, design: StatedDesign, stress: Acceleration) -> Sample:
-    """Apply the acceleration, and add the warnings about the data."""
-    sample = at_use_conditions(sample, data, stress)
-    if isinstance(data, Outcome):
-        return sample
-    factors = stress.factors(data)
-    lots = (
-        None
-        if has_replacement(design)
-        else lot_warning(scale_times(data, 1 if factors is None else factors))
-    )
-    return replace(sample, warnings=_fit_warning(sample, data) + ((lots,) if lots else ()))
-
-
-def _fit_warning(sample: Sample, data: LifeData) -> tuple[str, ...]:
-    # The check of fit needs ages, and with late entry the lives are only the times watched.
-    if sample.lives is None or data.entry_ages is not None or not (trend := misfit(sample.lives)):
-        return ()
-    return (
-        f"the data are not exponential: the failure rate {trend}, so these results may mislead",
-    )
-
-
-def _analyze_groups(
-    groups: Mapping[str, SampleData],
-    designs: list[StatedDesign],
-    stress: Acceleration,
-    questions: Questions,
-) -> tuple[list[Sample], Record]:
-    samples = {}
-    for (label, data), design in zip(groups.items(), designs, strict=True):
-        with naming_group(label):
-            samples[label] = _sample(data, design, stress)
-    pair = comparison.choose_pair(list(samples), questions)
-    document = _estimate_each(samples, questions, "group")
-    if pair is not None:
-        first, second = (samples[label] for label in pair)
-        document["comparison"] = {"groups": pair} | comparison.compare_two(first, second, questions)
-    if len(samples) > 2:
-        document["equal_means"], doubts = comparison.compare_all(samples.values(), questions.alpha)
-        document["warnings"] += doubts
-    return list(samples.values()), document
-
-
-def _analyze_modes(
-    data: LifeData, design: StatedDesign, stress: Acceleration, questions: Questions
-) -> tuple[list[Sample], Record]:
-    all_modes, samples = _sample(data, design, stress), {}
-    for label, mode in data.groups.items():
-        sample = mode_sample(all_modes, mode, stress)
-        samples[label] = replace(sample, warnings=_fit_warning(sample, mode))
-    document = _estimate_each(samples, questions, "mode")
-    document["all_modes"] = {"group": "(all)"} | estimate(all_modes, questions)
-    document["warnings"] += [f"all modes: {text}" for text in document["all_modes"]["warnings"]]
-    return [*samples.values(), all_modes], document
-
-
-def _estimate_each(samples: dict[str, Sample], questions: Questions, noun: str) -> Record:
-    results = []
-    for label, sample in samples.items():
-        with naming_group(label):
-            results.append({"group": label} | estimate(sample, questions))
-    doubts = [f"{noun} {one['group']}: {text}" for one in results for text in one["warnings"]]
-    return {"groups": results, "comparison": None, "warnings": doubts}
-
-
-@contextmanager
-def naming_group(label: str | None) -> Iterator[None]:
-    """Begin the message of any ValueError with the group's label, if there is one."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(error if label is None else f"group {label!r}: {error}") from None

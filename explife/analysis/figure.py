@@ -33,12 +33,15 @@ _MAX_LABEL_LENGTH = 40
 def draw(
     document: Record,
     samples: Sequence[Sample],
-    time_label: str,
     progress: SequentialProgress | None,
+    labels: tuple[str, str],
     ax: Axes | None,
     figure: Figure | None,
 ) -> Figure:
-    """Draw the figure that suits the data on `ax`, or else on `figure`, or else on a new one."""
+    """Draw the figure that suits the data on `ax`, or else on `figure`, or else on a new one.
+
+    `labels` name the axis of time for curves, and the axis of mean life for intervals.
+    """
     results = sample_results(document)
     if len(results) > _MAX_INTERVALS:
         raise ValueError(f"a plot takes at most {_MAX_INTERVALS} groups, got {len(results):,}")
@@ -56,11 +59,10 @@ def draw(
             progress.test, progress.path or (), progress.so_far.total_time, ax=axes[0]
         )
     elif curves:
-        _draw_survival(axes, results, samples, time_label)
+        _draw_survival(axes, results, samples, labels[0])
     else:
-        _draw_intervals(axes[0], results, time_label)
-    drawn = axes[0].get_figure()
-    return drawn if isinstance(drawn, Figure) else drawn.figure  # type: ignore[union-attr,return-value]
+        _draw_intervals(axes[0], results, labels[1])
+    return axes[0].figure.figure  # the axes may be in a subfigure
 
 
 def _new_axes(figure: Figure | None, panels: int, height: float) -> list[Axes]:
@@ -126,7 +128,7 @@ def _exponential_survival(t: np.ndarray, theta: float) -> np.ndarray:
     return np.exp(-t / theta) if theta > 0 else np.zeros_like(t)
 
 
-def _draw_intervals(ax: Axes, results: list[Record], time_label: str) -> None:
+def _draw_intervals(ax: Axes, results: list[Record], mean_label: str) -> None:
     """Each group's limits on a log scale. An arrow stands for a limit of 0 or infinity."""
     values = np.array([[result[end] for end in ("low", "mean", "high")] for result in results])
     finite = values[(values > 0) & (values < np.inf)]
@@ -146,7 +148,7 @@ def _draw_intervals(ax: Axes, results: list[Record], time_label: str) -> None:
     ax.set_yticks(range(len(results)), labels)
     ax.set(xscale="log", xlim=(left / 1.1, right * 1.1), ylim=(len(results) - 0.4, -0.6))
     ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
-    ax.set_xlabel(time_label.replace("time since entry", "time").replace("time", "mean life", 1))
+    ax.set_xlabel(mean_label)
     ax.set_title(f"Estimate and {_limits_name(results)}", fontsize="medium")
     ax.grid(True, axis="x", which="both", alpha=0.25)
 

@@ -28,15 +28,18 @@ RATE_UNITS = {
 _ABBREVIATIONS = {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
 
 
-def settle_time_unit(stated: str | None, in_data: str | None) -> str | None:
-    """The unit of the times, from the user or from the data. The two must not disagree."""
-    if stated is None or stated == in_data:
-        return in_data
+def settle_time_unit(stated: str | None, in_data: set[str | None]) -> str | None:
+    """The unit of the times, from the user or from the data's samples. They must agree."""
+    units = sorted(unit for unit in in_data if unit is not None)
+    if len(units) > 1:
+        raise ValueError(f"the samples have different units of time: {' and '.join(units)}")
+    if stated is None or stated in units:
+        return units[0] if units else None
     word = str(stated).lower()
     word = _ABBREVIATIONS.get(word, word.removesuffix("s") + "s")
     unit = validate.choice("the time unit", word if word in HOURS else stated, HOURS)
-    if in_data not in (None, unit):
-        raise ValueError(f"the data are in {in_data}, so the time unit cannot be {unit}")
+    if units not in ([], [unit]):
+        raise ValueError(f"the data are in {units[0]}, so the time unit cannot be {unit}")
     return unit
 
 

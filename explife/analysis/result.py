@@ -25,11 +25,16 @@ class Analysis:
         The reasons to doubt the results, such as data that are plainly not exponential.
     """
 
-    warnings: tuple[str, ...]
     _document: Record
     _samples: tuple[Sample, ...]
-    _time_label: str
     _sequential: SequentialProgress | None
+    _time_unit: str | None
+    _late_entry: bool
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons to doubt the results. The command prints them after its report."""
+        return tuple(self._document["warnings"])
 
     def __repr__(self) -> str:
         return "\n".join(map(printable, report_lines(self._document)))
@@ -66,4 +71,7 @@ class Analysis:
         """
         from explife.analysis.figure import draw  # matplotlib is slow to import
 
-        return draw(self._document, self._samples, self._time_label, self._sequential, ax, figure)
+        scale = " at use conditions" if self._samples[0].acceleration else ""
+        scale += f" ({self._time_unit})" if self._time_unit else ""
+        labels = ("time since entry" if self._late_entry else "time") + scale, f"mean life{scale}"
+        return draw(self._document, self._samples, self._sequential, labels, ax, figure)

@@ -23,6 +23,7 @@ from explife.reading.life_data import LifeData
 Termination: TypeAlias = Literal[
     "time", "failure", "time-with-replacement", "failure-with-replacement", "staggered"
 ]
+SampleData: TypeAlias = LifeData | Outcome
 StatedDesign: TypeAlias = Design | Termination | None
 
 
@@ -46,7 +47,7 @@ class Sample:
     warnings: tuple[str, ...] = ()
 
 
-def make_sample(data: LifeData | Outcome, design: StatedDesign) -> Sample:
+def make_sample(data: SampleData, design: StatedDesign) -> Sample:
     """The sample that `data` give under the stated design."""
     if isinstance(design, str):
         validate.choice("design", design, get_args(Termination))
@@ -98,7 +99,8 @@ def has_poisson_count(design: Design | None) -> bool:
 
 def _totals_sample(outcome: Outcome, design: StatedDesign) -> Sample:
     if design is None:
-        return Sample(outcome, None, "No design given. Add --terminated to say how the test ended.")
+        advice = "Add --terminated (design= in Python) to say how the test ended."
+        return Sample(outcome, None, f"No design given. {advice}")
     if not isinstance(design, str):
         return Sample(outcome, design, _describe(design))
     if design == "time":
@@ -182,7 +184,8 @@ def _field_sample(data: LifeData) -> Sample:
         )
     elif data.entry_ages is None and (data.times[~data.failed] == data.times.max()).all():
         advice = advice or (
-            " If the test ended by design, add --terminated time or failure for an exact answer."
+            " If the test ended by design, add --terminated time or failure (design= in Python) "
+            "for an exact answer."
         )
     return Sample(data.outcome, design, description + advice, data.units, data)
 

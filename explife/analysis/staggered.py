@@ -3,7 +3,6 @@
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array
 from analytic.designs.staggered import Staggered
 from analytic.lifetimes import Lives
 from analytic.outcome import Outcome
@@ -21,14 +20,8 @@ def staggered_design(data: LifeData | Outcome) -> tuple[Lives, Staggered]:
     if data.failed[~watched].any():
         raise ValueError("a unit failed with no follow-up at all: give a later --as-of, or times")
     lives = Lives(data.times[watched], data.failed[watched], data.counts[watched])
-    return lives, design_for_follow_up(data.follow_up, data.counts)
-
-
-def design_for_follow_up(follow_up: Array, counts: Array) -> Staggered:
-    """The test in which `counts[i]` units have `follow_up[i]`. Those with none are left out."""
-    counts = counts * (follow_up > 0)
-    validate.count("the number of units with any follow-up", counts.sum())
-    return Staggered(np.repeat(follow_up, counts))
+    validate.count("the number of units with any follow-up", lives.counts.sum())
+    return lives, Staggered(np.repeat(data.follow_up[watched], lives.counts))
 
 
 def staggered_hint(data: LifeData) -> str:

@@ -20,11 +20,12 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array
 from analytic.designs import Design, TypeI
+from analytic.designs.base import design_method
+from analytic.designs.staggered import Staggered
 from analytic.inference.acceleration import arrhenius
 from analytic.laws import law_of
 from analytic.outcome import Outcome
 from explife.analysis.samples import Sample, has_poisson_count, poisson_design
-from explife.analysis.staggered import design_for_follow_up
 from explife.presenting.terminal import Record
 from explife.reading.life_data import LifeData, scale_times
 
@@ -124,8 +125,10 @@ def _scaled_design(
         return design
     if has_poisson_count(design):
         return poisson_design(scaled.total_time)
-    if data.follow_up is not None and design == design_for_follow_up(data.follow_up, data.counts):
-        return design_for_follow_up(data.follow_up * factors, data.counts)
+    if (follow_up := design_method(design, "_follow_up")) is not None:
+        # Units with no follow-up at all are not part of a staggered design.
+        counts = data.counts if data.follow_up is None else data.counts * (data.follow_up > 0)
+        return Staggered(follow_up() * np.repeat(factors, counts))
     if sample.end < np.inf and design == TypeI(data.units, sample.end):
-        return design_for_follow_up(sample.end * factors, data.counts)
+        return Staggered(sample.end * np.repeat(factors, data.counts))
     return None

@@ -299,7 +299,7 @@ def analyze(**values: object) -> None:
 
 
 def _analyze(given: AnalyzeOptions) -> "el.Analysis":
-    from explife.analysis.analyze import naming_group
+    from explife.analysis.groups import naming_group
 
     # Each of these two options is a number for `analyze`, or a column for the reader.
     factor, factor_column = _number_and_column(given.acceleration)
