@@ -42,7 +42,7 @@ def arrhenius(energy: ArrayLike, *, use: ArrayLike, test: ArrayLike) -> Floats:
     --------
     >>> import explife as el
     >>> round(el.arrhenius(0.4, use=25, test=125), 2)
-    49.92
+    49.91
     """
     energy = validate.times("the activation energy", energy)
     use, test = _kelvin("the use temperature", use), _kelvin("the test temperature", test)

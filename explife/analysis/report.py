@@ -135,8 +135,8 @@ def _methods(result: Record) -> list[str]:
         )
         lines += [
             f"Acceleration: {describe_acceleration(stress)}.",
-            f"Conditions: the design's times are as tested. Every other time, mean life and rate "
-            f"is at use conditions{place}.",
+            "Conditions: the design is as tested. All results, and the times that you ask about, "
+            f"are at use conditions{place}.",
         ]
     lines.append(f"Method: {_interval_method(result)}")
     if prediction := result.get("prediction"):
