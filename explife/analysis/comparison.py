@@ -9,7 +9,8 @@ from collections.abc import Iterable
 
 import explife as el
 from analytic.inference.comparison.cost import exact_is_quick
-from explife.analysis.estimates import ComparisonMethod, Questions, bounds_record, decision
+from analytic.inference.comparison.methods import MethodName
+from explife.analysis.estimates import Questions, bounds_record, decision
 from explife.analysis.samples import Sample
 from explife.presenting.terminal import Record
 
@@ -50,7 +51,7 @@ def compare_two(a: Sample, b: Sample, questions: Questions) -> Record:
     return _ratio_test(a, b, questions, "binomial") | {"note": note}
 
 
-def _ratio_test(a: Sample, b: Sample, questions: Questions, method: ComparisonMethod) -> Record:
+def _ratio_test(a: Sample, b: Sample, questions: Questions, method: MethodName) -> Record:
     # When `theta0` is given, `alternative` belongs to that test, and the comparison is two-sided.
     alternative = (questions.alternative if questions.theta0 is None else None) or "two-sided"
     # The means are equal at use conditions when the means as tested have this ratio.

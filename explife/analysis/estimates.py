@@ -11,6 +11,7 @@ from typing import Literal, TypeAlias
 
 import explife as el
 from analytic import validate
+from analytic.inference.comparison.methods import MethodName
 from explife.analysis.rates import RateUnit, rate_multiplier
 from explife.analysis.samples import Sample, poisson_design
 from explife.presenting.terminal import Record
@@ -19,7 +20,6 @@ IntervalMethod: TypeAlias = Literal[
     "exact", "chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald", "bootstrap", "bayes"
 ]
 Statistic: TypeAlias = Literal["mle", "locally-optimal", "count", "likelihood-ratio"]
-ComparisonMethod: TypeAlias = Literal["exact", "binomial", "f", "likelihood-ratio"]
 
 # A lower bound on the mean life is an upper bound on the failures to come.
 _SIDE_FOR_FAILURES: dict[validate.Side, validate.Side] = {"lower": "upper", "upper": "lower"}
@@ -44,7 +44,7 @@ class Questions:
     alternative: validate.Alternative | None
     statistic: Statistic
     compare: tuple[str, str] | None
-    compare_method: ComparisonMethod | None
+    compare_method: MethodName | None
 
 
 def estimate(sample: Sample, questions: Questions) -> Record:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from scipy import stats
 
 import explife as el
@@ -147,7 +147,10 @@ def _draw_intervals(ax: Axes, results: list[Record], mean_label: str) -> None:
     labels = [f"{_label(result)} ({result['failures']:,} failed)".strip() for result in results]
     ax.set_yticks(range(len(results)), labels)
     ax.set(xscale="log", xlim=(left / 1.1, right * 1.1), ylim=(len(results) - 0.4, -0.6))
-    ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+    if right / left < 1000:  # too few powers of ten to read the scale from
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_xlabel(mean_label)
     ax.set_title(f"Estimate and {_limits_name(results)}", fontsize="medium")
     ax.grid(True, axis="x", which="both", alpha=0.25)
@@ -155,6 +158,7 @@ def _draw_intervals(ax: Axes, results: list[Record], mean_label: str) -> None:
 
 def _label(result: Record) -> str:
     label = result.get("group", "")
+    label = f"group {label}" if label.isdigit() else label
     return literal(label if len(label) <= _MAX_LABEL_LENGTH else f"{label[:_MAX_LABEL_LENGTH]}...")
 
 

@@ -67,7 +67,8 @@ def _one_sample(result: Record) -> list[str]:
 
 
 def _groups(document: Record) -> list[str]:
-    results, lines = sample_results(document), []
+    results = sample_results(document)
+    lines: list[str] = []
     heading = "mode" if "all_modes" in document else "group"
     statements = [
         _methods(result) + ([_hypothesis(result["test"])] if "test" in result else [])

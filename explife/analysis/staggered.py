@@ -21,7 +21,7 @@ def staggered_design(data: LifeData | Outcome) -> tuple[Lives, Staggered]:
         raise ValueError("a unit failed with no follow-up at all: give a later --as-of, or times")
     lives = Lives(data.times[watched], data.failed[watched], data.counts[watched])
     validate.count("the number of units with any follow-up", lives.counts.sum())
-    return lives, Staggered(np.repeat(data.follow_up[watched], lives.counts))
+    return lives, Staggered(np.repeat(data.follow_up[watched], lives.counts).tolist())
 
 
 def staggered_hint(data: LifeData) -> str:

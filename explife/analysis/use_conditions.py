@@ -128,7 +128,7 @@ def _scaled_design(
     if (follow_up := design_method(design, "_follow_up")) is not None:
         # Units with no follow-up at all are not part of a staggered design.
         counts = data.counts if data.follow_up is None else data.counts * (data.follow_up > 0)
-        return Staggered(follow_up() * np.repeat(factors, counts))
+        return Staggered((follow_up() * np.repeat(factors, counts)).tolist())
     if sample.end < np.inf and design == TypeI(data.units, sample.end):
-        return Staggered(sample.end * np.repeat(factors, data.counts))
+        return Staggered(np.repeat(sample.end * factors, data.counts).tolist())
     return None

@@ -15,8 +15,9 @@ from explife.cli.options import column, each, one_of, refuse_unused, section, si
 from explife.presenting.text import printable
 
 if TYPE_CHECKING:
+    from analytic.inference.comparison.methods import MethodName
     from analytic.validate import Alternative, Side
-    from explife.analysis.estimates import ComparisonMethod, IntervalMethod, Statistic
+    from explife.analysis.estimates import IntervalMethod, Statistic
     from explife.analysis.rates import RateUnit
 
 
@@ -61,7 +62,7 @@ class AnalysisKeywords(TypedDict):
     alternative: "Alternative | None"
     statistic: "Statistic"
     compare: tuple[str, str] | None
-    compare_method: "ComparisonMethod | None"
+    compare_method: "MethodName | None"
     activation_energy: float | None
     use_temperature: float | None
     failure_times: tuple[float, ...] | None
@@ -307,7 +308,8 @@ def _analyze(given: AnalyzeOptions) -> "el.Analysis":
     data: el.LifeData | el.Outcome | Mapping[str, el.Outcome]
     samples: Mapping[str, el.LifeData | el.Outcome]
     if given.file is None:
-        samples = outcomes = _outcomes(given)
+        outcomes = _outcomes(given)
+        samples = outcomes
         data = outcomes if len(outcomes) > 1 else outcomes["1"]
     else:
         data = el.read_life_data(

@@ -1,6 +1,6 @@
 """`explife plan mean` and `explife power mean`: tests of one mean life."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import click
 
@@ -24,6 +24,11 @@ from explife.cli.planning.scenarios import (
     over_scenarios,
 )
 from explife.presenting.terminal import Record, Rounded, format_cell
+
+if TYPE_CHECKING:
+    from analytic.validate import Alternative
+    from explife.analysis.estimates import Statistic
+
 
 accrual_options = options.together(
     listed("--accrual", help="Staggered: the time over which the units enter, at an even pace."),
@@ -65,16 +70,16 @@ def plan_mean(
     alpha: float,
     beta: float | None,
     power: float | None,
-    censoring: str,
+    censoring: Literal["type-i", "type-ii", "hybrid", "staggered"],
     units: int | None,
     duration: float | None,
     accrual: float | None,
     follow_up: float | None,
     replace: bool,
     stop: Literal["first", "last"] | None,
-    statistic: str,
-    duration_at: str,
-    duration_method: str,
+    statistic: "Statistic",
+    duration_at: Literal["theta0", "theta1"],
+    duration_method: Literal["exact", "logarithmic"],
 ) -> Scenario:
     """A test of one mean life that keeps both risks.
 
@@ -157,8 +162,8 @@ def power_mean(
     alpha: float | None,
     power: float | None,
     beta: float | None,
-    alternative: str | None,
-    statistic: str,
+    alternative: "Alternative | None",
+    statistic: "Statistic | Literal['neyman-pearson', 'bayes']",
     method: str,
     conditional: bool,
     prior: tuple[float, float] | None,
@@ -191,7 +196,7 @@ def power_mean(
         columns |= {"accrual": accrual, "follow_up": follow_up}
     if "bayes" not in click.get_current_context().params["statistic"]:
         options.refuse_unused("without --statistic bayes", "prior")
-    toward_theta1 = "greater" if theta1 is not None and theta1 > theta0 else "less"
+    toward_theta1: Alternative = "greater" if theta1 is not None and theta1 > theta0 else "less"
     unknown = solve_for("theta1", theta1, alpha, power, beta)
 
     def build(alpha: float) -> "el.MeanTest":

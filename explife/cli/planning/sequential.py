@@ -1,6 +1,7 @@
 """`explife plan sequential` and `explife power sequential`: truncated sequential tests."""
 
 import math
+from typing import Literal
 
 import click
 
@@ -26,7 +27,7 @@ def plan_sequential(
     alpha: float,
     beta: float | None,
     power: float | None,
-    method: str,
+    method: Literal["exact", "wald"],
     max_failures: int | None,
 ) -> Scenario:
     """A truncated sequential test, in total time on test.

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from typing import Literal, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 import click
 
@@ -25,6 +25,11 @@ from explife.cli.planning.scenarios import (
     over_scenarios,
 )
 from explife.presenting.terminal import Record, Rounded, format_cell
+
+if TYPE_CHECKING:
+    from analytic.inference.comparison.methods import MethodName
+    from analytic.validate import Alternative
+
 
 Number = TypeVar("Number", int, float)
 # What "none" parses to: the second sample lacks a stopping limit that the first one has.
@@ -56,7 +61,7 @@ def plan_ratio(
     alpha: float,
     beta: float | None,
     power: float | None,
-    alternative: str,
+    alternative: "Alternative",
     allocation: float,
     duration: float | None,
     theta2: float | None,
@@ -126,8 +131,8 @@ def power_ratio(
     replace: bool,
     stop: Literal["first", "last"] | None,
     removals: tuple[int, ...] | None,
-    alternative: str,
-    method: str,
+    alternative: "Alternative",
+    method: "MethodName",
 ) -> Scenario:
     """A comparison of two mean lives.
 

@@ -1,11 +1,17 @@
 """`explife plan width`: a type-II test for a confidence interval of a given width."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 import explife as el
 from explife.cli import options
 from explife.cli.options import listed, words
 from explife.cli.planning.scenarios import Scenario, over_scenarios
+
+if TYPE_CHECKING:
+    from analytic.planning.precision import Quantity
+    from analytic.validate import Alternative, Side
 
 
 @click.command("width")
@@ -23,9 +29,9 @@ def plan_width(
     width: float | None,
     failures: int | None,
     confidence: float | None,
-    quantity: str,
+    quantity: "Quantity",
     at: float | None,
-    side: str,
+    side: "Side",
     censored: float,
 ) -> Scenario:
     """A type-II test for an interval of a given width.
@@ -58,7 +64,8 @@ def plan_width(
         return el.interval(runs, design, confidence=level, side=plan.side).covers(theta)
 
     # --plot draws the test that rejects the means outside this interval.
-    alternative = {"lower": "greater", "upper": "less"}.get(plan.side, plan.side)
+    alternatives: dict[Side, Alternative] = {"lower": "greater", "upper": "less"}
+    alternative = alternatives.get(side, "two-sided")
     dual = el.mean_test(design, theta, alpha=1 - level, alternative=alternative)
     return Scenario(
         row, plan.summary, dual, lambda: {"coverage": el.Check(design, theta, covers, level)}
