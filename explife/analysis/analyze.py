@@ -57,99 +57,98 @@ def analyze(
 ) -> Analysis:
     r"""Estimate, bound, test and compare mean lives, as ``explife analyze`` does.
 
-        Each keyword is the command's option of the same name.
+    Each keyword is the command's option of the same name.
 
-        Parameters
-        ----------
-        data : LifeData or Outcome, or a list or dict of them
-            What `read_life_data` returns, or the failures and the total time on test. Groups in a
-            `LifeData`, and the items of a list or a dict, get a result each.
-        design : Design or str, or a list or dict of them, optional
-            How the test ran, for all groups or for each. Lives are censored as a `Design` would have
-            observed them. A `SequentialTest` adds its decision. A word takes the test's size from the
-            data, as the command's ``--terminated`` and ``--replace`` do: "time", "failure",
-            "time-with-replacement", "failure-with-replacement", or "staggered" for data that have
-            each unit's follow-up. With no design the limits are approximate, unless every unit failed.
-        confidence, side, method, prior, conditional
-            The limits for the mean life, as in `interval`.
-        mission : float, optional
-            Add the reliability at this time.
-        percentile : float, default 0.1
-            Give the time by which this fraction of units fail.
-        rate : {"fit", "percent-per-year", "per-100-years", "per-million-hours"}, optional
-            Add the failure rate in this unit. A FIT is one failure in 1e9 hours, and a year has 8,760.
-        time_unit : str, optional
-            The unit of the times, from "seconds" to "years". `rate` needs it, unless the data have one.
-        predict : float, optional
-            Add limits on the failures in this further total time, by `predict_failures`. With
-            ``side="lower"`` the mean life is bounded from below, and so the failures from above.
-        theta0 : float, optional
-            Test this mean life.
-        alpha : float, default 0.05
-            The level of every test.
-        alternative : {"less", "greater", "two-sided"}, optional
-            The alternative to `theta0`, by default "less". Without `theta0` it is that of the
-            comparison of two groups, by default "two-sided".
-        statistic : {"mle", "locally-optimal", "count", "likelihood-ratio"}, default "mle"
-            The statistic that tests `theta0`, as in `mean_test`.
-        compare : (str, str), optional
-            The two groups to compare, if there are more than two.
-        compare_method : {"exact", "binomial", "f", "likelihood-ratio"}, optional
-            The method of `ratio_test`. The default is "exact" if both designs are known and it takes
-            only seconds. Otherwise it is "f" for lives with no design, and "binomial" for the rest.
-        acceleration : float, optional
-            The time in use that one unit of test time stands for. For a factor in each row, name its
-            column in `read_life_data` instead.
-        activation_energy, use_temperature, test_temperature : float, optional
-            Find the factor by `arrhenius`, from electronvolts and degrees Celsius. For a test
-            temperature in each row, name its column in `read_life_data` instead.
-        failure_times : sequence of float, optional
-            For a sequential test, the total time on test at each failure.
+    Parameters
+    ----------
+    data : LifeData or Outcome, or a list or dict of them
+        What `read_life_data` returns, or the failures and the total time on test. Groups in a
+        `LifeData`, and the items of a list or a dict, get a result each.
+    design : Design or str, or a list or dict of them, optional
+        How the test ran, for all groups or for each. Lives are censored as a `Design` would have
+        observed them. A `SequentialTest` adds its decision. A word takes the test's size from the
+        data, as the command's ``--terminated`` and ``--replace`` do: "time", "failure",
+        "time-with-replacement", "failure-with-replacement", or "staggered" for data that have
+        each unit's follow-up. With no design the limits are approximate, unless every unit failed.
+    confidence, side, method, prior, conditional
+        The limits for the mean life, as in `interval`.
+    mission : float, optional
+        Add the reliability at this time.
+    percentile : float, default 0.1
+        Give the time by which this fraction of units fail.
+    rate : {"fit", "percent-per-year", "per-100-years", "per-million-hours"}, optional
+        Add the failure rate in this unit. A FIT is one failure in 1e9 hours, and a year has 8,760.
+    time_unit : str, optional
+        The unit of the times, from "seconds" to "years". `rate` needs it, unless the data have one.
+    predict : float, optional
+        Add limits on the failures in this further total time, by `predict_failures`. With
+        ``side="lower"`` the mean life is bounded from below, and so the failures from above.
+    theta0 : float, optional
+        Test this mean life.
+    alpha : float, default 0.05
+        The level of every test.
+    alternative : {"less", "greater", "two-sided"}, optional
+        The alternative to `theta0`, by default "less". Without `theta0` it is that of the
+        comparison of two groups, by default "two-sided".
+    statistic : {"mle", "locally-optimal", "count", "likelihood-ratio"}, default "mle"
+        The statistic that tests `theta0`, as in `mean_test`.
+    compare : (str, str), optional
+        The two groups to compare, if there are more than two.
+    compare_method : {"exact", "binomial", "f", "likelihood-ratio"}, optional
+        The method of `ratio_test`. The default is "exact" if both designs are known and it takes
+        only seconds. Otherwise it is "f" for lives with no design, and "binomial" for the rest.
+    acceleration : float, optional
+        The time in use that one unit of test time stands for. For a factor in each row, name its
+        column in `read_life_data` instead.
+    activation_energy, use_temperature, test_temperature : float, optional
+        Find the factor by `arrhenius`, from electronvolts and degrees Celsius. For a test
+        temperature in each row, name its column in `read_life_data` instead.
+    failure_times : sequence of float, optional
+        For a sequential test, the total time on test at each failure.
 
-        Returns
-        -------
-        Analysis
-            The results. Print it, or call its `to_dict` or `plot`.
+    Returns
+    -------
+    Analysis
+        The results. Print it, or call its `to_dict` or `plot`.
 
-        Warns
-        -----
-        UserWarning
-            For each of `Analysis.warnings`.
+    Warns
+    -----
+    UserWarning
+        For each of `Analysis.warnings`.
 
-        Notes
-        -----
-        With N failures in a total time on test Y, the estimate of the mean life is
-        :math:`\hat\theta = Y / N`. With no design, its limits are the chi-square ones with 2N + 2 and
-        2N degrees of freedom. More than two groups also get `equal_means_test`. Failure modes share
-        their units, so they are never compared.
+    Notes
+    -----
+    With N failures in a total time on test Y, the estimate of the mean life is
+    :math:`\hat\theta = Y / N`. With no design, its limits are the chi-square ones with 2N + 2 and
+    2N degrees of freedom. More than two groups also get `equal_means_test`. Failure modes share
+    their units, so they are never compared.
 
-        Acceleration factors are taken as known. The data, the design and `failure_times` are as
-        tested. All results are at use conditions, and so are `theta0`, `mission`, `predict`, `prior`
-        and sequential boundaries. One factor for a sample keeps every exact answer exact. Factors that
-        differ within it do so for type-I, type-II and staggered tests.
+    Acceleration factors are taken as known. The data, the design and `failure_times` are as
+    tested. All results are at use conditions, and so are `theta0`, `mission`, `predict`, `prior`
+    and sequential boundaries. One factor for a sample keeps every exact answer exact. Factors that
+    differ within it do so for type-I, type-II and staggered tests.
 
-        References
-        ----------
-        - Epstein (1960), for the chi-square limits.
+    References
+    ----------
+    - Epstein (1960), for the chi-square limits.
 
-        Examples
-        --------
-        >>> import explife as el
-    from analytic.inference.comparison.methods import MethodName
-        >>> data = el.read_life_data({"Hours": [3, 8, 15, 20, 20], "Status": list("FFFSS")})
-        >>> result = el.analyze(data, el.TypeI(5, 20)).to_dict()
-        >>> result["mean"], result["exact"]
-        (22.0, True)
+    Examples
+    --------
+    >>> import explife as el
+    >>> data = el.read_life_data({"Hours": [3, 8, 15, 20, 20], "Status": list("FFFSS")})
+    >>> result = el.analyze(data, el.TypeI(5, 20)).to_dict()
+    >>> result["mean"], result["exact"]
+    (22.0, True)
 
-        No failure in 360 units after 2,000 hours at 125 degrees, as a bound in FIT at 25 degrees:
+    No failure in 360 units after 2,000 hours at 125 degrees, as a bound in FIT at 25 degrees:
 
-        >>> result = el.analyze(
-        ...     el.Outcome(0, 360 * 2000), el.TypeI(360, 2000), side="lower", confidence=0.6,
-        ...     activation_energy=0.4, use_temperature=25, test_temperature=125,
-        ...     rate="fit", time_unit="hours",
-        ... )
-        >>> round(result.to_dict()["scaled_rate"]["high"], 1)
-        25.5
+    >>> result = el.analyze(
+    ...     el.Outcome(0, 360 * 2000), el.TypeI(360, 2000), side="lower", confidence=0.6,
+    ...     activation_energy=0.4, use_temperature=25, test_temperature=125,
+    ...     rate="fit", time_unit="hours",
+    ... )
+    >>> round(result.to_dict()["scaled_rate"]["high"], 1)
+    25.5
     """
     groups = _groups_of(data)
     parts = list(groups.values()) or [cast(SampleData, data)]
@@ -168,9 +167,8 @@ def analyze(
     if hasattr(design, "decide"):  # only a sequential test decides while it runs
         if groups:
             raise ValueError("a sequential test is one sample, and these data have groups")
-        samples = [
-            check_fit(at_use_conditions(sequential_sample(parts[0]), parts[0], stress), parts[0])
-        ]
+        sample = at_use_conditions(sequential_sample(parts[0]), parts[0], stress)
+        samples = [check_fit(sample, parts[0])]
         progress = follow(samples[0], cast("el.SequentialTest", design), failure_times)
         document = estimate_sequential(samples[0], progress, questions)
     elif failure_times is not None:
@@ -184,11 +182,11 @@ def analyze(
         samples = [prepare(parts[0], _designs_for([""], design)[0], stress)]
         document = estimate(samples[0], questions)
 
-    document |= (
-        {"rows": data.kind, "read": list(data.notes)}
-        if isinstance(data, LifeData)
-        else {"read": []}
-    )
+    document["read"] = []
+    if isinstance(data, LifeData):
+        # The reader's warning about lots is given again below, for each sample.
+        notes = [note for note in data.notes if not note.startswith("Warning:")]
+        document |= {"rows": data.kind, "read": notes}
     for message in document["warnings"]:
         warnings.warn(message, UserWarning, stacklevel=2)
     late_entry = any(table.entry_ages is not None for table in tables)

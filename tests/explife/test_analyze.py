@@ -215,6 +215,7 @@ def numbers(record, skip=("acceleration", "design")):
         {"statistic": "likelihood-ratio"},
     ],
 )
+@pytest.mark.filterwarnings("ignore:this test cannot reject")
 def test_one_factor_is_a_change_of_the_unit_of_time(keywords):
     keywords |= {"theta0": 90, "mission": 5, "predict": 400, "rate": "fit", "time_unit": "h"}
     tested = el.analyze(el.Outcome(2, 41), el.Hybrid(5, 4, 10), acceleration=7, **keywords)
