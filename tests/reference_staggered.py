@@ -90,7 +90,9 @@ def estimate_cdf_by_fourier(durations, estimate, theta):
     while True:
         wave = survive * np.exp(1j * omega * times)
         failing = (1 - wave) / (1 - 1j * omega * theta)
-        total += np.exp(units @ np.log(wave + failing * np.exp(-1j * omega * estimate))).imag / omega
+        total += (
+            np.exp(units @ np.log(wave + failing * np.exp(-1j * omega * estimate))).imag / omega
+        )
         omega += step
         if units @ np.log(survive + abs(failing)) < -36:
             return float(0.5 - total * step / np.pi)

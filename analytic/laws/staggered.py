@@ -25,7 +25,13 @@ from analytic.laws.base import Law, Line
 from analytic.laws.time_censoring import WithoutReplacement
 from analytic.laws.type_i_hybrid import TypeILaw
 from analytic.numerics import saddlepoint, staggered_fourier
-from analytic.numerics.special import binomial_log_pmf, probability_between
+from analytic.numerics.poisson_binomial import (
+    SMALLEST_PROBABILITY,
+    CountDistribution,
+    binomial_polynomials,
+    count_distribution,
+    multiply_polynomials,
+)
 from analytic.numerics.staggered_fourier import DurationGroups
 
 # A unit outlives this many mean lives with a probability below 1e-260, which is taken as never.
@@ -38,12 +44,15 @@ _INVERSION_FROM_HAZARD = 38.0
 _INVERSION_NODES, _INVERSION_WORK = 250, 20_000
 # A sum over counts first leaves out terms below the first of these. If the sum is so small that
 # they could matter, it is repeated with the next.
-_NEGLIGIBLE_TERMS = (1e-22, 1e-60, 1e-320)
-_NEGLIGIBLE_FRACTION = 1e-15
+_NEGLIGIBLE_TERMS = (1e-20, 1e-60, SMALLEST_PROBABILITY)
+# The terms that are left out are each at most this fraction of the sum.
+_NEGLIGIBLE_FRACTION = 1e-13
 # The table of h(2, .) has an entry for each pair of distinct durations, and takes 60 MB at this.
 MAX_DENSITY_DURATIONS = 2_000
 # Above one failure, knots are listed only while they are this few. More are each too slight to show.
 _MAX_KNOTS = 500
+# The laws of N at this many mean lives or more are computed jointly, if they end by this count.
+_JOINT_FROM_THETAS, _MAX_JOINT_COUNT = 4, 160
 # Work arrays have about this many entries.
 _BATCH = 2**16
 
@@ -87,15 +96,17 @@ class StaggeredLaw(Law):
         none, some = (least <= 0) & (most >= 0), (least <= 1) & (most >= self.design.units)
         probability = none * np.exp(-hazard) - some * np.expm1(-hazard)
         others = np.flatnonzero(~some & (most >= 1) & (least <= most))
-        for one_theta, rows in _rows_by_value(theta, others):
-            distribution = count_distribution(self._groups, one_theta)
+        others = others[np.argsort(theta[others], kind="stable")]
+        thetas, starts = np.unique(theta[others], return_index=True)
+        distributions = count_distributions(self._groups, thetas, SMALLEST_PROBABILITY)
+        for distribution, rows in zip(distributions, np.split(others, starts)[1:], strict=True):
             probability[rows] = distribution.between(least[rows], most[rows])
         return probability.reshape(shape)
 
     def count_tail(self, failures: Any, total_time: Any, theta: Any, short: bool) -> Array:
         shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
         probability = self.count_between(n, n, theta)
-        negligible = np.full(len(n), _NEGLIGIBLE_TERMS[-1])
+        negligible = np.full(len(n), SMALLEST_PROBABILITY)
         return self._count_tail(n, y, theta, short, probability, negligible).reshape(shape)
 
     def line_tail(self, line: Line, theta: Array, short: bool) -> Array:
@@ -109,7 +120,7 @@ class StaggeredLaw(Law):
             if len(rows):
                 lines = Line(*(part[rows] for part in parts))
                 tail[rows] = self._sum_over_counts(lines, theta[rows], short, negligible)
-                rows = rows[tail[rows] * _NEGLIGIBLE_FRACTION * 1000 < negligible]
+                rows = rows[tail[rows] * _NEGLIGIBLE_FRACTION < negligible]
         return np.minimum(tail, 1).reshape(shape)
 
     def log_density(self, failures: Any, total_time: Any, theta: Any) -> Array:
@@ -172,8 +183,10 @@ class StaggeredLaw(Law):
         """The line's tail as a sum of `count_tail` over the counts that are not negligible."""
         # The likely counts of every distinct theta, end to end.
         thetas, which = np.unique(theta, return_inverse=True)
-        likely = [count_distribution(self._groups, one).above(negligible) for one in thetas]
+        distributions = count_distributions(self._groups, thetas, negligible)
+        likely = [distribution.likelier_than(negligible) for distribution in distributions]
         counts, probabilities = map(np.concatenate, zip(*likely, strict=True))
+        probabilities[counts == 0] = 0  # A line's tail leaves out the tests with no failure.
         lengths = np.array([len(n) for n, _ in likely])
         starts = np.cumsum(lengths) - lengths
 
@@ -196,68 +209,34 @@ def _duration_groups(design: Staggered) -> DurationGroups:
     return DurationGroups(durations, units.astype(float))
 
 
-def _rows_by_value(values: Array, rows: Array) -> list[tuple[float, Array]]:
-    """Each distinct entry of `values[rows]`, with the rows that hold it."""
-    rows = rows[np.argsort(values[rows], kind="stable")]
-    runs = np.split(rows, np.flatnonzero(np.diff(values[rows])) + 1)
-    return [(float(values[run[0]]), run) for run in runs if len(run)]
-
-
 # The number of failures
 
 
-@dataclass(frozen=True, eq=False)
-class CountDistribution:
-    """P(N = first), P(N = first + 1), ... Any other count is less likely than 1e-300."""
-
-    first: int
-    probabilities: Array
-
-    def between(self, least: Array, most: Array) -> Array:
-        """P(least <= N <= most), from the cumulative sums that cancel less."""
-        padded = np.pad(self.probabilities, 1)
-        below, from_here = np.cumsum(padded), np.cumsum(padded[::-1])[::-1]
-
-        def split(n: Array) -> tuple[Array, Array]:
-            index = np.clip(np.ceil(n) - self.first, 0, len(self.probabilities)).astype(int)
-            return below[index], from_here[index + 1]
-
-        return probability_between(split, least, np.floor(most) + 1)
-
-    def above(self, threshold: float) -> tuple[Array, Array]:
-        """The counts from 1 up that are more likely than `threshold`, and their probabilities."""
-        n = self.first + np.arange(len(self.probabilities), dtype=float)
-        keep = (n >= 1) & (self.probabilities > threshold)
-        return n[keep], self.probabilities[keep]
+def count_distributions(
+    groups: DurationGroups, thetas: Array, negligible: float
+) -> list[CountDistribution]:
+    """The law of N at each of the rising `thetas`. Counts below `negligible` may be left out."""
+    distributions, batch = [], max(_BATCH // min(groups.total_units, 16 * len(groups.units)), 1)
+    for start in range(0, len(thetas), batch):
+        some_thetas = thetas[start : start + batch]
+        hazards = np.minimum(groups.durations[:, None] / some_thetas, _MAX_HAZARD)
+        p = -np.expm1(-hazards)
+        # By Chernoff's bound, P(N >= n) <= exp(n - mean) * (mean / n)**n for n above the mean.
+        mean, n = groups.units @ p[:, 0], np.arange(1, _MAX_JOINT_COUNT + 1)
+        rare = (n > mean) & (n - mean + n * np.log(mean / n) < np.log(negligible))
+        most = n[rare | (n >= groups.total_units)]
+        if len(some_thetas) < _JOINT_FROM_THETAS or not len(most):
+            distributions += [_count_distribution(groups, theta) for theta in some_thetas]
+        else:
+            binomials = binomial_polynomials(groups.units[:, None], p, -hazards, most[0])
+            table = multiply_polynomials(binomials, most[0])
+            distributions += [CountDistribution(0, column) for column in table.T]
+    return distributions
 
 
 @lru_cache(maxsize=512)
-def count_distribution(groups: DurationGroups, theta: float) -> CountDistribution:
-    """The law of N, by convolving the groups' binomial laws in pairs.
-
-    All terms are positive, so even the smallest probabilities keep their relative accuracy.
-    """
-    units, hazards = groups.units, np.minimum(groups.durations / theta, _MAX_HAZARD)
-    # By Bernstein's inequality, a count this far from its mean is less likely than 1e-320.
-    mean = -units * np.expm1(-hazards)
-    reach = 40 * np.sqrt(mean * np.exp(-hazards)) + 500
-    firsts = np.maximum(np.ceil(mean - reach), 0)
-    lengths = (np.minimum(np.floor(mean + reach), units) - firsts + 1).astype(int)
-    ends = np.cumsum(lengths)
-    group = np.repeat(np.arange(len(units)), lengths)
-    failures = np.arange(ends[-1]) - (ends - lengths - firsts)[group]
-    binomials = np.exp(binomial_log_pmf(failures, units[group], hazards[group]))
-
-    first = int(firsts.sum())
-    laws = [binomials[end - length : end] for end, length in zip(ends.tolist(), lengths.tolist())]
-    while len(laws) > 1:
-        pairs = zip(laws[::2], laws[1::2], strict=False)
-        laws = [np.convolve(*pair) for pair in pairs] + laws[len(laws) // 2 * 2 :]
-        for index, law in enumerate(laws):
-            if law[0] < 1e-300 or law[-1] < 1e-300:
-                kept = np.flatnonzero(law >= 1e-300)
-                first, laws[index] = first + int(kept[0]), law[kept[0] : kept[-1] + 1]
-    return CountDistribution(first, laws[0])
+def _count_distribution(groups: DurationGroups, theta: float) -> CountDistribution:
+    return count_distribution(groups.units, np.minimum(groups.durations / theta, _MAX_HAZARD))
 
 
 # One failure, and two

@@ -18,6 +18,7 @@ Tilts are taken from a fixed grid, and each serves a block of neighbouring count
 computed once and then serves many points, and every theta.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -27,6 +28,11 @@ import numpy as np
 from scipy import special
 
 from analytic.arrays import Array
+from analytic.numerics.poisson_binomial import (
+    SMALLEST_PROBABILITY,
+    binomial_polynomials,
+    multiply_polynomials,
+)
 from analytic.numerics.truncated_exponential import characteristic, log_mass, moments
 
 # Whatever a bound puts below exp(-this) of the tilted law is left out, as being below rounding.
@@ -406,18 +412,21 @@ class Series:
         """The series smoothed to `terms` terms, and to half as many. A full one is not smoothed."""
         if (known := self.coefficients.shape[1]) < terms:
             self.coefficients = np.hstack([self.coefficients, self._coefficients(known, terms)])
-        omega = (np.arange(terms) + 0.5) * self.step
+        omega, half_period = (np.arange(terms) + 0.5) * self.step, self.period / 2
         weights = np.ones((terms, 2)) if terms == self.full_length else _smoothing_weights(terms)
+        if decay is None and len(self.counts) == 1:
+            return _wave_sums(self.step * x, self.coefficients[0, :terms] * weights.T) / half_period
         sums, batch = np.empty((len(x), 2)), max(_BATCH // terms, 1)
         for at in (slice(start, start + batch) for start in range(0, len(x), batch)):
-            waves = _waves(self.step * x[at], terms)
+            coarse, fine = _wave_tables(self.step * x[at], terms)
+            waves = (coarse[:, :, None] * fine[:, None, :]).reshape(len(fine), terms)
             if decay is not None:
                 # Integrate from y to the end of the period, where each wave is 1 or -1.
                 sign, s = np.where(decay[at, None] >= 0, 1, -1), decay[at, None]
                 to_end = np.where(sign > 0, x[at, None], self.period - x[at, None])
                 waves = (sign * waves - np.exp(-abs(s) * to_end)) / (s + 1j * omega)
             sums[at] = (waves * self.coefficients[row[at], :terms]).real @ weights
-        return sums.T * (2 / self.period)
+        return sums.T / half_period
 
     def _likely_limit(self, direction: int) -> Array:
         """For each count, a Y below which f is negligible; or above which, if `direction` is -1.
@@ -469,12 +478,25 @@ class Series:
 _series = lru_cache(maxsize=2048)(Series)
 
 
-def _waves(angle: Array, terms: int) -> Array:
-    """exp(i (k + 1/2) angle) for k < terms, as products from two short tables of exponentials."""
-    width = int(terms**0.5)
+def _wave_tables(angle: Array, terms: int) -> tuple[Array, Array]:
+    """Two short tables whose products, in order, are exp(i (k + 1/2) angle) for k < terms.
+
+    A product costs a tenth as much as an exponential.
+    """
+    width = math.gcd(terms, 2 ** (terms.bit_length() // 2))
     coarse = np.exp(1j * np.outer(angle, np.arange(0, terms, width)))
-    fine = np.exp(1j * np.outer(angle, np.arange(width) + 0.5))
-    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(angle), -1)[:, :terms]
+    return coarse, np.exp(1j * np.outer(angle, np.arange(width) + 0.5))
+
+
+def _wave_sums(angle: Array, coefficients: Array) -> Array:
+    """Re of the sum over k of coefficients[j, k] exp(i (k + 1/2) angle), by j and by angle."""
+    series, terms = coefficients.shape
+    sums, batch = np.empty((series, len(angle))), _BATCH // math.isqrt(terms)
+    for at in (slice(start, start + batch) for start in range(0, len(angle), batch)):
+        coarse, fine = _wave_tables(angle[at], terms)
+        by_coarse = coefficients.reshape(series, -1, fine.shape[1]) @ fine.T
+        sums[:, at] = (by_coarse * coarse.T).real.sum(axis=1)
+    return sums
 
 
 @lru_cache(maxsize=32)
@@ -507,29 +529,19 @@ def _polynomial_coefficients(tilt: Tilt, units: TiltedUnits, counts: Array, omeg
     """E[exp(-i omega (Y - origin)); N = n], by multiplying the groups' polynomials in u in pairs."""
     durations, sizes, top = tilt.groups.durations, tilt.groups.units, int(counts[-1])
     failure = _failure_transforms(tilt, omega)
-    failures = np.arange(min(top, int(sizes.max())) + 1)[:, None]
-    survivors = np.maximum(sizes - failures, 0)
     p, q = units.failure_probability, units.survival_probability
-    log_survival = np.where(p < 0.5, special.xlog1py(survivors, -p), special.xlogy(survivors, q))
-    binomial = special.binom(sizes, failures) * p**failures * np.exp(log_survival)
+    log_q = np.where(p < 0.5, np.log1p(-np.minimum(p, 0.5)), np.log(q + SMALLEST_PROBABILITY))
+    binomial = binomial_polynomials(sizes, p, log_q, top)
+    survivors = sizes - np.arange(len(binomial))[:, None]
 
     # Indexed by the power of u, the group and the frequency.
-    product = np.ones((len(failures), *failure.shape), complex)
-    for k in range(1, len(failures)):
+    product = np.ones((len(binomial), *failure.shape), complex)
+    for k in range(1, len(binomial)):
         np.multiply(product[k - 1], failure, out=product[k])
     product *= binomial[:, :, None]
     failing = slice(tilt.first_failing, None)
     product[:, failing] *= np.exp(-1j * (survivors * durations)[:, failing, None] * omega)
-
-    while (groups := product.shape[1]) > 1:
-        pairs, length = groups // 2, len(product)
-        merged = np.zeros((min(2 * length - 1, top + 1), groups - pairs, len(omega)), complex)
-        for k in range(length):
-            reach = min(length, len(merged) - k)
-            merged[k : k + reach, :pairs] += product[k, :pairs] * product[:reach, -pairs:]
-        merged[:length, pairs:] = product[:, pairs:-pairs]
-        product = merged
-    return product[counts, 0]
+    return multiply_polynomials(product, top)[counts]
 
 
 def _cauchy_coefficients(tilt: Tilt, units: TiltedUnits, counts: Array, omega: Array) -> Array:
