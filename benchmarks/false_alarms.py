@@ -1,4 +1,8 @@
-"""Over many seeds, do the verdicts err as often as they claim? `make honesty`."""
+"""Calibration of the verdicts over many seeds: `make false-alarms`.
+
+With right exact values, the p-values should be uniform and no study should fail. With each exact
+value moved by its detectable error, a check should fail nine times in ten.
+"""
 
 import sys
 

@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
-from explife.presenting import figures
+from explife.presenting import descriptions
 from montecarlo.storage import store
 
-# name: (study, which of its figures)
+# For each image: its study, and the position of the figure in that study's report.
 SHOWN = {
     "deviations": ("size-power", -1),
     "approximations": ("approximations", -2),
@@ -20,5 +20,5 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     for name, (study, index) in SHOWN.items():
         result = store.load(folder / f"{study}.nc")
-        image = figures.render(result, figures.described(result)[index])
+        image = descriptions.draw_figure(result, descriptions.figure_descriptions(result)[index])
         (folder / f"{name}.png").write_bytes(image)

@@ -1,4 +1,4 @@
-"""`explife example`: data to analyse, or a study to edit."""
+"""`explife example`, which prints data to analyse or copies a built-in study to edit."""
 
 import ast
 import shlex
@@ -38,35 +38,39 @@ def example(study: str | None, out: Path | None, overwrite: bool) -> None:
         click.echo((resources.files("explife") / "insulating-fluid.csv").read_text(), nl=False)
         return
     script, out = script_of(study), out or Path()
-    copies = {out / file.relative_to(script.parent): file.read_bytes() for file in _needs(script)}
+    copies = {
+        out / file.relative_to(script.parent): file.read_bytes() for file in _files_needed(script)
+    }
     # Studies share helpers, so an unchanged one is no obstacle to copying a second study.
-    due = {at: text for at, text in copies.items() if not at.is_file() or at.read_bytes() != text}
-    if not overwrite and (taken := [str(path) for path in due if path.exists()]):
+    changed = {
+        at: text for at, text in copies.items() if not at.is_file() or at.read_bytes() != text
+    }
+    if not overwrite and (taken := [str(path) for path in changed if path.exists()]):
         raise FileExistsError(
             f"the copy would replace {' and '.join(taken)}: use another folder, or give --overwrite"
         )
-    for path, content in due.items():
+    for path, content in changed.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         output.write_file(path, content)
     click.echo(printable(f"Copied {', '.join(map(str, copies))}"))
     click.echo(printable(f"Run it with: explife verify {shlex.quote(str(out / script.name))}"))
 
 
-def _needs(script: Path) -> list[Path]:
-    """The script, and the modules and whole packages beside it that it comes to import."""
+def _files_needed(script: Path) -> list[Path]:
+    """List the script, and the modules and packages beside it that it imports, even indirectly."""
     files = [script]
-    for file in files:  # which grows
-        for name in _imports(file) if file.suffix == ".py" else ():
+    for file in files:  # the loop also visits the files that it appends
+        for name in _imported_names(file) if file.suffix == ".py" else ():
             beside = [script.with_name(f"{name}.py"), *sorted(script.with_name(name).rglob("*"))]
             files += [
-                found
-                for found in beside
-                if found.is_file() and found not in files and "__pycache__" not in found.parts
+                path
+                for path in beside
+                if path.is_file() and path not in files and "__pycache__" not in path.parts
             ]
     return files
 
 
-def _imports(file: Path) -> list[str]:
+def _imported_names(file: Path) -> list[str]:
     names = []
     for node in ast.walk(ast.parse(file.read_bytes())):
         if isinstance(node, ast.Import):

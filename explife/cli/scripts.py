@@ -1,4 +1,4 @@
-"""Loading a study from its script."""
+"""Loading a study from its script: a Python file that defines a function `cell` and a `grid`."""
 
 import importlib.util
 import sys
@@ -13,13 +13,13 @@ import cloudpickle
 from explife.catalogue import BUILT_IN, question_in, script_of
 from montecarlo.checks.check import StudyError
 from montecarlo.checks.grid import as_grid
-from montecarlo.running.jobs import explain
-from montecarlo.running.neighbours import Neighbours
+from montecarlo.running.jobs import describe_error
+from montecarlo.running.script_modules import ScriptModules
 from montecarlo.running.study import Study, as_json
 
 
 def find_study(name: str) -> Study:
-    """A built-in study by name, or a user's by the path of its file."""
+    """Load a built-in study by its name, or a user's study by the path of its file."""
     if name in BUILT_IN:
         return _load(name, script_of(name))
     path = Path(name)
@@ -31,9 +31,9 @@ def find_study(name: str) -> Study:
 
 
 def _load(name: str, path: Path) -> Study:
-    neighbours = Neighbours([str(path.parent)])
-    with neighbours.loading():
-        return _from_module(name, _run_file(path), neighbours)
+    modules = ScriptModules([str(path.parent)])
+    with modules.loading():
+        return _from_module(name, _run_file(path), modules)
 
 
 def _run_file(path: Path) -> ModuleType:
@@ -41,16 +41,16 @@ def _run_file(path: Path) -> ModuleType:
     assert spec is not None and spec.loader is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     try:
-        # Compiled afresh: cached bytecode can miss an edit made within the same second.
+        # The file is compiled afresh, since cached bytecode can miss a very recent edit.
         exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
     except (Exception, SystemExit) as error:
-        raise StudyError(f"{_place(path, error)}: {explain(error)}") from error
-    # Workers, perhaps on other machines, cannot import this file.
+        raise StudyError(f"{_error_location(path, error)}: {describe_error(error)}") from error
+    # Workers may be on other machines, so its functions are sent to them whole.
     cloudpickle.register_pickle_by_value(module)
     return module
 
 
-def _place(path: Path, error: BaseException) -> str:
+def _error_location(path: Path, error: BaseException) -> str:
     frame, place = error.__traceback__, path.name
     while frame is not None:
         if frame.tb_frame.f_code.co_filename == str(path):
@@ -59,7 +59,7 @@ def _place(path: Path, error: BaseException) -> str:
     return place
 
 
-def _from_module(name: str, module: ModuleType, neighbours: Neighbours) -> Study:
+def _from_module(name: str, module: ModuleType, modules: ScriptModules) -> Study:
     if not callable(getattr(module, "cell", None)) or not hasattr(module, "grid"):
         raise StudyError(f"{name} must define a function `cell` and a `grid`")
     parts: dict[str, Any] = {part: getattr(module, part, None) for part in ("answer", "table")}
@@ -70,18 +70,16 @@ def _from_module(name: str, module: ModuleType, neighbours: Neighbours) -> Study
     try:
         parts["tables"] = _descriptions(name, module, "tables")
     except StudyError as error:
-        # A script may have had its own use for this name before the report did.
+        # A script written for release 0.1 may use this name for something else.
         warnings.warn(f"{error}, so the report leaves it out", stacklevel=1)
     grid = as_grid(module.grid)
-    return Study(
-        name, module.cell, grid, question_in(module.__doc__), neighbours=neighbours, **parts
-    )
+    return Study(name, module.cell, grid, question_in(module.__doc__), modules=modules, **parts)
 
 
 def _descriptions(name: str, module: ModuleType, part: str) -> list[dict[str, Any]]:
     given = getattr(module, part, None)
     with suppress(TypeError, ValueError, RecursionError):
-        found = [] if given is None else list(given)
-        if all(isinstance(one, dict) for one in found) and as_json(found):
-            return found
+        descriptions = [] if given is None else list(given)
+        if all(isinstance(one, dict) for one in descriptions) and as_json(descriptions):
+            return descriptions
     raise StudyError(f"`{part}` of {name} must be a list of dicts, with text as their keys")

@@ -1,14 +1,14 @@
-"""`explife verify` and `explife report`."""
+"""`explife verify`, which runs studies, and `explife report`, which rebuilds their report."""
 
 import itertools
 import logging
 import textwrap
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,12 +16,19 @@ from explife.catalogue import BUILT_IN, question_of
 from explife.cli import options, output
 from explife.presenting.text import printable
 
+# The engine is imported only by the commands that use it, so that the others start quickly.
+if TYPE_CHECKING:
+    from explife.presenting.summary import Summary
+    from montecarlo.running.runner import RunOptions
+    from montecarlo.running.study import Study
+    from montecarlo.running.workers import Workers
+
 DEFAULT_SEED = 1
 
 
 @click.command(epilog=f"The built-in studies are {', '.join(BUILT_IN)}.")
 @click.argument("names", metavar="[STUDY]...", nargs=-1)
-@options.single("--reps", default=200_000, help="The least runs for each check.")
+@options.single("--reps", default=100_000, help="The least number of runs for each check.")
 @click.option("--seed", type=click.IntRange(0), help="[default: 1, or a resumed study's own]")
 @click.option(
     "--jobs", type=int, default=-1, help="Worker processes.  [default: one for each core]"
@@ -51,7 +58,7 @@ def verify(
     """Simulate life tests, and compare them with the exact values.
 
     A STUDY is a built-in name or your own .py file; with none, all the built-in studies run.
-    The exit status is 1 if any exact value disagrees with its simulation.
+    The exit status is 1 if any exact value disagrees with its simulation, and 2 if a study fails.
 
     \b
     Examples:
@@ -60,65 +67,50 @@ def verify(
       explife verify early-stopping --reps 20000 --out check --resume
     """
     if listing:
-        return _list(names)
+        return _list_studies(names)
 
     from explife.cli.scripts import find_study
-    from explife.presenting import summary
-    from explife.presenting.report import require_ours
-    from montecarlo.checks.check import StudyError
-    from montecarlo.running import runner
-    from montecarlo.running.cluster import ClusterLost
+    from explife.presenting.report import PAGE, is_own_file, require_own_files
+    from explife.presenting.summary import overall_verdict
+    from montecarlo.running.runner import RunOptions, require_writable
     from montecarlo.running.signals import stopping_on_signals
-    from montecarlo.storage.files import HeldOpen
+    from montecarlo.running.workers import Workers
 
     studies = [find_study(name) for name in dict.fromkeys(names or BUILT_IN)]
     if len({study.name for study in studies}) < len(studies):
         raise click.UsageError("two of these studies have the same name, and would share a file")
     if resume and out is None:
         raise click.UsageError("--resume needs --out, the folder of the run to resume")
-    settings = runner.Options(reps, seed, jobs, None, resume, overwrite)
+    settings = RunOptions(reps, seed, jobs, None, resume, overwrite)
     if out is not None:
         paths = [out / f"{study.name}.nc" for study in studies]
         for path in paths:
-            runner.require_free(path, settings)
+            require_writable(path, settings)
         if not overwrite:
-            require_ours(out, paths)
+            require_own_files(out, paths)
 
-    summaries, errors = [], []
-    with stopping_on_signals(), _cluster(scheduler) as client:
+    with (
+        stopping_on_signals(),
+        _dask_client(scheduler) as client,
+        closing(Workers(jobs, client)) as workers,
+    ):
         out = out or _new_folder()
-        for study in studies:
-            path = out / f"{study.name}.nc"
-            rng = DEFAULT_SEED if seed is None and not (resume and path.exists()) else seed
-            try:
-                result = runner.run(study, path, replace(settings, rng=rng, client=client))
-            except KeyboardInterrupt:
-                click.echo(f"To go on, repeat the command with --resume --out {out}", err=True)
-                raise
-            except ClusterLost as error:
-                raise StudyError(
-                    f"{study.name}: {error}; to go on, give --resume --out {out}"
-                ) from error
-            except (StudyError, HeldOpen) as error:
-                errors.append(f"{study.name}: {getattr(error, 'strerror', error)}")
-            else:
-                summaries.append(summary.summarise(result))
-                click.echo(printable(f"{study.name}: {summaries[-1].verdict}"), err=True)
-
+        # If this run stops early, the verdict of an earlier one must not be taken for its own.
+        if is_own_file(out / PAGE):
+            (out / PAGE).unlink()
+        summaries, errors = _run_studies(studies, out, settings, workers)
         lines = output.table([one.columns() for one in summaries])
         lines += [f"{one.name}: {example}" for one in summaries for example in one.examples]
-        if not errors:
-            lines += ["", summary.overall(summaries)]
-        for line in lines:
+        for line in [*lines, "", overall_verdict(summaries, list(errors))[0]]:
             click.echo(printable(line))
-        if summaries:
-            try:
-                _write_report(out, overwrite)
-            except (StudyError, OSError) as error:
-                errors.append(getattr(error, "strerror", None) or str(error))
-    if errors:
-        raise ValueError("; ".join(errors))
-    return int(not all(one.passed for one in summaries))
+        messages = [f"{name}: {error}" for name, error in errors.items()]
+        try:
+            _write_report(out, overwrite, workers if client is None else Workers(), list(errors))
+        except (ValueError, OSError) as error:
+            messages.append(getattr(error, "strerror", None) or str(error))
+    if messages:
+        raise ValueError("; ".join(messages))
+    return int(any(one.disagreeing for one in summaries))
 
 
 @click.command()
@@ -133,11 +125,44 @@ def report(folder: Path, overwrite: bool) -> None:
     Example:
       explife report check
     """
-    if skipped := _write_report(folder, overwrite):
-        raise ValueError(f"the report lacks {skipped} of the files")
+    from montecarlo.running.workers import Workers
+
+    if left_out := _write_report(folder, overwrite, Workers(), []):
+        raise ValueError(f"the report lacks {left_out} of the studies")
 
 
-def _list(names: tuple[str, ...]) -> int:
+def _run_studies(
+    studies: "list[Study]", out: Path, settings: "RunOptions", workers: "Workers"
+) -> "tuple[list[Summary], dict[str, str]]":
+    """Return the summary of each study that finished, and the error of each that did not."""
+    from explife.presenting.summary import summarize
+    from montecarlo.checks.check import StudyError
+    from montecarlo.running import runner
+    from montecarlo.running.cluster import ClusterLostError
+    from montecarlo.storage.files import FileInUseError, failure_file
+
+    summaries, errors = [], {}
+    for study in studies:
+        path = out / f"{study.name}.nc"
+        has_seed = settings.rng is not None or (settings.resume and path.exists())
+        seeded = settings if has_seed else replace(settings, rng=DEFAULT_SEED)
+        try:
+            summaries.append(summarize(runner.run(study, path, seeded, workers)))
+        except KeyboardInterrupt:
+            click.echo(f"To go on, repeat the command with --resume --out {out}", err=True)
+            raise
+        except (StudyError, FileInUseError) as error:
+            errors[study.name] = str(getattr(error, "strerror", error))
+            output.write_file(failure_file(path), f"{printable(errors[study.name])}\n".encode())
+            if isinstance(error, ClusterLostError):
+                advice = f"to go on, give --resume --out {out}"
+                raise StudyError(f"{study.name}: {error}; {advice}") from error
+        else:
+            click.echo(printable(f"{study.name}: {summaries[-1].verdict}"), err=True)
+    return summaries, errors
+
+
+def _list_studies(names: tuple[str, ...]) -> int:
     if names:
         raise click.UsageError("--list names the built-in studies, and takes no STUDY")
     indent = max(map(len, BUILT_IN)) + 2
@@ -147,30 +172,30 @@ def _list(names: tuple[str, ...]) -> int:
     return 0
 
 
-def _write_report(folder: Path, overwrite: bool) -> int:
-    from explife.presenting.report import write_report
+def _write_report(folder: Path, overwrite: bool, workers: "Workers", known: list[str]) -> int:
+    """Write the report, warn of each failed study that is not `known`, and count them all."""
+    from explife.presenting.report import PAGE, write_report
 
-    page, skipped = write_report(folder, overwrite)
+    errors, page = write_report(folder, overwrite, workers), folder / PAGE
     click.echo(printable(f"The grids and CSV files are in {folder}, and the report is {page}"))
-    for why in skipped:
-        click.echo(printable(f"warning: left out of the report: {why}"), err=True)
-    return len(skipped)
+    for name, error in errors.items():
+        if name not in known:
+            click.echo(printable(f"warning: the report does not count {name}: {error}"), err=True)
+    return len(errors)
 
 
 def _new_folder() -> Path:
     stamp = time.strftime("%Y%m%d-%H%M%S")
     for repeat in itertools.count(1):
         folder = Path("results", f"run-{stamp}" + f"-{repeat}" * (repeat > 1))
-        try:
+        with suppress(FileExistsError):
             folder.mkdir(parents=True)
-        except FileExistsError:
-            continue
-        break
+            break
     return folder
 
 
 @contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
+def _dask_client(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
@@ -182,7 +207,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
         client = Client(address, timeout=10, set_as_default=False)
     except OSError:
         raise ValueError(f"no dask scheduler answers at {address}") from None
-    # dask logs a traceback for each call that meets a lost scheduler, and we report it once.
+    # dask would log a traceback for each call that meets a lost scheduler. One message is enough.
     log = logging.getLogger("distributed")
     level = log.level
     log.setLevel(logging.CRITICAL)

@@ -1,4 +1,4 @@
-"""Charts of one test. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Plots of one hypothesis test: its power curve, and the boundaries of a sequential test."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,34 +6,61 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.inference.comparison.ratio import RatioTest
+from analytic.inference.comparison.ratio import RatioTest, second_mean
 from analytic.inference.mean_tests import MeanTest
 from analytic.inference.sequential import SequentialTest
 from explife.presenting.drawing import axes_or_new, literal
 
+# A power within this distance of its limit is not visibly different from it.
+_FLAT_POWER = 0.004
+
 
 def plot_power(
     test: MeanTest | RatioTest | SequentialTest,
-    at: Any = None,
+    at: ArrayLike | None = None,
     *,
     theta2: float | None = None,
     accept: bool = False,
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The exact power against the mean life, or against the ratio for a test of two means.
+    """Plot a test's exact power against the mean life, or against the ratio of two means.
 
-    `at` gives the points; by default they span the curve's rise. `accept` draws the probability
-    of accepting instead: the operating characteristic. `theta2` is the second mean life, on which
-    the power of a test of two means depends if either sample has a deadline.
+    Parameters
+    ----------
+    test : MeanTest, RatioTest or SequentialTest
+        The test. A plan is a test too.
+    at : array_like, optional
+        The mean lives or ratios at which to compute the power. By default they span the range in
+        which it changes.
+    theta2 : float, optional
+        The second mean life. The power of a test of two means depends on it if either sample has
+        a deadline.
+    accept : bool, default False
+        Whether to draw the probability of accepting instead: the operating characteristic.
+    label : str, optional
+        The curve's name in a legend.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> ax = el.plot_power(el.mean_test(el.TypeII(20, 10), theta0=1000.0))
     """
     if not isinstance(test, MeanTest | RatioTest | SequentialTest):
         raise validate.invalid("test", type(test), "a test or a plan, as from mean_test")
     if theta2 is not None and not isinstance(test, RatioTest):
         raise ValueError("theta2 is only for a test of two means")
-    at = _span(test, theta2) if at is None else validate.positives("at", at)
+    at = _default_points(test, theta2) if at is None else validate.positives("at", at)
     power = _power(test, at, theta2)
     ax = axes_or_new(ax)
     (line,) = ax.plot(at, 1 - power if accept else power)
@@ -53,23 +80,46 @@ def plot_sequential(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Failures against total time on test: the two boundaries, and a test's path so far."""
+    """Plot the regions of a sequential test, in failures against total time, and its path so far.
+
+    Parameters
+    ----------
+    test : SequentialTest
+        The test.
+    failure_times : sequence of float, optional
+        The total time on test at each failure so far.
+    total_time : float, optional
+        The total time on test now. The default is that at the last failure.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> test = el.sequential_plan(2000.0, 1000.0, alpha=0.2, beta=0.2)
+    >>> ax = el.plot_sequential(test, [900.0, 2500.0], total_time=3000.0)
+    """
     if not isinstance(test, SequentialTest):
         raise validate.invalid("test", type(test), "a sequential test")
     test.decide(failure_times, total_time)  # refuses impossible data
     rows, reject = len(test.accept), np.maximum.accumulate(test.reject)
-    now = max([*failure_times, total_time or 0])
-    right, top = 1.08 * max(test.accept[-1], now), max(rows, len(failure_times)) + 1
-    # Each count has a band around it, so that the path runs into a boundary and never along one.
+    latest = max([*failure_times, total_time or 0])
+    right, top = 1.08 * max(test.accept[-1], latest), max(rows, len(failure_times)) + 1
+    # The regions change halfway between counts, so that the path meets a boundary at right angles.
     levels = np.array([*range(rows + 1), top + 1]) - 0.5
     ax = axes_or_new(ax)
     style: Any = {"step": "post", "alpha": 0.3, "lw": 0}
     ax.fill_betweenx(levels, 0, [*reject, right, right], color="C3", label="reject", **style)
     accept = [*test.accept, right, right]
     ax.fill_betweenx(levels, accept, right, color="C2", label="accept", **style)
-    if now:
+    if latest:
         counts = [*range(len(failure_times) + 1), len(failure_times)]
-        path = [0, *failure_times, now]
+        path = [0, *failure_times, latest]
         ax.step(path, counts, where="post", color="black", label="this test")
     ax.set(xlabel="total time on test", ylabel="failures", xlim=(0, right), ylim=(-0.5, top))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
@@ -80,21 +130,21 @@ def plot_sequential(
 def _power(test: Any, at: Any, theta2: float | None) -> Any:
     if not isinstance(test, RatioTest):
         return test.power(at)
-    second = test._second_mean(theta2)
+    second = second_mean(test, theta2)
     return test.power(at * second, second)
 
 
-def _span(test: Any, theta2: float | None) -> Any:
-    """Points around the null, as far out as the power still changes."""
+def _default_points(test: Any, theta2: float | None) -> Any:
+    """Return points around the null, as far out as the power changes, within a factor of 10."""
     if isinstance(test, SequentialTest):
         centre = test.accept[-1] / len(test.accept)
     else:
         centre = test.ratio0 if isinstance(test, RatioTest) else test.theta0
-    outward = np.geomspace(1e-4, 2.3, 30)
-    probes = centre * np.exp(np.concatenate([-outward[::-1], outward]))
-    power = _power(test, probes, theta2)
+    outward = np.geomspace(1e-4, np.log(10), 30)
+    trials = centre * np.exp(np.concatenate([-outward[::-1], outward]))
+    power = _power(test, trials, theta2)
     changing = np.flatnonzero(
-        (np.abs(power - power[0]) > 0.004) & (np.abs(power - power[-1]) > 0.004)
+        (np.abs(power - power[0]) > _FLAT_POWER) & (np.abs(power - power[-1]) > _FLAT_POWER)
     )
     low, high = (changing[0] - 1, changing[-1] + 1) if changing.size else (0, -1)
-    return np.linspace(probes[low], probes[high], 150)
+    return np.linspace(trials[low], trials[high], 150)

@@ -1,4 +1,4 @@
-"""What every figure needs: somewhere to draw, and text that stays text."""
+"""Helpers that all figures share: default axes, and escaping a user's text."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from explife.presenting.text import printable
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
+    """Return `ax`, or the axes of a new pyplot figure if it is None."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -16,5 +17,5 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def literal(text: Any) -> str:
-    """matplotlib would typeset anything between dollar signs."""
+    """Escape text for matplotlib, which would typeset anything between dollar signs as maths."""
     return printable(text).replace("$", r"\$")

@@ -1,140 +1,152 @@
-"""A table as Markdown, LaTeX or HTML, in which users' text stays text."""
+"""Writing a table of estimates as Markdown, LaTeX or HTML, in which a user's text stays text."""
 
 import itertools
 import re
-import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from html import escape
 from typing import NamedTuple
 
-from explife.presenting.rounding import Rounded
+from explife.presenting.latex import latex_text
+from explife.presenting.rounding import RoundedEstimate
 from explife.presenting.text import printable
 
-DISAGREES = "†"
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma "
-    "sigma tau upsilon phi chi psi omega"
+DISAGREES_MARK, UNDECIDED_MARK = "†", "‡"
+# An HTML table has the class `needs-N`, where N is the least of these widths that holds it, in
+# characters. In any narrower space, each of its rows is laid out as a list of labelled values.
+_WIDTHS = range(30, 270, 10)
+TABLE_STYLE = """
+.table { container-type: inline-size; overflow: auto; max-height: 46rem; margin: 1rem 0;
+         font-size: .9rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem 1ch; border-bottom: 1px solid #dde; text-align: left;
+         overflow-wrap: normal }
+thead { position: sticky; top: 0; background: #f3f4f8 } .repeated { color: transparent }
+th[colspan]:not([colspan="1"]) { text-align: center }
+""" + "".join(
+    f"""@container (width < {width}ch) {{ .needs-{width} {{ &, tbody, tr {{ display: block }}
+  thead, td:empty {{ display: none }} tr {{ border-bottom: 1px solid #99a; padding: .4rem 0 }}
+  td {{ display: grid; grid-template-columns: 2fr 3fr; gap: 2ch; border: 0; padding: .1rem 0;
+        overflow-wrap: anywhere }} .repeated {{ color: inherit }}
+  td::before {{ content: attr(data-label); color: #556 }} }} }}
+"""
+    for width in _WIDTHS
 )
-_CAPITALS = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P - Sigma T Upsilon Phi X Psi Omega"
-# pdflatex stops at these characters, which statisticians' labels often hold.
-_MATHS = {
-    **dict(zip(map(chr, itertools.count(ord("α"))), _GREEK.split(), strict=False)),  # noqa: RUF001
-    **dict(zip(map(chr, itertools.count(0x391)), _CAPITALS.split(), strict=False)),
-    **{"±": "pm", "≤": "le", "≥": "ge", "≠": "ne", "≈": "approx", "∞": "infty", "√": "surd"},
-    **{"\N{MINUS SIGN}": "-", "†": "dagger", "<": "<", ">": ">", "|": "|"},
-    **{chr(0x2080 + digit): f"_{digit}" for digit in range(10)},
-}
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    # After a line's end these would be read as its options, and the others join into ligatures.
-    **{char: f"{{{char}}}" for char in "[]*"},
-    **{"`": r"\textasciigrave{}", '"': r"\texttt{\char34}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{
-        char: f"$\\{name}$" if name.isalpha() and len(name) > 1 else f"${name}$"
-        for char, name in _MATHS.items()
-    },
-}
 
 
 class Entry(NamedTuple):
-    numbers: Rounded
-    disagrees: bool
+    numbers: RoundedEstimate
+    mark: str  # of a disagreement or an undecided check, or else empty
 
 
-@dataclass(frozen=True)
-class Table:
-    """Each row has a stub, with a part for each of `stub_names`. Each column has a head."""
+class EstimateTable(NamedTuple):
+    """A two-way table. A label has one part for each coordinate that runs down, or across."""
 
-    stub_names: list[str]
-    stubs: list[tuple[str, ...]]
-    heads: list[tuple[str, ...]]
+    row_names: list[str]
+    row_labels: list[tuple[str, ...]]
+    column_labels: list[tuple[str, ...]]
     entries: list[list[Entry | None]]
     note: str
 
 
-def markdown(table: Table) -> str:
-    header = [_markdown_text(text) for text in (*table.stub_names, *map(", ".join, table.heads))]
+def markdown(table: EstimateTable) -> str:
+    header = list(map(_markdown_text, _column_titles(table)))
     body = [
-        [*map(_markdown_text, stub), *map(_entry_text, entries)]
-        for stub, entries in zip(table.stubs, table.entries, strict=True)
+        [*map(_markdown_text, label), *map(_entry_text, entries)]
+        for label, entries in zip(table.row_labels, table.entries, strict=True)
     ]
     widths = [max(3, *map(len, column)) for column in zip(header, *body, strict=True)]
-    rule = ["-" * width for width in widths]
-
-    def line(cells: list[str]) -> str:
-        return f"| {' | '.join(map(str.ljust, cells, widths))} |"
-
-    return "\n".join([*map(line, (header, rule, *body)), "", table.note, ""])
+    rows = (header, ["-" * width for width in widths], *body)
+    lines = (f"| {' | '.join(map(str.ljust, cells, widths))} |" for cells in rows)
+    return "\n".join([*lines, "", table.note, ""])
 
 
-def latex(table: Table) -> str:
-    """A plain tabular, which needs no package."""
-    # Flush left, so that estimates line up whether or not an exact value follows.
-    columns = "l" * (len(table.stub_names) + len(table.heads))
+def latex(table: EstimateTable) -> str:
+    """Write a plain tabular, which needs no package."""
+    # Columns are flush left, so that estimates line up whether or not an exact value follows.
+    columns = "l" * len(_column_titles(table))
     header = [
-        [*map(_latex_text, names)]
-        + [rf"\multicolumn{{{span}}}{{c}}{{{_latex_text(text)}}}" for text, span in heads]
-        for names, heads in _header(table)
+        [*map(latex_text, names)]
+        + [rf"\multicolumn{{{span}}}{{c}}{{{latex_text(text)}}}" for text, span in spans]
+        for names, spans in _header_rows(table)
     ]
-    body = [[*map(_latex_text, stub), *map(_latex_entry, row)] for stub, row in _body(table)]
+    body = [
+        [*(latex_text(text) * (not repeated) for text, repeated in label), *map(_latex_entry, row)]
+        for label, row in _body_rows(table)
+    ]
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline"]
     for part in (header, body):
         lines += [*(" & ".join(cells) + r" \\" for cells in part), r"\hline"]
-    # Set apart, since inside the tabular a long note would stretch the last column.
-    note = rf"\par\smallskip{{\footnotesize {_latex_text(table.note)}\par}}"
+    # The note follows the tabular, since inside it a long note would stretch the last column.
+    note = rf"\par\smallskip{{\footnotesize {latex_text(table.note)}\par}}"
     return "\n".join([*lines, r"\end{tabular}", note, ""])
 
 
-def html(table: Table) -> str:
+def html(table: EstimateTable) -> str:
     head = "".join(
         "<tr>"
         + "".join(f"<th>{escape(name)}</th>" for name in names)
-        + "".join(f'<th class="head" colspan="{n}">{escape(text)}</th>' for text, n in heads)
+        + "".join(f'<th colspan="{span}">{escape(text)}</th>' for text, span in spans)
         + "</tr>"
-        for names, heads in _header(table)
+        for names, spans in _header_rows(table)
     )
-    body = "".join(
-        "<tr>"
-        + "".join(f"<td>{escape(text)}</td>" for text in stub)
-        + "".join(
-            f'<td class="entry{" bad" if one and one.disagrees else ""}">{_entry_text(one)}</td>'
-            for one in row
-        )
-        + "</tr>"
-        for stub, row in _body(table)
-    )
+    rows = [
+        [_span("repeated" * repeated, text) for text, repeated in label]
+        + [_span("entry" + " bad" * bool(e and e.mark), _entry_text(e)) for e in entries]
+        for label, entries in _body_rows(table)
+    ]
+    note = f'<p class="small">{escape(table.note)}</p>'
+    return html_table(_column_titles(table), rows, head) + note
+
+
+def html_table(titles: Sequence[str], rows: Sequence[Sequence[str]], head: str = "") -> str:
+    """Write a table that fits any window. The cells of `rows`, and `head`, are HTML already."""
+    titles = list(map(escape, titles))
+    # A column can shrink to its longest word, with a character of padding on each side. The tenth
+    # that is added allows for bold type and a scroll bar.
+    words = (re.sub("<[^>]*>", "", " ".join(c)).split() for c in zip(titles, *rows, strict=True))
+    needed = 1.1 * sum(max(map(len, column), default=0) + 2 for column in words)
+    width = next((width for width in _WIDTHS if width >= needed), _WIDTHS[-1])
+    head = head or f"<tr>{''.join(f'<th>{title}</th>' for title in titles)}</tr>"
+    cell = '<td data-label="{}">{}</td>'.format
+    body = "".join(f"<tr>{''.join(map(cell, titles, row))}</tr>" for row in rows)
     return (
-        f'<div class="scroll"><table><thead>{head}</thead>{body}</table></div>'
-        f'<p class="small">{escape(table.note)}</p>'
+        f'<div class="table"><table class="needs-{width}"><thead>{head}</thead>{body}</table></div>'
     )
 
 
-def _header(table: Table) -> Iterator[tuple[list[str], list[tuple[str, int]]]]:
-    """For each level of the heads: the text over the stubs, and each head with its span."""
-    depth = len(table.heads[0])
+def _span(style: str, text: str) -> str:
+    return f'<span class="{style}">{escape(text)}</span>' if style and text else escape(text)
+
+
+def _column_titles(table: EstimateTable) -> list[str]:
+    return [*table.row_names, *map(", ".join, table.column_labels)]
+
+
+def _header_rows(table: EstimateTable) -> Iterator[tuple[list[str], list[tuple[str, int]]]]:
+    """Yield each header row: the text above the row labels, and each heading with its span."""
+    depth = len(table.column_labels[0])
     for level in range(1, depth + 1):
-        groups = itertools.groupby(head[:level] for head in table.heads)
-        names = table.stub_names if level == depth else [""] * len(table.stub_names)
-        yield names, [(head[-1], len(list(same))) for head, same in groups]
+        groups = itertools.groupby(label[:level] for label in table.column_labels)
+        names = table.row_names if level == depth else [""] * len(table.row_names)
+        yield names, [(label[-1], len(list(same))) for label, same in groups]
 
 
-def _body(table: Table) -> Iterator[tuple[list[str], list[Entry | None]]]:
-    """The rows, without the leading parts of a stub that repeat the row above."""
-    for above, stub, row in zip([(), *table.stubs], table.stubs, table.entries, strict=False):
-        same = [above[:end] == stub[:end] and end < len(stub) for end in range(1, len(stub) + 1)]
-        yield ["" if repeat else text for text, repeat in zip(stub, same, strict=True)], row
+def _body_rows(table: EstimateTable) -> Iterator[tuple[list[tuple[str, bool]], list[Entry | None]]]:
+    """Yield each row's label and entries. A leading part that repeats the row above is flagged."""
+    labels = table.row_labels
+    for above, label, row in zip([(), *labels], labels, table.entries, strict=False):
+        parts = enumerate(label, 1)
+        yield [(text, above[:n] == label[:n] and n < len(label)) for n, text in parts], row
 
 
 def _entry_text(entry: Entry | None) -> str:
     if entry is None:
         return ""
-    estimate, error, exact, power = entry.numbers
+    estimate, error, exact, exponent = entry.numbers
     text = f"{estimate} ± {error}" if error else estimate or "no runs"
-    if power:
-        text, exact = f"({text})e{power}", exact and f"{exact}e{power}"
-    return text + (f" [{exact}]" if exact else "") + (f" {DISAGREES}" if entry.disagrees else "")
+    if exponent:
+        text, exact = f"({text})e{exponent}", exact and f"{exact}e{exponent}"
+    return " ".join(filter(None, (text, exact and f"[{exact}]", entry.mark)))
 
 
 def _latex_entry(entry: Entry | None) -> str:
@@ -142,7 +154,8 @@ def _latex_entry(entry: Entry | None) -> str:
     for plain, maths in (
         ("±", r"\pm"),
         (" [", r"\ ["),
-        (DISAGREES, r"{}^\dagger"),
+        (DISAGREES_MARK, r"{}^\dagger"),
+        (UNDECIDED_MARK, r"{}^\ddagger"),
         ("no runs", r"\mbox{no runs}"),
     ):
         text = text.replace(plain, maths)
@@ -151,10 +164,3 @@ def _latex_entry(entry: Entry | None) -> str:
 
 def _markdown_text(text: str) -> str:
     return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", escape(printable(text), quote=False))
-
-
-def _latex_text(text: str) -> str:
-    if re.fullmatch(r"-[\d.]+", text):
-        return f"${text}$"
-    text = "".join(_LATEX.get(c, c) for c in printable(unicodedata.normalize("NFC", text)))
-    return re.sub("-(?=-)", "-{}", text).replace("= -", "= $-$")

@@ -1,18 +1,22 @@
-"""Studies as one self-contained HTML page."""
+"""The report as one self-contained HTML page: the verdict, a summary and a section per study."""
 
 import base64
 import json
-from collections.abc import Iterable
+from collections.abc import Mapping
+from contextlib import closing
 from html import escape
 from typing import Any
 
 import xarray as xr
 
-from explife.presenting import figures, markup, tables
-from explife.presenting.declared import require_arguments, titled
-from explife.presenting.summary import Summary, overall, summarise
-from montecarlo.checks.verdicts import CATCH, FALSE_ALARM
+from explife.presenting import descriptions, markup
+from explife.presenting.summary import overall_verdict, summarize
+from montecarlo.checks.verdicts import DETECTION_POWER, FALSE_ALARM
+from montecarlo.running.jobs import Job, JobFailure
+from montecarlo.running.workers import Workers
 
+# The page is recognised as explife's own by this title, so it must not change.
+TITLE = "<title>explife verification report</title>"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 110rem; margin: 2rem auto;
        padding: 0 clamp(1rem, 3vw, 3rem); color: #1c2430; background: white;
@@ -22,62 +26,76 @@ h2 { margin-top: 3rem; border-top: 1px solid #ccd; padding-top: 1rem }
 .good { color: #14632f } h1.good { background: #e9f6ec }
 .bad { color: #a31515 } h1.bad { background: #fcecec }
 .question { font-style: italic } .small { color: #556; font-size: .85rem }
-.scroll { overflow: auto; max-height: 46rem; width: fit-content; max-width: 100%; margin: 1rem 0 }
-table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .7rem; border-bottom: 1px solid #dde; text-align: left;
-         white-space: nowrap }
-thead { position: sticky; top: 0; background: #f3f4f8 }
-th { white-space: normal; overflow-wrap: normal }
-.head[colspan]:not([colspan="1"]) { text-align: center } .entry { padding-right: 1.4rem }
 p { max-width: 60rem } h3 { font-size: 1rem; margin: 1.5rem 0 0 }
 .figures { display: grid; gap: 1rem;
            grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr)) }
 img { width: 100%; max-width: 54rem }
 """
-# Sharp at the widest that a figure is shown.
+# This keeps a figure sharp at the greatest width at which it is shown.
 _DPI = 150
 
 
-def page_of(results: list[xr.Dataset], skipped: list[str]) -> str:
-    summaries = [summarise(result) for result in results]
-    passed = all(s.passed for s in summaries) and any(s.compared for s in summaries) and not skipped
-    verdict = overall(summaries) + "".join(f" Left out: {why}." for why in skipped)
-    rows = [[escape(text) for text in summary.columns().values()] for summary in summaries]
-    for place, row in enumerate(rows):
-        row[0] = f'<a href="#study-{place}">{row[0]}</a>'
+def page_of(results: Mapping[str, xr.Dataset], errors: Mapping[str, str], workers: Workers) -> str:
+    """Return the page. Both mappings have the names of the studies' files as their keys.
+
+    A study that has an error is not counted, but the part of it that was saved has a section.
+    """
+    anchors = {name: f"study-{place}" for place, name in enumerate(results)}
+    summaries = {name: summarize(results[name]) for name in results if name not in errors}
+    verdict, passed = overall_verdict(list(summaries.values()), list(errors))
+    rows = [
+        [f'<a href="#{anchors[name]}">{escape(study)}</a>', *map(escape, others)]
+        for name, summary in summaries.items()
+        for study, *others in [summary.columns().values()]
+    ]
+    table = markup.html_table([*next(iter(summaries.values())).columns()], rows) if rows else ""
+    failures = (_error(f"{name} failed: {error}") for name, error in errors.items())
+    jobs = (Job(name, _section, (anchors[name], results[name])) for name in results)
+    with closing(workers.run(jobs)) as finished:
+        sections = {
+            name: _error(f"{name} could not be shown: {html.message}")
+            if isinstance(html, JobFailure)
+            else html
+            for name, html in finished
+        }
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>explife verification report</title><link rel="icon" href="data:,">
-<style>{_STYLE}</style>
+{TITLE}<link rel="icon" href="data:,">
+<style>{_STYLE}{markup.TABLE_STYLE}</style>
 <h1 class="{"good" if passed else "bad"}">{escape(verdict)}</h1>
-{_table(summaries[0].columns(), rows)}
+{"".join(failures)}{table}
 <p class="small">A check compares an exact value with simulated life tests. A correct study shows
-a disagreement with probability at most {FALSE_ALARM:g}. The detectable error is the smallest error
-in an exact probability that a check would catch {CATCH:.0%} of the time, from the sharpest check to
-the bluntest. In the figures, lines are exact and points are simulated, with bars of two standard
-errors; dotted lines join estimates that have no exact value.</p>
-{"".join(map(_section, range(len(results)), results, summaries))}
+a disagreement with probability at most {FALSE_ALARM:g}. A check with too few runs to fail is
+undecided, and is not counted as verified. The detectable error is the smallest error in an exact
+value that a check would catch {DETECTION_POWER:.0%} of the time. Its range over the checks is given
+for probabilities, and then for means, each in its own units. In the figures, lines are exact and
+points are simulated, with bars of two standard errors; dotted lines join estimates that have no
+exact value.</p>
+{"".join(sections[name] for name in results)}
 </html>
 """
 
 
-def _section(place: int, result: xr.Dataset, summary: Summary) -> str:
+def _section(anchor: str, result: xr.Dataset) -> str:
     attrs = {name: escape(str(value)) for name, value in result.attrs.items()}
-    verdict = f'<strong class="{"good" if summary.passed else "bad"}">{escape(overall([summary]))}'
+    summary = summarize(result)
+    verdict, passed = overall_verdict([summary])
     parts = [
-        f'<h2 id="study-{place}">{attrs["name"]}</h2>',
+        f'<h2 id="{anchor}">{attrs["name"]}</h2>',
         f'<p class="question">{attrs.get("question", "")}</p>',
-        f"<p>{attrs.get('answer', '')} {verdict}</strong></p>",
-        *(f'<p class="bad">{escape(example)}</p>' for example in summary.examples),
+        f"<p>{attrs.get('answer', '')} ",
+        f'<strong class="{"good" if passed else "bad"}">{escape(verdict)}</strong></p>',
+        *map(_error, summary.examples),
         '<div class="figures">',
-        *(_figure(result, description) for description in figures.described(result)),
+        *(_figure(result, one) for one in descriptions.figure_descriptions(result)),
         "</div>",
-        *(_estimates(result, description) for description in tables.described(result)),
+        *(_estimates(result, one) for one in descriptions.table_descriptions(result)),
     ]
     if "table" in attrs:
         table = json.loads(result.attrs["table"])
-        parts.append(_table(table["columns"], (map(_cell, row) for row in table["data"])))
+        rows = [list(map(_cell, row)) for row in table["data"]]
+        parts.append(markup.html_table(list(map(str, table["columns"])), rows))
     parts.append(
         f'<p class="small">Seed {attrs["seed"]}; explife {attrs["explife_version"]}, '
         f"numpy {attrs['numpy_version']}, scipy {attrs['scipy_version']}.</p>"
@@ -87,32 +105,27 @@ def _section(place: int, result: xr.Dataset, summary: Summary) -> str:
 
 def _figure(result: xr.Dataset, description: dict[str, Any]) -> str:
     try:
-        image = base64.b64encode(figures.render(result, description, _DPI)).decode()
+        image = base64.b64encode(descriptions.draw_figure(result, description, _DPI)).decode()
     except (TypeError, ValueError) as error:
         # An unfinished study lacks some values, and a user's description may be wrong.
-        return f'<p class="bad">A figure could not be drawn: {escape(str(error))}</p>'
+        return _error(f"A figure could not be drawn: {error}")
     title = escape(str(description.get("title", "")))
     return f'<img alt="{title}" src="data:image/png;base64,{image}">'
 
 
 def _estimates(result: xr.Dataset, description: Any) -> str:
     try:
-        title, options = titled(description)
-        require_arguments(tables.arrange, options)
-        table = tables.arrange(result, **options)
+        title, table = descriptions.make_table(result, description)
     except (TypeError, ValueError) as error:
-        return f'<p class="bad">A table could not be made: {escape(str(error))}</p>'
+        return _error(f"A table could not be made: {error}")
     return (f"<h3>{escape(title)}</h3>" if title else "") + markup.html(table)
 
 
-def _table(header: Iterable[Any], rows: Iterable[Iterable[str]]) -> str:
-    """The rows' cells must be HTML already."""
-    head = "".join(f"<th>{escape(str(name))}</th>" for name in header)
-    body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
-    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
+def _error(text: str) -> str:
+    return f'<p class="bad">{escape(text)}</p>'
 
 
 def _cell(value: Any) -> str:
-    return (
-        "" if value is None else f"{value:.8g}" if isinstance(value, float) else escape(str(value))
-    )
+    if isinstance(value, float):
+        return f"{value:.8g}"
+    return "" if value is None else escape(str(value))

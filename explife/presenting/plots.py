@@ -1,4 +1,4 @@
-"""Figures of any study. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Plots of a study's results: curves, coverage, standardised deviations and maps of errors."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,39 +13,76 @@ from scipy import special
 from analytic import validate
 from explife.presenting import selection
 from explife.presenting.drawing import axes_or_new, literal
-from montecarlo.storage.datasets import labels_of
-from montecarlo.storage.store import Result, as_result
+from explife.presenting.rounding import CONSTANT_RTOL
+from montecarlo.checks.verdicts import level_per_check
+from montecarlo.storage.datasets import label_names
+from montecarlo.storage.store import StudyOrPath, as_result
 
-_MOST_CURVES = 20
-# One scale for every map, so that they can be compared.
-_FULL_COLOUR = 50
+_MAX_CURVES = 20
+# The percentage error at the ends of the colour scale. It is fixed, so that maps can be compared.
+_COLOUR_LIMIT = 50
 _MARKERS = "oxs+D^"
+# An axis is logarithmic if its values span the first ratio, and has fewer ticks past the second.
+_LOG_AXIS_RATIO, _FEW_TICKS_RATIO = 12, 300
+# Larger deviations, infinite ones among them, are drawn at this size.
+_MAX_DEVIATION = 40
+# A map with more cells than this has no room for their numbers.
+_MAX_ANNOTATED_CELLS = 150
 
 
 def plot_curves(
-    result: Result, x: str, *, select: Mapping[str, Any] | None = None, ax: Axes | None = None
+    result: StudyOrPath,
+    x: str,
+    *,
+    select: Mapping[str, object] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """Exact values as lines along `x`, under simulated points with 2-se bars.
+    """Plot a study's exact values as lines, and its estimates as points with bars of two errors.
 
-    `x` and the names in `select` are dimensions, labels, keys of scenarios or `"check"`. Whatever
-    `select` leaves gets a curve.
+    Every combination of the other coordinates gets a curve, up to 20 curves.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or path
+        A study from `run_study`, a selection from one, or its file.
+    x : str
+        The dimension, label, key of a scenario or ``"check"`` along the horizontal axis.
+    select : dict, optional
+        For any dimension, label, key of a scenario or ``"check"``, the value or list of values
+        to keep.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> def cell(units, theta):
+    ...     test = el.mean_test(el.TypeII(units, units // 2), theta0=2.0)
+    ...     return {"power": el.Check(test.design, theta, test.rejects, test.power(theta))}
+    >>> result = el.run_study(cell, {"units": [8, 16], "theta": [1.0, 2.0]}, reps=10_000, rng=1)
+    >>> ax = el.plot_curves(result, "theta")
     """
     data, rows = _selected(result, select, x)
     rows = rows[rows["reps"] > 0]
     others = _curve_names(data, rows, x)
-    curves = _split(data, rows, others)
-    if not 0 < len(curves) <= _MOST_CURVES:
-        raise ValueError(f"select must leave 1 to {_MOST_CURVES} curves, and leaves {len(curves)}")
+    curves = _split_curves(data, rows, others)
+    if not 0 < len(curves) <= _MAX_CURVES:
+        raise ValueError(f"select must leave 1 to {_MAX_CURVES} curves, and leaves {len(curves)}")
     selection.require_distinct(rows, data, [x, *others])
     ax = axes_or_new(ax)
     where, numeric = rows[x].to_numpy(), rows[x].dtype.kind in "iuf"
     handles = [_draw_curve(ax, x, curve, index) for index, curve in enumerate(curves)]
     if others:
         labels = [_curve_label(data, curve, others) for curve in curves]
-        ax.legend(handles, _without_shared_ending(labels), fontsize="small", frameon=False)
-    if numeric and where.min() > 0 and where.max() > 12 * where.min():
+        ax.legend(handles, labels, fontsize="small", frameon=False)
+    if numeric and where.min() > 0 and where.max() > _LOG_AXIS_RATIO * where.min():
         ax.set_xscale("log")
-        steps = (1, 2, 5) if where.max() < 300 * where.min() else (1,)
+        steps = (1, 2, 5) if where.max() < _FEW_TICKS_RATIO * where.min() else (1,)
         ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
         ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
@@ -56,21 +93,21 @@ def plot_curves(
 
 
 def _curve_names(data: xr.Dataset, rows: pd.DataFrame, x: str) -> list[str]:
-    """What tells the curves apart."""
+    """Name the coordinates whose values tell one curve from another."""
     names = []
     for dimension in map(str, data["reps"].dims):
-        keys = labels_of(data, dimension)
+        keys = label_names(data, dimension)
         if x not in (dimension, *keys):
             names.append(dimension)
         elif x != dimension:
             others = [key for key in keys if key != x]
-            # A scenario's key that only moves with x, as failures may with units, splits no curve.
-            names += _needed(rows, others, [x]) if dimension != "check" else others
+            # A scenario's key that x determines, as units may determine failures, splits no curve.
+            names += _without_redundant(rows, others, [x]) if dimension != "check" else others
     return [name for name in names if rows[name].nunique(dropna=False) > 1]
 
 
-def _needed(rows: pd.DataFrame, names: list[str], beside: list[str]) -> list[str]:
-    """Of `names`, enough to tell apart as many rows as all of them do."""
+def _without_redundant(rows: pd.DataFrame, names: list[str], beside: list[str]) -> list[str]:
+    """Drop each of `names` that is not needed, with `beside`, to tell the rows apart."""
     most = len(rows[[*beside, *names]].drop_duplicates())
     for name in sorted(names, key=lambda name: -rows[name].nunique()):
         rest = [other for other in names if other != name]
@@ -79,30 +116,32 @@ def _needed(rows: pd.DataFrame, names: list[str], beside: list[str]) -> list[str
     return names
 
 
-def _split(data: xr.Dataset, rows: pd.DataFrame, names: list[str]) -> list[pd.DataFrame]:
-    """The rows of each curve, in the order of the selection."""
+def _split_curves(data: xr.Dataset, rows: pd.DataFrame, names: list[str]) -> list[pd.DataFrame]:
+    """Return the rows of each curve, in the order of the selection."""
     if not names:
         return [rows] if len(rows) else []
-    places = [pd.Index(selection.values_of(data, name)).get_indexer(rows[name]) for name in names]
+    places = [
+        pd.Index(selection.distinct_values(data, name)).get_indexer(rows[name]) for name in names
+    ]
     return [curve for _, curve in rows.groupby([pd.Series(p, rows.index) for p in places])]
 
 
 def _curve_label(data: xr.Dataset, curve: pd.DataFrame, names: list[str]) -> str:
-    """A check or a scenario goes by its labels or keys, if they tell it from the others."""
+    """Label a curve. A check goes by its labels, and a scenario by its keys, if they suffice."""
     parts = []
     for name in names:
-        keys = [k for k in labels_of(data, name) if len(np.unique(data[k])) > 1]
-        marks = pd.DataFrame({key: data[key].values for key in keys})
-        whole = keys and not (
-            marks.duplicated().any() or (marks.isna() | (marks == "")).any(axis=None)
+        keys = [k for k in label_names(data, name) if len(np.unique(data[k])) > 1]
+        values = pd.DataFrame({key: data[key].values for key in keys})
+        suffice = keys and not (
+            values.duplicated().any() or (values.isna() | (values == "")).any(axis=None)
         )
-        parts += _needed(marks, keys, []) if whole else [name]
+        parts += _without_redundant(values, keys, []) if suffice else [name]
     (first,) = curve.head(1).to_dict("records")
     return literal(", ".join(selection.named_value(name, first[name]) for name in parts))
 
 
 def _draw_curve(ax: Axes, x: str, curve: pd.DataFrame, index: int) -> Any:
-    """Hollow markers and dashes keep curves visible when they coincide."""
+    """Draw one curve, with hollow markers and dashes so that curves which coincide both show."""
     numeric = curve[x].dtype.kind in "iuf"
     curve = curve.sort_values(x) if numeric else curve
     where = (curve[x] if numeric else curve[x].map(literal)).to_numpy()
@@ -119,35 +158,90 @@ def _draw_curve(ax: Axes, x: str, curve: pd.DataFrame, index: int) -> Any:
 
 
 def plot_coverage(
-    result: Result,
+    result: StudyOrPath,
     x: str,
     *,
     nominal: float = 0.95,
-    select: Mapping[str, Any] | None = None,
+    select: Mapping[str, object] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """`plot_curves`, with a line at the `nominal` level."""
+    """Plot coverage probabilities as `plot_curves` does, with a line at the nominal level.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or path
+        A study from `run_study`, a selection from one, or its file.
+    x : str
+        The dimension, label, key of a scenario or ``"check"`` along the horizontal axis.
+    nominal : float, default 0.95
+        The confidence level that the intervals claim.
+    select : dict, optional
+        For any dimension, label, key of a scenario or ``"check"``, the value or list of values
+        to keep.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> def cell(failures):
+    ...     design = el.TypeII(20, failures)
+    ...     def covers(runs):
+    ...         return el.interval(runs, design, method="wald").covers(1.0)
+    ...     return {"wald": el.Check(design, 1.0, covers)}
+    >>> result = el.run_study(cell, {"failures": [5, 10, 20]}, reps=10_000, rng=1)
+    >>> ax = el.plot_coverage(result, "failures")
+    """
     ax = plot_curves(result, x, select=select, ax=ax)
     ax.axhline(nominal, color="black", lw=0.8, ls="--", zorder=0)
     ax.set_ylabel(f"coverage (nominal {nominal:g})")
     return ax
 
 
-def plot_deviations(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Standardised deviations against normal quantiles. They follow the diagonal if all is well.
+def plot_deviations(result: StudyOrPath, *, ax: Axes | None = None) -> Axes:
+    """Plot the deviations of estimates from their exact values against normal quantiles.
 
-    Checks with no spread to speak of, such as a power of 1, are left out unless they disagree.
+    A deviation is measured in standard errors. If every exact value is right, the points follow
+    the diagonal and lie between the two limits of agreement. A check whose values never varied,
+    such as a power of 1, is left out unless it disagrees.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or path
+        A study from `run_study`, a selection from one, or its file.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> def cell(units, theta):
+    ...     test = el.mean_test(el.TypeII(units, units // 2), theta0=2.0)
+    ...     return {"power": el.Check(test.design, theta, test.rejects, test.power(theta))}
+    >>> result = el.run_study(cell, {"units": [8, 16], "theta": [1.0, 2.0]}, reps=10_000, rng=1)
+    >>> ax = el.plot_deviations(result)
     """
     result = as_result(result)
-    varies = result["mcse"] > 1e-12 * abs(result["estimate"])
+    varies = result["mcse"] > CONSTANT_RTOL * abs(result["estimate"])
     deviations = result["deviation"].where(varies | result["disagrees"]).values
-    deviations = np.sort(np.clip(deviations[~np.isnan(deviations)], -40, 40))
+    deviations = np.sort(
+        np.clip(deviations[~np.isnan(deviations)], -_MAX_DEVIATION, _MAX_DEVIATION)
+    )
     expected = special.ndtri((np.arange(len(deviations)) + 0.5) / max(len(deviations), 1))
     ax = axes_or_new(ax)
     ax.axline((0, 0), slope=1, color="black", lw=0.8)
     ax.plot(expected, deviations, ".", ms=4)
-    checks = max(int(result["pvalue"].count()), 1)
-    limit = -special.ndtri(result.attrs.get("false_alarm", 1e-4) / checks / 2)
+    limit = -special.ndtri(level_per_check(int(result["pvalue"].count())) / 2)
     for sign in (-1, 1):
         line = ax.axhline(sign * limit, color="C3", lw=0.8, ls="--")
     ax.legend([line], ["limit of agreement"], fontsize="small", frameon=False, loc="center right")
@@ -157,17 +251,45 @@ def plot_deviations(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_error_map(
-    result: Result,
+    result: StudyOrPath,
     x: str,
     y: str,
     *,
     against: str | float = "claimed",
-    select: Mapping[str, Any] | None = None,
+    select: Mapping[str, object] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """How far the true value lies from a claimed one, in percent, over two dimensions.
+    """Map over two coordinates how far the true value lies from a claimed one, in percent.
 
-    `against` is a number or the name of a note. The true value is `exact`, or else the estimate.
+    The error is 100 (true / claimed - 1). The true value is the exact one, or else the estimate.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or path
+        A study from `run_study`, a selection from one, or its file.
+    x, y : str
+        The dimensions, labels, keys of scenarios or ``"check"`` along the two axes.
+    against : str or float, default "claimed"
+        The claimed value, or the name of the note that holds it.
+    select : dict, optional
+        For any dimension, label, key of a scenario or ``"check"``, the value or list of values
+        to keep. It must leave one result for each cell of the map.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> def cell(units, theta):
+    ...     test = el.mean_test(el.TypeII(units, units // 2), theta0=2.0)
+    ...     return {"power": el.Check(test.design, theta, test.rejects, test.power(theta))}
+    >>> result = el.run_study(cell, {"units": [8, 16], "theta": [1.0, 2.0]}, reps=10_000, rng=1)
+    >>> ax = el.plot_error_map(result, "theta", "units", against=0.5)
     """
     if x == y:
         raise validate.invalid("y", y, "another dimension than x")
@@ -176,18 +298,18 @@ def plot_error_map(
     selection.require_distinct(rows, data, [x, y])
     claimed = rows[against] if notes else against
     rows = rows.assign(**{"% error": 100 * (rows["exact"].fillna(rows["estimate"]) / claimed - 1)})
-    values = {name: selection.values_of(data, name) for name in (x, y)}
+    values = {name: selection.distinct_values(data, name) for name in (x, y)}
     values |= {name: sorted(values[name]) for name in values if data[name].dtype.kind in "iuf"}
     error = np.full((len(values[y]), len(values[x])), np.nan)
     error[tuple(pd.Index(values[n]).get_indexer(rows[n]) for n in (y, x))] = rows["% error"]
     ax = axes_or_new(ax)
     image = ax.imshow(
-        error, cmap="RdBu_r", vmin=-_FULL_COLOUR, vmax=_FULL_COLOUR, aspect="auto", origin="lower"
+        error, cmap="RdBu_r", vmin=-_COLOUR_LIMIT, vmax=_COLOUR_LIMIT, aspect="auto", origin="lower"
     )
-    if error.size <= 150:
+    if error.size <= _MAX_ANNOTATED_CELLS:
         for (row, column), value in np.ndenumerate(error):
             text = f"{value:+z.{int(abs(value) < 10)}f}" if np.isfinite(value) else ""
-            colour = "white" if abs(value) > 0.6 * _FULL_COLOUR else "black"
+            colour = "white" if abs(value) > 0.6 * _COLOUR_LIMIT else "black"
             ax.text(column, row, text, ha="center", va="center", fontsize=7, color=colour)
     for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
         ticks = range(0, len(values[name]), len(values[name]) // 16 + 1)
@@ -199,18 +321,14 @@ def plot_error_map(
 
 
 def _selected(
-    result: Result, select: Mapping[str, Any] | None, *axes: str, variables: Sequence[str] = ()
+    result: StudyOrPath,
+    select: Mapping[str, object] | None,
+    *axes: str,
+    variables: Sequence[str] = (),
 ) -> tuple[xr.Dataset, pd.DataFrame]:
     data = selection.select_values(as_result(result), select)
     for name in axes:
-        validate.choice("an axis", name, selection.names_of(data))
+        validate.choice("an axis", name, selection.coordinate_names(data))
     for name in variables:
         validate.choice("against", name, list(map(str, data.data_vars)))
-    return data, selection.having(selection.tidy(data, *variables), data, axes)
-
-
-def _without_shared_ending(labels: list[str]) -> list[str]:
-    words = [label.split(" ") for label in labels]
-    while len(words) > 1 and min(map(len, words)) > 1 and len({w[-1] for w in words}) == 1:
-        words = [w[:-1] for w in words]
-    return [" ".join(w) for w in words]
+    return data, selection.with_labels(selection.tidy(data, *variables), data, axes)

@@ -1,4 +1,4 @@
-"""The report of a folder of studies, built from their files alone."""
+"""The report of a folder of studies: report.html and CSV files, made from their files alone."""
 
 import csv
 from collections.abc import Iterable
@@ -6,65 +6,67 @@ from pathlib import Path
 
 from explife.catalogue import BUILT_IN
 from explife.presenting.export import export_csv
-from explife.presenting.page import page_of
+from explife.presenting.page import TITLE, page_of
 from montecarlo.checks.check import StudyError
+from montecarlo.running.workers import Workers
 from montecarlo.storage import store
-from montecarlo.storage.files import write_atomically
+from montecarlo.storage.files import failure_file, write_atomically
 
-_PAGE = "report.html"
-# What every release has written, and nothing else would have.
-_TITLE = "<title>explife verification report</title>"
-_COLUMNS = {
-    "check",
-    "kind",
-    "reps",
-    "exact",
-    "estimate",
-    "mcse",
-    "pvalue",
-    "disagrees",
-    "detectable",
-}
+PAGE = "report.html"
+# Every release has written these columns, so they tell explife's CSV files from a user's.
+_OWN_COLUMNS = "check kind reps exact estimate mcse pvalue disagrees detectable"
 
 
-def write_report(folder: Path, overwrite: bool = False) -> tuple[Path, list[str]]:
-    """Write report.html, and a CSV file beside each study. Also says why any file was left out."""
+def write_report(folder: Path, overwrite: bool, workers: Workers) -> dict[str, str]:
+    """Write the report, and return the error of each study that failed or could not be read."""
+    failed = {path.with_suffix("") for path in folder.glob(failure_file(Path("*.nc")).name)}
     order = {f"{name}.nc": place for place, name in enumerate(BUILT_IN)}
-    paths = sorted(folder.glob("*.nc"), key=lambda path: (order.get(path.name, len(order)), path))
+    paths = sorted(
+        {*folder.glob("*.nc"), *failed}, key=lambda p: (order.get(p.name, len(order)), p)
+    )
     if not paths:
         raise StudyError(f"{folder} holds no studies: there is no .nc file in it")
-    results, skipped = {}, []
+    results, errors = {}, {}
     for path in paths:
+        if path in failed:
+            error = failure_file(path).read_text("utf-8", "replace").strip()
+            errors[path.stem] = f"{error} (kept in {failure_file(path).name})"
         try:
-            results[path] = store.load(path)
-        except StudyError as error:
-            skipped.append(str(error).replace(str(path), path.name))
-    if not results:
-        raise StudyError(skipped[0])
+            # A finished file beside a failure is older than that failure, so it is left out.
+            if path.exists() and not (
+                (result := store.load(path)).attrs["complete"] and path in failed
+            ):
+                results[path] = result
+        except StudyError as unreadable:
+            errors.setdefault(path.stem, str(unreadable).replace(str(path), path.name))
+    if not results and not failed:
+        raise StudyError(next(iter(errors.values())))
     if not overwrite:
-        require_ours(folder, results)
+        require_own_files(folder, results)
     for path, result in results.items():
         export_csv(result, path.with_suffix(".csv"))
-    page = folder / _PAGE
-    write_atomically(page, page_of(list(results.values()), skipped).encode())
-    return page, skipped
+    page = page_of({path.stem: result for path, result in results.items()}, errors, workers)
+    write_atomically(folder / PAGE, page.encode(errors="backslashreplace"))
+    return errors
 
 
-def require_ours(folder: Path, studies: Iterable[Path]) -> None:
+def require_own_files(folder: Path, studies: Iterable[Path]) -> None:
     """Refuse if the report of these studies would replace a file that explife did not write."""
-    targets = [*(path.with_suffix(".csv") for path in studies), folder / _PAGE]
-    if foreign := [str(path) for path in targets if path.exists() and not _is_ours(path)]:
+    targets = [*(path.with_suffix(".csv") for path in studies), folder / PAGE]
+    if foreign := [str(path) for path in targets if path.exists() and not is_own_file(path)]:
         raise FileExistsError(
             f"the report would replace {' and '.join(foreign)}, which explife did not write: "
             "move what you want to keep, use another folder, or give --overwrite"
         )
 
 
-def _is_ours(path: Path) -> bool:
+def is_own_file(path: Path) -> bool:
+    """Say whether explife wrote this page or CSV file, judging by how it starts."""
     if not path.is_file():
         return False
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         start = file.read(100_000)
-    if path.name == _PAGE:
-        return _TITLE in start[:2000]
-    return set(next(csv.reader(start.replace("\0", " ").splitlines()[:1]), [])) >= _COLUMNS
+    if path.name == PAGE:
+        return TITLE in start[:2000]
+    header = next(csv.reader(start.replace("\0", " ").splitlines()[:1]), [])
+    return set(header) >= set(_OWN_COLUMNS.split())

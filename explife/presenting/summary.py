@@ -1,38 +1,64 @@
 """A study's verdict and headline figures, for the terminal and the report alike."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from analytic.formatting import pluralize
-from explife.presenting.rounding import rounded
-from explife.presenting.selection import runs_used, tidy
-from montecarlo.checks.grid import label
-from montecarlo.storage.datasets import grid_of, labels_of
+from explife.presenting.rounding import round_to_error
+from explife.presenting.selection import cell_names, is_undecided, tidy
+from montecarlo.checks.grid import describe_cell, quoted
+from montecarlo.storage.store import StudyOrPath, as_result, runs_used_name
 
-_SHOWN = 5
+_DISAGREEMENTS_SHOWN = 5
+
+
+def study_passed(result: StudyOrPath) -> bool:
+    """Say whether simulation verified every exact value of a study.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or path
+        A study from `run_study`, a selection from one, or its file.
+
+    Returns
+    -------
+    bool
+        True if the study finished, has at least one exact value, and agrees with all of them.
+        Checks with no exact value are ignored. A check that had too few runs to fail is undecided,
+        and makes the answer False.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> def cell():
+    ...     design = el.TypeII(10, 4)
+    ...     return {
+    ...         "total time": el.Check(design, 2.0, lambda runs: runs.total_time, exact=8.0),
+    ...         "clock time": el.Check(design, 2.0, lambda runs: runs.elapsed),
+    ...     }
+    >>> el.study_passed(el.run_study(cell, {}, reps=10_000, rng=1))
+    True
+    """
+    result = as_result(result)
+    agrees = result["agrees"].values[result["exact"].notnull().values]
+    return bool(result.attrs.get("complete") and agrees.size and agrees.all())
 
 
 @dataclass(frozen=True)
 class Summary:
+    """Counts of a study's checks by verdict, its row in a table, and its worst disagreements."""
+
     name: str
     complete: bool
-    compared: int
-    estimates: int
+    agreeing: int
     disagreeing: int
-    reps: int
-    fewest_used: int
-    worst: float
-    finest: float
-    coarsest: float
+    undecided: int
+    details: dict[str, str]
     examples: tuple[str, ...]
-
-    @property
-    def passed(self) -> bool:
-        return self.complete and not self.disagreeing
 
     @property
     def verdict(self) -> str:
@@ -40,65 +66,71 @@ class Summary:
             return f"{self.disagreeing:,} DISAGREE"
         if not self.complete:
             return "unfinished"
-        return "agrees" if self.compared else "estimates only"
+        if self.undecided:
+            return f"{self.undecided:,} undecided"
+        return "agrees" if self.agreeing else "estimates only"
 
     def columns(self) -> dict[str, str]:
-        detects = "-" if math.isnan(self.finest) else f"{self.finest:.1g} to {self.coarsest:.1g}"
-        used = f" (fewest used {self.fewest_used:,})" if self.fewest_used < self.reps else ""
-        return {
-            "study": self.name,
-            "verdict": self.verdict,
-            "checks": f"{self.compared:,}",
-            "estimates only": f"{self.estimates:,}",
-            "runs each": f"{self.reps:,}" + used,
-            "worst deviation": "-" if math.isnan(self.worst) else f"{self.worst:.2f} se",
-            "detectable error": detects,
-        }
+        counts = {"verified": f"{self.agreeing:,}", "undecided": f"{self.undecided:,}"}
+        return {"study": self.name, "verdict": self.verdict} | counts | self.details
 
 
-def summarise(result: xr.Dataset) -> Summary:
+def summarize(result: xr.Dataset) -> Summary:
     rows = tidy(result)
     rows = rows[rows["reps"] > 0]
-    used = runs_used(rows, result)
+    used, undecided = rows[runs_used_name(result)], is_undecided(rows)
     wrong = rows[rows["disagrees"]].sort_values("deviation", key=abs, ascending=False)
-    # A scenario's keys say more than its name.
-    dimensions = [key for name in grid_of(result) for key in labels_of(result, name) or [name]]
     examples = tuple(
-        f"{row['check']!r} at {label({name: row[name] for name in dimensions})}: exact "
-        f"{row['exact']:.6g}, simulated {_simulated(row, row[used.name])}"
-        for row in wrong.head(_SHOWN).to_dict("records")
+        f"{quoted(row['check'])} at {describe_cell({n: row[n] for n in cell_names(result)})}: "
+        f"exact {row['exact']:.6g}, simulated {_simulated(row, row[used.name])}"
+        for row in wrong.head(_DISAGREEMENTS_SHOWN).to_dict("records")
     )
-    # Means have units of their own, so they count only in a study with no probabilities.
-    probabilities = rows["detectable"][rows["kind"] == "probability"].dropna()
-    detectable = probabilities if len(probabilities) else rows["detectable"]
-    return Summary(
-        name=result.attrs["name"],
-        complete=bool(result.attrs["complete"]),
-        compared=int(rows["exact"].notna().sum()),
-        estimates=int(rows["exact"].isna().sum()),
-        disagreeing=len(wrong),
-        reps=int(rows["reps"].min()) if len(rows) else 0,
-        fewest_used=int(used.min()) if len(rows) else 0,
-        worst=float(rows["deviation"].abs().max()),
-        finest=float(detectable.min()),
-        coarsest=float(detectable.max()),
-        examples=examples,
-    )
+    reps, fewest = (int(rows["reps"].min()), int(used.min())) if len(rows) else (0, 0)
+    decided = rows[rows["agrees"] | rows["disagrees"]]
+    detectable = decided["detectable"]
+    details = {
+        "estimates only": f"{rows['exact'].isna().sum():,}",
+        "runs each": f"{reps:,}" + f" (fewest used {fewest:,})" * (fewest < reps),
+        "worst deviation": f"{decided['deviation'].abs().max():.2f} se" if len(decided) else "-",
+        "detectable error": _range_text(detectable[decided["kind"] == "probability"]),
+        "in means": _range_text(detectable[decided["kind"] == "mean"]),
+    }
+    counts = int(rows["agrees"].sum()), len(wrong), int(undecided.sum())
+    return Summary(result.attrs["name"], bool(result.attrs["complete"]), *counts, details, examples)
 
 
-def overall(summaries: list[Summary]) -> str:
-    compared = sum(summary.compared for summary in summaries)
-    if wrong := sum(summary.disagreeing for summary in summaries):
-        return f"Simulation DISAGREES with {wrong:,} of {pluralize(compared, 'exact value')}."
-    if unfinished := [summary.name for summary in summaries if not summary.complete]:
-        return f"No verdict yet: {', '.join(unfinished)} did not finish."
-    if not compared:
-        return "Nothing was verified: no check has an exact value."
-    return f"Simulation agrees with every exact value: {compared:,} checked."
+def overall_verdict(summaries: Sequence[Summary], failed: Sequence[str] = ()) -> tuple[str, bool]:
+    """Return the verdict on several studies as text, and whether all of them passed.
+
+    `failed` names the studies that gave no usable result.
+    """
+    agreeing = sum(summary.agreeing for summary in summaries)
+    disagreeing = sum(summary.disagreeing for summary in summaries)
+    undecided = sum(summary.undecided for summary in summaries)
+    total = pluralize(agreeing + disagreeing + undecided, "exact value")
+    unfinished = [summary.name for summary in summaries if not summary.complete]
+    problems = [
+        (disagreeing, f"Simulation DISAGREES with {disagreeing:,} of {total}."),
+        (failed, f"No verdict on {', '.join(failed)}, which FAILED."),
+        (unfinished, f"No verdict yet: {', '.join(unfinished)} did not finish."),
+        (undecided, f"Undecided: {undecided:,} of {total}, with too few runs for a check to fail."),
+    ]
+    if sentences := [sentence for applies, sentence in problems if applies]:
+        if agreeing and not (disagreeing or failed or unfinished):
+            sentences.append(f"Simulation verified the other {agreeing:,}.")
+        return " ".join(sentences), False
+    if not agreeing:
+        return "Nothing was verified: no check has an exact value.", False
+    return f"Simulation agrees with every exact value: {agreeing:,} checked.", True
+
+
+def _range_text(values: pd.Series) -> str:
+    ends = (f"{value:.1g}" for value in (values.min(), values.max()))
+    return " to ".join(dict.fromkeys(ends)) if len(values) else "-"
 
 
 def _simulated(row: Mapping[str, Any], used: int) -> str:
-    estimate, error, _, power = rounded(row["estimate"], row["mcse"])
+    estimate, error, _, exponent = round_to_error(row["estimate"], row["mcse"])
     text = f"{estimate} +/- {error}" if error else estimate
-    some = f" on the {used:,} runs used" if used < row["reps"] else ""
-    return (f"({text})e{power}" if power else text) + some
+    runs = f" on the {used:,} runs used" if used < row["reps"] else ""
+    return (f"({text})e{exponent}" if exponent else text) + runs

@@ -1,50 +1,78 @@
-"""A study's estimates, arranged as a table for a paper."""
+"""Arranging a study's estimates in rows and columns, as a table for a paper."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from analytic import validate
+from analytic.formatting import warn_caller
 from explife.presenting import markup, selection
-from explife.presenting.declared import declared
-from explife.presenting.markup import Entry, Table
-from explife.presenting.rounding import rounded
-from montecarlo.storage.datasets import grid_of, labels_of
-from montecarlo.storage.store import Result, as_result
+from explife.presenting.latex import needing_xelatex
+from explife.presenting.markup import DISAGREES_MARK, UNDECIDED_MARK, Entry, EstimateTable
+from explife.presenting.rounding import round_to_error
+from montecarlo.storage.datasets import label_names
+from montecarlo.storage.store import StudyOrPath, as_result, runs_used_name
 
-MAX_ENTRIES = 100_000
-_DEFAULT_ENTRIES, _DEFAULT_COLUMNS = 300, 6
+MAX_TABLE_ENTRIES = 100_000
 _FORMATS = {"markdown": markup.markdown, "latex": markup.latex}
+_MARK_NOTES = {DISAGREES_MARK: "a disagreement", UNDECIDED_MARK: "too few runs for a verdict"}
 
 
 def format_table(
-    result: Result,
+    result: StudyOrPath,
     rows: str | Sequence[str],
     columns: str | Sequence[str],
-    select: Mapping[str, Any] | None = None,
-    format: str = "markdown",
+    select: Mapping[str, object] | None = None,
+    format: Literal["markdown", "latex"] = "markdown",
 ) -> str:
-    """A table in `"markdown"` or `"latex"`: estimate ± Monte Carlo error [exact value].
+    """Write a study's results as a table, with entries "estimate ± standard error [exact value]".
 
-    `rows` and `columns` each name one or more dimensions, labels or keys of scenarios, or
-    `"check"`. `select` picks a value or a list of values of any of them, and must leave one
-    result for each entry. Checks that lack one of the labels are left out.
+    Each estimate is rounded to the digits that its standard error supports. The mark † shows a
+    disagreement, and ‡ a check with too few runs for a verdict.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or path
+        A study from `run_study`, a selection from one, or its file.
+    rows, columns : str or list of str
+        The dimensions, labels, keys of scenarios or ``"check"`` that run down and across the
+        table. Checks that lack one of the labels are left out.
+    select : dict, optional
+        For any dimension, label, key of a scenario or ``"check"``, the value or list of values
+        to keep. It must leave one result for each entry, and it sets their order.
+    format : {"markdown", "latex"}, default "markdown"
+        The markup to write. The LaTeX needs no package.
+
+    Returns
+    -------
+    str
+        The table, of at most 100,000 entries, and a note on its runs.
+
+    Warns
+    -----
+    UserWarning
+        If the LaTeX has characters, such as Cyrillic ones, that need XeLaTeX or LuaLaTeX.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> def cell(units, theta):
+    ...     test = el.mean_test(el.TypeII(units, units // 2), theta0=2.0)
+    ...     return {"power": el.Check(test.design, theta, test.rejects, test.power(theta))}
+    >>> result = el.run_study(cell, {"units": [8, 16], "theta": [1.0, 2.0]}, reps=10_000, rng=1)
+    >>> print(el.format_table(result, rows="units", columns="theta"))
     """
     write = _FORMATS[validate.choice("format", format, _FORMATS)]
-    return write(arrange(as_result(result), rows, columns, select))
-
-
-def described(result: xr.Dataset) -> list[Any]:
-    """The study's own tables, or else one of all its results if they are few."""
-    own, results = declared(result, "tables"), int((result["reps"] > 0).sum())
-    if own or "table" in result.attrs or not 0 < results <= _DEFAULT_ENTRIES:
-        return own
-    cells = [key for name in grid_of(result) for key in labels_of(result, name) or [name]]
-    if cells and result.sizes["check"] <= _DEFAULT_COLUMNS:
-        return [{"rows": cells, "columns": "check"}]
-    return [{"rows": [*cells, "check"], "columns": []}]
+    text = write(arrange(as_result(result), rows, columns, select))
+    if format == "latex" and (characters := needing_xelatex(text)):
+        warn_caller(
+            f"pdflatex may stop at the characters {characters[:20]}: compile this table with "
+            "XeLaTeX or LuaLaTeX, and a font that has them"
+        )
+    return text
 
 
 def arrange(
@@ -52,65 +80,72 @@ def arrange(
     rows: str | Sequence[str],
     columns: str | Sequence[str],
     select: Mapping[str, Any] | None = None,
-) -> Table:
+) -> EstimateTable:
+    """Put each selected result in its row and column. The arguments are `format_table`'s."""
     down, across = _names(result, "rows", rows), _names(result, "columns", columns)
     names = [*down, *across]
     if len(set(names)) < len(names):
         raise validate.invalid("rows and columns", names, "free of repeats")
     result = selection.select_values(result, select)
     # A scenario may lack a key, as a type-II test lacks a duration. It gets a blank.
-    keys = [name for name in names if name in labels_of(result, "scenario")]
-    found = selection.having(selection.tidy(result), result, [n for n in names if n not in keys])
-    found = found[found["reps"] > 0].astype(dict.fromkeys(keys, object))
-    found[keys] = found[keys].where(found[keys].notna(), "")
-    if found.empty:
+    keys = [name for name in names if name in label_names(result, "scenario")]
+    results = selection.with_labels(
+        selection.tidy(result), result, [n for n in names if n not in keys]
+    )
+    results = results[results["reps"] > 0].astype(dict.fromkeys(keys, object))
+    results[keys] = results[keys].where(results[keys].notna(), "")
+    if results.empty:
         raise ValueError("the table is empty: no simulated check is selected and has these labels")
-    selection.require_distinct(found, result, names)
+    selection.require_distinct(results, result, names)
 
     order = {name: _order(result, name, select or {}) for name in names}
-    records = found.to_dict("records")
-    entries = {tuple(order[name][one[name]] for name in names): _entry(one) for one in records}
-    stubs = sorted({place[: len(down)] for place in entries})
-    heads = sorted({place[len(down) :] for place in entries})
-    if (size := len(stubs) * len(heads)) > MAX_ENTRIES:
-        raise validate.invalid("the number of entries", size, f"at most {MAX_ENTRIES:,}")
+    flagged = [results["disagrees"], selection.is_undecided(results)]
+    marks = np.select(flagged, [DISAGREES_MARK, UNDECIDED_MARK], "").tolist()
+    entries = {
+        tuple(order[name][row[name]] for name in names): Entry(
+            round_to_error(row["estimate"], row["mcse"], row["exact"]), mark
+        )
+        for row, mark in zip(results.to_dict("records"), marks, strict=True)
+    }
+    row_places = sorted({place[: len(down)] for place in entries})
+    column_places = sorted({place[len(down) :] for place in entries})
+    if (size := len(row_places) * len(column_places)) > MAX_TABLE_ENTRIES:
+        raise validate.invalid("the number of entries", size, f"at most {MAX_TABLE_ENTRIES:,}")
     values = {name: list(order[name]) for name in names}
-    return Table(
+    return EstimateTable(
         [name.replace("_", " ") for name in down],
         [
-            tuple(selection.value_text(values[n][i]) for n, i in zip(down, stub, strict=True))
-            for stub in stubs
+            tuple(selection.value_text(values[n][i]) for n, i in zip(down, row, strict=True))
+            for row in row_places
         ],
         [
-            tuple(selection.named_value(n, values[n][i]) for n, i in zip(across, head, strict=True))
+            tuple(
+                selection.named_value(n, values[n][i]) for n, i in zip(across, column, strict=True)
+            )
             or ("estimate",)
-            for head in heads
+            for column in column_places
         ],
-        [[entries.get(stub + head) for head in heads] for stub in stubs],
-        _note(found, selection.runs_used(found, result)),
+        [[entries.get(row + column) for column in column_places] for row in row_places],
+        _note(results, results[runs_used_name(result)], set(marks)),
     )
 
 
 def _names(result: xr.Dataset, role: str, given: str | Sequence[str]) -> list[str]:
     listed = given if isinstance(given, list | tuple) else [given]
-    return [validate.choice(role, name, selection.names_of(result)) for name in listed]
+    return [validate.choice(role, name, selection.coordinate_names(result)) for name in listed]
 
 
 def _order(result: xr.Dataset, name: str, select: Mapping[str, Any]) -> dict[Any, int]:
-    """Each value's place: as listed in `select`, or else as in the study."""
-    values = selection.values_of(result, name)
+    """Number the values of `name`, in the order of `select` or else in that of the study."""
+    values = selection.distinct_values(result, name)
     if isinstance(wanted := select.get(name), list | tuple):
         values.sort(key=wanted.index)
     return {value: place for place, value in enumerate(dict.fromkeys([*values, ""]))}
 
 
-def _entry(row: Mapping[Any, Any]) -> Entry:
-    return Entry(rounded(row["estimate"], row["mcse"], row["exact"]), bool(row["disagrees"]))
-
-
-def _note(found: pd.DataFrame, used: pd.Series) -> str:
+def _note(results: pd.DataFrame, used: pd.Series, marks: set[str]) -> str:
     runs = " to ".join(f"{n:,}" for n in sorted({int(used.min()), int(used.max())}))
-    exact = " [exact value]" if found["exact"].notna().any() else ""
+    exact = " [exact value]" if results["exact"].notna().any() else ""
     note = f"Estimate ± Monte Carlo standard error{exact}, from {runs} runs"
-    note += " that met the check's condition." if (used < found["reps"]).any() else "."
-    return note + (f" {markup.DISAGREES} marks a disagreement." if found["disagrees"].any() else "")
+    note += " that met the check's condition." if (used < results["reps"]).any() else "."
+    return note + "".join(f" {m} marks {text}." for m, text in _MARK_NOTES.items() if m in marks)

@@ -1,4 +1,8 @@
-"""Designs, lives and measures as text that is the same in every process and release."""
+"""Designs, lives and measures as text that is the same in every process and release.
+
+The text seeds a check's random stream, and tells a resumed study whether anything has changed. So
+the text of a value must never change: stored studies would no longer resume.
+"""
 
 import dataclasses
 import hashlib
@@ -10,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
-_LONGEST = 240
-# numpy's defaults. scipy's text follows these, and workers do not share a program's own.
-_PRINTING: dict[str, Any] = {
+# Longer text is cut short, and ends with a hash of the whole.
+_MAX_LENGTH = 240
+# The text of a scipy distribution depends on numpy's print options, so these fix their defaults.
+_PRINT_OPTIONS: dict[str, Any] = {
     "precision": 8,
     "threshold": 1000,
     "edgeitems": 3,
@@ -28,28 +33,27 @@ _PRINTING: dict[str, Any] = {
 
 
 def describe_setup(samples: tuple[tuple[Any, Any], ...]) -> str:
+    """Describe the design and the life of each sample."""
     return _shorten(" and ".join(f"{_text(design)} at {_text(life)}" for design, life in samples))
 
 
 def describe_value(value: Any) -> str:
-    """Anything in a scenario, as a coordinate."""
+    """Describe any object in a scenario, for use as a coordinate."""
     if isinstance(value, Mapping):
-        return _shorten(_call("dict", (), {str(key): item for key, item in value.items()}))
+        return _shorten(_call_text("dict", (), {str(key): item for key, item in value.items()}))
     if inspect.isroutine(value) or inspect.isclass(value):
         return value.__name__
     return _shorten(_text(value))
 
 
 def describe_measure(measure: Any) -> str:
-    """Empty unless it is a method of a frozen dataclass; other code is known only by its values."""
+    """Describe a method of a frozen dataclass, such as `test.rejects`. Any other gets no text."""
     owner: Any = measure.__self__ if inspect.ismethod(measure) else None
     if not getattr(getattr(owner, "__dataclass_params__", None), "frozen", False):
         return ""
-    text = f"{_text(owner)}.{measure.__name__}"
-    # A ratio test's text names its method only if that is not the default, as in stored studies.
-    if (method := getattr(owner, "_method", "f")) != "f":
-        text += f" by {_text(method)}"
-    # A test's public fields need not fix its rule, as with the Neyman-Pearson alternative.
+    # An object can add to its text whatever its public fields leave out.
+    text = f"{_text(owner)}.{measure.__name__}{getattr(owner, '_identity_suffix', '')}"
+    # Two tests with the same public fields can differ in their rule, as Neyman-Pearson tests do.
     with suppress(AttributeError, ValueError):
         text += f" at {_text(owner.critical_value)}"
     return _shorten(text)
@@ -59,30 +63,34 @@ def _text(value: Any) -> str:
     if value is None or isinstance(value, str | bool):
         return ascii(value)
     if isinstance(value, numbers.Real):
-        # The last digits of a root differ between processors.
+        # Ten digits, because the last digits of a computed value differ between processors.
         return f"{float(value):.10g}"
     if isinstance(value, np.ndarray):
         return _text(value.tolist())
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_text, value))}]"
+    # A design that is too large to list field by field gives its own text.
+    if isinstance(text := getattr(value, "_identity_text", None), str):
+        return text
     if dataclasses.is_dataclass(value):
         names = (item.name for item in dataclasses.fields(value) if not item.name.startswith("_"))
-        return _call(type(value).__name__, (), {name: getattr(value, name) for name in names})
+        return _call_text(type(value).__name__, (), {name: getattr(value, name) for name in names})
+    # scipy has two kinds of distribution: the classic frozen ones, and newer ones with `icdf`.
     if hasattr(value, "dist") and hasattr(value, "kwds"):
-        return _call(value.dist.name, value.args, dict(sorted(value.kwds.items())))
+        return _call_text(value.dist.name, value.args, dict(sorted(value.kwds.items())))
     if hasattr(value, "icdf"):
-        with np.printoptions(**_PRINTING):
+        with np.printoptions(**_PRINT_OPTIONS):
             if " at 0x" not in (text := str(value)):
                 return text
     return type(value).__name__
 
 
-def _call(name: str, args: tuple[Any, ...], named: dict[str, Any]) -> str:
+def _call_text(name: str, args: tuple[Any, ...], named: dict[str, Any]) -> str:
     parts = [*map(_text, args), *(f"{key}={_text(value)}" for key, value in named.items())]
     return f"{name}({', '.join(parts)})"
 
 
 def _shorten(text: str) -> str:
-    if len(text) <= _LONGEST:
+    if len(text) <= _MAX_LENGTH:
         return text
-    return f"{text[: _LONGEST - 60]}... #{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    return f"{text[: _MAX_LENGTH - 60]}... #{hashlib.sha256(text.encode()).hexdigest()[:16]}"

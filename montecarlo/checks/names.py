@@ -1,60 +1,64 @@
-"""The names that a study's cells bring, which must all fit in one dataset."""
+"""The names that a study's cells bring into its one dataset, which must not clash.
+
+A dimension, a note and a label each become a variable of the dataset, so one name cannot serve as
+two of them. A label is a coordinate along `check`, so a check has the same labels in every cell.
+"""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
-from montecarlo.checks.grid import Grid, Plain, kind_of, names_in
-from montecarlo.checks.records import CONDITIONAL, Record
+from montecarlo.checks.grid import SCENARIO, Coordinate, Grid, coordinate_type
+from montecarlo.checks.records import Record
 
-Labels = dict[str, dict[str, Plain]]
-# The label that a dict measure's checks get by themselves.
-KEY = "key"
-_KINDS: dict[type | None, str] = {str: "text", float: "a number", bool: "a boolean"}
+# For each check's name, the value of each of its labels.
+Labels: TypeAlias = dict[str, Mapping[str, Coordinate]]
+# When a measure returns a dict, each of its checks gets its dict key as this label.
+_KEY_LABEL = "key"
+_TYPE_NAMES: dict[type | None, str] = {str: "text", float: "a number", bool: "a boolean"}
 
 
-class Names:
+class NameRegistry:
+    """The role of every name used so far, and the labels of every check."""
+
     def __init__(self, grid: Grid) -> None:
-        self._roles = dict.fromkeys(names_in(grid), "a dimension")
-        self._kinds: dict[str, str] = {}
-        self._labels: dict[str, Mapping[str, Plain]] = {}
-        self._keys: dict[str, str] = {}
+        names = [SCENARIO, *(n for one in grid for n in one)] if isinstance(grid, list) else grid
+        self._roles = dict.fromkeys(names, "a dimension")
+        self._label_types: dict[str, str] = {}
+        self._labels: Labels = {}
+        self._dict_keys: dict[str, str] = {}
 
-    def admit(
-        self,
-        records: Mapping[str, Record],
-        labels: Mapping[str, Mapping[str, Plain]],
-        keys: Mapping[str, str],
-    ) -> None:
-        """Take in a cell's names, or raise ValueError if they clash with those so far."""
+    def add(self, records: Mapping[str, Record], labels: Labels, dict_keys: dict[str, str]) -> None:
+        """Register one cell's names. Raise ValueError if they clash with earlier ones."""
         for record in records.values():
             for note in record.notes:
-                self._claim(note, "a note")
-            if record.setup.endswith(CONDITIONAL):
-                self._claim("used", "the count of runs that meet `given`")
+                self._assign_role(note, "a note")
+            if record.is_conditional:
+                self._assign_role("used", "the count of runs that meet `given`")
         for check, own in labels.items():
             for name, value in own.items():
-                self._claim(name, "a label")
-                kind = _KINDS[kind_of(value)]
-                if (other := self._kinds.setdefault(name, kind)) != kind:
+                self._assign_role(name, "a label")
+                kind = _TYPE_NAMES[coordinate_type(value)]
+                if (other := self._label_types.setdefault(name, kind)) != kind:
                     raise ValueError(f"the label {name!r} is both {other} and {kind}")
             if (earlier := self._labels.setdefault(check, own)) != own:
                 raise ValueError(
                     f"check {check!r} has the labels {own} here and {earlier} in another cell: "
                     "labels belong to a check's name, so use notes for what varies"
                 )
-        self._keys |= keys
+        self._dict_keys |= dict_keys
 
     def labels(self, stored: Labels) -> Labels:
-        """Each check's labels. One that no cell has given afresh keeps what is `stored`."""
-        keys = {} if KEY in self._roles else self._keys
-        kept = {
+        """Return each check's labels. A check that no cell has given yet keeps its stored ones."""
+        keys = {} if _KEY_LABEL in self._roles else self._dict_keys
+        kept: Labels = {
             check: {n: v for n, v in own.items() if self._roles.get(n, "a label") == "a label"}
             for check, own in stored.items()
         }
         return kept | {
-            check: {**own, **({KEY: keys[check]} if check in keys else {})}
+            check: {**own, **({_KEY_LABEL: keys[check]} if check in keys else {})}
             for check, own in self._labels.items()
         }
 
-    def _claim(self, name: str, role: str) -> None:
+    def _assign_role(self, name: str, role: str) -> None:
         if (other := self._roles.setdefault(name, role)) != role:
             raise ValueError(f"{name!r} is {role}, and is also {other}: rename one")

@@ -1,52 +1,60 @@
-"""What is kept about one check of one cell: enough to judge it, extend it and replay it."""
+"""What is kept about one check in one cell: enough to judge it, extend it and replay it.
+
+The simulated values themselves are not kept. A record holds their count and their power sums,
+S_k = sum of (value - centre)^k for k = 1, 2 and 4, which give the mean, the variance and the fourth
+moment. The centre is the median of the first block, so that the sums lose no digits.
+"""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from typing import NamedTuple, TypeAlias
 
-FORMAT_VERSION = 2
-# Ends the setup of a check that has `given`.
-CONDITIONAL = ", given a condition"
-# Interpolated limits may move by 1e-9 between releases, and a difference of two by more.
-_VALUES_TOLERANCE = 5e-9
+# The end of the `setup` of a check that has `given`.
+CONDITIONAL_SUFFIX = ", given a condition"
+# Fingerprints of the same runs can differ by this much, since processors round logarithms unalike.
+_FINGERPRINT_RTOL = 1e-11
+# A measure's values can differ by this much between releases: interpolated confidence limits may
+# move by 1e-9, and the difference of two limits by more.
+_MEASURE_RTOL = 5e-9
+
+# The number of runs used in one block, and their S_1, S_2 and S_4.
+BlockSums: TypeAlias = tuple[int, float, float, float]
 
 
-@dataclass(frozen=True)
-class Record:
-    """The defaults stand for a check that a cell does not have."""
+class Record(NamedTuple):
+    """The stored state of a check. The defaults stand for a check that a cell does not have."""
 
     exact: float = math.nan
-    reps: int = 0
-    used: int = 0  # the runs that the measure saw
+    reps: int = 0  # the runs simulated
+    used: int = 0  # the runs that met `given`, and so reached the measure
     kind: str = ""  # "probability" or "mean"
-    setup: str = ""
-    measure: str = ""
+    setup: str = ""  # the designs and lives, as text
+    measure: str = ""  # the measure as text, if it can be described
     block_size: int = 0
-    # Sums of (value - centre) to the powers 1, 2 and 4, added up block by block in order.
     centre: float = math.nan
     sum1: float = math.nan
     sum2: float = math.nan
     sum4: float = math.nan
-    # Weighted means over the first block, which a replay must reproduce.
+    # Weighted means of the first block's runs and values, which a resumed study must reproduce.
     runs_fingerprint: float = math.nan
     values_fingerprint: float = math.nan
-    notes: Mapping[str, float] = field(default_factory=dict)
+    notes: Mapping[str, float] = {}
 
     @property
-    def blocks(self) -> int:
-        return self.reps // self.block_size
+    def is_conditional(self) -> bool:
+        return self.setup.endswith(CONDITIONAL_SUFFIX)
 
-    def extended(self, blocks: list[list[float]]) -> "Record":
+    def with_blocks(self, blocks: list[BlockSums]) -> "Record":
+        """Return the record with further blocks added, in the order given."""
         used, sum1, sum2, sum4 = self.used, self.sum1, self.sum2, self.sum4
         for count, first, second, fourth in blocks:
-            used += int(count)
-            sum1, sum2, sum4 = sum1 + first, sum2 + second, sum4 + fourth
+            used, sum1, sum2, sum4 = used + count, sum1 + first, sum2 + second, sum4 + fourth
         reps = self.reps + len(blocks) * self.block_size
-        return replace(self, reps=reps, used=used, sum1=sum1, sum2=sum2, sum4=sum4)
+        return self._replace(reps=reps, used=used, sum1=sum1, sum2=sum2, sum4=sum4)
 
     def change_from(self, stored: "Record") -> str | None:
-        """What makes `stored` stale, given this fresh record of the first block."""
-        if self.setup.endswith(CONDITIONAL) != stored.setup.endswith(CONDITIONAL):
+        """Say how this new record of the first block differs from `stored`, if it does."""
+        if self.is_conditional != stored.is_conditional:
             return "its `given` was added or removed"
         if self.setup != stored.setup:
             return f"its design or life changed from {stored.setup} to {self.setup}"
@@ -56,28 +64,24 @@ class Record:
             return "its design or life no longer gives the stored runs"
         if self.measure and stored.measure and self.measure != stored.measure:
             return f"its measure changed from {stored.measure} to {self.measure}"
+        # A fingerprint averages the arcsinh of the values, so the allowance is on that scale.
+        typical_value = abs(self.centre) + math.sqrt(self.sum2 / self.used)
+        allowance = _MEASURE_RTOL * math.asinh(typical_value) * (self.kind == "mean")
         if self.kind != stored.kind or not same_fingerprint(
-            self.values_fingerprint, stored.values_fingerprint, self._slack()
+            self.values_fingerprint, stored.values_fingerprint, allowance
         ):
-            what = "measure or `given`" if self.setup.endswith(CONDITIONAL) else "measure"
+            what = "measure or `given`" if self.is_conditional else "measure"
             return f"its {what} no longer gives the stored values"
         return None
 
-    def _slack(self) -> float:
-        """On the fingerprint's own scale, which is the arcsinh of the values."""
-        if self.kind != "mean":
-            return 0.0
-        size = abs(self.centre) + math.sqrt(self.sum2 / self.used)
-        return _VALUES_TOLERANCE * math.asinh(size)
 
-
-STORED = tuple(item.name for item in fields(Record) if item.name != "notes")
+# The variables of a study's dataset: those of the records, and those that verdicts.py derives.
+RECORDED = tuple(name for name in Record._fields if name != "notes")
 DERIVED = ("estimate", "mcse", "pvalue", "deviation", "agrees", "disagrees", "detectable")
-VARIABLES = DERIVED + STORED
-# Release 0.1 left the name `used` free, so a study that has no `given` may still take it.
-RESERVED = ("check", *(name for name in VARIABLES if name != "used"))
+VARIABLES = DERIVED + RECORDED
+# Format 1 had no variable `used`, so a study that has no `given` may still use that name itself.
+RESERVED_NAMES = ("check", *(name for name in VARIABLES if name != "used"))
 
 
-def same_fingerprint(a: float, b: float, slack: float = 0.0) -> bool:
-    # Another processor may round a logarithm differently.
-    return math.isclose(a, b, rel_tol=1e-11, abs_tol=slack)
+def same_fingerprint(a: float, b: float, abs_tol: float = 0.0) -> bool:
+    return math.isclose(a, b, rel_tol=_FINGERPRINT_RTOL, abs_tol=abs_tol)

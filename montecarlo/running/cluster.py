@@ -1,4 +1,8 @@
-"""Jobs on a dask cluster. They go directly: joblib's backend hangs on a job that kills workers."""
+"""Running jobs on a dask cluster.
+
+Jobs go straight to the dask client, because joblib's dask backend hangs on a job that kills its
+workers. Each request costs a round trip, so jobs are sent and results are fetched in batches.
+"""
 
 import itertools
 import time
@@ -8,81 +12,82 @@ from contextlib import suppress
 from typing import Any
 
 from montecarlo.checks.check import StudyError
-from montecarlo.running.jobs import KILLER, Failure, Job, Results, attempt
+from montecarlo.running.jobs import WORKER_DIED, Job, JobResults, attempt
 
-_WAIT_FOR_WORKERS = 300
-_SECONDS_BETWEEN_COUNTS, _SECONDS_BETWEEN_LOOKS = 1.0, 0.02
-# Jobs out for each thread, which keep it busy while results travel or a checkpoint is written.
+_NO_WORKERS_SECONDS = 300
+_RECOUNT_SECONDS, _POLL_SECONDS = 1.0, 0.02
+# The jobs sent ahead for each thread, which keep it busy while results travel or work is saved.
 _JOBS_PER_THREAD = 3
 
 
-class ClusterLost(StudyError):
-    """No later study could run either."""
+class ClusterLostError(StudyError):
+    """The cluster is gone, so no later study could run either."""
 
 
-def on_dask(client: Any, jobs: Iterator[Job]) -> Results:
+def run_on_cluster(client: Any, jobs: Iterator[Job]) -> JobResults:
     pending: dict[Any, Any] = {}
     try:
-        yield from _exchange(client, jobs, pending)
+        yield from _submit_and_collect(client, jobs, pending)
     except StudyError:
         raise
     except Exception as error:
         if client.status == "running" and not isinstance(error, OSError | CancelledError):
             raise
         pending.clear()
-        raise ClusterLost("the dask scheduler was lost") from error
+        raise ClusterLostError("the dask scheduler was lost") from error
     finally:
         if pending and client.status == "running":
             with suppress(OSError):
                 client.cancel(list(pending))
 
 
-def _exchange(client: Any, jobs: Iterator[Job], pending: dict[Any, Any]) -> Results:
-    """Each request costs a round trip, so jobs go out, and results come back, in batches."""
-    for threads in _threads(client):
+def _submit_and_collect(client: Any, jobs: Iterator[Job], pending: dict[Any, Any]) -> JobResults:
+    for threads in _thread_counts(client):
         room = max(_JOBS_PER_THREAD * threads + 2 - len(pending), 0)
         if batch := list(itertools.islice(jobs, room)):
-            futures = client.map(_call, [_Opaque(job) for _, *job in batch], pure=False)
-            pending.update(zip(futures, (tag for tag, *_ in batch), strict=True))
+            futures = client.map(_OpaqueCall.run, list(map(_OpaqueCall, batch)), pure=False)
+            pending.update(zip(futures, (job.tag for job in batch), strict=True))
         if not pending:
             return
         # dask's own `wait` starts a coroutine for every future, which costs more than the jobs do.
-        time.sleep(_SECONDS_BETWEEN_LOOKS)
+        time.sleep(_POLL_SECONDS)
         done = [future for future in pending if future.done()]
         for future, result in zip(done, _collect(client, done), strict=True):
             yield pending.pop(future), result
 
 
-def _threads(client: Any) -> Iterator[int]:
-    """The cluster's size as last counted, for ever. Workers may come and go."""
-    manned = time.monotonic()
+def _thread_counts(client: Any) -> Iterator[int]:
+    """Yield the cluster's number of threads endlessly, recounting as workers come and go."""
+    last_had_workers = time.monotonic()
     while True:
         threads, counted = sum(client.nthreads().values()), time.monotonic()
-        manned = counted if threads else manned
-        if counted - manned > _WAIT_FOR_WORKERS:
-            raise ClusterLost(f"the cluster has had no workers for {_WAIT_FOR_WORKERS} seconds")
+        last_had_workers = counted if threads else last_had_workers
+        if counted - last_had_workers > _NO_WORKERS_SECONDS:
+            raise ClusterLostError(
+                f"the cluster has had no workers for {_NO_WORKERS_SECONDS} seconds"
+            )
         yield threads
-        while time.monotonic() - counted < _SECONDS_BETWEEN_COUNTS:
+        while time.monotonic() - counted < _RECOUNT_SECONDS:
             yield threads
 
 
 def _collect(client: Any, futures: list[Any]) -> list[Any]:
+    """Fetch the results. If a job killed its workers, fetch them one by one to find it."""
     from distributed import KilledWorker
 
     try:
         return client.gather(futures) if futures else []
     except KilledWorker:
         if len(futures) == 1:
-            return [Failure(KILLER)]
+            return [WORKER_DIED]
     return [_collect(client, [future])[0] for future in futures]
 
 
-class _Opaque:
-    """dask would search plain arguments for tasks."""
+class _OpaqueCall:
+    """A job's call as one object, since dask would search lists and tuples for tasks of its own."""
 
-    def __init__(self, job: list[Any]) -> None:
-        self.job = job
+    def __init__(self, job: Job) -> None:
+        self.function, self.arguments = job.function, job.arguments
 
-
-def _call(opaque: _Opaque) -> Any:
-    return attempt(*opaque.job)
+    def run(self) -> Any:
+        return attempt(self.function, self.arguments)

@@ -1,35 +1,47 @@
-"""Jobs, and an error in one kept as a value, so that it does not cost the others' work."""
+"""A job for a worker. An error in one comes back as a value, so that the other jobs go on."""
 
 import traceback
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from montecarlo.running.signals import raised_by_signal
 
-# A tag that comes back with the result, then a function and its arguments.
-Job: TypeAlias = tuple[Any, ...]
-Results: TypeAlias = Generator[tuple[Any, Any], None, None]
-
-KILLER = "it kept killing its workers, perhaps for lack of memory"
+# The tag and the result of each job, in the order in which they finish.
+JobResults: TypeAlias = Generator[tuple[Any, Any], None, None]
 
 
-@dataclass(frozen=True)
-class Failure:
+class Job(NamedTuple):
+    """A call to make. The `tag` stays with the caller, to tell it which job a result is from."""
+
+    tag: Any
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+
+class JobFailure(NamedTuple):
+    """The result of a job that raised an error. `error_name` is the name of the error's class."""
+
     message: str
-    trace: str = ""
+    traceback: str = ""
+    error_name: str = ""
 
 
-def attempt(job: Callable[..., Any], *arguments: Any) -> Any:
-    """The job's result, or a `Failure`."""
+WORKER_DIED = JobFailure("it kept killing its workers, perhaps for lack of memory")
+
+
+def attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Return the result of the call, or a `JobFailure`."""
     try:
-        return job(*arguments)
+        return function(*arguments)
     except (Exception, SystemExit) as error:
-        return Failure(explain(error), traceback.format_exc())
+        return JobFailure(describe_error(error), traceback.format_exc(), type(error).__name__)
 
 
-def explain(error: BaseException) -> str:
-    """What went wrong in a user's code. Its `sys.exit()` is an error, and a signal's is not."""
+def describe_error(error: BaseException) -> str:
+    """Describe an error in a user's code, counting a call of `sys.exit` as one.
+
+    An exit that comes from a signal is not an error, and is raised again.
+    """
     if isinstance(error, SystemExit):
         if raised_by_signal(error):
             raise error

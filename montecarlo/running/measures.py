@@ -1,76 +1,73 @@
-"""Calling a check's measure on a block of runs, and summing what it gives."""
+"""Applying a check's condition and measure to a block of runs, and summing the values."""
 
-import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.arrays import Array
 from analytic.outcome import Outcome
-from montecarlo.checks.check import Check
+from montecarlo.checks.grid import UNSTORABLE_CHARACTER
+from montecarlo.checks.records import BlockSums
 from montecarlo.running.streams import Stream
 
+# The fourth powers of larger values could overflow when they are summed.
+_MAX_DEVIATION = 1e60
 
-@dataclass(frozen=True)
-class Measure:
-    """The part of a check that is needed for every block."""
+
+class Measure(NamedTuple):
+    """The parts of a `Check` that every block needs."""
 
     name: str
     function: Callable[..., Any]
     given: Callable[..., Any] | None
     takes_rng: bool
 
-    @classmethod
-    def of(cls, name: str, check: Check) -> "Measure":
-        try:
-            takes_rng = "rng" in inspect.signature(check.measure).parameters
-        except (TypeError, ValueError):  # some compiled functions have no signature
-            takes_rng = False
-        return cls(name, check.measure, check.given, takes_rng)
-
-    def chosen(self, runs: list[Outcome]) -> Array | None:
-        """Which runs count, or None if all do."""
+    def selection(self, runs: tuple[Outcome, ...]) -> Array | None:
+        """Return which runs meet the condition, or None if all do."""
         if self.given is None:
             return None
-        with naming(f"given of check {self.name!r}"):
-            chosen = np.asarray(self.given(*runs))
-        if chosen.shape != runs[0].failures.shape or chosen.dtype != bool:
+        with error_context(f"given of check {self.name!r}"):
+            selected = np.asarray(self.given(*runs))
+        if selected.shape != runs[0].failures.shape or selected.dtype != bool:
             raise ValueError(
                 f"given of check {self.name!r} must give one boolean for each run, of shape "
-                f"{runs[0].failures.shape}, got shape {chosen.shape} and type {chosen.dtype}"
+                f"{runs[0].failures.shape}, got shape {selected.shape} and type {selected.dtype}"
             )
-        return None if chosen.all() else chosen
+        return None if selected.all() else selected
 
     def values(
-        self, runs: list[Outcome], chosen: Array | None, stream: Stream, block: int
+        self, runs: tuple[Outcome, ...], selected: Array | None, stream: Stream, block: int
     ) -> dict[str | None, Array]:
-        """By key, which is None for a plain measure. Empty if no run is chosen."""
-        if chosen is not None:
-            if not chosen.any():
+        """Return the measure's values on the selected runs, or {} if none is selected.
+
+        They come under the keys of the measure's dict, or under None if it gives a plain array.
+        """
+        if selected is not None:
+            if not selected.any():
                 return {}
-            runs = [sample[chosen] for sample in runs]
-        with naming(f"check {self.name!r}"):
-            options = {"rng": stream.generator(block)} if self.takes_rng else {}
-            found = self.function(*runs, **options)
+            runs = tuple(part[selected] for part in runs)
+        with error_context(f"check {self.name!r}"):
+            options = {"rng": stream.measure_generator(block)} if self.takes_rng else {}
+            values = self.function(*runs, **options)
         shape = runs[0].failures.shape
-        if not isinstance(found, Mapping):
-            return {None: _checked(self.name, found, shape)}
-        if not found or len(set(map(str, found))) < len(found) or "\0" in "".join(map(str, found)):
+        if not isinstance(values, Mapping):
+            return {None: _validated(self.name, values, shape)}
+        by_key = {str(key): values[key] for key in values}
+        if not 0 < len(values) == len(by_key) or UNSTORABLE_CHARACTER.search("".join(by_key)):
             raise ValueError(f"the dict of check {self.name!r} needs one or more distinct keys")
-        return {
-            str(key): _checked(check_name(self.name, str(key)), found[key], shape) for key in found
-        }
+        return {key: _validated(check_name(self.name, key), by_key[key], shape) for key in by_key}
 
 
 def check_name(name: str, key: str | None) -> str:
+    """Return the stored name of the check that one key of a measure's dict makes."""
     return name if key is None else f"{name}: {key}"
 
 
 @contextmanager
-def naming(place: str) -> Iterator[None]:
+def error_context(place: str) -> Iterator[None]:
+    """Add to any error a note of the place where it arose."""
     try:
         yield
     except BaseException as error:
@@ -78,29 +75,30 @@ def naming(place: str) -> Iterator[None]:
         raise
 
 
-def kind_of(values: Array) -> str:
+def estimate_kind(values: Array) -> str:
     return "probability" if values.dtype == bool else "mean"
 
 
-def power_sums(name: str, values: Array, centre: float) -> list[float]:
-    """Of the powers 0, 1, 2 and 4."""
+def power_sums(name: str, values: Array, centre: float) -> BlockSums:
+    """Return the count, and the sums of (values - centre)^k for k = 1, 2 and 4."""
     if values.dtype == bool:
-        return [len(values), *[float(np.count_nonzero(values))] * 3]
-    gaps = values.astype(float) - centre
-    if np.abs(gaps).max() > 1e60:
+        successes = float(np.count_nonzero(values))
+        return len(values), successes, successes, successes
+    centred = values.astype(float) - centre
+    if np.abs(centred).max() > _MAX_DEVIATION:
         raise ValueError(f"the measure of check {name!r} varies by more than 1e60: rescale it")
-    squares = gaps * gaps
-    return [len(values), float(gaps.sum()), float(squares.sum()), float((squares * squares).sum())]
+    squares = centred * centred
+    return len(values), float(centred.sum()), float(squares.sum()), float((squares * squares).sum())
 
 
-def _checked(name: str, found: Any, shape: tuple[int, ...]) -> Array:
-    values = np.asarray(found)
+def _validated(name: str, given: Any, shape: tuple[int, ...]) -> Array:
+    values = np.asarray(given)
     if values.shape != shape or values.dtype.kind not in "biuf":
         raise ValueError(
             f"the measure of check {name!r} must give one boolean or number for each run, of "
             f"shape {shape}, got shape {values.shape} and type {values.dtype}"
         )
-    if np.ma.is_masked(found) or not np.isfinite(values).all():
+    if np.ma.is_masked(given) or not np.isfinite(values).all():
         raise ValueError(
             f"the measure of check {name!r} gave NaN, infinity or a masked value; to leave out "
             "such runs, pass a condition like given=lambda runs: runs.failures > 0"

@@ -1,50 +1,98 @@
-"""Drawing again the very runs behind a stored number."""
+"""Simulating again the runs behind a stored estimate, from the seed of their random stream."""
 
 import json
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from analytic import validate
-from analytic.timed_outcome import join, require_room
+from analytic.outcome import Outcome
+from analytic.timed_outcome import join_parts, require_room
 from montecarlo.checks.check import Cell, Check, StudyError
-from montecarlo.checks.grid import SCENARIO, Point, as_grid, key_of, label, points, shown
+from montecarlo.checks.grid import (
+    SCENARIO,
+    GridPoint,
+    as_grid,
+    cell_key,
+    describe_cell,
+    grid_points,
+    scenario_coordinates,
+)
 from montecarlo.checks.records import same_fingerprint
 from montecarlo.running.streams import open_stream, runs_fingerprint
 from montecarlo.samplers.simulation import MAX_REPS
 from montecarlo.storage import store
 
+# The shape depends on the design, and a union would make every caller narrow the type.
+if TYPE_CHECKING:
+    Outcomes: TypeAlias = Any
+else:
+    Outcomes = Outcome | tuple[Outcome, ...]
+
 
 def replay(
     cell: Cell,
-    result: store.Result,
-    where: Mapping[str, Any],
+    result: store.StudyOrPath,
+    where: Mapping[str, object],
     *,
     check: str | None = None,
     blocks: Iterable[int] | int | None = None,
-    grid: Any = None,
-) -> Any:
-    """The simulated outcomes behind one check of a study: an `Outcome`, or a pair of them.
+    grid: Mapping[str, Iterable[object]] | Sequence[Mapping[str, object]] | None = None,
+) -> Outcomes:
+    """Simulate again the very runs behind one check of a study.
 
-    `result` is a study or its file, and `where` gives the cell's coordinates, or is its scenario.
-    `check` may be left out when all the cell's checks share their runs. `blocks` picks some of the
-    blocks by number. A study whose grid holds objects needs that `grid`, since a file cannot hold
-    them. The runs have times if the check had, and include those that `given` left out.
+    Parameters
+    ----------
+    cell : callable
+        The study's cell function.
+    result : xarray.Dataset, str or path
+        The study, or its file.
+    where : dict
+        The cell's coordinate in each dimension. For a list of scenarios, it is enough of one
+        scenario's values to tell it from the others, or ``{"scenario": number}``.
+    check : str, optional
+        The check's name. It may be left out if all the cell's checks share their runs.
+    blocks : int or iterable of int, optional
+        The numbers of the blocks to simulate, from 0. The default is all of them.
+    grid : dict or list of dict, optional
+        The study's grid. It is needed if the grid holds objects, since a study stores only their
+        names.
+
+    Returns
+    -------
+    Outcome or tuple of Outcome
+        The runs, with one outcome for each part if they have several. They have every unit's time
+        if the check had ``times=True``, and they include the runs that its `given` left out.
+
+    Raises
+    ------
+    StudyError
+        If the check's design or life no longer gives the stored runs.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> def cell(units):
+    ...     return {"any": el.Check(el.TypeI(units, 0.1), 1.0, lambda runs: runs.failures > 0)}
+    >>> result = el.run_study(cell, {"units": [5]}, reps=10_000, rng=1)
+    >>> runs = el.replay(cell, result, {"units": 5})
+    >>> bool((runs.failures > 0).mean() == result.estimate.item())
+    True
     """
     result = store.as_result(result)
-    locate = _scenario if "scenarios" in result.attrs else _crossing
-    here, point = locate(result, where)
-    arguments, place = _arguments(result, point, grid), label(point.at)
-    here = here if "check" in here.dims else here.expand_dims("check")
-    simulated = here["check"].values[here["reps"].values > 0].tolist()
+    locate = _locate_scenario if "scenarios" in result.attrs else _locate_in_dimensions
+    selection, point = locate(result, where)
+    arguments, place = _arguments(result, point, grid), describe_cell(point.coordinates)
+    selection = selection if "check" in selection.dims else selection.expand_dims("check")
+    simulated = selection["check"].values[selection["reps"].values > 0].tolist()
     if not simulated:
         raise StudyError(f"the cell at {place} has no stored runs")
-    if check is None and len(set(here["runs_fingerprint"].sel(check=simulated).values)) == 1:
+    if check is None and len(set(selection["runs_fingerprint"].sel(check=simulated).values)) == 1:
         check = simulated[0]
     check = validate.choice("check", check, simulated)
-    stored = here.sel(check=check)
+    stored = selection.sel(check=check)
 
     # A dict measure's checks are named after it, so the longest name that fits comes first.
     entries = cell(**arguments)
@@ -52,7 +100,7 @@ def replay(
     current = entries[max(names, key=len)] if names else None
     if not isinstance(current, Check):
         raise StudyError(f"the cell at {place} no longer has the check {check!r}")
-    stream = open_stream(int(result.attrs["seed"]), key_of(point.at), current)
+    stream = open_stream(int(result.attrs["seed"]), cell_key(point.coordinates), current)
     if not same_fingerprint(runs_fingerprint(stream.block(0)), float(stored["runs_fingerprint"])):
         raise StudyError(f"the design or life of {check!r} no longer gives the stored runs")
 
@@ -66,16 +114,19 @@ def replay(
         raise ValueError(f"blocks must pick from 1 to {MAX_REPS // stream.block_size:,} blocks")
     if current.times:
         try:
-            require_room(len(numbers) * stream.block_size, sum(s.lives for s in stream.samplers))
+            require_room(len(numbers) * stream.block_size, stream.sampler.lives)
         except ValueError as error:
             raise ValueError(f"{str(error).partition(':')[0]}: pick some with blocks=") from None
-    drawn = [stream.block(validate.count("blocks", n, 0, total - 1)) for n in numbers]
-    samples = tuple(map(join, zip(*drawn, strict=True)))
-    return samples[0] if len(samples) == 1 else samples
+    drawn = (stream.block(validate.count("blocks", n, 0, total - 1)) for n in numbers)
+    parts = join_parts(drawn, len(numbers) * stream.block_size)
+    return parts[0] if len(parts) == 1 else parts
 
 
-def _crossing(result: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset, Point]:
-    """Selecting one value turns a dimension into a scalar, as it does a check's labels."""
+def _locate_in_dimensions(
+    result: xr.Dataset, where: Mapping[str, Any]
+) -> tuple[xr.Dataset, GridPoint]:
+    """Select the cell at `where` in a factorial grid."""
+    # In a selection, a dimension and a label can both be scalars, so the attribute tells which.
     stored = json.loads(result.attrs.get("dimensions", "null"))
     dimensions = (
         [str(name) for name in result.coords if name != "check"] if stored is None else stored
@@ -85,31 +136,33 @@ def _crossing(result: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset,
         for name in dimensions
     ):
         raise validate.invalid("where", where, f"one stored value for each of {dimensions}")
-    here = result.sel({name: where[name] for name in dimensions if name in result.dims})
-    return here, Point(dict(where), {})
+    selection = result.sel({name: where[name] for name in dimensions if name in result.dims})
+    return selection, GridPoint(dict(where), {})
 
 
-def _scenario(result: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset, Point]:
+def _locate_scenario(result: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset, GridPoint]:
+    """Select the one scenario that `where` describes."""
     scenarios = json.loads(result.attrs["scenarios"])
-    wanted = set(key_of(shown(where)))
-    keys = {n: set(key_of(scenarios[n])) for n in result[SCENARIO].values.ravel().tolist()}
+    wanted = set(cell_key(scenario_coordinates(where)))
+    keys = {n: set(cell_key(scenarios[n])) for n in result[SCENARIO].values.ravel().tolist()}
     whole = [n for n, key in keys.items() if key == wanted]
-    found = whole or [n for n, key in keys.items() if wanted <= {*key, (SCENARIO, str(n))}]
-    if len(found) != 1:
+    matches = whole or [n for n, key in keys.items() if wanted <= {*key, (SCENARIO, str(n))}]
+    if len(matches) != 1:
         raise validate.invalid("where", where, "one stored scenario, by its values or its number")
-    here = result.sel({SCENARIO: found[0]}) if SCENARIO in result.dims else result
+    selection = result.sel({SCENARIO: matches[0]}) if SCENARIO in result.dims else result
     given = {name: value for name, value in where.items() if name != SCENARIO}
-    at = scenarios[found[0]]
+    at = scenarios[matches[0]]
     # A coordinate's text cannot stand in for the object that it describes.
-    return here, Point(at, {n: v for n, v in given.items() if not isinstance(v, str)})
+    return selection, GridPoint(at, {n: v for n, v in given.items() if not isinstance(v, str)})
 
 
-def _arguments(result: xr.Dataset, point: Point, grid: Any) -> dict[str, Any]:
+def _arguments(result: xr.Dataset, point: GridPoint, grid: Any) -> dict[str, Any]:
+    """Return the arguments with which the study called its cell at `point`."""
     if grid is not None:
-        if (found := points(as_grid(grid)).get(key_of(point.at))) is None:
-            raise ValueError(f"grid has no cell at {label(point.at)}")
-        return found.arguments
+        if (original := grid_points(as_grid(grid)).get(cell_key(point.coordinates))) is None:
+            raise ValueError(f"grid has no cell at {describe_cell(point.coordinates)}")
+        return original.arguments
     named = json.loads(result.attrs.get("named", "[]"))
     if lacking := [name for name in named if name not in point.arguments]:
         raise ValueError(f"a study stores only names for {lacking[0]!r}: pass its grid as grid=")
-    return point.at | point.arguments
+    return point.coordinates | point.arguments

@@ -1,48 +1,55 @@
-"""Running a study, with checkpoints."""
+"""Running a study: start its cells, simulate their blocks, and save checkpoints on the way."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 from tqdm import tqdm
 
 from analytic import validate
 from montecarlo.checks.check import Cell, StudyError
-from montecarlo.checks.grid import Key, as_grid, label
+from montecarlo.checks.grid import (
+    CellKey,
+    Grid,
+    as_grid,
+    canonical_text,
+    describe_cell,
+    dimensions,
+    grid_points,
+)
 from montecarlo.checks.names import Labels
-from montecarlo.running.ledger import Ledger
-from montecarlo.running.parcels import pack
-from montecarlo.running.resuming import require_grown, stored_seed
+from montecarlo.running.cells import start_cell
+from montecarlo.running.jobs import Job
+from montecarlo.running.serialization import serialize
 from montecarlo.running.signals import stop_if_signalled, stopping_on_signals
+from montecarlo.running.state import RunState
 from montecarlo.running.streams import as_seed
 from montecarlo.running.study import Study
-from montecarlo.running.work import open_cell
 from montecarlo.running.workers import Workers
-from montecarlo.storage import store
+from montecarlo.samplers.simulation import Seed
+from montecarlo.storage import datasets, store
 from montecarlo.storage.checkpoints import Checkpoints
-from montecarlo.storage.datasets import (
-    Cells,
-    TooManyChecks,
-    stored_grid,
-    to_cells,
-    to_dataset,
-    to_labels,
-)
-from montecarlo.storage.files import locked
+from montecarlo.storage.files import failure_file, locked
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 DEFAULT_REPS = 200_000
-MAX_REPS = 10**12
+MAX_STUDY_REPS = 10**12
+_MAX_WORKERS = 1024
 
 
 @dataclass(frozen=True)
-class Options:
+class RunOptions:
+    """The arguments of `run_study` that say how a study is run, validated."""
+
     reps: int = DEFAULT_REPS
-    rng: Any = None
+    rng: Seed = None
     n_jobs: int = 1
     client: Any = None
     resume: bool = False
@@ -50,8 +57,8 @@ class Options:
     progress: bool | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "reps", validate.count("reps", self.reps, most=MAX_REPS))
-        if validate.count("n_jobs", self.n_jobs, -1024, 1024) == 0:
+        object.__setattr__(self, "reps", validate.count("reps", self.reps, most=MAX_STUDY_REPS))
+        if validate.count("n_jobs", self.n_jobs, -_MAX_WORKERS, _MAX_WORKERS) == 0:
             raise validate.invalid("n_jobs", 0, "a number of workers, or -1 for all cores")
         if self.client is not None and not hasattr(self.client, "nthreads"):
             raise validate.invalid("client", self.client, "a dask.distributed.Client")
@@ -61,27 +68,98 @@ class Options:
 
 def run_study(
     cell: Cell,
-    grid: Mapping[str, Sequence[Any] | Any] | Sequence[Mapping[str, Any]],
+    grid: Mapping[str, Iterable[object]] | Sequence[Mapping[str, object]],
     *,
     reps: int = DEFAULT_REPS,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
-    client: Any = None,
+    client: "Client | None" = None,
     path: str | PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
     name: str | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Simulate the checks that `cell` gives at every point of `grid`, and judge them.
+    r"""Simulate the checks at every point of a grid, and compare them with their exact values.
 
-    `grid` maps each dimension to a list of values, or to a dict that names them. It may instead
-    be a list of scenarios, each a dict of the cell's arguments.
+    To ask whether the study passed, call ``study_passed(result)``. Do not use
+    ``result.agrees.all()``, which is false whenever a check has no exact value or a cell lacks one.
 
-    Each check gets at least `reps` runs. The numbers depend on the seed `rng`, and not on
-    `n_jobs` or on the dask `client`. Work is saved to `path` as it goes; `resume` finishes it or
-    extends it to more runs, grid values or checks. `progress` shows a bar, by default on a
-    terminal or in a notebook.
+    Parameters
+    ----------
+    cell : callable
+        A function that takes a point of the grid as keyword arguments, and returns a dict from
+        names to `Check` objects.
+    grid : dict or list of dict
+        A dict gives each dimension's values, and every combination of them is a cell. Values that
+        are not numbers, text or booleans go in a dict, whose keys name them. A list gives the
+        arguments of each cell, along one dimension called ``scenario``.
+    reps : int, default 200,000
+        The least number of runs for each check. It is rounded up to whole blocks.
+    rng : int or numpy.random.Generator, optional
+        The seed. The default is a new one, or that of the study being resumed. The numbers depend
+        on it, and never on `n_jobs`, `client`, the order of the grid or an interruption.
+    n_jobs : int, default 1
+        The number of worker processes, or -1 for one on each core.
+    client : dask.distributed.Client, optional
+        A cluster to run on, in place of local workers.
+    path : str or path, optional
+        A NetCDF file to which the work is saved every few seconds.
+    resume : bool, default False
+        Whether to finish the study at `path`, or to extend it to more runs, cells or checks.
+    overwrite : bool, default False
+        Whether to replace an existing file at `path`.
+    name : str, optional
+        The study's name in reports. The default is the name of its file.
+    progress : bool, optional
+        Whether to show a progress bar. By default one is shown in a terminal or a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results, over the grid's dimensions and ``check``. The main variables are ``exact``,
+        ``estimate``, its standard error ``mcse``, ``pvalue``, ``agrees``, ``disagrees``, and
+        ``detectable``, the error in ``exact`` that would be caught 90% of the time. A check with
+        too few runs to have failed is undecided: it neither agrees nor disagrees.
+
+    Raises
+    ------
+    StudyError
+        If a cell raises an error, a stored study cannot be resumed, or the workers do not have
+        the caller's code. The error's `result` holds the work that was done.
+
+    See Also
+    --------
+    study_passed, format_table, plot_curves, replay
+
+    Notes
+    -----
+    With :math:`k` successes in :math:`n` runs and :math:`K` binomial with the exact probability,
+    the p-value of a probability is :math:`2 \min\{P(K \le k), P(K \ge k)\}`. A mean gets a z test
+    that allows for rare events. A check disagrees if its p-value is at most :math:`10^{-4}`
+    divided by the number of exact values, so a correct study fails at most once in 10,000.
+
+    On Linux, local workers are forked, so they run exactly the code that the caller has in
+    memory. Other workers import their modules from disk. The study stops if a function, class or
+    number differs there, in explife or in a module of your own that is not in site-packages.
+
+    A study has at most 100,000 cells, and cells times names of checks is at most 2 million.
+
+    References
+    ----------
+    - Clopper and Pearson (1934), for the interval that is dual to the binomial test.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> def cell(theta):
+    ...     test = el.mean_test(el.TypeII(10, 4), theta0=2.0)
+    ...     return {"power": el.Check(test.design, theta, test.rejects, test.power(theta))}
+    >>> result = el.run_study(cell, {"theta": [0.5, 2.0]}, reps=10_000, rng=1)
+    >>> result.exact.sel(check="power").values.round(3)
+    array([0.794, 0.05 ])
+    >>> el.study_passed(result)
+    True
     """
     if not callable(cell):
         raise validate.invalid("cell", cell, "a function of the grid's dimensions")
@@ -89,107 +167,137 @@ def run_study(
         raise ValueError("resume needs the path of the study to resume")
     file = None if path is None else Path(path)
     study = Study(str(name or (file.stem if file else "study")), cell, as_grid(grid))
-    return run(study, file, Options(reps, rng, n_jobs, client, resume, overwrite, progress))
+    options = RunOptions(reps, rng, n_jobs, client, resume, overwrite, progress)
+    with closing(Workers(n_jobs, client)) as workers:
+        return run(study, file, options, workers)
 
 
-def run(study: Study, path: Path | None, options: Options) -> xr.Dataset:
-    # Through a link, the lock and the new file must both be where the link points.
-    path = path.resolve() if path is not None and path.is_symlink() else path
-    with stopping_on_signals(), locked(path) if path else nullcontext():
-        started = _Run(study, path, options)
-        with study.neighbours.active() if study.neighbours.folders else nullcontext():
-            return started.complete()
+def run(study: Study, path: Path | None, options: RunOptions, workers: Workers) -> xr.Dataset:
+    """Run a study on workers that may serve several studies."""
+    # If the path is a link, the lock and the new file must both go where it points.
+    target = path.resolve() if path is not None and path.is_symlink() else path
+    with stopping_on_signals(), locked(target) if target else nullcontext():
+        current = _Run(study, target, options, workers)
+        with study.modules.active() if study.modules.folders else nullcontext():
+            result = current.complete()
+        if path is not None:
+            failure_file(path).unlink(missing_ok=True)
+        return result
 
 
-def require_free(path: Path, options: Options) -> None:
+def require_writable(path: Path, options: RunOptions) -> None:
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder, and a study needs a file")
     if path.exists() and not (options.resume or options.overwrite):
         raise FileExistsError(f"{path} exists: resume it, overwrite it, or use another path")
 
 
+def _require_resumable(stored: xr.Dataset, grid: Grid, seed: int, path: Path) -> None:
+    """Refuse another seed, and a grid that would drop stored cells."""
+    refusal, stored_grid = f"cannot resume {path}:", datasets.stored_grid(stored)
+    if seed != int(stored.attrs["seed"]):
+        raise StudyError(f"{refusal} its seed is {stored.attrs['seed']}, and not {seed}")
+    before, now = dimensions(stored_grid), dimensions(grid)
+    if set(before) != set(now) or isinstance(stored_grid, list) != isinstance(grid, list):
+        raise StudyError(f"{refusal} its grid has {list(before)}, and not {list(now)}")
+    if isinstance(stored_grid, list):
+        cells = grid_points(grid)
+        for key, point in grid_points(stored_grid).items():
+            if key not in cells:
+                raise StudyError(
+                    f"{refusal} the grid would lose {describe_cell(point.coordinates)}"
+                )
+    for name, values in before.items():
+        kept = set(map(canonical_text, now[name]))
+        if lost := [value for value in values if canonical_text(value) not in kept]:
+            raise StudyError(f"{refusal} the grid would lose {name} = {lost}")
+
+
 class _Run:
-    def __init__(self, study: Study, path: Path | None, options: Options) -> None:
-        self.study, self.options = study, options
-        self.workers = Workers(int(options.n_jobs), options.client, study.neighbours)
+    """One run of a study, from its stored state (if it is resumed) to its last save."""
+
+    def __init__(
+        self, study: Study, path: Path | None, options: RunOptions, workers: Workers
+    ) -> None:
+        self.study, self.progress, self.workers = study, options.progress, workers
         self.seed, reps = as_seed(options.rng), options.reps
-        cells: Cells = {}
+        cells: datasets.CellRecords = {}
         self.stored_labels: Labels = {}
         stored = None
         if path is not None:
-            require_free(path, options)
+            require_writable(path, options)
             if options.resume and path.exists():
                 stored = store.load(path)
-                self.seed = stored_seed(stored, None if options.rng is None else self.seed, path)
-                require_grown(stored_grid(stored), study.grid, path)
-                self.stored_labels = to_labels(stored)
-                cells, reps = to_cells(stored), max(reps, int(stored.attrs["reps"]))
-        self.ledger = Ledger(study.grid, cells, reps)
+                self.seed = int(stored.attrs["seed"]) if options.rng is None else self.seed
+                _require_resumable(stored, study.grid, self.seed, path)
+                self.stored_labels = datasets.to_labels(stored)
+                cells, reps = datasets.to_records(stored), max(reps, int(stored.attrs["reps"]))
+        self.state = RunState(study.grid, cells, reps)
         self.checkpoints = Checkpoints(path, stored)
-        # With the token, a worker never takes this cell for one that it unpacked in an earlier run.
-        self.cell = self._pack((study.cell, study.neighbours.token), "the cell")
+        # The token keeps a dask worker from reusing the cell function of an earlier run.
+        self.cell = self._serialize((study.cell, study.modules.token), "the cell")
         self.arguments = {
-            key: self._pack(point.arguments, label(point.at))
-            for key, point in self.ledger.points.items()
+            key: self._serialize(point.arguments, describe_cell(point.coordinates))
+            for key, point in self.state.points.items()
         }
 
     def complete(self) -> xr.Dataset:
-        ledger = self.ledger
-        # Stored cells come first, so that a refusal leaves the file as it was.
-        self._open([key for key in ledger.points if key in ledger.cells], "replaying", save=False)
+        state = self.state
+        # Stored cells come first and are not saved, so a refusal leaves the file as it was.
+        self._start_cells([key for key in state.points if key in state.cells], resumed=True)
         try:
-            new = [key for key in ledger.points if key not in ledger.cells]
-            self._open(new, "exact values", save=True)
+            self._start_cells([k for k in state.points if k not in state.cells], resumed=False)
             self._simulate()
         except BaseException as error:
-            # A save would only repeat a failed write, which carries its `result` already.
-            if not isinstance(error, TooManyChecks) and getattr(error, "result", None) is None:
+            # An error that has a `result` comes from a failed write, which a save would repeat.
+            if getattr(error, "result", None) is None:
                 partial = self._save(finished=False)
                 if isinstance(error, StudyError):
                     error.result = partial
             raise
-        result = self._save(finished=not ledger.failures)
-        if failed := ledger.error():
-            failed.result = result
-            raise failed
+        result = self._save(finished=not state.failures)
+        if state.failures:
+            failure = state.error()
+            failure.result = result
+            raise failure
         if not result.sizes["check"]:
             raise StudyError("no cell gave any check")
         return result
 
-    def _open(self, keys: list[Key], stage: str, save: bool) -> None:
+    def _start_cells(self, keys: list[CellKey], resumed: bool) -> None:
         if not keys:
             return
-        reps = self.ledger.reps
-        jobs = (
-            (key, open_cell, self.cell, self.arguments[key], key, self.seed, reps) for key in keys
-        )
-        with closing(self.workers.run(jobs)) as results, self._bar(stage, len(keys), "cell") as bar:
-            for key, opened in results:
-                self.ledger.open(key, opened)
+        shared = self.seed, self.state.reps, resumed
+        jobs = (Job(k, start_cell, (self.cell, self.arguments[k], k, *shared)) for k in keys)
+        bar = self._progress_bar("replaying" if resumed else "exact values", len(keys), "cell")
+        with closing(self.workers.run(jobs, self.study.modules)) as results, bar:
+            for key, started in results:
+                self.state.add_cell(key, started)
                 bar.update()
-                if save:
+                if not resumed:
                     self._checkpoint()
 
-    def _pack(self, value: Any, what: str) -> Any:
-        """The script's neighbours go by value, or by name if they hold what cannot be pickled."""
-        with suppress(Exception):
-            return pack(value, self.workers.remote)
-        try:
-            with self.study.neighbours.active():
-                return pack(value, self.workers.remote)
-        except Exception as error:
-            raise StudyError(f"{what} cannot be sent to workers: {error}") from error
-
     def _simulate(self) -> None:
-        bar = self._bar("simulating", self.ledger.blocks_left(), "block")
-        with closing(self.workers.run(self.ledger.jobs())) as results, bar:
+        bar = self._progress_bar("simulating", self.state.block_count(), "block")
+        with closing(self.workers.run(self.state.jobs(), self.study.modules)) as results, bar:
             for (batch, blocks), sums in results:
-                self.ledger.add(batch, blocks, sums)
+                self.state.add_blocks(batch, blocks, sums)
                 bar.update(len(blocks))
                 self._checkpoint()
 
-    def _bar(self, stage: str, total: int, unit: str) -> Any:
-        shown = self.options.progress
+    def _serialize(self, value: Any, what: str) -> Any:
+        """Send the script's modules whole, or by name if they hold what cannot be pickled."""
+        with suppress(Exception):
+            return serialize(value, self.workers.remote)
+        try:
+            with self.study.modules.active():
+                return serialize(value, self.workers.remote)
+        except Exception as error:
+            raise StudyError(f"{what} cannot be sent to workers: {error}") from error
+
+    def _progress_bar(self, stage: str, total: int, unit: str) -> Any:
+        # A program without a console, as under pythonw, has None for sys.stderr.
+        shown = sys.stderr is not None and self.progress
         if shown is None:
             shown = "ipykernel" in sys.modules or sys.stderr.isatty()
         title = f"{self.study.name}: {stage}"
@@ -200,11 +308,11 @@ class _Run:
         self.checkpoints.save_if_due(self._dataset)
 
     def _dataset(self, finished: bool = False) -> xr.Dataset:
-        ledger = self.ledger
-        attrs = self.study.attributes() | {"reps": ledger.reps, "complete": int(finished)}
-        labels = ledger.names.labels(self.stored_labels)
-        result = to_dataset(self.study.grid, ledger.cells, labels, self.seed, attrs)
-        return self.checkpoints.carry_over(result)
+        state = self.state
+        attrs = self.study.attributes() | {"reps": state.reps, "complete": int(finished)}
+        labels = state.names.labels(self.stored_labels)
+        result = datasets.to_dataset(self.study.grid, state.cells, labels, self.seed, attrs)
+        return self.checkpoints.with_user_attributes(result)
 
     def _save(self, finished: bool) -> xr.Dataset:
         result = self._dataset(finished)

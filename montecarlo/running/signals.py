@@ -1,4 +1,4 @@
-"""Stopping cleanly on Ctrl-C and SIGTERM."""
+"""Turning Ctrl-C and SIGTERM into exceptions, so that a study saves its work before it stops."""
 
 import signal
 import threading
@@ -7,33 +7,40 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_USUAL: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_DEFAULT_HANDLERS: dict[int, Any] = {
+    signal.SIGINT: signal.default_int_handler,
+    signal.SIGTERM: signal.SIG_DFL,
+}
 _received: list[int] = []
 
 
 @contextmanager
 def stopping_on_signals() -> Iterator[None]:
-    """Let both unwind the stack, unless the program handles them in a way of its own."""
+    """Raise an exception on either signal, unless the program has its own handler for it."""
     in_main = threading.current_thread() is threading.main_thread()
-    ours = [number for number in _USUAL if in_main and signal.getsignal(number) == _USUAL[number]]
-    for number in ours:
+    handled = [
+        number
+        for number in _DEFAULT_HANDLERS
+        if in_main and signal.getsignal(number) == _DEFAULT_HANDLERS[number]
+    ]
+    for number in handled:
         signal.signal(number, _on_signal)
     try:
         yield
     finally:
-        for number in ours:
-            signal.signal(number, _USUAL[number])
+        for number in handled:
+            signal.signal(number, _DEFAULT_HANDLERS[number])
             _received.clear()
 
 
 def stop_if_signalled() -> None:
-    """Python discards an exception raised inside a finaliser, so long loops must ask again."""
+    """Raise again for a signal that was received: Python discards an exception in a finaliser."""
     if _received:
         raise KeyboardInterrupt if _received[0] == signal.SIGINT else SystemExit(128 + _received[0])
 
 
 def raised_by_signal(error: BaseException) -> bool:
-    """Whether it came from a signal's handler: ours, or the program's own."""
+    """Say whether the error came from a signal handler, either this module's or the program's."""
     handlers = [signal.getsignal(number) for number in signal.valid_signals()]
     codes = {getattr(handler, "__code__", None) for handler in handlers}
     frames = traceback.walk_tb(error.__traceback__)

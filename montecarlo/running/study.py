@@ -9,15 +9,17 @@ import xarray as xr
 
 from montecarlo.checks.check import Cell, StudyError
 from montecarlo.checks.grid import Grid
-from montecarlo.running.jobs import explain
-from montecarlo.running.neighbours import Neighbours
+from montecarlo.running.jobs import describe_error
+from montecarlo.running.script_modules import ScriptModules
+from montecarlo.storage.datasets import storable_text
 
 
 @dataclass(frozen=True)
 class Study:
-    """`answer` makes a sentence from the result, and `table` a DataFrame.
+    """A study's cell function and grid, and what its report shows.
 
-    `figures` and `tables` describe what the report draws from it.
+    `answer` makes a sentence from the result, and `table` makes a DataFrame. `figures` and `tables`
+    describe further figures and tables. `modules` are the modules beside the study's script.
     """
 
     name: str
@@ -28,22 +30,23 @@ class Study:
     table: Callable[[xr.Dataset], Any] | None = None
     figures: Sequence[dict[str, Any]] = ()
     tables: Sequence[dict[str, Any]] = ()
-    neighbours: Neighbours = field(default_factory=Neighbours)
+    modules: ScriptModules = field(default_factory=ScriptModules)
 
     def attributes(self) -> dict[str, Any]:
+        """Return the attributes of the dataset that are known before the study runs."""
         return {
-            "name": self.name,
-            "question": self.question,
+            "name": storable_text(self.name),
+            "question": storable_text(self.question),
             "figures": as_json(self.figures),
             **({"tables": as_json(self.tables)} if self.tables else {}),
         }
 
     def findings(self, result: xr.Dataset) -> dict[str, str]:
-        """Stored, so that a report can be rebuilt without the study's script."""
+        """Compute the answer and the table, which are stored so that a report needs no script."""
         attrs = {}
         try:
             if self.answer is not None:
-                attrs["answer"] = str(self.answer(result))
+                attrs["answer"] = storable_text(self.answer(result))
             if self.table is not None:
                 attrs["table"] = self.table(result).to_json(
                     orient="split", index=False, double_precision=15
@@ -51,7 +54,7 @@ class Study:
         except (Exception, SystemExit) as error:
             failed = StudyError(
                 f"the runs are saved, but the answer or table of {self.name} failed: "
-                + explain(error)
+                + describe_error(error)
             )
             failed.result = result
             raise failed from error

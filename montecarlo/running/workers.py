@@ -1,115 +1,146 @@
-"""Where jobs run: in this process, on joblib's workers, or on a dask cluster."""
+"""Running jobs in this process, in a pool of local processes, or on a dask cluster.
 
+Workers must run the code that the caller has in memory, which differs from the files on disk once
+a module is edited or patched. So a pool never outlives the call that made it, and on Linux its
+workers are forked, which makes them copies of the caller. Any other worker imports its modules
+from disk, and code_comparison.py compares those with the caller's.
+"""
+
+import gc
 import itertools
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
-import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 import joblib
+import numpy as np
+import threadpoolctl
+from joblib.externals import loky
 
 from montecarlo.checks.check import StudyError
-from montecarlo.running.cluster import on_dask
-from montecarlo.running.jobs import KILLER, Failure, Job, Results, attempt
-from montecarlo.running.neighbours import Neighbours
+from montecarlo.running.cluster import run_on_cluster
+from montecarlo.running.code_comparison import run_comparing_code
+from montecarlo.running.jobs import WORKER_DIED, Job, JobResults, attempt
+from montecarlo.running.script_modules import ScriptModules
+
+# The jobs submitted ahead for each worker, which keep it busy while the caller saves a checkpoint.
+_QUEUED_PER_WORKER = 4
+_PARENT_POLL_SECONDS = 0.2
 
 
-@dataclass(frozen=True)
 class Workers:
-    n_jobs: int
-    client: Any
-    neighbours: Neighbours
+    """The place where jobs run. `close` ends the processes that it started."""
 
-    @property
-    def remote(self) -> bool:
-        return self.client is not None or joblib.effective_n_jobs(self.n_jobs) > 1
+    def __init__(self, n_jobs: int = 1, client: Any = None) -> None:
+        self._client = client
+        self._count = joblib.effective_n_jobs(int(n_jobs)) if client is None else 1
+        self._pool: Any = None
+        # Whether jobs leave this process, so that a user's code must be serialised.
+        self.remote = client is not None or self._count > 1
+        self._forks = self._count > 1 and _can_fork()
 
-    def run(self, jobs: Iterable[Job]) -> Results:
-        """Each job's tag and result, as they finish. Closing the generator cancels the rest."""
+    def run(self, jobs: Iterable[Job], modules: ScriptModules | None = None) -> JobResults:
+        """Yield each job's tag and result as it finishes. Closing the generator cancels the rest.
+
+        The jobs can import `modules`, which are those beside a study's script.
+        """
         if not self.remote:
-            return (_do(*job) for job in jobs)
-        sent = ((tag, _beside, self.neighbours, *job) for tag, *job in jobs)
-        return _on_joblib(self.n_jobs, sent) if self.client is None else on_dask(self.client, sent)
+            return ((job.tag, attempt(job.function, job.arguments)) for job in jobs)
+        modules = modules or ScriptModules()
+        sent = (Job(job.tag, modules.call, (job.function, job.arguments)) for job in jobs)
+        if self._forks:
+            return self._run_remotely(sent)
+        return run_comparing_code(self._run_remotely, sent, modules.token)
 
+    def close(self, kill: bool = False) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=kill)
+            self._pool = None
 
-def _beside(neighbours: Neighbours, job: Callable[..., Any], *arguments: Any) -> Any:
-    """For what a study imports only once it runs."""
-    neighbours.activate()
-    return job(*arguments)
+    def _run_remotely(self, jobs: Iterator[Job]) -> JobResults:
+        if self._client is not None:
+            yield from run_on_cluster(self._client, jobs)
+            return
+        # One dead worker breaks the whole pool. To find the job that killed it, each job that was
+        # unfinished is then run alone.
+        while unfinished := (yield from self._run_until_broken(jobs)):
+            try:
+                self._submit(Job(None, os.getpid, ())).result()
+            except BrokenExecutor:
+                raise StudyError("workers die as they start, perhaps for lack of memory") from None
+            for job in unfinished:
+                if (yield from self._run_until_broken(iter([job]))):
+                    yield job.tag, WORKER_DIED
 
-
-def _do(tag: Any, *job: Any) -> tuple[Any, Any]:
-    return tag, attempt(*job)
-
-
-def _on_joblib(n_jobs: int, jobs: Iterator[Job]) -> Results:
-    """A death breaks the whole pool, so the jobs that were out are then tried one at a time."""
-    while suspects := (yield from _until_a_death(n_jobs, jobs)):
+    def _run_until_broken(self, jobs: Iterator[Job]) -> Generator[tuple[Any, Any], None, list[Job]]:
+        """Yield results. If a worker dies, return the jobs that were submitted and unfinished."""
+        pending: dict[Future[Any], Job] = {}
         try:
-            list(_pool(n_jobs)([joblib.delayed(os.getpid)()]))
+            while True:
+                for job in itertools.islice(jobs, _QUEUED_PER_WORKER * self._count - len(pending)):
+                    pending[self._submit(job)] = job
+                if not pending:
+                    return []
+                for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                    yield pending[future].tag, future.result()
+                    del pending[future]
         except BrokenExecutor:
-            raise StudyError("the workers die as they start, perhaps for lack of memory") from None
-        for job in suspects:
-            if (yield from _until_a_death(n_jobs, iter([job]))):
-                yield job[0], Failure(KILLER)
-
-
-def _until_a_death(n_jobs: int, jobs: Iterator[Job]) -> Generator[tuple[Any, Any], None, list[Job]]:
-    """Yields results, and returns the jobs that were unfinished if a worker died."""
-    out: dict[int, Job] = {}
-    # joblib asks for jobs from a thread of its own, perhaps even after the pool has broken.
-    asking, over = threading.Lock(), threading.Event()
-
-    def calls() -> Iterator[Any]:
-        for number in itertools.count():
-            with asking:
-                if over.is_set() or (job := next(jobs, None)) is None:
-                    return
-                out[number] = job
-            yield joblib.delayed(_do)(number, *job[1:])
-
-    try:
-        results = _pool(n_jobs)(calls())
-        try:
-            for number, result in results:
-                yield out.pop(number)[0], result
+            return list(pending.values())
         finally:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # that unfinished jobs were cancelled
-                results.close()
-    except BrokenExecutor:
-        if not out:
-            raise StudyError("a worker died, perhaps for lack of memory") from None
-    finally:
-        with asking:
-            over.set()
-    return list(out.values())
+            if pending:
+                self.close(kill=True)
+
+    def _submit(self, job: Job) -> Future[Any]:
+        if self._pool is None:
+            self._pool = loky.ProcessPoolExecutor(
+                self._count,
+                context=multiprocessing.get_context("fork") if self._forks else None,
+                initializer=_start_worker,
+                initargs=(os.getpid(), max(joblib.cpu_count() // self._count, 1)),
+            )
+        try:
+            return self._pool.submit(attempt, job.function, job.arguments)
+        except BrokenExecutor as error:
+            failed: Future[Any] = Future()
+            failed.set_exception(error)
+            return failed
 
 
-def _pool(n_jobs: int) -> Any:
-    return joblib.Parallel(
-        n_jobs,
-        return_as="generator_unordered",
-        batch_size=1,
-        initializer=_follow_parent,
-        initargs=(os.getpid(),),
+def _can_fork() -> bool:
+    """Forking is unsafe outside Linux and once OpenMP is loaded, and a program may opt out."""
+    return (
+        sys.platform == "linux"
+        and multiprocessing.get_start_method(allow_none=True) != "spawn"
+        and multiprocessing.parent_process() is None  # loky forks only from a main process
+        and not threadpoolctl.ThreadpoolController().select(user_api="openmp")
     )
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and never outlive it, however it dies."""
+def _start_worker(parent: int, threads: int) -> None:
+    """Prepare a new worker: limit its threads, leave Ctrl-C to the parent, and end it with that."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # The call limits the libraries that are loaded, and the variable those that are loaded later.
+    threadpoolctl.threadpool_limits(threads)
+    os.environ.setdefault("OMP_NUM_THREADS", str(threads))
+    # Otherwise loky enables faulthandler, which fails if sys.stderr is not a real file.
+    os.environ.setdefault("PYTHONFAULTHANDLER", "")
+    # Forked workers would all share the state of numpy's global generator.
+    np.random.seed()  # noqa: NPY002
+    # The garbage collector need not scan, and so copy, what a worker inherits.
+    gc.freeze()
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
-            time.sleep(0.2)
+            time.sleep(_PARENT_POLL_SECONDS)
         os._exit(1)
 
-    # A launcher may stand between the two on Windows, where a dead parent goes unnoticed anyway.
+    # On Windows, getppid does not change when the parent dies, and may name a launcher.
     if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -1,28 +1,34 @@
-"""Files that are written whole or not at all, by one run at a time."""
+"""Safe writing of files: atomic replacement, and a lock that keeps out a second run."""
 
 import errno
 import os
 import shutil
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-
-import filelock
 
 from montecarlo.checks.check import StudyError
 
-# Seconds between tries. A virus scanner or a backup lets go of a file within moments.
-_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+# The pauses between attempts to replace a file. A virus scanner or a backup soon lets go of one.
+_RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
+# The errors of a file system that has no locks, as on some network drives.
+_LOCKS_UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+# Long enough for filelock to clear a marker that a dead process left.
+_SOFT_LOCK_SECONDS = 0.2
 
 
-class HeldOpen(PermissionError):
+class FileInUseError(PermissionError):
     """The folder can be written, but another program will not let the file be replaced."""
 
 
-def write_atomically(path: Path, content: bytes, patient: bool = True) -> None:
-    """A file that is replaced keeps its permissions, and a link keeps pointing at it."""
+def write_atomically(path: Path, content: bytes, retry: bool = True) -> None:
+    """Write the whole file or nothing: write a temporary file, flush it to disk, and rename it.
+
+    A file that is replaced keeps its permissions, and a link keeps pointing at it. With `retry`,
+    wait a few seconds for another program to let go of the file.
+    """
     if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
         path.write_bytes(content)
         return
@@ -35,50 +41,73 @@ def write_atomically(path: Path, content: bytes, patient: bool = True) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        _replace(partial, target, _PAUSES if patient else ())
+        _replace(partial, target, _RETRY_SECONDS if retry else ())
     except OSError as error:
-        kind = HeldOpen if isinstance(error, HeldOpen) else OSError
+        kind = FileInUseError if isinstance(error, FileInUseError) else OSError
         raise kind(error.errno, f"cannot write {path}: {error.strerror}") from error
     finally:
         with suppress(OSError):
             partial.unlink()
 
 
+def failure_file(path: Path) -> Path:
+    """Return the file in which `explife verify` keeps the error of the study at `path`."""
+    return path.with_name(f"{path.name}.failed")
+
+
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """The system drops the lock when its holder dies, so a crash leaves nothing to clean up."""
+    """Keep other runs from writing `path`. The lock ends with its process, even after a crash."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    marker = path.with_name(f".{path.name}.lock")
-    lock: filelock.BaseFileLock = filelock.FileLock(marker)
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise StudyError(f"{path} is locked: another run is writing it") from None
-    except (OSError, NotImplementedError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-            raise
-        with suppress(OSError):
-            marker.unlink()
-        lock = _soft_lock(path)
-    try:
+    refusal = f"{path} is locked: another run is writing it"
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_system_lock(path.with_name(f".{path.name}.lock")))
+        except (BlockingIOError, TimeoutError):
+            raise StudyError(refusal) from None
+        except OSError as error:
+            if error.errno not in _LOCKS_UNSUPPORTED:
+                raise
+            from filelock import SoftFileLock
+
+            # Without system locks, the mere existence of a file serves as the lock.
+            marker = path.with_name(f".{path.name}.soft.lock")
+            try:
+                stack.enter_context(SoftFileLock(marker, timeout=_SOFT_LOCK_SECONDS))
+            except TimeoutError:
+                raise StudyError(f"{refusal}; if none is, delete {marker}") from None
         yield
-    finally:
-        with suppress(OSError):
-            marker.unlink()
-        lock.release()
 
 
-def _soft_lock(path: Path) -> filelock.BaseFileLock:
-    """For a folder without locks, as on some network drives: a file that exists while held."""
-    marker = path.with_name(f".{path.name}.soft.lock")
-    lock = filelock.SoftFileLock(marker)
-    try:
-        lock.acquire(timeout=0.2)  # long enough to clear the marker of a dead process
-    except filelock.Timeout:
-        raise StudyError(
-            f"{path} is locked: another run is writing it; if none is, delete {marker}"
-        ) from None
-    return lock
+@contextmanager
+def _system_lock(marker: Path) -> Iterator[None]:
+    """Hold the operating system's lock on the file `marker`, and delete that file afterwards.
+
+    Deleting it is safe only if the holder does so exactly once, and each new holder checks that
+    the file it locked still has that name. Versions of filelock differ in whether they do either.
+    """
+    if sys.platform == "win32":
+        from filelock import FileLock
+
+        with FileLock(marker, timeout=0):
+            yield
+        return
+    import fcntl
+
+    with marker.open("ab") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in _LOCKS_UNSUPPORTED:
+                marker.unlink(missing_ok=True)
+            raise
+        if not marker.exists() or not os.path.samestat(os.fstat(file.fileno()), marker.stat()):
+            raise BlockingIOError
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                marker.unlink()
 
 
 def _copy_permissions(source: Path, target: Path) -> None:
@@ -97,5 +126,7 @@ def _replace(partial: Path, path: Path, pauses: tuple[float, ...]) -> None:
             if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
                 raise
             if pause is None:
-                raise HeldOpen(error.errno, "another program may be holding it open") from error
+                raise FileInUseError(
+                    error.errno, "another program may be holding it open"
+                ) from error
             time.sleep(pause)

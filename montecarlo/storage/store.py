@@ -1,20 +1,31 @@
-"""Studies as NetCDF files."""
+"""Reading and encoding the NetCDF file of a study, which docs/stored-format.md describes.
 
+A file that is read is checked against its checksum, and migrated to the current format.
+"""
+
+import hashlib
 import io
+import json
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import numpy as np
 import xarray as xr
 
 from analytic import validate
+from montecarlo.checks import verdicts
 from montecarlo.checks.check import StudyError
-from montecarlo.storage.versions import current, migrated
+from montecarlo.checks.grid import canonical_text
+from montecarlo.checks.records import DERIVED, RECORDED
 
-Result: TypeAlias = xr.Dataset | str | PathLike[str]
+FORMAT, FORMAT_VERSION = "explife study", 2
+StudyOrPath: TypeAlias = xr.Dataset | str | PathLike[str]
 
 
 def load(path: Path) -> xr.Dataset:
+    """Read an intact study in the current format or an older one, and refuse any other file."""
     content = path.read_bytes()
     try:
         # A user may have noted that a coordinate's units are hours, and it must stay a number.
@@ -28,25 +39,88 @@ def load(path: Path) -> xr.Dataset:
             result = opened.load().drop_encoding()
     except Exception as error:  # HDF5 reports damage in many ways
         raise StudyError(f"{path} is damaged, or is not an explife study") from error
-    return current(result, str(path))
+    if str(result.attrs.get("format")) != FORMAT:
+        raise StudyError(f"{path} is not an explife study")
+    version, intact = 0, False
+    with suppress(KeyError, TypeError, ValueError):
+        version = int(result.attrs["format_version"])
+        whole = {*DERIVED} <= {*result} and {"name", "reps", "complete"} <= {*result.attrs}
+        intact = whole and checksum(result) == result.attrs["checksum"]
+    if version > FORMAT_VERSION:
+        raise StudyError(
+            f"{path} has the newer format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}: upgrade explife"
+        )
+    if not intact:
+        raise StudyError(f"{path} is damaged or was edited: it does not match its checksum")
+    return _migrate(result)
 
 
-def as_result(result: Result) -> xr.Dataset:
-    """A study, a selection from one, or the path of its file."""
+def as_result(result: StudyOrPath) -> xr.Dataset:
+    """Accept a study, a selection from one, or the path of its file."""
     if isinstance(result, str | PathLike):
         return load(Path(result))
     if not isinstance(result, xr.Dataset) or not {"reps", "check"} <= {*result.variables}:
         raise validate.invalid("result", type(result), "a study's dataset, or the path of its file")
-    return migrated(result)
+    return _migrate(result)
 
 
-def encoded(result: xr.Dataset) -> bytes:
-    # Text goes in as characters, since HDF5 cannot compress strings of varying length.
-    encoding = {
-        name: {"zlib": True, "fletcher32": True} | ({"dtype": "S1"} if v.dtype == object else {})
-        for name, v in result.data_vars.items()
-    }
-    # HDF5 copes badly with a full disk, so it only ever writes to memory.
+def encode(result: xr.Dataset) -> bytes:
+    """Return the file's bytes. HDF5 copes badly with a full disk, so it writes only to memory."""
+    encoding: dict[Any, dict[str, Any]] = {}
+    for name, variable in result.data_vars.items():
+        encoding[name] = {"zlib": True, "fletcher32": True}
+        if variable.dtype == object:
+            # HDF5 compresses text only as an array of characters. A user's names are identifiers,
+            # so the hyphen keeps the name of that array's extra dimension from clashing with them.
+            encoding[name] |= {"dtype": "S1", "char_dim_name": f"{name}-characters"}
     buffer = io.BytesIO()
     result.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
     return buffer.getvalue()
+
+
+def runs_used_name(result: xr.Dataset) -> str:
+    """Name the variable that counts the runs behind each estimate.
+
+    It is `used`, except in format 1 and in a study that has its own variable of that name. Those
+    have no `given`, so all their `reps` are used.
+    """
+    lacks_it = result.attrs.get("format_version") == 1 or result.attrs.get("own_used")
+    return "reps" if lacks_it else "used"
+
+
+def checksum(result: xr.Dataset) -> str:
+    """Return the SHA-256 of the seed, the coordinates and all that a resumed study builds on."""
+    coords = [[*map(canonical_text, result[name].values.tolist())] for name in result["reps"].dims]
+    digest = hashlib.sha256(json.dumps([result.attrs["seed"], coords]).encode())
+    digest.update(str(result.attrs.get("scenarios", "")).encode())
+    for name in RECORDED:
+        if name == "used" and name != runs_used_name(result):
+            continue
+        values = result[name].values
+        if values.dtype.kind in "OU":
+            digest.update(json.dumps(values.ravel().tolist()).encode())
+        else:
+            digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _migrate(result: xr.Dataset) -> xr.Dataset:
+    """Bring a study, or a selection that may lack some of its variables, up to date."""
+    if result.attrs.get("format_version") == 1:
+        if "used" in result.variables:
+            result = result.assign_attrs(own_used=1)
+        else:
+            result = result.assign(used=result["reps"].copy().drop_attrs())
+        result = result.assign_attrs(format_version=2)
+        with suppress(KeyError):
+            result.attrs["checksum"] = checksum(result)
+    # Releases before 0.3 marked an undecided check as agreeing.
+    with suppress(KeyError):
+        columns = (result[name].values for name in ("kind", "exact", runs_used_name(result)))
+        kind, exact, used = columns
+        level = verdicts.level_per_check(int(result["pvalue"].count()))
+        result = result.assign(
+            agrees=result["agrees"].where(verdicts.can_reject(kind, exact, used, level), False)
+        )
+    return result

@@ -1,5 +1,6 @@
-"""Studies as files: their neighbours, their outputs, and copies of the built-in ones."""
+"""Studies as files: the modules beside them, their outputs, and copies of the built-in ones."""
 
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -56,7 +57,7 @@ def write(name, text):
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_each_script_has_its_own_neighbours(run, monkeypatch, jobs):
+def test_each_script_has_its_own_modules(run, monkeypatch, jobs):
     for folder, mean in (("a", 1), ("b", 5)):
         write(f"{folder}/{folder}.py", WITH_PARAMS)
         write(f"{folder}/params.py", f"MEAN = {mean}\n{PARAMS}")
@@ -70,7 +71,7 @@ def test_each_script_has_its_own_neighbours(run, monkeypatch, jobs):
     assert not {"params", "late"} & set(sys.modules)
 
 
-def test_neighbours_reach_workers_that_cannot_see_them(run):
+def test_a_scripts_modules_reach_workers_that_cannot_see_them(run):
     write("a/a.py", WITH_PARAMS.replace("import late", "").replace("import p", "import late, p"))
     write("a/params.py", f"import late\nMEAN = 2\n{PARAMS}")
     write("a/late.py", "import params\ndef measure(runs): return runs.total_time")
@@ -79,7 +80,7 @@ def test_neighbours_reach_workers_that_cannot_see_them(run):
     assert el.run_study(study.cell, study.grid, reps=20_000, rng=1, n_jobs=2).agrees.all()
 
 
-def test_a_neighbour_that_cannot_be_pickled_goes_by_name(run):
+def test_a_module_that_cannot_be_pickled_goes_by_name(run):
     write("a.py", WITH_PARAMS)
     write("params.py", f"import threading\nLOCK, MEAN = threading.Lock(), 2\n{PARAMS}")
     write("late.py", "def measure(runs): return runs.total_time")
@@ -103,6 +104,36 @@ def test_a_faulty_script_gets_one_line_and_no_success(run, extra, message):
     errors = run("verify mine.py --reps 1 --jobs 1", 2).err
     assert message in errors
     assert errors.count("\n") == 1
+
+
+@pytest.mark.parametrize("again", ["--overwrite", "--resume"])
+def test_a_report_never_agrees_once_a_study_has_failed(tmp_path, monkeypatch, capsys, again):
+    def verify(names, status, *options):
+        assert (
+            main(["verify", *names, "--reps", "1", "--jobs", "1", "--out", ".", *options]) == status
+        )
+        return heading()
+
+    def heading():
+        return re.search("<h1.*</h1>", Path("report.html").read_text())[0]
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("explife.presenting.descriptions.figure_descriptions", lambda result: [])
+    failed = '<h1 class="bad">No verdict on b, which FAILED.</h1>'
+    write("a.py", STUDY)
+    write("b.py", broken := STUDY + "def cell(units): 1 / 0")
+    assert verify(["a.py", "b.py"], 2) == failed
+    assert "agrees with" not in capsys.readouterr().out
+
+    write("b.py", STUDY)
+    assert "agrees with every exact value: 4 checked" in verify(["a.py", "b.py"], 0, again)
+    write("b.py", broken)
+    assert verify(["b.py"], 2, again) == failed
+    assert main(["report", "."]) == 2
+    assert heading() == failed
+    page = Path("report.html").read_text()
+    assert "ZeroDivisionError" in page
+    assert page.count("agrees with every exact value: 2 checked") == 1
 
 
 def test_a_scripts_own_use_of_the_name_tables_still_runs(run):

@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import explife as el
-from explife.presenting.page import page_of
-from explife.presenting.rounding import rounded
-from explife.presenting.summary import summarise
+from explife.presenting import page
+from explife.presenting.latex import CONVERTIBLE, latex_text
+from explife.presenting.rounding import round_to_error
+from explife.presenting.summary import summarize
+from montecarlo.running.workers import Workers
 
 NASTY = r"[a]_b|c & 5% $x^2$ #{~}\end <i>*θ₀ ≤ Ω--" + '"`\n'
 LIVES = {"exponential": stats.expon(), NASTY: stats.gamma(2)}
@@ -45,6 +47,10 @@ def scenarios():
     return el.run_study(wrong, grid, reps=1, rng=1)
 
 
+def page_of(result):
+    return page.page_of({"study": result}, {}, Workers())
+
+
 def cells(text):
     lines = [line for line in text.splitlines() if line.startswith("|")]
     return [[cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in lines]
@@ -65,7 +71,7 @@ def cells(text):
     ],
 )
 def test_only_supported_digits_are_shown(numbers, shown):
-    assert rounded(*numbers) == shown
+    assert round_to_error(*numbers) == shown
 
 
 def test_each_entry_is_its_own_estimate_beside_the_exact_value(result):
@@ -103,11 +109,44 @@ def test_latex_compiles_with_no_package(result, scenarios, tmp_path):
         el.format_table(result, ["life", "units"], "check", format="latex"),
         el.format_table(result, "check", ["life", "units"], format="latex"),
         el.format_table(scenarios, "units", "mean", format="latex"),
+        latex_text("θ̂ x̄ Ω̃ h⁻¹ m² θ₁₀ ϕ Dąbrowa « ő »"),
+        *map(latex_text, CONVERTIBLE.findall("".join(map(chr, range(0x3000))))),
     ]
     source = r"\documentclass{article}\begin{document}" + "\n".join(tables) + r"\end{document}"
     (tmp_path / "a.tex").write_text(source, encoding="utf-8")
     done = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, input=b"")
     assert done.returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "converted"),
+    [
+        ("θ̂", r"$\hat{\ensuremath{\theta}}$"),
+        ("h⁻¹", "h$^{-1}$"),
+        ("ϕ", r"\ensuremath{\phi}"),
+        ("Dąbrowa", r"D{\fontencoding{T1}\selectfont\k{a}}browa"),
+    ],
+)
+def test_latex_is_plain_ascii_where_pdflatex_has_the_character(scenarios, text, converted):
+    table = el.format_table(
+        scenarios.assign_coords(check=[text]), "scenario", "check", None, "latex"
+    )
+    assert converted in table
+    assert table.isascii()
+
+
+def test_latex_warns_of_characters_that_need_xelatex(scenarios):
+    renamed = scenarios.assign_coords(check=["Мир"])
+    with pytest.warns(UserWarning, match="Мир.*XeLaTeX"):
+        assert "Мир" in el.format_table(renamed, "scenario", "check", format="latex")
+
+
+@pytest.mark.parametrize("names", [["1 in 10", "2 in 10"], ["5 kV", "10\N{NO-BREAK SPACE}kV"]])
+def test_legends_and_tables_show_whole_labels(result, names):
+    renamed, shown = result.assign_coords(life=names), [" ".join(n.split()) for n in names]
+    ax = el.plot_curves(renamed, "units", select={"check": "any"}, ax=Figure().add_subplot())
+    assert [text.get_text() for text in ax.get_legend().texts] == shown
+    assert cells(el.format_table(renamed, "units", "life", {"check": "any"}))[0][1:] == shown
 
 
 @pytest.mark.parametrize(
@@ -132,13 +171,13 @@ def test_scenarios_are_known_by_their_keys(scenarios):
     rows = cells(el.format_table(scenarios, ["units", "failures"], "mean"))[2:]
     assert [row[:2] for row in rows] == [["8", "4"], ["4", "2"], ["6", "3"]]
     assert [[cell.endswith("†") for cell in row[2:]] for row in rows] == [[False, True]] * 3
-    assert "at units=8, failures=4, mean=2:" in summarise(scenarios).examples[0]
+    assert "at units=8, failures=4, mean=2:" in summarize(scenarios).examples[0]
     ax = el.plot_curves(scenarios, "units", ax=Figure().add_subplot())
     assert ax.lines[0].get_xydata().tolist() == [[4, 2], [6, 3], [8, 4]]
     assert [text.get_text() for text in ax.get_legend().texts] == ["mean = 1", "mean = 2"]
-    page = page_of([scenarios], [])
-    assert "could not" not in page
-    assert page.count('class="entry') == 6
+    html = page_of(scenarios)
+    assert "could not" not in html
+    assert html.count('class="entry') == 6
 
 
 def test_a_key_that_a_scenario_lacks_is_blank():
@@ -165,15 +204,15 @@ def test_csv_and_summary_show_labels_and_the_runs_used(result, tmp_path):
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text("utf-8").splitlines(keepends=True)))
     assert [row["least"] for row in rows[:3]] == ["1.0", "2.0", ""]
     assert [int(row["used"]) for row in rows] == result.used.values.ravel().tolist()
-    assert f"fewest used {int(result.used.min()):,}" in summarise(result).columns()["runs each"]
+    assert f"fewest used {int(result.used.min()):,}" in summarize(result).columns()["runs each"]
 
 
 def test_the_report_shows_a_declared_table(result):
     table = {"title": "<b>", "rows": ["life", "units"], "columns": "least"}
-    page = page_of([result.assign_attrs(tables=json.dumps([table]))], [])
-    assert cells(el.format_table(result, table["rows"], "least"))[2][2] in page
-    assert "<b>" not in page
-    assert "<i>" not in page
+    html = page_of(result.assign_attrs(tables=json.dumps([table])))
+    assert cells(el.format_table(result, table["rows"], "least"))[2][2] in html
+    assert "<b>" not in html
+    assert "<i>" not in html
 
 
 @pytest.mark.parametrize(
@@ -189,6 +228,6 @@ def test_the_report_shows_a_declared_table(result):
     ],
 )
 def test_a_malformed_description_gets_one_line(result, kind, description, message):
-    page = page_of([result.assign_attrs({kind: json.dumps([description])})], [])
-    (line,) = re.findall(r"could not be \w+: (.*)</p>", page)
+    html = page_of(result.assign_attrs({kind: json.dumps([description])}))
+    (line,) = re.findall(r"could not be \w+: (.*)</p>", html)
     assert message in line

@@ -30,6 +30,15 @@ def cell(units):
     return {"time": el.Check(el.TypeII(units, 3), 1, measure, 3)}
 """
 REPS = 3_000_000
+QUICK_SAVING = """
+import sys
+from explife.cli import main
+from explife.presenting import report
+from montecarlo.storage import checkpoints
+
+checkpoints._INTERVAL_SECONDS, report.page_of = 0.2, lambda *studies: ""
+sys.exit(main())
+"""
 
 
 def wait_for(condition, seconds=90):
@@ -56,7 +65,8 @@ def unbroken():
 
 
 @pytest.fixture
-def command(tmp_path, no_page):
+def command(tmp_path, no_page, monkeypatch):
+    monkeypatch.setattr("montecarlo.storage.checkpoints._INTERVAL_SECONDS", 0.2)
     (tmp_path / "mine.py").write_text(f"SLOW = {str(tmp_path / 'slow')!r}\n{STUDY}")
     return ["verify", str(tmp_path / "mine.py"), "--reps", str(REPS), "--out", str(tmp_path)]
 
@@ -70,7 +80,7 @@ def test_an_interrupted_study_resumes_to_the_same_numbers(
 ):
     (tmp_path / "slow").touch()
     run = subprocess.Popen(
-        [sys.executable, "-m", "explife", *command, "--jobs", "2"],
+        [sys.executable, "-c", QUICK_SAVING, *command, "--jobs", "2"],
         start_new_session=True,
         stderr=subprocess.PIPE,
         text=True,
@@ -80,7 +90,7 @@ def test_an_interrupted_study_resumes_to_the_same_numbers(
     path = tmp_path / "mine.nc"
     wait_for(lambda: path.exists() and xr.load_dataset(path).reps.item() > 10_000)
     children = psutil.Process(run.pid).children(recursive=True)
-    workers = [child for child in children if "popen_loky" in " ".join(child.cmdline())]
+    workers = [child for child in children if "resource_tracker" not in " ".join(child.cmdline())]
     assert len(workers) == 2
     if event == "Ctrl-C":
         os.killpg(run.pid, signal.SIGINT)
@@ -178,7 +188,12 @@ def test_dask_gives_the_same_numbers_with_a_worker_killed_midway(
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "mine.nc"), unbroken)
 
 
-def test_a_cell_that_keeps_killing_dask_workers_is_named(cluster):
+def test_dask_workers_with_other_code_or_a_deadly_cell_are_named(cluster, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(el.MeanTest, "power", lambda test, theta: 0.5)
+        with pytest.raises(el.StudyError, match="workers' code differs.*MeanTest"):
+            el.run_study(cell, GRID, reps=1, client=cluster[0])
+
     def deadly(units):
         return os._exit(1)
 

@@ -5,14 +5,18 @@ import os
 import signal
 import stat
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
+import filelock
+import joblib
 import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
 
 import explife as el
+from montecarlo.running import cells, state
 from montecarlo.storage import checkpoints, files
 
 GRID = {"units": [4, 5, 6]}
@@ -35,7 +39,7 @@ def path(tmp_path):
 @pytest.fixture
 def hold(monkeypatch):
     """Refuses to replace a file some number of times, as Windows does while it is open."""
-    monkeypatch.setattr(files, "_PAUSES", (0, 0))
+    monkeypatch.setattr(files, "_RETRY_SECONDS", (0, 0))
     replace = Path.replace
 
     def hold(times):
@@ -91,7 +95,7 @@ def test_a_failed_write_carries_the_result(path, monkeypatch, seconds):
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(checkpoints, "_SECONDS", seconds)
+    monkeypatch.setattr(checkpoints, "_INTERVAL_SECONDS", seconds)
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match="No space") as caught:
         run(path)
@@ -99,7 +103,7 @@ def test_a_failed_write_carries_the_result(path, monkeypatch, seconds):
 
 
 def test_a_file_held_for_a_while_does_not_end_the_study(path, hold, monkeypatch):
-    monkeypatch.setattr(checkpoints, "_SECONDS", 0)
+    monkeypatch.setattr(checkpoints, "_INTERVAL_SECONDS", 0)
     hold(3)
     with pytest.warns(UserWarning, match="holding it open; the study goes on"):
         result = run(path)
@@ -149,13 +153,101 @@ def test_resume_never_reads_through_an_open_handle(path):
         assert run(path, reps=1).reps.min() == 30_000
 
 
-def test_names_that_differ_in_every_cell_are_refused_early():
-    opened = []
+def test_too_many_names_are_refused_early_and_the_work_is_saved(tmp_path, monkeypatch):
+    monkeypatch.setattr(state, "MAX_ENTRIES", 1000)
+    with pytest.raises(el.StudyError, match="limit of 1,000 entries.*same names"):
+        el.run_study(lambda n: {f"at {n}": {"n2": n}}, {"n": range(100)}, path=tmp_path / "a.nc")
+    assert xr.load_dataset(tmp_path / "a.nc").n2.count() == 10
 
-    def named(n):
-        opened.append(n)
-        return {f"check {n}": {"n2": n * n}}
 
-    with pytest.raises(el.StudyError, match="limit of 2,000,000 entries.*same names"):
-        el.run_study(named, {"n": range(10_000)})
-    assert len(opened) == 201
+def test_a_study_too_large_for_memory_is_refused_at_its_first_cell():
+    started = []
+
+    def wide(n):
+        started.append(n)
+        return {f"check {i}": {} for i in range(10_000)}
+
+    with pytest.raises(el.StudyError, match="2,000 cells times 10,000 .* limit of 2,000,000"):
+        el.run_study(wide, {"n": range(2000)})
+    assert started == [0]
+
+
+def test_a_stored_study_resumes_whatever_its_size(path, monkeypatch):
+    monkeypatch.setattr(state, "MAX_ENTRIES", 1)
+    monkeypatch.setattr(cells, "_MAX_LIVES_PER_BLOCK", 1)
+    assert run(path).complete
+
+
+def test_a_condition_that_is_never_met_is_refused_after_a_bounded_search(monkeypatch):
+    monkeypatch.setattr(cells, "_MAX_SEARCH_LIVES", 10**5)
+    seen = []
+
+    def never(runs):
+        seen.append(len(runs.failures))
+        return runs.failures > 3
+
+    def hopeless(repeat):
+        return {"it": el.Check(el.TypeII(5, 3), 1, lambda runs: runs.mle, given=never)}
+
+    with pytest.raises(el.StudyError, match="true in none of 20,000 runs"):
+        el.run_study(hopeless, {"repeat": range(50)}, reps=10**7)
+    assert sum(seen) == 2 * 20_000
+
+
+def test_a_block_that_would_take_hours_is_refused_before_it_is_drawn():
+    check = el.Check(el.TypeI(10**7, 1.0), 1, lambda runs: runs.failures, block=10**6)
+    with pytest.raises(el.StudyError, match="block of check 'it' must be at most"):
+        el.run_study(lambda: {"it": check}, {})
+
+
+def test_names_like_those_of_netcdf_dimensions_are_stored(tmp_path):
+    def named(string11):
+        labels = {"string1": 1, "string4": "a"}
+        return {"it": el.Check(el.TypeII(4, 3), 1, lambda runs: runs.mle, labels=labels)}
+
+    for reps in (1, 20_000):
+        result = el.run_study(named, {"string11": [1]}, reps=reps, path=tmp_path / "a", resume=True)
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "a", engine="h5netcdf"), result)
+
+
+def test_text_that_cannot_be_stored_is_refused_before_any_work_or_spelled_out(tmp_path):
+    text, path, check = "caf\udce9", tmp_path / "a.nc", cell(4)["time"]
+    with pytest.raises(ValueError, match="valid UTF-8"):
+        el.run_study(lambda a: pytest.fail("the cell ran"), {"a": [text]}, path=path)
+    with pytest.raises(el.StudyError, match="valid in UTF-8"):
+        el.run_study(lambda: {text: check}, {}, path=path)
+    el.run_study(lambda a: {"it": check}, [{"a": text}], reps=1, path=path, name=text)
+    assert xr.load_dataset(path).attrs["name"] == r"caf\udce9"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="deletes an open file")
+def test_a_run_that_takes_the_lock_as_it_is_released_holds_it_alone(tmp_path, monkeypatch):
+    path, unlink, release = tmp_path / "a.nc", Path.unlink, filelock.UnixFileLock._release
+
+    def release_as_in_version_3_25(lock):
+        unlink(Path(lock.lock_file), missing_ok=True)
+        release(lock)
+
+    def unlink_and_let_another_in(marker, **options):
+        unlink(marker, **options)
+        monkeypatch.setattr(Path, "unlink", unlink)
+        second.enter_context(files.locked(path))
+
+    monkeypatch.setattr(filelock.UnixFileLock, "_release", release_as_in_version_3_25)
+    with ExitStack() as second:
+        with files.locked(path):
+            monkeypatch.setattr(Path, "unlink", unlink_and_let_another_in)
+        with pytest.raises(el.StudyError, match="another run"), files.locked(path):
+            pass
+
+
+@pytest.mark.parametrize("options", [{}, {"progress": True, "n_jobs": 2}])
+def test_a_program_without_stderr_can_run_a_study(monkeypatch, options):
+    monkeypatch.setattr(sys, "stderr", None)
+    assert el.study_passed(run(**options))
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_joblibs_backend_does_not_matter(backend):
+    with joblib.parallel_config(backend=backend):
+        xr.testing.assert_equal(run(n_jobs=2), run())

@@ -149,6 +149,7 @@ def test_scenarios_keep_their_numbers_however_the_list_grows(tmp_path):
         (some, {"exact": lambda *check, given: 1 / 0}, "exact of check 'it': ZeroDivision"),
         (lambda r: {}, {}, "one or more distinct keys"),
         (lambda r: {r.failures[0]: some(r)}, {"block": 10}, "other keys in a later block"),
+        (some, {"given": lambda r, rng: some(r)}, "only the measure can ask for rng"),
         (some, {"block": 0}, "block must be"),
         (some, {"labels": {"a": [1]}}, "text, a number or a boolean"),
         (some, {"labels": {"a": 1}, "notes": {"a": 1}}, "'a' is a label, and is also a note"),

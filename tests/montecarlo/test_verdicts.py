@@ -6,7 +6,10 @@ import pytest
 from scipy import stats
 
 import explife as el
+from explife.presenting.summary import overall_verdict, summarize
 from montecarlo.checks import verdicts
+from montecarlo.storage import store
+from tests.montecarlo import cells
 
 DESIGN = el.TypeI(20, 1.0)
 TEST = el.mean_test(DESIGN, 2.0)
@@ -46,6 +49,54 @@ def test_an_estimate_is_never_counted_as_verified():
     assert not found.agrees
     assert not found.disagrees
     assert math.isnan(found.pvalue)
+
+
+def test_a_check_that_no_result_could_fail_is_undecided(tmp_path):
+    def cell():
+        design, options = el.TypeI(10, 0.2), {"given": lambda r: r.failures >= 8}
+        return {
+            "absurd": el.Check(design, 1.0, lambda r: r.mle, 1e9, **options),
+            "coin": el.Check(design, 1.0, lambda r: r.failures == 8, 0.5, **options),
+            "failures": el.Check(design, 1.0, lambda r: r.failures, 10 * -math.expm1(-0.2)),
+            "none": el.Check(design, 1.0, lambda r: r.failures == 0, math.exp(-2)),
+        }
+
+    result = el.run_study(cell, {}, rng=1)
+    assert 0 < result.used[0] < 15
+    assert result.agrees.values.tolist() == [False, False, True, True]
+    assert not result.disagrees.any()
+    assert not el.study_passed(result)
+    assert el.study_passed(result.sel(check=["failures", "none"]))
+    assert el.format_table(result, "check", []).count("‡") == 3
+
+    # Release 0.2 stored such checks as agreeing.
+    result.assign(agrees=result.exact.notnull()).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    summary = summarize(store.load(tmp_path / "a.nc"))
+    assert (summary.agreeing, summary.undecided) == (2, 2)
+    assert summary.columns()["in means"] == f"{result.detectable[2].item():.1g}"
+    assert summary.columns()["detectable error"] == f"{result.detectable[3].item():.1g}"
+    text, passed = overall_verdict([summary])
+    assert text.startswith("Undecided: 2 of 4 exact values") and not passed
+
+
+@pytest.mark.parametrize("exact", [0, 0.02, 0.5, 0.7])
+@pytest.mark.parametrize("n", [1, 3, 8, 14, 15])
+def test_a_probability_is_decided_just_when_some_count_would_disagree(exact, n):
+    def verdict(count):
+        stored = {"reps": n, "used": n, "exact": exact, "kind": "probability", "centre": 0.0}
+        stored |= dict.fromkeys(("sum1", "sum2", "sum4"), float(count))
+        return verdicts.judge({name: np.array([value]) for name, value in stored.items()})
+
+    could_fail = verdict(0)["disagrees"] | verdict(n)["disagrees"]
+    assert verdict(round(n * exact))["agrees"] == could_fail
+
+
+def test_a_study_passes_only_if_it_finished_and_verified_something():
+    result = el.run_study(cells.cell, cells.GRID, reps=1, rng=1)
+    assert el.study_passed(result) and not result.agrees.all()
+    assert not el.study_passed(result.assign_attrs(complete=0))
+    assert not el.study_passed(result.sel(check="estimate"))
+    assert not el.study_passed(judged(DESIGN, 1, TEST.rejects, 0.5, reps=1))
 
 
 def test_one_impossible_event_disagrees_and_a_constant_must_match():

@@ -1,9 +1,13 @@
-"""The modules beside a study's script, kept apart from those beside any other script."""
+"""An import hook for the modules that lie beside a study's script.
+
+One command can run several scripts, and two of them may each have a `common.py`. So a script's own
+modules are in `sys.modules` only while its hook is active, and one hook is active at a time.
+"""
 
 import sys
 import threading
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec, PathFinder
@@ -11,25 +15,25 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-_switching = threading.RLock()
+_switch_lock = threading.RLock()
 
 
 @dataclass
-class Neighbours:
-    """An import hook for a script's folders, with the modules that came from them.
+class ScriptModules:
+    """The import hook for one script's folders, and the modules that were imported from them.
 
-    Those modules are in `sys.modules` only while it is active. At other times they cannot be
-    imported by name, so they are pickled by value, and reach workers on any machine.
+    While the hook is inactive, those modules cannot be imported by name. cloudpickle then pickles
+    them whole, and so they reach workers on any machine. `token` identifies the script's load.
     """
 
     folders: list[str] = field(default_factory=list)
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
     _modules: dict[str, ModuleType] = field(default_factory=dict, compare=False)
-    _present: set[str] = field(default_factory=set, compare=False)
+    _other_modules: set[str] = field(default_factory=set, compare=False)
     _loading: bool = field(default=False, compare=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Neighbours, (self.folders, self.token)
+        return ScriptModules, (self.folders, self.token)
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
@@ -39,13 +43,14 @@ class Neighbours:
         spec = PathFinder.find_spec(name, self.folders)
         if spec is None or (self._loading and spec.origin is not None):
             return spec
-        # Later imports are mostly the libraries' own, which a coverage.py must not answer.
+        # Once the script has loaded, most imports come from libraries. An installed module then
+        # wins over a file beside the script that happens to have its name, such as coverage.py.
         installed = [entry for entry in sys.path if Path(entry).resolve() != Path.cwd()]
         return None if PathFinder.find_spec(name, installed) else spec
 
     @contextmanager
     def loading(self) -> Iterator[None]:
-        """While the script runs. Folders that it adds to `sys.path` become its own as well."""
+        """Be active while the script loads. Folders that it adds to `sys.path` become its own."""
         path, bytecode = list(sys.path), sys.dont_write_bytecode
         # Cached bytecode can miss an edit made within the same second.
         self._loading = sys.dont_write_bytecode = True
@@ -64,22 +69,23 @@ class Neighbours:
         finally:
             _switch(before)
 
-    def activate(self) -> None:
-        """For a worker, where it lasts until a job of another study comes."""
+    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        """Make a call on a worker. The hook stays active until another study's job arrives."""
         _switch(self)
+        return function(*arguments)
 
     def _enter(self) -> None:
-        self._present = set(sys.modules) - set(self._modules)
+        self._other_modules = set(sys.modules) - set(self._modules)
         sys.modules.update(self._modules)
         sys.meta_path.insert(0, self)
 
     def _leave(self) -> None:
         sys.meta_path.remove(self)
-        new = set(sys.modules) - self._present
-        own = {name for name in new if "." not in name and self._holds(name)}
+        new = set(sys.modules) - self._other_modules
+        own = {name for name in new if "." not in name and self._is_own(name)}
         self._modules = {n: sys.modules.pop(n) for n in new if n.partition(".")[0] in own}
 
-    def _holds(self, name: str) -> bool:
+    def _is_own(self, name: str) -> bool:
         spec = getattr(sys.modules[name], "__spec__", None)
         if spec is None:
             return False
@@ -89,9 +95,10 @@ class Neighbours:
         return source and any(str(Path(at).parent.resolve()) in self.folders for at in places)
 
 
-def _switch(to: Neighbours | None) -> Neighbours | None:
-    with _switching:
-        before = next((hook for hook in sys.meta_path if isinstance(hook, Neighbours)), None)
+def _switch(to: ScriptModules | None) -> ScriptModules | None:
+    """Make `to` the active hook, and return the one that was active."""
+    with _switch_lock:
+        before = next((hook for hook in sys.meta_path if isinstance(hook, ScriptModules)), None)
         if before != to:
             if before is not None:
                 before._leave()
