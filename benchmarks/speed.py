@@ -13,10 +13,8 @@ import numpy as np
 from scipy import stats
 
 import explife as el
-from analytic.inference.confidence import by_estimate
-from analytic.inference.rules import pvalues
 from analytic.inference.rules.critical import critical_region
-from analytic.numerics.chebyshev import WORTHWHILE
+from analytic.numerics.chebyshev import WORTHWHILE, cached_interpolant
 from benchmarks import speed_pairs
 from tests import reference
 
@@ -100,8 +98,7 @@ def many_against_each(design, answer):
     batches = [runs[start : start + WORTHWHILE] for start in range(0, 2000, WORTHWHILE)]
 
     def at_once():
-        by_estimate._interpolant.cache_clear()
-        pvalues._curve.cache_clear()
+        cached_interpolant.cache_clear()
         return np.array(answer(design, runs))
 
     def each():

@@ -8,13 +8,8 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.2.0"
 
+# The module that defines each public name. Type checkers read the same list from the imports below.
 _HOMES = {
-    "analytic.inference.acceleration": ("arrhenius",),
-    "analytic.inference.equal_means": ("EqualMeansTest", "equal_means_test"),
-    "analytic.inference.prediction": ("Prediction", "predict_failures"),
-    "analytic.laws": ("law_of",),
-    "explife.analysis.analyze": ("analyze",),
-    "explife.analysis.result": ("Analysis",),
     "analytic.designs": (
         "CompetingRisks",
         "Design",
@@ -27,14 +22,18 @@ _HOMES = {
         "TypeII",
     ),
     "analytic.formatting": ("Decision",),
+    "analytic.inference.acceleration": ("arrhenius",),
     "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
     "analytic.inference.confidence.coverage": ("coverage",),
     "analytic.inference.confidence.interval": ("Bounds", "Interval", "interval"),
     "analytic.inference.distribution.sampling": ("SamplingDistribution", "sampling_distribution"),
+    "analytic.inference.equal_means": ("EqualMeansTest", "equal_means_test"),
     "analytic.inference.exponentiality": ("rate_warning",),
     "analytic.inference.mean_tests": ("MeanTest", "mean_test"),
     "analytic.inference.optimal_tests": ("bayes_test", "neyman_pearson_test", "power_envelope"),
+    "analytic.inference.prediction": ("Prediction", "predict_failures"),
     "analytic.inference.sequential": ("SequentialTest", "sequential_test"),
+    "analytic.laws": ("law_of",),
     "analytic.laws.base": ("Law", "Line"),
     "analytic.laws.expectation.expect": ("expect",),
     "analytic.laws.gamma": ("GammaLaw",),
@@ -45,6 +44,8 @@ _HOMES = {
     "analytic.planning.sequential": ("SequentialPlan", "sequential_plan"),
     "analytic.planning.two_means": ("RatioPlan", "ratio_plan"),
     "analytic.timed_outcome": ("TimedOutcome",),
+    "explife.analysis.analyze": ("analyze",),
+    "explife.analysis.result": ("Analysis",),
     "explife.presenting.charts": ("plot_power", "plot_sequential"),
     "explife.presenting.distribution_chart": ("plot_distribution",),
     "explife.presenting.export": ("export_csv",),
@@ -67,13 +68,18 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from analytic.designs import (
+        CompetingRisks as CompetingRisks,
         Design as Design,
         Hybrid as Hybrid,
         Progressive as Progressive,
+        Scheme as Scheme,
+        Staggered as Staggered,
+        StepStress as StepStress,
         TypeI as TypeI,
         TypeII as TypeII,
     )
     from analytic.formatting import Decision as Decision
+    from analytic.inference.acceleration import arrhenius as arrhenius
     from analytic.inference.comparison.ratio import RatioTest as RatioTest, ratio_test as ratio_test
     from analytic.inference.confidence.coverage import coverage as coverage
     from analytic.inference.confidence.interval import (
@@ -85,6 +91,10 @@ if TYPE_CHECKING:
         SamplingDistribution as SamplingDistribution,
         sampling_distribution as sampling_distribution,
     )
+    from analytic.inference.equal_means import (
+        EqualMeansTest as EqualMeansTest,
+        equal_means_test as equal_means_test,
+    )
     from analytic.inference.exponentiality import rate_warning as rate_warning
     from analytic.inference.mean_tests import MeanTest as MeanTest, mean_test as mean_test
     from analytic.inference.optimal_tests import (
@@ -92,10 +102,15 @@ if TYPE_CHECKING:
         neyman_pearson_test as neyman_pearson_test,
         power_envelope as power_envelope,
     )
+    from analytic.inference.prediction import (
+        Prediction as Prediction,
+        predict_failures as predict_failures,
+    )
     from analytic.inference.sequential import (
         SequentialTest as SequentialTest,
         sequential_test as sequential_test,
     )
+    from analytic.laws import law_of as law_of
     from analytic.laws.base import Law as Law, Line as Line
     from analytic.laws.expectation.expect import expect as expect
     from analytic.laws.gamma import GammaLaw as GammaLaw
@@ -116,6 +131,8 @@ if TYPE_CHECKING:
     )
     from analytic.planning.two_means import RatioPlan as RatioPlan, ratio_plan as ratio_plan
     from analytic.timed_outcome import TimedOutcome as TimedOutcome
+    from explife.analysis.analyze import analyze as analyze
+    from explife.analysis.result import Analysis as Analysis
     from explife.presenting.charts import (
         plot_power as plot_power,
         plot_sequential as plot_sequential,
@@ -128,6 +145,7 @@ if TYPE_CHECKING:
         plot_deviations as plot_deviations,
         plot_error_map as plot_error_map,
     )
+    from explife.presenting.summary import study_passed as study_passed
     from explife.presenting.tables import format_table as format_table
     from explife.reading.life_data import LifeData as LifeData
     from explife.reading.read import read_life_data as read_life_data

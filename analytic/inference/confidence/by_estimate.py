@@ -1,1 +1,0 @@
-"""To be deleted once benchmarks/speed.py no longer imports it."""
