@@ -21,7 +21,7 @@ from analytic.laws.gamma import GammaLaw, mean_time_of_failure
 from analytic.laws.progressive import ProgressiveCensoring, units_at_risk
 from analytic.laws.scheme import scheme_law
 from analytic.laws.staggered import staggered_law
-from analytic.laws.time_censoring import TimeCensoring, WithoutReplacement, WithReplacement
+from analytic.laws.time_censoring import WithoutReplacement, WithReplacement
 from analytic.laws.type_i_hybrid import TypeIHybridLaw, TypeIIHybridLaw, TypeILaw
 
 # A user's probabilities may miss 1 by this much: enough for quadrature, too little for a mistake.
@@ -94,7 +94,7 @@ def law_of(design: Design, theta: ArrayLike | None = None) -> Law:
     )
 
 
-def _time_censoring(design: TypeI | Hybrid) -> TimeCensoring:
+def _time_censoring(design: TypeI | Hybrid) -> WithReplacement | WithoutReplacement:
     kind = WithReplacement if design.replace else WithoutReplacement
     return kind(design.units, design.duration)
 

@@ -3,10 +3,21 @@
 Type-I and hybrid tests end in one of two ways: at the deadline, or at failure r. Each class here
 gives the distribution of the total time on test Y for both ways, and type_i_hybrid.py adds them
 up for each design. N is the number of failures, and theta the mean life.
+
+The two classes here, and `ProgressiveCensoring`, have the same methods:
+
+- `at_risk(n)` is the number of units running after n failures.
+- `fewer_and_at_least(n)` is P(N < n) and P(N >= n) at the deadline. `expected_failures` is E N.
+- `count_tail(n, y)` and `log_density(n, y)` are of Y at the deadline, jointly with N = n.
+- `line_tail_at_deadline` is the sum of `count_tail(n, line.at(n))` from `least` to `most`.
+- `tail_at_failure(r, y)` and `log_density_at_failure(r, y)` are of Y at failure r, jointly with
+  that failure coming before the deadline if `early` is true, and otherwise after it.
+
+`lower_tail` picks P(Y <= y), and otherwise P(Y >= y).
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
@@ -14,6 +25,7 @@ from scipy import special
 from analytic.arrays import Array, Floats, Integers, broadcast_flat, ragged_batches
 from analytic.laws.base import Cumulants, Line
 from analytic.laws.gamma import gamma_log_density
+from analytic.laws.progressive import ProgressiveCensoring
 from analytic.numerics.saddlepoint import type_i_tail
 from analytic.numerics.special import (
     binomial_log_pmf,
@@ -30,53 +42,6 @@ _MAX_HAZARD = 600.0
 # Inverting the transform of the whole statistic needs about 40 failures to converge, and is the
 # quicker route only when it replaces several terms of the sum over counts.
 _MIN_UNITS_TO_INVERT, _MIN_TERMS_TO_INVERT = 50, 8
-
-
-class TimeCensoring(Protocol):
-    """Units that run to the deadline `duration`. progressive.py has a third kind.
-
-    `lower_tail` picks P(Y <= y) or P(Y >= y). `before_deadline` picks the tests in which failure r
-    comes before the deadline, or those in which it comes after.
-    """
-
-    @property
-    def units(self) -> int: ...
-
-    @property
-    def duration(self) -> float: ...
-
-    @property
-    def most_failures(self) -> float: ...
-
-    def at_risk(self, n: Integers, /) -> Integers:
-        """The units running after n failures."""
-
-    def fewer_and_at_least(self, n: Floats, theta: Floats, /) -> tuple[Array, Array]:
-        """P(fewer than n failures by the deadline), and P(at least n)."""
-
-    def expected_failures(self, theta: Floats, /) -> Array:
-        """The mean number of failures by the deadline."""
-
-    def count_tail(self, n: Integers, y: Floats, theta: Floats, lower_tail: bool, /) -> Array:
-        """The tail of Y at the deadline, jointly with n failures by then."""
-
-    def log_density(self, n: Integers, y: Floats, theta: Floats, /) -> Array:
-        """The log density of Y at the deadline, jointly with n failures by then."""
-
-    def line_tail_at_deadline(
-        self, line: Line, theta: Array, lower_tail: bool, least: int, most: float, /
-    ) -> Array:
-        """The sum of `count_tail(n, line.at(n))` over n from `least` to `most`."""
-
-    def tail_at_failure(
-        self, r: int, y: Floats, theta: Array, lower_tail: bool, before_deadline: bool, /
-    ) -> Array:
-        """The tail of Y at failure r, jointly with that failure's side of the deadline."""
-
-    def log_density_at_failure(
-        self, r: int, y: Floats, theta: Floats, before_deadline: bool, /
-    ) -> Array:
-        """The log density of Y at failure r, jointly with that failure's side of the deadline."""
 
 
 @dataclass(frozen=True)
@@ -126,9 +91,9 @@ class WithReplacement:
         return probability_between(lambda k: self.fewer_and_at_least(k, theta), start, stop)
 
     def tail_at_failure(
-        self, r: int, y: Floats, theta: Array, lower_tail: bool, before_deadline: bool
+        self, r: int, y: Array, theta: Array, lower_tail: bool, early: bool
     ) -> Array:
-        start, stop = (0.0, self.exposure) if before_deadline else (self.exposure, np.inf)
+        start, stop = (0.0, self.exposure) if early else (self.exposure, np.inf)
         y = np.clip(y, start, stop)
 
         def gamma_tails(time: Floats) -> tuple[Array, Array]:
@@ -136,10 +101,8 @@ class WithReplacement:
 
         return probability_between(gamma_tails, *((start, y) if lower_tail else (y, stop)))
 
-    def log_density_at_failure(
-        self, r: int, y: Floats, theta: Floats, before_deadline: bool
-    ) -> Array:
-        inside = y <= self.exposure if before_deadline else y >= self.exposure
+    def log_density_at_failure(self, r: int, y: Array, theta: Array, early: bool) -> Array:
+        inside = y <= self.exposure if early else y >= self.exposure
         return np.where(inside, gamma_log_density(r, y, theta), -np.inf)
 
     def cumulants(self, slope: Floats, theta: Floats) -> Cumulants:
@@ -248,14 +211,14 @@ class WithoutReplacement:
         return tail.reshape(shape)
 
     def tail_at_failure(
-        self, r: int, y: Floats, theta: Array, lower_tail: bool, before_deadline: bool
+        self, r: int, y: Array, theta: Array, lower_tail: bool, early: bool
     ) -> Array:
         """The sum over j of P(J = j) times the tail of S(r) at y - j T."""
         shape, (y, theta) = broadcast_flat(y, theta)
         deadline = np.minimum(self.duration, _MAX_HAZARD * theta)
         unreachable_time = (2 * r + 2000) * theta + self.units * deadline
         hazard, x = deadline / theta, np.clip(y, 0, unreachable_time) / deadline
-        least, most = (0, self.units - r) if before_deadline else (self.units - r + 1, np.inf)
+        least, most = (0, self.units - r) if early else (self.units - r + 1, np.inf)
         # S(r) lies between 0 and r T, so only the j from `first` to `last` leave the event open.
         first = np.clip(np.floor(x) - r + 1, least, most + 1)
         last = np.clip(np.floor(x), first - 1, most)
@@ -273,17 +236,15 @@ class WithoutReplacement:
             add_weighted_tails(tail, rows, log_pmf, lives, x[rows] - j, hazard[rows], lower_tail)
         return tail.reshape(shape)
 
-    def log_density_at_failure(
-        self, r: int, y: Floats, theta: Floats, before_deadline: bool
-    ) -> Array:
+    def log_density_at_failure(self, r: int, y: Array, theta: Array, early: bool) -> Array:
         """The sum over j of C(r + j - 1, j) (T / theta)^r exp(-y / theta) M(r, y / T - j) / T."""
         shape, (y, theta) = broadcast_flat(y, theta)
         m, x = self.units, y / self.duration
         # Where y alone tells the side of the deadline, the sum is the gamma density or 0.
         surely_before, surely_after = x <= m - r + 1, x >= m
-        is_gamma = surely_before if before_deadline else surely_after
+        is_gamma = surely_before if early else surely_after
         log_density = np.where(is_gamma, gamma_log_density(r, y, theta), -np.inf)
-        first, last = (np.floor(x) - r + 1, m - r) if before_deadline else (m - r + 1, np.floor(x))
+        first, last = (np.floor(x) - r + 1, m - r) if early else (m - r + 1, np.floor(x))
         first = np.maximum(first, np.zeros(len(x)))
         terms = np.where(surely_before | surely_after, 0, last - first + 1)
         for rows, position in ragged_batches(terms):
@@ -313,6 +274,9 @@ class WithoutReplacement:
         )
         m = self.units
         return m * mean, m * second, m * third, m * (fourth - 3 * second**2)
+
+
+TimeCensoring: TypeAlias = WithReplacement | WithoutReplacement | ProgressiveCensoring
 
 
 def negative_binomial_log_pmf(j: Array, r: int, hazard: Array) -> Array:

@@ -53,9 +53,7 @@ class _DeadlineLaw(Law):
         )
         return ((least <= high) & (most >= low)) * mass
 
-    def count_tail(
-        self, failures: Integers, total_time: Floats, theta: Floats, short: bool
-    ) -> Floats:
+    def count_tail(self, failures: Array, total_time: Array, theta: Array, short: bool) -> Array:
         n = np.clip(failures, *self._counts_at_deadline)
         return (n == failures) * self.censoring.count_tail(n, total_time, theta, short)
 
@@ -68,7 +66,8 @@ class _DeadlineLaw(Law):
         return np.union1d(at_risk * self.censoring.duration, super().knots(failures))
 
     def extremes(self, so_far: Outcome) -> Extremes:
-        (least, most), (units, deadline) = self.counts, self._units_and_deadline
+        # Only the type-II hybrid has `least` above 0, and only it can run past the deadline.
+        (least, most), deadline = self.counts, self.censoring.duration
         n, y, time_left = self._running_state(so_far)
         allowed = f"at most the duration, {format_number(deadline)}"
         if least:
@@ -77,11 +76,11 @@ class _DeadlineLaw(Law):
         validate.require("elapsed", deadline - time_left, (time_left >= 0) | may_run_on, allowed)
         # The final total time, if no other unit fails before the deadline.
         if self._replaced:
-            longest = np.where((time_left >= 0) & (n < most), units * deadline, y)
+            longest = np.where((time_left >= 0) & (n < most), self.time_range(0)[1], y)
         else:
             longest = y + (n < most) * self.censoring.at_risk(n) * np.maximum(time_left, 0)
         fewest = np.maximum(n, least)
-        # If failures can go on without end, only the deadline stops the test.
+        # If units fail at once, Y stays as it is, unless no number of failures can stop the test.
         shortest = np.where((time_left > 0) & (most < np.inf), y, longest)
         return (
             (np.where(time_left > 0, most, fewest), shortest),
@@ -102,22 +101,19 @@ class _DeadlineLaw(Law):
         """The least and the greatest N with which the deadline can end the test."""
         return self.counts
 
-    @property
-    def _units_and_deadline(self) -> tuple[int, float]:
-        return self.censoring.units, self.censoring.duration
-
     def _running_state(self, so_far: Outcome) -> tuple[Array, Array, Array]:
         """N, Y and the clock time left to the deadline. Data that cannot happen are refused."""
-        (units, deadline), rtol = self._units_and_deadline, validate.TYPED_TIME_RTOL
+        units, deadline = self.censoring.units, self.censoring.duration
         n = validate.counts("failures", so_far.failures, most=int(min(self.counts[1], 1e15)))
         y = np.asarray(so_far.total_time)
         if so_far.elapsed is None and not self._replaced:
             raise ValueError("elapsed is needed: give Outcome(failures, total_time, elapsed)")
         clock = y / units if so_far.elapsed is None else np.asarray(so_far.elapsed)
-        fits = y * (1 + rtol) >= self.censoring.at_risk(n) * clock
-        fits &= y * (1 - rtol) <= units * clock
+        slack = validate.TYPED_TIME_RTOL * y
+        fits = (y + slack >= self.censoring.at_risk(n) * clock) & (y - slack <= units * clock)
         validate.require("total_time", y, fits, "between survivors * elapsed and units * elapsed")
-        return n, y, np.where(np.abs(deadline - clock) <= rtol * deadline, 0, deadline - clock)
+        at_deadline = np.abs(deadline - clock) <= validate.TYPED_TIME_RTOL * deadline
+        return n, y, np.where(at_deadline, 0, deadline - clock)
 
 
 @dataclass(frozen=True)
@@ -161,7 +157,7 @@ class _HybridLaw(_DeadlineLaw):
 
     failures: int
     # Whether failure r ends the test by coming before the deadline, or by coming after it.
-    _before_deadline: ClassVar[bool]
+    _early: ClassVar[bool]
 
     @property
     def spread(self) -> tuple[int, float] | None:
@@ -169,27 +165,21 @@ class _HybridLaw(_DeadlineLaw):
 
     def line_tail(self, line: Line, theta: Floats, short: bool) -> Floats:
         r, (least, most) = self.failures, self._counts_at_deadline
-        tail = self.censoring.tail_at_failure(r, line.at(r), theta, short, self._before_deadline)
+        tail = self.censoring.tail_at_failure(r, line.at(r), theta, short, self._early)
         return tail + self.censoring.line_tail_at_deadline(line, theta, short, max(least, 1), most)
 
-    def count_tail(
-        self, failures: Integers, total_time: Floats, theta: Floats, short: bool
-    ) -> Floats:
+    def count_tail(self, failures: Array, total_time: Array, theta: Array, short: bool) -> Array:
         shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
-        tail, r, before = (
-            super().count_tail(n, y, theta, short),
-            self.failures,
-            self._before_deadline,
-        )
+        tail, r = super().count_tail(n, y, theta, short), self.failures
         if (at := n == r).any():
-            tail[at] += self.censoring.tail_at_failure(r, y[at], theta[at], short, before)
+            tail[at] += self.censoring.tail_at_failure(r, y[at], theta[at], short, self._early)
         return tail.reshape(shape)
 
     def log_density(self, failures: Integers, total_time: Floats, theta: Floats) -> Floats:
         shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
-        total, r, before = super().log_density(n, y, theta), self.failures, self._before_deadline
+        total, r = super().log_density(n, y, theta), self.failures
         if (at := n == r).any():
-            at_failure = self.censoring.log_density_at_failure(r, y[at], theta[at], before)
+            at_failure = self.censoring.log_density_at_failure(r, y[at], theta[at], self._early)
             total[at] = np.logaddexp(total[at], at_failure)
         return total.reshape(shape)
 
@@ -204,7 +194,7 @@ class _HybridLaw(_DeadlineLaw):
 
     def _sum_over_first_failures(self, theta: Floats, weights: Floats) -> Array:
         """The weighted sum over k = 1..r of P(failure k comes on the side that ends the test)."""
-        k, side = np.arange(1, self.failures + 1), int(self._before_deadline)
+        k, side = np.arange(1, self.failures + 1), int(self._early)
         chances = (self.censoring.fewer_and_at_least(k, one)[side] for one in np.ravel(theta))
         return np.reshape([np.sum(weights * chance) for chance in chances], np.shape(theta))
 
@@ -213,7 +203,7 @@ class _HybridLaw(_DeadlineLaw):
 class TypeIHybridLaw(_HybridLaw):
     """The test ends at failure r or at the deadline, whichever comes first."""
 
-    _before_deadline = True
+    _early = True
 
     @property
     def counts(self) -> tuple[int, float]:
@@ -236,7 +226,7 @@ class TypeIHybridLaw(_HybridLaw):
 class TypeIIHybridLaw(_HybridLaw):
     """The test ends at failure r or at the deadline, whichever comes last."""
 
-    _before_deadline = False
+    _early = False
 
     @property
     def counts(self) -> tuple[int, float]:

@@ -8,7 +8,7 @@ from scipy import integrate
 
 import explife as el
 from analytic.laws import law_of
-from analytic.numerics.density import log_spline
+from analytic.numerics.truncated_sums import log_bspline
 from tests.strategies import EVERY_DESIGN, log_uniform
 
 EXTREME = [
@@ -29,7 +29,7 @@ def test_the_spline_matches_its_alternating_sum(order, place):
             for j in range(int(x) + 1)
         )
         expected = float(mp.log(mp.fsum(terms) / mp.factorial(order - 1)))
-    found = log_spline(np.array([order]), np.array([x]))[0]
+    found = log_bspline(np.array([order]), np.array([x]))[0]
     assert found == pytest.approx(expected, abs=1e-11)
 
 

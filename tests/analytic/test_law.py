@@ -3,14 +3,12 @@
 import math
 
 import mpmath as mp
-import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
 import explife as el
 from analytic.inference.rules.regions import Estimate, Score
 from analytic.laws import law_of
-from analytic.numerics import truncated
 from analytic.numerics.special import gamma_tail
 from tests import reference
 from tests.strategies import log_uniform
@@ -119,13 +117,6 @@ def test_gamma_tails_where_scipy_is_weak(shape, score):
         above = mp.gammainc(shape, x, mp.inf, regularized=True)
         expected = [float(1 - above), float(above)]
     assert [gamma_tail(shape, x, below) for below in (True, False)] == relative(expected, 1e-10)
-
-
-def test_the_bound_that_ends_the_contour():
-    rate = np.concatenate([-np.geomspace(1e-4, 1e3, 200), np.geomspace(1e-4, 1e3, 200)])[:, None]
-    t = np.geomspace(1e-3, 1e4, 2000)
-    bound = 1 / (1 + truncated.moments(rate)[1] * t**2)
-    assert np.all(np.abs(truncated.characteristic(rate, t)) ** 2 <= bound * (1 + 1e-8))
 
 
 def test_expected_duration_of_type_ii():

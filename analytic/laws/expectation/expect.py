@@ -4,18 +4,18 @@ This module checks the arguments and loops over arrays of mean lives. The integr
 one_part.py and two_parts.py.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array, Floats, unwrap_scalar
-from analytic.designs import Design, part_count
+from analytic.designs import Design
 from analytic.laws import law_of
 from analytic.laws.expectation.one_part import mean_under as mean_under
-from analytic.laws.expectation.pairs import JOINT_DISTRIBUTIONS
+from analytic.laws.expectation.pairs import JOINT_DISTRIBUTIONS, two_mean_lives
 from analytic.laws.expectation.two_parts import mean_of_two
 
 
@@ -101,26 +101,17 @@ def expect(
     >>> round(el.expect(samples, (1.0, 2.0), lambda a, b: a.mle < b.mle), 5)
     0.85515
     """
-    kind = next((kind for kind in type(design).__mro__ if kind in JOINT_DISTRIBUTIONS), None)
-    if kind is None or hasattr(design, "law"):
-        means = _mean_lives(theta)
-        results = [
-            mean_under(law_of(design, one), one, measure, given) for one in map(float, means.flat)
-        ]
-        return _shaped(results, means.shape)
-
-    parts = len(design) if isinstance(design, Sequence) else part_count(design)
-    lives: Any = theta if isinstance(theta, Sequence) or np.ndim(theta) else [theta]
-    if parts not in (2, None) or (parts is None and len(lives) > 2):
-        raise ValueError(
-            f"expect takes one part or two, and this design has {parts or len(lives)}; simulate it"
-        )
-    if len(lives) != 2:
-        raise validate.invalid("theta", theta, "a pair of mean lives, one for each part")
-    pairs = np.broadcast(*map(_mean_lives, lives))
-    joint = JOINT_DISTRIBUTIONS[kind]
-    results = [mean_of_two(joint(design, *map(float, pair)), measure, given) for pair in pairs]
-    return _shaped(results, pairs.shape)
+    means: Any
+    for kind, joint in JOINT_DISTRIBUTIONS.items():
+        if isinstance(design, kind):
+            means = np.broadcast(*map(_mean_lives, two_mean_lives(design, theta)))
+            results = [mean_of_two(joint(design, *pair), measure, given) for pair in means]
+            return _shaped(results, means.shape)
+    means, design = _mean_lives(theta), cast(Design, design)
+    results = [
+        mean_under(law_of(design, one), one, measure, given) for one in means.ravel().tolist()
+    ]
+    return _shaped(results, means.shape)
 
 
 def _mean_lives(theta: Any) -> Array:

@@ -52,9 +52,6 @@ class TotalsOnly(Outcome):
         super().__post_init__()
         object.__setattr__(self, "_built", True)
 
-    def __getitem__(self, index: Any) -> "TotalsOnly":
-        return TotalsOnly(self.failures[index], self.total_time[index])
-
     def __repr__(self) -> str:
         return repr(Outcome(self.failures, self.total_time))
 
@@ -204,11 +201,9 @@ def locate_jumps(
     goal = np.maximum(relative_width * (high - low), 2 * np.spacing(high))
     located, most_jumps, shrinkage = [], max(MAX_JUMPS, 3 * len(line)), 1
     while True:
-        is_open = high - low > goal
+        is_open, middle = high - low > goal, (low + high) / 2
         if not (len(line) and is_open.all()):
-            located.append(
-                [x[~is_open] for x in (component, line, (low + high) / 2, before, after)]
-            )
+            located.append([x[~is_open] for x in (component, line, middle, before, after)])
             if not is_open.any():
                 return Jumps(*map(np.concatenate, zip(*located, strict=True)))
             state = component, line, low, high, before, after, goal

@@ -146,11 +146,10 @@ def likely_times(law: Law, n: Array, theta: float, tail: float) -> tuple[Array, 
     return low, high
 
 
-def density_mass(law: Law, n: Array, theta: float) -> Array:
-    """P(N = n), without the atom."""
-    least = np.broadcast_to(law.time_range(n)[0], n.shape)
-    start = np.where(np.isnan(law._atom_time(n)), least, np.nextafter(least, np.inf))
-    return law.count_tail(n, start, theta, False)
+def density_start(law: Law, n: Array) -> Array:
+    """The least total time of each count, or the next float if there is an atom at the least."""
+    least = law.time_range(n)[0]
+    return np.where(np.isnan(law._atom_time(n)), least, np.nextafter(least, np.inf))
 
 
 def panels_between(lines: list[Array], cuts: list[Array]) -> tuple[Array, Array, Array]:
@@ -239,27 +238,20 @@ def sum_over_steps(
     law: Law, theta: float, pilot: _PilotGrid, jumps: Jumps, components: Array
 ) -> Array:
     """The integrals of step functions and of their absolute values: the sums of value * mass."""
-    n, mass = pilot.n, density_mass(law, pilot.n, theta)
-    below = above = np.zeros(0)
-    if len(jumps.line):
-        below, above = (law.count_tail(n[jumps.line], jumps.time, theta, x) for x in (True, False))
-        below = np.maximum(below - law.atom(n, theta)[jumps.line], 0)
-    totals = []
-    for component in components:
-        own = jumps.component == component
-        # A step starts at each count's least time, and another at each jump.
-        line = np.append(np.arange(len(n)), jumps.line[own])
-        order = np.lexsort((np.append(np.zeros(len(n)), jumps.time[own]), line))
-        line, value = line[order], np.append(pilot.values[component, :, 0], jumps.after[own])[order]
-        lower = np.append(np.zeros(len(n)), below[own])[order]
-        upper = np.append(mass, above[own])[order]
-        is_last = np.diff(line, append=-1) != 0
-        next_lower = np.where(is_last, mass[line], np.roll(lower, -1))
-        next_upper = np.where(is_last, 0, np.roll(upper, -1))
-        # The difference is taken in the smaller tail, where it cancels less.
-        step = np.maximum(np.where(next_lower < upper, next_lower - lower, upper - next_upper), 0)
-        totals.append((value @ step, np.abs(value) @ step))
-    return np.transpose(totals)
+    # A step starts at each count's least time, and another at each jump.
+    component, line = (x.ravel() for x in np.meshgrid(components, np.arange(len(pilot.n))))
+    value = np.append(pilot.values[component, line, 0], jumps.after)
+    start = np.append(density_start(law, pilot.n)[line], jumps.time)
+    component, line = np.append(component, jumps.component), np.append(line, jumps.line)
+    order = np.lexsort((start, line, component))
+    component, line, start, value = (x[order] for x in (component, line, start, value))
+    lower, upper = (law.count_tail(pilot.n[line], start, theta, side) for side in (True, False))
+    # A step's probability is a difference of tails, taken on the side where it cancels less.
+    next_lower, next_upper = np.roll(lower, -1), np.roll(upper, -1)
+    mass = np.maximum(np.where(next_lower < upper, next_lower - lower, upper - next_upper), 0)
+    is_last = (np.diff(line, append=-1) != 0) | (np.diff(component, append=-1) != 0)
+    terms = value * np.where(is_last, upper, mass)
+    return np.array([np.bincount(component, x)[components] for x in (terms, np.abs(terms))])
 
 
 def quadrature(

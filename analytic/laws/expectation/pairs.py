@@ -12,7 +12,7 @@ It is a mixture over pairs of counts. Given a pair, the two total times are inde
 The distribution of each total time, given its count, is tabulated as piecewise Chebyshev series.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -20,8 +20,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from analytic import validate
 from analytic.arrays import Array, Floats, Integers, ragged_batches
-from analytic.designs import CompetingRisks, Design, StepStress
+from analytic.designs import CompetingRisks, Design, StepStress, part_count
 from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.laws.expectation import one_part
@@ -146,9 +147,9 @@ def fit_density(
     lines, cuts = one_part.first_cuts(law, n, low, high)
     # Toward a time of 0 the panels shrink geometrically. The density then keeps its relative
     # accuracy there, which a measure such as 1 / Y needs.
-    for line in np.flatnonzero((low > 0) & (low < high / 16)):
-        cuts.append(high[line] / 4 ** np.arange(1, np.log2(high[line] / low[line]) / 2))
-        lines.append(np.full(len(cuts[-1]), line))
+    for row in np.flatnonzero((low > 0) & (low < high / 16)):
+        cuts.append(high[row] / 4 ** np.arange(1, np.log2(high[row] / low[row]) / 2))
+        lines.append(np.full(len(cuts[-1]), row))
 
     def fit(line: Array, start: Array, stop: Array) -> Array:
         counts, y = np.broadcast_arrays(n[line, None], points_inside(start, stop, BASIS.nodes))
@@ -294,9 +295,7 @@ class _StepNotReached(Law):
     def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
         return 0.0, 0.0
 
-    def count_tail(
-        self, failures: Integers, total_time: Floats, theta: Floats, short: bool
-    ) -> Floats:
+    def count_tail(self, failures: Array, total_time: Array, theta: Array, short: bool) -> Array:
         return 1.0 * (failures == 0) * (total_time >= 0 if short else total_time <= 0)
 
 
@@ -328,11 +327,24 @@ JOINT_DISTRIBUTIONS: dict[type, Callable[[Any, float, float], TwoParts]] = {
 }
 
 
+def two_mean_lives(design: Any, theta: Any) -> Sequence[Any]:
+    """`theta` as a pair, refusing a design in parts that does not have exactly two."""
+    parts = len(design) if isinstance(design, Sequence) else part_count(design)
+    lives = theta if isinstance(theta, Sequence) or np.ndim(theta) else [theta]
+    if parts not in (2, None) or (parts is None and len(lives) > 2):
+        raise ValueError(
+            f"expect takes one design, or two parts, and this has {parts or len(lives)}; simulate it"
+        )
+    if len(lives) != 2:
+        raise validate.invalid("theta", theta, "a pair of mean lives, one for each part")
+    return lives
+
+
 def _likely_strata(law: Law, theta: float, depth: float) -> Strata:
     atom_n, n = one_part.likely_counts(law, theta, depth)
-    mass = np.append(
-        law.atom(atom_n, theta), one_part.density_mass(law, n, theta) if len(n) else []
-    )
+    mass = law.atom(atom_n, theta)
+    if len(n):
+        mass = np.append(mass, law.count_tail(n, one_part.density_start(law, n), theta, False))
     strata = Strata(np.append(atom_n, n), np.arange(len(mass)) < len(atom_n), mass)
     return strata.take(mass > np.exp(-depth))
 

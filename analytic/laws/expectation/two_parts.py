@@ -8,9 +8,10 @@ A pilot grid shows which total times each value of the measure depends on. With 
 single integral for each pair of counts. With both, an inner integral over y2 is taken at each node
 of an outer integral over y1.
 
-Each integral runs along a *line*, on which only one total time varies. As for one part, a boolean
-or an integer is a step function, whose jumps are located. Any other number is fitted by Chebyshev
-series on panels, which are halved until they fit, and the series is integrated against the density.
+Each integral runs along a *line*: a set of outcomes that differ in only one total time. As for one
+part, a boolean or an integer is a step function, whose jumps are located. Any other number is
+fitted by Chebyshev series on panels, which are halved until they fit, and each series is integrated
+against the density. A *component* is one value of the measure, or `given`; see integrand.py.
 """
 
 from collections.abc import Callable
@@ -144,8 +145,9 @@ def _pilot(integrand: Integrand, pairs: Pairs) -> _Pilot:
     # A step along the first total time passes over all the points of the second.
     strides = [points // sizes[0], np.ones_like(points)][: len(sizes)]
 
-    summaries = []
+    summaries: list[tuple[Any, ...]] = []
     for pair, position in ragged_batches(points, 2 * _BATCH):
+        # Each point's place along each total time, in its pair's grid and then among all the times.
         index = [position // k[pair] % size[pair] for k, size in zip(strides, sizes, strict=True)]
         at = [start[pair] + i for start, i in zip(starts, index, strict=True)]
         outcomes = pairs.n1[pair], times[0][at[0]], pairs.n2[pair], times[-1][at[-1]]
@@ -154,6 +156,7 @@ def _pilot(integrand: Integrand, pairs: Pairs) -> _Pilot:
             return _pilot(integrand, pairs)
         if not summaries:
             integrand.require_repeatable(values, *outcomes)
+        # For each total time, the point one step back along it, or the point itself at the start.
         previous = (
             np.arange(len(pair)) - k[pair] * (i > 0) for k, i in zip(strides, index, strict=True)
         )
@@ -172,7 +175,7 @@ def _pilot(integrand: Integrand, pairs: Pairs) -> _Pilot:
     is_probability = integrand.is_integer & (largest.max(axis=1) <= 1)
     return _Pilot(
         np.any(varies, axis=0),
-        sum(size),
+        np.sum(size, axis=0),
         largest.sum(axis=1),
         is_probability,
         np.hstack(corner_values),
@@ -239,7 +242,7 @@ class _Integrals:
         means = np.zeros(self.tolerance.shape)
         while len(todo := np.flatnonzero(to_repeat)):
             to_repeat[:] = False
-            means[:, todo] = self._smooth(
+            means[:, todo] = self.quadrature(
                 lambda line, y1: inner_integral(todo[line], y1),
                 *(0, todo, np.arange(len(self.components)), [outer_edges.take(todo)]),
             )
@@ -306,24 +309,15 @@ class _Integrals:
             if len(reals := np.flatnonzero(~is_step)):
                 is_cut = ~is_step[jumps.component]
                 cuts = [edges.take(pair[lines]), Grid(jumps.line[is_cut], jumps.time[is_cut])]
-                means[reals[:, None], lines] = self._smooth(
+                means[reals[:, None], lines] = self.quadrature(
                     in_batch, part, pair[lines], reals, cuts
                 )
 
-            changes = (levels[:, 1:] != levels[:, :-1]) & (points.line[1:] == points.line[:-1])
-            component, at = np.nonzero(changes[:, 1:] & changes[:, :-1])
-            at = at[levels[component, at] == levels[component, at + 2]]
-            line = points.line[at]
-            # What passes between two points has about the square of their gap as its probability.
-            gap = (
-                np.diff(table.cdf(stratum[line], points.time[np.array([at, at + 2])]), axis=0)[0]
-                / 2
-            )
-            matters = gap**2 > self._probability_tolerance[pair[lines]][line]
-            lone_points.append(Grid(pair[lines][line[matters]], points.time[at[matters] + 1]))
+            lone = _lone_points(table, stratum, points, levels, self._lone_gap[pair[lines]])
+            lone_points.append(Grid(pair[lines][lone.line], lone.time))
         return means, Grid(*map(np.concatenate, zip(*lone_points, strict=True)))
 
-    def _smooth(
+    def quadrature(
         self, function: LineFunction, part: int, pair: Array, rows: Array, cuts: list[Grid]
     ) -> Array:
         """The means along lines of those `rows` of a function that is smooth between `cuts`."""
@@ -361,8 +355,12 @@ class _Integrals:
         return means
 
     @property
-    def _probability_tolerance(self) -> Array:
-        return _RTOL / self.pairs.mass / len(self.pairs.mass)
+    def _lone_gap(self) -> Array:
+        """For each pair, the probability between grid points below which a lone point is harmless.
+
+        The tip of a region that passes between two points has about the square of that probability.
+        """
+        return np.sqrt(_RTOL / self.pairs.mass / len(self.pairs.mass))
 
     def _values(self, pair: Array, y1: Array, y2: Array) -> Array:
         return self.integrand(self.pairs.n1[pair], y1, self.pairs.n2[pair], y2)[self.components]
@@ -385,6 +383,16 @@ def sum_over_jumps(table: TimeTable, stratum: Array, first_values: Array, jumps:
     means = first_values.copy()
     np.add.at(means, (jumps.component, jumps.line), (jumps.after - jumps.before) * beyond)
     return means
+
+
+def _lone_points(table: TimeTable, stratum: Array, grid: Grid, levels: Array, gap: Array) -> Grid:
+    """The points whose level differs from the one on both sides, where the grid is over `gap`."""
+    changes = (levels[:, 1:] != levels[:, :-1]) & (grid.line[1:] == grid.line[:-1])
+    component, left = np.nonzero(changes[:, 1:] & changes[:, :-1])
+    left = left[levels[component, left] == levels[component, left + 2]]
+    below, above = table.cdf(stratum[grid.line[left]], grid.time[np.array([left, left + 2])])
+    lone = left[(above - below) / 2 > gap[grid.line[left]]] + 1
+    return Grid(grid.line[lone], grid.time[lone])
 
 
 def _merged(*grids: Grid) -> Grid:
