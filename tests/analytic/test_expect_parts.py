@@ -77,7 +77,11 @@ def test_the_identities_of_a_likelihood(design):
         (lambda a, b: (a.mle / b.mle).astype(int) % 2, lambda a, b: a.mle < 3 * b.mle, ODD),
         (lambda a, b: abs(a.mle / b.mle - 1) < 0.02, None, F.cdf(1.02) - F.cdf(0.98)),
         (lambda a, b: np.log(b.total_time), None, special.digamma(8)),
-        (lambda a, b: abs(a.total_time - 5) < 0.003, None, 0.006 * stats.gamma.pdf(5, 5)),
+        (
+            lambda a, b: abs(a.total_time - 5) < 0.03,
+            None,
+            np.ptp(special.gammainc(5, [4.97, 5.03])),
+        ),
     ],
 )
 def test_two_gamma_samples(measure, given, expected):

@@ -100,17 +100,17 @@ def test_nor_does_it_under_a_scheme_or_staggered_entry(design, statistic):
 
 def test_nor_does_it_in_a_sequential_test():
     test = el.sequential_test(accept=np.arange(2, 7) / 3, reject=np.array([0, 0, 1, 2, 3]) / 7)
-    runs = el.simulate(test.design, 0.5, 40, rng=1)
+    runs = el.simulate(test, 0.5, 40, rng=1)
     assert np.array_equal(test.rejects(typed(runs)), test.rejects(runs))
     assert np.array_equal(test.decide(typed(runs)).action, test.decide(runs).action)
-    limits = [np.array([*el.interval(some, test.design).mean]) for some in (typed(runs), runs)]
+    limits = [np.array([*el.interval(some, test).mean]) for some in (typed(runs), runs)]
     assert limits[0] == pytest.approx(limits[1], rel=1e-4)
 
 
 def test_an_outcome_tied_with_the_atom_of_a_scheme_has_its_pvalue():
     # With no failure by time 0.25 the test stops, and its score of Y - N is 1.
     design = el.Scheme(4, times=[0.25, 2], stop=lambda now: now.time and now.failures != 1)
-    test = el.mean_test(design, 1.0, alternative="greater", statistic="locally-optimal")
+    test = el.mean_test(design, 1.0, alpha=0.5, alternative="greater", statistic="locally-optimal")
     assert test.pvalue(el.Outcome(3, 4.000001)) == test.pvalue(el.Outcome(0, 1.0))
     assert test.pvalue(el.Outcome(3, 4.0001)) < test.pvalue(el.Outcome(0, 1.0)) - np.exp(-1)
 

@@ -333,7 +333,7 @@ def two_mean_lives(design: Any, theta: Any) -> Sequence[Any]:
     lives = theta if isinstance(theta, Sequence) or np.ndim(theta) else [theta]
     if parts not in (2, None) or (parts is None and len(lives) > 2):
         raise ValueError(
-            f"expect takes one design, or two parts, and this has {parts or len(lives)}; simulate it"
+            f"expect takes one design or two parts, and this has {parts or len(lives)}; simulate it"
         )
     if len(lives) != 2:
         raise validate.invalid("theta", theta, "a pair of mean lives, one for each part")

@@ -37,6 +37,9 @@ from analytic.numerics.panels import Panels, subdivide
 _DEPTHS = (30.0, 60.0, 150.0)
 # A tenth of the promised 1e-6. It is shared equally among the pairs of counts.
 _RTOL = 1e-7
+# A region that passes between two grid points fills only part of the gap, and on few lines. So a
+# gap may hold more probability than the tolerance. This too is shared among the pairs.
+_GAP_RTOL = 30 * _RTOL
 # The signs of a number may cancel, so its tolerance applies to this share of its mean size.
 _CANCELLATION = 1e-2
 # The tables hold probabilities to about 1e-14, so a rarer `given` would miss the promise.
@@ -50,7 +53,7 @@ _NOISE_RTOL = 1e-8
 _MAX_HALVINGS, _MAX_HALVED_PANELS = 270, 20_000
 # A grid that barely catches a narrow feature is made this many times finer. A single integral is
 # tried with so many grids, and a double one until a pair has so many points or outer panels.
-_REFINEMENT, _MAX_ATTEMPTS, _MAX_GRID_POINTS, _MAX_OUTER_PANELS = 8, 3, 2_000, 500
+_REFINEMENT, _MAX_ATTEMPTS, _MAX_GRID_POINTS, _MAX_OUTER_PANELS = 8, 3, 5_000, 500
 _TOO_NARROW = "its features are too narrow or too many to resolve over two parts; simulate it"
 # Lines are integrated in batches with about this many grid points, which bounds the memory.
 _BATCH = 1 << 17
@@ -356,11 +359,8 @@ class _Integrals:
 
     @property
     def _lone_gap(self) -> Array:
-        """For each pair, the probability between grid points below which a lone point is harmless.
-
-        The tip of a region that passes between two points has about the square of that probability.
-        """
-        return np.sqrt(_RTOL / self.pairs.mass / len(self.pairs.mass))
+        """For each pair, the probability between grid points below which they miss too little."""
+        return _GAP_RTOL / self.pairs.mass / len(self.pairs.mass)
 
     def _values(self, pair: Array, y1: Array, y2: Array) -> Array:
         return self.integrand(self.pairs.n1[pair], y1, self.pairs.n2[pair], y2)[self.components]

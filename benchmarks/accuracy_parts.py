@@ -1,0 +1,48 @@
+"""`expect` over two parts against finite sums in mpmath: part of `make accuracy`."""
+
+import numpy as np
+
+import explife as el
+from tests import reference
+from tests.reference_parts import mle_ratio_exceeds
+
+
+def _log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _both_fail(a, b):
+    return (a.failures > 0) & (b.failures > 0)
+
+
+def coupled_event(units, seed):
+    """The absolute error of P(one MLE exceeds a multiple of the other), for samples or steps."""
+    rng = np.random.default_rng(seed)
+    m, means = round(_log_uniform(rng, *units)), (1.0, _log_uniform(rng, 0.2, 5))
+    first, second = _log_uniform(rng, 0.05, 3), means[1] * _log_uniform(rng, 0.05, 3)
+    ratio, steps = _log_uniform(rng, 0.4, 2.5) / means[1], bool(rng.random() < 0.5)
+    design = el.TypeI(m, first), el.TypeI(m, second)
+    if steps:
+        design = el.StepStress(el.TypeI(m, first + second), at=[first])
+    chance = el.expect(design, means, lambda a, b: _both_fail(a, b) & (a.mle > ratio * b.mle))
+    truth = mle_ratio_exceeds((m, first), lambda n1: (m - steps * n1, second), means, ratio)
+    return abs(chance - truth), design
+
+
+def product_of_errors(units, seed):
+    """The relative error of a mean that needs the double integral, and is known as a product."""
+    rng = np.random.default_rng(seed)
+    designs = tuple(
+        el.TypeI(round(_log_uniform(rng, *units)), _log_uniform(rng, 0.01, 10)) for _ in range(2)
+    )
+    mean = el.expect(designs, (1, 1), lambda a, b: ((a.mle - 1) * (b.mle - 1)) ** 2, _both_fail)
+    truth = np.prod([reference.type_i_squared_error(one.units, one.duration) for one in designs])
+    return abs(mean / truth - 1), designs
+
+
+# name: (the error of one drawn case, its range of sizes, its share of the cases)
+REGIMES = {
+    "`expect` of an event in two parts, 1 to 10 units (absolute)": (coupled_event, (1, 10), 0.25),
+    "`expect` of a product in two parts, 1 to 150 units": (product_of_errors, (1, 150), 0.25),
+}
+PROMISED = 1e-6

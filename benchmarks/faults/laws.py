@@ -1,0 +1,153 @@
+"""Faults in the type-I, type-II and hybrid laws, and in the exact means."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from analytic.laws import gamma, time_censoring, type_i_hybrid
+from analytic.laws.expectation import integrand, one_part, pairs, two_parts
+from analytic.numerics import special
+from benchmarks.faults.fault import Fault
+
+WithoutReplacement = time_censoring.WithoutReplacement
+
+
+def _drop_a_survivor(right, self, line, *args):
+    return right(self, line._replace(time=line.time + self.duration), *args)
+
+
+def _shorten_the_survivors(right, self, n, y, *args):
+    return right(self, n, y + 0.01 * (self.units - n) * self.duration, *args)
+
+
+def _ignore_the_time_to_come(right, self, so_far):
+    shortest, (n, y) = right(self, so_far)
+    return shortest, (n, y if self._replaced else np.where(y < np.inf, so_far.total_time, y))
+
+
+def _keep_the_old_value(right, *args):
+    jumps = right(*args)
+    return jumps._replace(after=jumps.before)
+
+
+def _reverse_each_panel(right, law, *args):
+    def log_density(n, y, theta):
+        return law.log_density(n, y, theta).reshape(-1, len(one_part._BASIS.nodes))[:, ::-1]
+
+    return right(SimpleNamespace(knots=law.knots, log_density=log_density), *args)
+
+
+def _forget_an_early_failure(right, design, *means):
+    def step_design(step, earlier_failures):
+        ended = design.step_design(step, earlier_failures) is None
+        return None if ended else design.step_design(step, max(earlier_failures - 1, 0))
+
+    return right(SimpleNamespace(step_design=step_design), *means)
+
+
+def _inner_mean_too_long(right, self):
+    def stretched(n1, y1, n2, y2):
+        return self.integrand(n1, y1, n2, 1.05 * y2)
+
+    stretched.is_integer, stretched.refuse = self.integrand.is_integer, self.integrand.refuse
+    return right(type(self)(stretched, self.components, self.pairs, self.tolerance))
+
+
+FAULTS = [
+    Fault(
+        "the type-I law drops a survivor's time",
+        WithoutReplacement.line_tail_at_deadline,
+        _drop_a_survivor,
+        ("hybrid", "early-stopping"),
+    ),
+    Fault(
+        "a count's tail has the survivors' time 1% short",
+        WithoutReplacement.count_tail,
+        _shorten_the_survivors,
+        ("best-test",),
+    ),
+    Fault(
+        "a 1% error in the scale of the type-II law",
+        gamma.GammaLaw.line_tail,
+        lambda right, self, line, theta, short: right(self, line, 1.01 * theta, short),
+        ("size-power",),
+    ),
+    Fault(
+        "a Poisson count off by one",
+        special.poisson_tails,
+        lambda right, n, mean: right(np.where(n > 0, n + 1, n), mean),
+        ("sequential",),
+    ),
+    Fault(
+        "binomial for negative binomial weights in the hybrid law",
+        time_censoring.negative_binomial_log_pmf,
+        lambda right, j, r, hazard: special.binomial_log_pmf(float(r), r + j, hazard),
+        ("hybrid",),
+    ),
+    Fault(
+        "units at risk off by one in the expected duration",
+        gamma.mean_time_of_failure,
+        lambda right, units, r, replace: right(units + (not replace), r, replace),
+        ("hybrid",),
+    ),
+    Fault(
+        "early stopping ignores the survivors' time to come",
+        type_i_hybrid.TypeILaw.extremes,
+        _ignore_the_time_to_come,
+        ("early-stopping",),
+    ),
+    Fault(
+        "`expect` forgets to divide by the chance of `given`",
+        integrand.Integrand.conditional_means,
+        lambda right, self, integrals: right(self, np.append(1, integrals[1:])),
+        ("estimators",),
+    ),
+    Fault(
+        "`expect` keeps the old value after a jump",
+        integrand.locate_jumps,
+        _keep_the_old_value,
+        ("estimators",),
+    ),
+    Fault(
+        "`expect` reads the density backwards on each panel",
+        one_part.quadrature,
+        _reverse_each_panel,
+        ("estimators",),
+    ),
+    Fault(
+        "`expect` gives each cause the other's share of the failures",
+        pairs.split_pmf,
+        lambda right, n1, n, theta1, theta2: right(n1, n, theta2, theta1),
+        ("competing-risks",),
+    ),
+    Fault(
+        "`expect` has the first failure among the causes 2% late",
+        pairs.first_failure_mean,
+        lambda right, *means: 1.02 * right(*means),
+        ("competing-risks",),
+    ),
+    Fault(
+        "`expect` starts the second step with one unit too many",
+        pairs.JOINT_DISTRIBUTIONS[pairs.StepStress],
+        _forget_an_early_failure,
+        ("step-stress",),
+    ),
+    Fault(
+        "`expect` over two parts mirrors the density on each panel",
+        pairs.TimeTable.moments,
+        lambda right, *args: right(*args) * (-1) ** np.arange(len(pairs.BASIS.nodes)),
+        ("step-stress", "two-samples"),
+    ),
+    Fault(
+        "`expect` over two parts places each jump 2% late",
+        two_parts.sum_over_jumps,
+        lambda right, *args: right(*args[:-1], args[-1]._replace(time=1.02 * args[-1].time)),
+        ("step-stress", "competing-risks"),
+    ),
+    Fault(
+        "the inner integral of `expect` has its total time 5% long",
+        two_parts._Integrals.double,
+        _inner_mean_too_long,
+        ("two-samples",),
+    ),
+]
