@@ -405,6 +405,11 @@ class Law(ABC):
         """Whether `log_density` would keep the exact two-sample test busy for over ten seconds."""
         return False
 
+    @property
+    def _distinct_durations(self) -> int:
+        """For how many different times units are watched. `log_density` slows with it."""
+        return 1
+
     def _extreme_outcomes(self, so_far: Outcome) -> Extremes:
         """`extremes`, with a total time that is within the allowance of an atom moved onto it."""
         shortest, longest = ((n, self._snap_to_atom(n, y)) for n, y in self.extremes(so_far))

@@ -89,7 +89,7 @@ def test_rounding_to_seven_digits_barely_moves_any_answer(design, statistic, alt
 @pytest.mark.parametrize(
     "design",
     [
-        el.Scheme(4, times=[0.7 / 3, 0.7], stop=lambda now: now.time and now.failures != 1),
+        el.Scheme(4, times=[0.7 / 3, 0.7], stop=lambda now: now.reached(0.7) or now.failures == 3),
         el.Staggered([0.1, 0.7 / 3, 0.7]),
     ],
     ids=["scheme", "staggered"],
