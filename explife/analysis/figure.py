@@ -109,6 +109,7 @@ def _draw_survival(
         else:
             ax.set_title(title, fontsize="medium")
         ax.set(xlabel=time_label, ylabel="fraction surviving")
+        ax.locator_params(axis="x", nbins=5)
         ax.grid(True, alpha=0.25)
     for ax in axes:
         ax.set_xlim(left=0)

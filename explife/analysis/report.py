@@ -134,9 +134,12 @@ def _methods(result: Record) -> list[str]:
         place = (
             f" ({format_cell(stress['use_temperature'])} °C)" if "use_temperature" in stress else ""
         )
+        tested = "the design is as tested"
+        if "sequential" in result:
+            tested = "the boundaries are at use conditions"
         lines += [
             f"Acceleration: {describe_acceleration(stress)}.",
-            "Conditions: the design is as tested. All results, and the times that you ask about, "
+            f"Conditions: {tested}. All results, and the times that you ask about, "
             f"are at use conditions{place}.",
         ]
     lines.append(f"Method: {_interval_method(result)}")

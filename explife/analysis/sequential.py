@@ -93,4 +93,6 @@ def estimate_sequential(
                 f"{format_cell(so_far.total_time)}, but only those up to the boundary count."
             )
     result = estimate(replace(sample, description=sample.description + note), questions)
+    if stress := sample.acceleration:  # the time past a boundary does not count as tested either
+        result["acceleration"] = stress | {"tested_time": result["total_time"] / stress["factor"]}
     return result | {"sequential": asdict(state) | {"path_known": path is not None}}

@@ -117,9 +117,8 @@ def test_bad_input_in_python(data, design, keywords, message):
 
 def test_a_pvalue_that_underflows_is_not_printed_as_zero(run):
     one = run("analyze --failures 900 --total-time 9 --terminated failure --theta0 50").out
-    many = run(
-        "analyze --failures 900,900,900 --total-time 9,9e4,9 --terminated failure --theta0 50 --compare 1 2"
-    ).out
+    three = "analyze --failures 900,900,900 --total-time 9,9e4,9 --terminated failure"
+    many = run(f"{three} --theta0 50 --compare 1 2").out
     assert "p < 1e-12" in one
     assert many.count("< 1e-12") == 4
     assert "p = 0" not in one + many
@@ -253,6 +252,13 @@ def test_unequal_factors_keep_the_gamma_total_of_a_type_ii_test():
     lives = rng.exponential(size=(50_000, 4)) / factors
     totals = np.minimum(lives, np.sort(lives)[:, [1]]) @ factors
     assert stats.kstest(totals, stats.gamma(2).cdf).pvalue > 1e-3
+
+
+def test_sequential_boundaries_are_at_use_conditions():
+    test = el.sequential_test(accept=[30, 50], reject=[0, 10])
+    result = el.analyze(el.Outcome(1, 9), test, failure_times=[2], acceleration=10).to_dict()
+    assert (result["sequential"]["action"], result["total_time"]) == ("accept", 50)
+    assert result["acceleration"]["tested_time"] == 5
 
 
 def test_a_demonstration_under_stress(run, ask):
