@@ -19,6 +19,8 @@ BUILT_IN = (
     "hybrid",
     "progressive",
     "sequential",
+    "step-stress",
+    "competing-risks",
     "random-designs",
 )
 

@@ -12,7 +12,7 @@ import explife as el
 from explife.cli import cli, main
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "results" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("results/*.md"), *ROOT.glob("docs/**/*.md")])
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 RUNNABLE = re.compile(r"^(```py|(\$ )?explife \w)", re.MULTILINE)
 LOOSE = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
@@ -41,7 +41,7 @@ def shell(capsys, tmp_path, monkeypatch):
 def test_examples_in_the_docs(page, shell):
     names = {}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
-        if file := re.match(r"# (\w+\.py)\n", code):
+        if file := re.match(r"# (\w+\.(py|csv))\n", code):
             Path(file[1]).write_text(code)
         elif language == "python":
             exec(code, names)
