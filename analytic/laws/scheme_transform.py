@@ -19,7 +19,6 @@ Times are counted in whole ticks, so each sum is a polynomial in w, and equal kn
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
@@ -37,7 +36,7 @@ from analytic.progress import with_progress
 
 # Any rules for 100 units and two times, or for 40 units and three, stay within all three limits.
 # The first two bound the cost of the table, and the third the cost of finding its terms.
-MAX_SCHEME_FAILURES, MAX_TERMS, MAX_OPERATIONS = 200, 400_000, 16_000_000
+MAX_SCHEME_FAILURES, MAX_TERMS, MAX_OPERATIONS = 200, 400_000, 8_000_000
 # Handling a polynomial at all costs about as much as this many of its terms.
 _OPERATIONS_PER_POLYNOMIAL = 10
 # Periods such as 0.1 and 0.3 - 0.2 are meant to be equal. Lengths within this relative distance of
@@ -49,6 +48,8 @@ _ZERO = _RING.constant(0)
 Polynomial: TypeAlias = Any
 # The terms c * w**(a + k * t) of one V, as a polynomial in w for each k.
 Solution: TypeAlias = dict[int, Polynomial]
+# For each count of failures, the value of each state's V at one time.
+StateValues: TypeAlias = list[dict[int, Polynomial]]
 
 
 class Transform(NamedTuple):
@@ -87,33 +88,45 @@ def transform(scheme: Scheme) -> Transform:
     most_failures = int(table.final_counts()[-1])
     _require_within(most_failures, MAX_SCHEME_FAILURES, "failures")
     periods, tick = _periods_in_ticks(scheme.times)
-    # For each count of failures, the value of each state's V at the start of the period.
-    at_start: dict[int, dict[int, Polynomial]] = {0: {0: _RING.constant(1)}}
+    states = np.bincount(table.period)[:-1]
+    values: StateValues = [{0: _RING.constant(1)}, *({} for _ in range(most_failures))]
     operations = 0
-    for length in with_progress(periods, "Solving the chain", "periods"):
-        inflow: dict[int, Solution] = {}
-        at_end: defaultdict[int, dict[int, Solution]] = defaultdict(dict)
-        terms = 0
-        for n in range(most_failures + 1):
-            initial, next_inflow = at_start.get(n, {}), {}
-            for state in sorted(initial.keys() | inflow.keys()):
-                g = int(table.running[state])
-                solution = _solve(g, inflow.get(state, {}), initial.get(state, _ZERO))
-                if g:
-                    flow = {k: g * polynomial for k, polynomial in solution.items()}
-                    _add(next_inflow, int(table.after_failure[state]), flow)
-                count, following = _after_period(table, n, state)
-                _add(at_end[count], following, solution)
-                operations += sum(
-                    len(one) + _OPERATIONS_PER_POLYNOMIAL for one in solution.values()
-                )
-                _require_within(operations, MAX_OPERATIONS, "operations on terms")
-            inflow = next_inflow
-            at_start[n] = {state: _evaluate(v, length) for state, v in at_end.pop(n, {}).items()}
-            terms += sum(map(len, at_start[n].values()))
-            _require_within(terms, MAX_TERMS, "terms")
-    by_count = {n: states[table.ended] for n, states in at_start.items() if states}
+    for period, length in enumerate(periods):
+        if states[period]:
+            values, spent = _cross_period(table, values, length, operations)
+            operations += spent
+            # Later states have more terms, so the work to come is at least about this.
+            to_come = spent * states[period + 1 :].sum() / states[period]
+            _require_within(operations + to_come, MAX_OPERATIONS, "operations on terms")
+    by_count = {n: by_state[table.ended] for n, by_state in enumerate(values) if by_state}
     return Transform(by_count, periods, tick)
+
+
+def _cross_period(
+    table: StateTable, at_start: StateValues, length: int, earlier_operations: int
+) -> tuple[StateValues, int]:
+    """The values at the start of the next period, and the operations that it took to find them."""
+    at_end: StateValues = []
+    leaving: list[dict[int, Solution]] = [{} for _ in at_start]
+    inflow: dict[int, Solution] = {}
+    operations = terms = 0
+    for n, initial in enumerate(at_start):
+        next_inflow: dict[int, Solution] = {}
+        for state in initial.keys() | inflow.keys():
+            g = int(table.running[state])
+            solution = _solve(g, inflow.get(state, {}), initial.get(state, _ZERO))
+            if g:
+                flow = {k: g * polynomial for k, polynomial in solution.items()}
+                _add(next_inflow, int(table.after_failure[state]), flow)
+            count, following = _after_period(table, n, state)
+            _add(leaving[count], following, solution)
+            operations += sum(len(one) + _OPERATIONS_PER_POLYNOMIAL for one in solution.values())
+            _require_within(earlier_operations + operations, MAX_OPERATIONS, "operations on terms")
+        inflow = next_inflow
+        at_end.append({state: _evaluate(v, length) for state, v in leaving[n].items()})
+        terms += sum(map(len, at_end[n].values()))
+        _require_within(terms, MAX_TERMS, "terms")
+    return at_end, operations
 
 
 def _solve(g: int, inflow: Solution, initial: Polynomial) -> Solution:
@@ -162,7 +175,7 @@ def _periods_in_ticks(times: tuple[float, ...]) -> tuple[list[int], Fraction]:
     return [int(share * ticks) for share in shares], last / ticks
 
 
-def _require_within(size: int, limit: int, what: str) -> None:
+def _require_within(size: float, limit: int, what: str) -> None:
     if size > limit:
         raise ValueError(
             f"the exact law of a scheme takes at most {limit:,} {what}, and this one needs more; "

@@ -110,7 +110,8 @@ class TabulatedDensity:
 
     def log_density(self, n: Any, y: Any, theta: Any) -> Array:
         """The logarithm of the density of Y jointly with N = n, without the atom."""
-        shape, (n, x, rate) = broadcast_flat(n, y / self.time_unit, self.time_unit / theta)
+        shape, (n, y, theta) = broadcast_flat(n, y, theta)
+        x, rate = self._scaled(y, theta)
         panels, log_density = self.panels, np.full(len(n), -np.inf)
         panel = np.minimum(panels.locate(n, x), len(panels.n) - 1)
         inside = (panels.n[panel] == n) & (panels.low[panel] <= x) & (x <= panels.high[panel])
@@ -125,7 +126,7 @@ class TabulatedDensity:
         has_atom = (n == 0) & (self.atom_time <= y if lower_tail else self.atom_time >= y)
         tail = has_atom * np.exp(-self.atom_time / theta)
         possible = np.less(*self.panels.of_count(n))
-        n, x, rate = n[possible], y[possible] / self.time_unit, self.time_unit / theta[possible]
+        n, (x, rate) = n[possible], self._scaled(y[possible], theta[possible])
 
         # A tail is some whole panels, and perhaps a part of the panel that holds x.
         panel, (first, stop) = self.panels.locate(n, x), self.panels.of_count(n)
@@ -137,6 +138,11 @@ class TabulatedDensity:
             sums[at] += self._integrals(panel[at], part[0][at], part[1][at], rate[at])
         tail[possible] = sums
         return tail.reshape(shape)
+
+    def _scaled(self, y: Array, theta: Array) -> tuple[Array, Array]:
+        """The total time and the failure rate in the table's unit of time."""
+        with np.errstate(over="ignore"):
+            return y / self.time_unit, self.time_unit / theta
 
     def _whole_panels(self, n: Array, rate: Array, number: Array, from_left: bool) -> Array:
         """The probability in a number of the outermost panels of count n.
