@@ -14,11 +14,12 @@ import common
 T = TypeVar("T")
 MOST_UNITS = 10**7
 ONE_SAMPLE = (*common.FIXED, *common.HYBRID, "progressive", "progressive with a deadline")
+SCHEMES = ("scheme", "scheme with a deadline")
 
 
 @dataclass(frozen=True)
-class Dice:
-    """`most_failures` bounds the work of one run. The units have only the product's own limit."""
+class RandomChoices:
+    """Draws from `rng`. `most_failures` bounds the work of one run, and the units are not bound."""
 
     rng: np.random.Generator
     most_failures: int
@@ -30,23 +31,25 @@ class Dice:
         return bool(self.rng.random() < probability)
 
     def between(self, low: float, high: float) -> float:
-        """Even on a logarithmic scale."""
+        """Uniform on a logarithmic scale."""
         return math.exp(self.rng.uniform(math.log(low), math.log(high)))
 
     def whole(self, low: int, high: int) -> int:
         return min(int(self.between(low, high + 1)), high)
 
     def risk(self) -> float:
-        """Down to what the default runs still resolve."""
+        """An error rate, down to the smallest that the default number of runs can check."""
         return self.between(0.001, 0.4)
 
     def mean(self) -> float:
         return self.between(1e-6, 1e9)
 
     def design(self, kind: str, theta: float, most: int, most_units: int = MOST_UNITS) -> el.Design:
-        """One that sees up to about `most` failures when the mean life is `theta`."""
+        """A design of that kind, with up to about `most` failures when the mean life is `theta`."""
         if kind.startswith("progressive"):
             return self._progressive(kind, theta, most)
+        if kind in SCHEMES:
+            return self._scheme(kind, theta, most)
         replace, failures = kind.endswith("replaced"), self.between(0.3, most)
         least = 1 if replace else math.floor(failures) + 1
         # Half the time a good share of the units fail.
@@ -70,8 +73,29 @@ class Dice:
         typical = el.expected_duration(el.Progressive(removals), theta)
         return el.Progressive(removals, typical * self.between(0.2, 2))
 
+    def _scheme(self, kind: str, theta: float, most: int) -> el.Scheme:
+        """Rules with no pattern: whether to stop, and how many to withdraw, are drawn by event."""
+        units = self.whole(3, max(most // 8, 3))
+        periods = [self.between(0.05, 1) for _ in range(self.whole(1, 3))]
+        times = (theta * np.cumsum(periods)).tolist()
+        # An event is known by the failures so far, the times reached, and whether it is a time.
+        shape = units + 1, len(times) + 1, 2
+        stops = self.rng.random(shape) < [1 / units, 0.2]
+        stops[:, -1, 1] |= kind == "scheme with a deadline"
+        shares = self.rng.random(shape) ** 2 * (self.rng.random(shape) < 0.4)
+
+        def event(now: Any) -> tuple[int, int, int]:
+            return now.failures, sum(map(now.reached, times)), int(now.time is not None)
+
+        return el.Scheme(
+            units,
+            times=times,
+            stop=lambda now: stops[event(now)],
+            withdraw=lambda now: round(shares[event(now)] * now.running),
+        )
+
     def boundaries(self, theta: float) -> el.SequentialTest:
-        """An uneven table, with some failures that cannot reject."""
+        """A sequential test with uneven boundaries, in which some failures cannot reject."""
         rows = self.whole(1, max(self.most_failures // 4, 2))
         trend = theta * np.cumsum(self.rng.exponential(size=rows))
         reject = np.maximum(trend - theta * self.between(1, 5), 0) * (self.rng.random(rows) < 0.8)

@@ -21,41 +21,46 @@ from scipy import special
 import explife as el
 
 import common
-from drawn import MOST_UNITS, ONE_SAMPLE, Dice, Totals
+from drawn import MOST_UNITS, ONE_SAMPLE, SCHEMES, RandomChoices, Totals
 
 STATISTICS = ("mle", "locally-optimal", "likelihood-ratio")
-ANYWHERE = [("asymptotic", "likelihood-ratio"), ("rac-start", "mle")]
-NORMAL = [("asymptotic", "mle"), ("asymptotic", "locally-optimal"), ("bartholomew", "mle")]
-SKEWED = [("cornish-fisher", "mle"), ("cornish-fisher", "locally-optimal")]
+FOR_ANY_DESIGN = [("asymptotic", "likelihood-ratio"), ("rac-start", "mle")]
+NORMAL_APPROXIMATIONS = [
+    ("asymptotic", "mle"),
+    ("asymptotic", "locally-optimal"),
+    ("bartholomew", "mle"),
+]
+CORNISH_FISHER = [("cornish-fisher", "mle"), ("cornish-fisher", "locally-optimal")]
 INTERVALS = (*common.METHODS, "bootstrap", "bayes")
 COMPARISONS = ("f", "binomial", "likelihood-ratio", "exact")
 
 
-def _one_sample(kind: str, dice: Dice) -> common.Checks:
-    theta = dice.mean()
-    design = dice.design(kind, theta, dice.most_failures)
-    seen, miss = el.simulate(design, theta, 1, rng=dice.rng)[0], dice.risk() / 2
-    low, high = el.interval(seen, design, confidence=1 - 2 * miss).mean
-    checks = common.limit_checks(design, seen, low, high, miss)
+def _one_sample(kind: str, choose: RandomChoices) -> common.Checks:
+    theta = choose.mean()
+    design = choose.design(kind, theta, choose.most_failures)
+    observed, tail = el.simulate(design, theta, 1, rng=choose.rng)[0], choose.risk() / 2
+    low, high = el.interval(observed, design, confidence=1 - 2 * tail).mean
+    checks = common.limit_checks(design, observed, low, high, tail)
     # The limits serve as the null and the alternative, so that all checks share two sets of runs.
     high = high if high < math.inf else low / 3
-    alternative = dice.one_of(common.ALTERNATIVES)
+    alternative = choose.one_of(common.ALTERNATIVES)
     null, other = sorted((low, high), reverse=alternative == "less")
     make = partial(common.quietly, el.mean_test, design, null, alternative=alternative)
-    timed = getattr(design, "duration", None) is not None
-    for statistic in dice.rng.permutation(STATISTICS + ("count",) * timed):
-        test = make(alpha=dice.risk(), statistic=statistic)
+    fewest, most = el.law_of(design).counts
+    timed = fewest < most if kind in SCHEMES else getattr(design, "duration", None) is not None
+    for statistic in choose.rng.permutation(STATISTICS + ("count",) * timed):
+        test = make(alpha=choose.risk(), statistic=statistic)
         checks |= _size_and_power(statistic, test, other)
-    if dice.chance(0.4):
+    if choose.chance(0.4):
         size, pvalue, alpha = min(test.size, test.alpha), test.pvalue, test.alpha
         checks["p-value"] = el.Check(design, null, lambda runs: pvalue(runs) <= alpha, size)
-    usable = ANYWHERE + NORMAL * kind.startswith("type")
+    usable = FOR_ANY_DESIGN + NORMAL_APPROXIMATIONS * kind.startswith("type")
     if kind.startswith("type") and el.expected_failures(design, null) > 20:
-        usable += SKEWED
-    method, statistic = dice.one_of(usable)
-    test = make(alpha=dice.risk(), statistic=statistic, method=method)
+        usable += CORNISH_FISHER
+    method, statistic = choose.one_of(usable)
+    test = make(alpha=choose.risk(), statistic=statistic, method=method)
     checks |= _size_and_power("approximate", test, other)
-    return checks | _coverage(dice, design, null) | common.cost_checks(design, other)
+    return checks | _coverage(choose, design, null) | common.cost_checks(design, other)
 
 
 def _size_and_power(name: str, test: el.MeanTest, theta: float) -> common.Checks:
@@ -66,22 +71,24 @@ def _size_and_power(name: str, test: el.MeanTest, theta: float) -> common.Checks
     }
 
 
-def _coverage(dice: Dice, design: el.Design, theta: float) -> common.Checks:
-    options: dict[str, Any] = {"confidence": 1 - dice.risk(), "side": dice.one_of(common.SIDES)}
-    options["method"] = "exact" if isinstance(design, el.SequentialTest) else dice.one_of(INTERVALS)
+def _coverage(choose: RandomChoices, design: el.Design, theta: float) -> common.Checks:
+    options: dict[str, Any] = {"confidence": 1 - choose.risk(), "side": choose.one_of(common.SIDES)}
+    options["method"] = (
+        "exact" if isinstance(design, el.SequentialTest) else choose.one_of(INTERVALS)
+    )
     if options["method"] == "bayes":
-        options["prior"] = dice.between(0.5, 5), theta * dice.between(0.3, 5)
+        options["prior"] = choose.between(0.5, 5), theta * choose.between(0.3, 5)
     exact = el.coverage(design, theta, **options)
     if options["method"] == "exact":
         exact = max(exact, options["confidence"])
     return {"coverage": el.Check(design, theta, common.covers(design, theta, **options), exact)}
 
 
-def _early_decision(dice: Dice) -> common.Checks:
+def _early_decision(choose: RandomChoices) -> common.Checks:
     """Acting on `decide` at some time before the deadline leaves the power as it is."""
-    theta = dice.mean()
-    design = el.TypeI(dice.whole(3, 8), theta * dice.between(0.7, 2.5))
-    options = {"alpha": dice.between(0.3, 0.7), "statistic": dice.one_of(STATISTICS)}
+    theta = choose.mean()
+    design = el.TypeI(choose.whole(3, 8), theta * choose.between(0.7, 2.5))
+    options = {"alpha": choose.between(0.3, 0.7), "statistic": choose.one_of(STATISTICS)}
     test = common.quietly(el.mean_test, design, theta, alternative="two-sided", **options)
 
     def rejects(runs: el.TimedOutcome, clock: float) -> Any:
@@ -97,27 +104,27 @@ def _early_decision(dice: Dice) -> common.Checks:
     }
 
 
-def _sequential(dice: Dice) -> common.Checks:
-    theta = dice.mean()
-    test = dice.boundaries(theta)
+def _sequential(choose: RandomChoices) -> common.Checks:
+    theta = choose.mean()
+    test = choose.boundaries(theta)
     time = test.expected_total_time(theta)
-    return _coverage(dice, test, theta) | {
+    return _coverage(choose, test, theta) | {
         "power": el.Check(test, theta, test.rejects, test.power(theta)),
         "total time": el.Check(test, theta, lambda runs: runs.total_time, time),
     }
 
 
-def _two_samples(method: str, dice: Dice) -> common.Checks:
-    theta, ratio0 = dice.mean(), dice.between(0.2, 5)
+def _two_samples(method: str, choose: RandomChoices) -> common.Checks:
+    theta, ratio0 = choose.mean(), choose.between(0.2, 5)
     # The exact method searches over every common mean, even one at which all the units fail.
-    most = (dice.most_failures // 15, 30) if method == "exact" else (dice.most_failures // 3,)
+    most = (choose.most_failures // 15, 30) if method == "exact" else (choose.most_failures // 3,)
     first, second = (
-        dice.design(dice.one_of(ONE_SAMPLE), mean, *most) for mean in (ratio0 * theta, theta)
+        choose.design(choose.one_of(ONE_SAMPLE), mean, *most) for mean in (ratio0 * theta, theta)
     )
-    options = {"alpha": dice.risk(), "alternative": dice.one_of(common.ALTERNATIVES)}
+    options = {"alpha": choose.risk(), "alternative": choose.one_of(common.ALTERNATIVES)}
     test = common.quietly(el.ratio_test, first, second, ratio0=ratio0, method=method, **options)
     null = ratio0 * theta, theta
-    other = null[0] * dice.between(1.2, 4) ** (-1 if test.alternative == "less" else 1), theta
+    other = null[0] * choose.between(1.2, 4) ** (-1 if test.alternative == "less" else 1), theta
     size = min(test.power(*null), test.alpha if test.exact else 1)
     return {
         "size": el.Check((first, second), null, test.rejects, size),
@@ -125,9 +132,9 @@ def _two_samples(method: str, dice: Dice) -> common.Checks:
     }
 
 
-def _request(dice: Dice, failures: float) -> tuple[float, dict[str, Any]]:
+def _request(choose: RandomChoices, failures: float) -> tuple[float, dict[str, Any]]:
     """A ratio of mean lives that takes about so many failures to detect, and its risks."""
-    alpha, beta = dice.risk(), dice.risk()
+    alpha, beta = choose.risk(), choose.risk()
     scores = -special.ndtri(alpha) - special.ndtri(beta)
     return math.exp(scores / math.sqrt(failures)), {"alpha": alpha, "beta": beta}
 
@@ -141,47 +148,52 @@ def _kept_risks(design: Any, test: Any, null: Any, other: Any, power: Any) -> co
     }
 
 
-def _plan(censoring: str, dice: Dice) -> common.Checks:
-    failures = dice.between(2, dice.most_failures / 3)
-    ratio, options = _request(dice, failures)
-    theta0 = dice.mean()
-    theta1 = theta0 * ratio ** dice.one_of([-1, 1])
+def _plan(censoring: str, choose: RandomChoices) -> common.Checks:
+    failures = choose.between(2, choose.most_failures / 3)
+    ratio, options = _request(choose, failures)
+    theta0 = choose.mean()
+    theta1 = theta0 * ratio ** choose.one_of([-1, 1])
     # Enough units for the count test, which needs the most.
-    units = dice.whole(int(4 * failures) + 20, MOST_UNITS // 100)
+    units = choose.whole(int(4 * failures) + 20, MOST_UNITS // 100)
     duration = min(theta0, theta1) * failures / units
-    options |= dice.one_of([{"units": units}, {"duration": duration}])
-    options["statistic"] = dice.one_of(STATISTICS + ("count",) * (censoring != "type-ii"))
-    test = el.plan(theta0, theta1, censoring=censoring, replace=dice.chance(0.3), **options)
+    options |= choose.one_of([{"units": units}, {"duration": duration}])
+    options["statistic"] = choose.one_of(STATISTICS + ("count",) * (censoring != "type-ii"))
+    test = el.plan(theta0, theta1, censoring=censoring, replace=choose.chance(0.3), **options)
     return _kept_risks(test.design, test, theta0, theta1, test.power)
 
 
-def _sequential_plan(dice: Dice) -> common.Checks:
-    ratio, risks = _request(dice, dice.between(2, dice.most_failures / 4))
-    theta = dice.mean()
+def _sequential_plan(choose: RandomChoices) -> common.Checks:
+    ratio, risks = _request(choose, choose.between(2, choose.most_failures / 4))
+    theta = choose.mean()
     test = el.sequential_plan(ratio * theta, theta, **risks)
     return _kept_risks(test, test, ratio * theta, theta, test.power)
 
 
-def _ratio_plan(dice: Dice) -> common.Checks:
-    timed, theta = dice.chance(0.3), dice.mean()
-    ratio, options = _request(dice, dice.between(1.5, 4 if timed else dice.most_failures / 12))
-    options |= {"alternative": dice.one_of(common.ALTERNATIVES), "allocation": dice.between(0.5, 2)}
+def _ratio_plan(choose: RandomChoices) -> common.Checks:
+    timed, theta = choose.chance(0.3), choose.mean()
+    ratio, options = _request(
+        choose, choose.between(1.5, 4 if timed else choose.most_failures / 12)
+    )
+    options |= {
+        "alternative": choose.one_of(common.ALTERNATIVES),
+        "allocation": choose.between(0.5, 2),
+    }
     ratio = 1 / ratio if options["alternative"] == "less" else ratio
     if timed:
-        options |= {"duration": max(ratio, 1) * theta * dice.between(0.3, 2), "theta2": theta}
+        options |= {"duration": max(ratio, 1) * theta * choose.between(0.3, 2), "theta2": theta}
     test = el.ratio_plan(ratio, **options)
     designs, null, other = (test.design1, test.design2), (theta, theta), (ratio * theta, theta)
     return _kept_risks(designs, test, null, other, lambda means: test.power(*means))
 
 
-def _large_count(dice: Dice) -> int:
+def _large_count(choose: RandomChoices) -> int:
     """Round numbers too: they are what people use, and libraries switch methods at them."""
-    return 10 ** dice.whole(3, 7) if dice.chance(0.4) else dice.whole(100, MOST_UNITS)
+    return 10 ** choose.whole(3, 7) if choose.chance(0.4) else choose.whole(100, MOST_UNITS)
 
 
-def _large_sample(dice: Dice) -> common.Checks:
-    failures, theta, miss = _large_count(dice), dice.mean(), dice.risk() / 2
-    units = dice.whole(1, MOST_UNITS)
+def _large_sample(choose: RandomChoices) -> common.Checks:
+    failures, theta, tail = _large_count(choose), choose.mean(), choose.risk() / 2
+    units = choose.whole(1, MOST_UNITS)
     fixed = el.TypeII(failures, failures)
     checks = {}
     for name, design in (
@@ -190,41 +202,41 @@ def _large_sample(dice: Dice) -> common.Checks:
     ):
         for statistic, alternative in itertools.product(STATISTICS, ("less", "greater")):
             test = el.mean_test(
-                design, theta, alpha=dice.risk(), alternative=alternative, statistic=statistic
+                design, theta, alpha=choose.risk(), alternative=alternative, statistic=statistic
             )
             checks[f"{name}, {statistic} {alternative} size"] = el.Check(
                 Totals(design, theta), theta, test.rejects, min(test.size, test.alpha)
             )
-    seen = el.Outcome(failures, failures * theta)
-    low, high = el.interval(seen, fixed, confidence=1 - 2 * miss).mean
+    observed = el.Outcome(failures, failures * theta)
+    low, high = el.interval(observed, fixed, confidence=1 - 2 * tail).mean
     return checks | {
-        "lower limit": el.Check(Totals(fixed, low), low, lambda r: r.mle >= theta, miss),
-        "upper limit": el.Check(Totals(fixed, high), high, lambda r: r.mle <= theta, miss),
+        "lower limit": el.Check(Totals(fixed, low), low, lambda r: r.mle >= theta, tail),
+        "upper limit": el.Check(Totals(fixed, high), high, lambda r: r.mle <= theta, tail),
     }
 
 
-def _large_pair(dice: Dice) -> common.Checks:
-    first, second = (el.TypeII(r, r) for r in (_large_count(dice), _large_count(dice)))
-    test = el.ratio_test(first, second, alpha=dice.risk())
-    ratio = test.detectable_ratio(beta=(beta := dice.risk()))[dice.one_of([0, 1])]
+def _large_pair(choose: RandomChoices) -> common.Checks:
+    first, second = (el.TypeII(r, r) for r in (_large_count(choose), _large_count(choose)))
+    test = el.ratio_test(first, second, alpha=choose.risk())
+    ratio = test.detectable_ratio(beta=(beta := choose.risk()))[choose.one_of([0, 1])]
     return {
         name: el.Check((Totals(first, at), Totals(second, 1)), (at, 1), test.rejects, exact)
         for name, at, exact in (("size", 1, test.alpha), ("power", ratio, 1 - beta))
     }
 
 
-def _large_plan(dice: Dice) -> common.Checks:
-    failures, theta0 = dice.between(100, MOST_UNITS / 100), dice.mean()
-    ratio, options = _request(dice, failures)
-    theta1 = theta0 * ratio ** dice.one_of([-1, 1])
-    options |= {"units": dice.whole(int(4 * failures), MOST_UNITS), "replace": dice.chance(0.5)}
+def _large_plan(choose: RandomChoices) -> common.Checks:
+    failures, theta0 = choose.between(100, MOST_UNITS / 100), choose.mean()
+    ratio, options = _request(choose, failures)
+    theta1 = theta0 * ratio ** choose.one_of([-1, 1])
+    options |= {"units": choose.whole(int(4 * failures), MOST_UNITS), "replace": choose.chance(0.5)}
     test = el.plan(theta0, theta1, censoring="type-i", statistic="count", **options)
     assert isinstance(test.design, el.TypeI)
     totals = [Totals(test.design, theta) for theta in (theta0, theta1)]
     return _kept_risks(totals, test, theta0, theta1, test.power)
 
 
-KINDS: dict[str, Callable[[Dice], common.Checks]] = {
+KINDS: dict[str, Callable[[RandomChoices], common.Checks]] = {
     **{kind: partial(_one_sample, kind) for kind in ONE_SAMPLE},
     "early decision": _early_decision,
     "sequential": _sequential,
@@ -235,6 +247,7 @@ KINDS: dict[str, Callable[[Dice], common.Checks]] = {
     "large, one sample": _large_sample,
     "large, two samples": _large_pair,
     "large, count plan": _large_plan,
+    **{kind: partial(_one_sample, kind) for kind in SCHEMES},
 }
 grid: dict[str, list[Any]] = {
     "design_seed": [1],
@@ -246,7 +259,7 @@ grid: dict[str, list[Any]] = {
 
 def cell(design_seed: int, most_failures: int, drawn: str, draw: int) -> common.Checks:
     rng = np.random.default_rng([design_seed, zlib.crc32(drawn.encode()), draw])
-    checks = KINDS[drawn](Dice(rng, most_failures))
+    checks = KINDS[drawn](RandomChoices(rng, most_failures))
     return {
         name: common.labelled(check, quantity=_quantity(name)) for name, check in checks.items()
     }

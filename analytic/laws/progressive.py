@@ -24,6 +24,8 @@ from analytic.numerics.tabulated_density import TabulatedDensity
 
 # The cost of the table grows as the cube of the failures, and is about a second at 200.
 MAX_PROGRESSIVE_FAILURES = 400
+# With more failures than this, the exact two-sample test takes over ten seconds.
+_MAX_QUICK_FAILURES = 100
 
 
 def units_at_risk(removals: tuple[int, ...]) -> Array:
@@ -105,6 +107,10 @@ class ProgressiveCensoring:
 
     def log_density_at_failure(self, r: int, y: Any, theta: Any, before_deadline: bool) -> Array:
         return self.log_density(r, y, theta)
+
+    @property
+    def _density_is_slow(self) -> bool:
+        return self.most_failures > _MAX_QUICK_FAILURES
 
     @cached_property
     def _at_risk(self) -> Array:
