@@ -1,4 +1,4 @@
-"""The worst relative error of the law of a `Scheme`, over rules drawn at random: `make accuracy`."""
+"""The worst relative error of a scheme's law, over rules drawn at random: `make accuracy`."""
 
 import sys
 
