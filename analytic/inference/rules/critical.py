@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from analytic.inference.rules.regions import Count, Region, Statistic
+from analytic.inference.rules.regions import HUGE, Count, Region, Statistic
 from analytic.inference.rules.support import statistic_range
 from analytic.laws.base import Law
 from analytic.numerics.roots import conservative_root, first_true, probit_gap
@@ -32,6 +32,9 @@ def critical_region(
     def size(region: Region) -> float:
         return float(region.probability(law, theta, conditional))
 
+    def excess(value: float) -> float:
+        return probit_gap(size(statistic.beyond(value, lower_tail)), level)
+
     def through_atom(n: int) -> Region:
         return statistic.through(n, float(law.time_range(n)[0]), lower_tail)
 
@@ -50,12 +53,11 @@ def critical_region(
     regions = [law.atoms and best_atom(*law.atoms)]
     if law.spread is not None:
         centre, deviation = statistic.typical(theta, failures)
-        value = conservative_root(
-            lambda value: probit_gap(size(statistic.beyond(value, lower_tail)), level),
-            centre + z * deviation,
-            deviation / 4,
-            *statistic_range(law, statistic.of, *law.spread)[:: 1 if lower_tail else -1],
-        )
+        low, high = statistic_range(law, statistic.of, *law.spread)
+        if high == np.inf and law.atoms and not lower_tail and excess(HUGE) > 0:
+            return None  # the atom at an infinite MLE is too likely, so the search would not end
+        ends = (low, high) if lower_tail else (high, low)
+        value = conservative_root(excess, centre + z * deviation, deviation / 4, *ends)
         regions.append(None if value is None else statistic.beyond(value, lower_tail))
     largest = max if lower_tail else min
     return largest(filter(None, regions), key=lambda region: region.value, default=None)
