@@ -16,8 +16,10 @@ from analytic.formatting import Printable, format_number, warn_caller
 from analytic.numerics.special import gamma_tail
 from analytic.outcome import Outcome, as_outcome
 
-# With fewer failures than this expected of a group, the true size strays from the nominal one.
-_MIN_EXPECTED_FAILURES = 5
+# In the study `predictions`, a nominal 5% test has a true size of about 6% with 7 failures in each
+# of up to 20 groups, and over 7% with 5. With k groups, the statistic's bias grows as k and its
+# spread only as sqrt(k), so the failures that a group needs on average grow as sqrt(k).
+_MIN_FAILURES, _MIN_MEAN_FAILURES_PER_ROOT_K = 7, 1.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,7 +35,8 @@ class EqualMeansTest(Printable):
     pvalue : float or ndarray
         The upper tail of the chi-square distribution at `statistic`.
     reliable : bool or ndarray
-        Whether there are enough failures for the chi-square approximation.
+        Whether there are enough failures for the chi-square approximation. Each of the k groups
+        needs 7, observed or expected, and their average must be at least 1.5 sqrt(k).
     """
 
     statistic: Floats
@@ -47,8 +50,8 @@ class EqualMeansTest(Printable):
         if np.all(self.reliable):
             return ""
         return (
-            "the chi-square approximation is poor with so few failures in a group, "
-            "so the p-value of the test of equal means may be too small or too large"
+            "the chi-square approximation in the test of equal means is poor with so few failures "
+            "in a group, and its p-value is more often too small than too large"
         )
 
     def _summary(self) -> tuple[str, dict[str, Any]]:
@@ -123,7 +126,9 @@ def equal_means_test(outcomes: Iterable[Outcome]) -> EqualMeansTest:
     statistic = 2 * np.maximum(special.kl_div(n, expected), 0).sum(axis=0)
     degrees_of_freedom = len(groups) - 1
     pvalue = gamma_tail(degrees_of_freedom / 2, statistic / 2, False)
-    reliable = expected.min(axis=0) >= _MIN_EXPECTED_FAILURES
+    reliable = (np.maximum(n, expected).min(axis=0) >= _MIN_FAILURES) & (
+        n.mean(axis=0) >= _MIN_MEAN_FAILURES_PER_ROOT_K * np.sqrt(len(groups))
+    )
     test = EqualMeansTest(
         unwrap_scalar(statistic), degrees_of_freedom, unwrap_scalar(pvalue), unwrap_scalar(reliable)
     )

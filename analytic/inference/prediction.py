@@ -24,7 +24,7 @@ _TIE_RTOL = 1e-12
 # Beyond this many failures, neighbouring counts differ by little more than that allowance.
 _MAX_PREDICTED_FAILURES = 1e12
 # Of many sorted runs, every so many is solved first, to settle the runs between them.
-_STRIDE = 16
+_STRIDE = 4
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def _quantiles(size: Array, odds: Array, tail: float, lower_tail: bool) -> Array
     """
 
     def in_order(size: Array, odds: Array) -> Array:
-        if len(size) <= 4 * _STRIDE:
+        if len(size) <= 64 * _STRIDE:
             return _negative_binomial_quantile(size, odds, tail, lower_tail)
         anchors = np.append(np.arange(0, len(size), _STRIDE), len(size) - 1)
         at_anchors = in_order(size[anchors], odds[anchors])
