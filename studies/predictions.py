@@ -21,16 +21,20 @@ ALPHA = 0.05
 GROUPS = (2, 5, 20)
 PREDICTED_AT = [2, 10]
 MAPPED = ["type I replaced", "type II"]
-grid = {
-    "design": [*MAPPED, "type I", "hybrid first", "hybrid last", "progressive", "staggered"],
-    "failures": [1, 2, 5, 7, 10],
-}
+OTHERS = ["type I", "hybrid first", "hybrid last", "progressive", "staggered", "two-stage"]
+grid = {"design": MAPPED + OTHERS, "failures": [2, 5, 7, 10]}
 
 
 def design_for(name: str, failures: int) -> el.Design:
     duration = -np.log1p(-failures / UNITS)
     if name == "progressive":
         return el.Progressive([UNITS // failures - 1] * failures, 2 * duration)
+    if name == "two-stage":  # ends half way if no unit has failed by then
+
+        def stop(now: Any) -> bool:
+            return now.reached(duration) or (now.reached(duration / 2) and now.failures == 0)
+
+        return el.Scheme(UNITS, times=[duration / 2, duration], stop=stop)
     if name == "staggered":
         return el.Staggered(np.repeat([0.5 * duration, 1.5 * duration], UNITS // 2))
     return common.design_for(name, UNITS, failures)
@@ -98,9 +102,9 @@ def answer(result: Any) -> str:
     return (
         f"A prediction limit with a nominal error rate of {TAIL:.0%} has at most "
         f"{errors.sel(design=MAPPED).max():.1%} where it is exact, and at most "
-        f"{errors.drop_sel(design=MAPPED).max():.1%} under the other designs. The {ALPHA:.0%} test "
-        f"of equal means has a true size of up to {size.max():.1%} with few failures, "
-        f"{size.sel(failures=5).max():.1%} with 5 in each group, and "
+        f"{errors.sel(design=OTHERS).max():.1%} under the other designs. The {ALPHA:.0%} test "
+        f"of equal means has a true size of up to {size.max():.1%} with 2 failures in each group, "
+        f"{size.sel(failures=5).max():.1%} with 5, and "
         f"{size.sel(failures=7).max():.1%} with the 7 below which it warns."
     )
 

@@ -16,9 +16,9 @@ from analytic.formatting import Printable, format_number, warn_caller
 from analytic.numerics.special import gamma_tail
 from analytic.outcome import Outcome, as_outcome
 
-# In the study `predictions`, a nominal 5% test has a true size of about 6% with 7 failures in each
-# of up to 20 groups, and over 7% with 5. With k groups, the statistic's bias grows as k and its
-# spread only as sqrt(k), so the failures that a group needs on average grow as sqrt(k).
+# In the study `predictions`, a nominal 5% test has a true size of at most 6.5% with 7 failures in
+# each of up to 20 groups, and of over 7% with 5. With k groups, the statistic's bias grows as k and
+# its spread only as sqrt(k), so the failures that a group needs on average grow as sqrt(k).
 _MIN_FAILURES, _MIN_MEAN_FAILURES_PER_ROOT_K = 7, 1.5
 
 
