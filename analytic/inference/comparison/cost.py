@@ -31,7 +31,7 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
         return True
     for law in laws:
         most = _QUICK_FIXED_FAILURES if law.gamma_shape else _QUICK_FAILURES
-        if most < law.counts[1] < np.inf or getattr(law, "_density_is_slow", False):
+        if most < law.counts[1] < np.inf or law._density_is_slow:
             return False
     if any(law.gamma_shape for law in laws) or all(law.counts[1] < np.inf for law in laws):
         return True

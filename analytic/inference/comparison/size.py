@@ -128,10 +128,12 @@ def _transition_range(law: Law, level_magnitude: float, large_count: float) -> _
     (least, most), empty = law.counts, np.zeros(0)
     if least == most:
         return _TransitionRange(empty, empty, (most, most))
-    # Scan the mean lives from far below the law's shortest knot to far above its longest.
-    knots = np.append(law.knots(least), law.knots(int(most) if most < np.inf else least + 200))
-    log_times = np.log(knots[knots > 0])
-    start = log_times.min() - np.log(large_count if most == np.inf else 2 * most + 150)
+    # Scan the mean lives from far below the shortest time that the law names to far above the
+    # longest. A scheme need not name its first listed time, so bounded counts are followed further.
+    n = np.arange(least, (int(most) if most < np.inf else least + 200) + 1)
+    times = np.hstack([law.knots(least), law.knots(int(n[-1])), *law.time_range(n)])
+    log_times = np.log(times[(times > 0) & (times < np.inf)])
+    start = log_times.min() - (np.log(large_count) if most == np.inf else np.log(2 * most + 150) + 20)
     log_means = np.arange(start, log_times.max() + 3, 0.5)
     long_lives = log_means[-1] + np.arange(1.5, 25 - np.log(level_magnitude), 1.5)
     log_means = np.append(log_means, long_lives)
