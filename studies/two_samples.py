@@ -1,5 +1,6 @@
 """Do the tests of two mean lives have their true size, power and coverage under any two designs?
-How far off is the F test when the tests end at a time, and does the log-rank test do better?
+How far off is the F test when the tests end at a time, and does the log-rank test do better? How
+well do two samples estimate P(X < Y), the chance that a unit of the first kind fails first?
 
 The first design is set to see about `failures` from twice as many units, and the second is
 `allocation` times as large. The mean lives are `ratio` and 1.
@@ -7,6 +8,7 @@ The first design is set to see about `failures` from twice as many units, and th
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,13 @@ PAIRS = {
     (3, 3, 0.5): ("type II", "hybrid first", "greater"),
     (10, 1, 2): ("type I", "type I", "two-sided"),
     (10, 3, 0.5): ("type I replaced", "type I replaced", "two-sided"),
+}
+# The cells in which P(X < Y) is estimated, each with its pairs of designs.
+STRESS_STRENGTH = {
+    (3, 1, 0.5): [("type I", "type I")],
+    (3, 1, 2): [("type II", "type II"), ("type I", "type I")],
+    (3, 3, 2): [("hybrid first", "type II")],
+    (10, 1, 2): [("type II", "type II"), ("type I", "type I")],
 }
 grid = {"failures": [1, 3, 10, 30, 80], "allocation": [1, 3], "ratio": [0.5, 1, 1.3, 2]}
 
@@ -48,6 +57,8 @@ def cell(failures: int, allocation: int, ratio: float) -> common.Checks:
         checks |= log_rank_checks(timed, ratio)
     if (failures, allocation, ratio) == (3, 1, 1.3):
         checks |= worst_case_checks(pair("hybrid first", "type I"))
+    for first, second in STRESS_STRENGTH.get((failures, allocation, ratio), []):
+        checks |= stress_strength(f"{first} / {second}", pair(first, second), ratio)
     if chosen := PAIRS.get((failures, allocation, ratio)):
         *kinds, alternative = chosen
         quantities = ["size", "power", "coverage"]
@@ -91,6 +102,34 @@ def log_rank_checks(designs: Designs, ratio: float) -> common.Checks:
     return {"unit times": el.Check(designs, (ratio, 1), measure, exact, times=True)}
 
 
+# Stress and strength: a procedure of your own, with its exact values from `expect`.
+
+
+def stress_strength(name: str, designs: Designs, ratio: float) -> common.Checks:
+    """P(X < Y) is theta2 / (theta1 + theta2). Its estimate needs a failure in each sample."""
+    truth = 1 / (ratio + 1)
+    # The 95% interval takes (mle1 / theta1) / (mle2 / theta2) as F on 2 N1 and 2 N2 degrees of
+    # freedom. A table of its quantiles spares one for each run.
+    freedom = 2 * np.arange(1, 21)
+    upper = special.fdtri(freedom[:, None], freedom, 1 - ALPHA / 2)
+
+    def measure(a: el.Outcome, b: el.Outcome) -> dict[str, Any]:
+        estimated_ratio, i, j = a.mle / b.mle, a.failures - 1, b.failures - 1
+        low, high = (1 / (1 + estimated_ratio * f) for f in (upper[j, i], 1 / upper[i, j]))
+        return {
+            "bias": 1 / (1 + estimated_ratio) - truth,
+            "coverage": (low <= truth) & (truth <= high),
+        }
+
+    def both_failed(a: el.Outcome, b: el.Outcome) -> Any:
+        return (a.failures > 0) & (b.failures > 0)
+
+    check = el.Check(
+        designs, (ratio, 1), measure, el.expect, given=both_failed, labels={"designs": name}
+    )
+    return {f"P(X < Y), {name}": check}
+
+
 # The F test where its law is exact.
 
 
@@ -103,8 +142,8 @@ def fixed_failures(first: int, second: int, ratio: float) -> common.Checks:
         checks[f"coverage, {alternative}"] = el.Check(designs, lives, _covers(test, ratio), 0.95)
     true_null = el.ratio_test(*designs, ratio0=ratio)
     checks["size"] = el.Check(designs, lives, true_null.rejects, ALPHA)
-    seen = el.Outcome(first, 1.2 * first), el.Outcome(second, second)
-    pvalue = el.ratio_test(*designs, alternative="greater", ratio0=ratio).pvalue(*seen)
+    observed = el.Outcome(first, 1.2 * first), el.Outcome(second, second)
+    pvalue = el.ratio_test(*designs, alternative="greater", ratio0=ratio).pvalue(*observed)
     checks["p-value"] = el.Check(designs, lives, lambda a, b: a.mle >= 1.2 * b.mle, pvalue)
     return checks
 
@@ -146,32 +185,35 @@ def worst_case_checks(designs: Designs) -> common.Checks:
     claims = {f"{m} greatest size": (test, test.rejects, test.size) for m, test in tests.items()}
     claims["exact size is alpha"] = tests["exact"], tests["exact"].rejects, ALPHA
 
-    def as_extreme(ratio0: float, seen: list[el.Outcome], exact: float) -> Any:
-        level = float(_tail("binomial", seen[0], seen[1], ratio0, fixed=False))
+    def as_extreme(ratio0: float, observed: list[el.Outcome], exact: float) -> Any:
+        level = float(_tail("binomial", observed[0], observed[1], ratio0, fixed=False))
         test = el.ratio_test(
             *designs, alpha=level, ratio0=ratio0, alternative="less", method="binomial"
         )
         return test, _by_definition(test), exact
 
-    seen = [common.example_outcome(d, theta) for d, theta in zip(designs, (0.5, 1), strict=True)]
-    claims["exact p-value"] = as_extreme(1, seen, tests["exact"].pvalue(*seen))
+    observed = [
+        common.example_outcome(d, theta) for d, theta in zip(designs, (0.5, 1), strict=True)
+    ]
+    claims["exact p-value"] = as_extreme(1, observed, tests["exact"].pvalue(*observed))
     for name, alpha in (("exact limit", ALPHA), ("exact 80% limit", 0.2)):
         test = el.ratio_test(*designs, alpha=alpha, alternative="less", method="exact")
-        claims[name] = as_extreme(test.interval(*seen).high, seen, alpha)
+        claims[name] = as_extreme(test.interval(*observed).high, observed, alpha)
     return {
         name: el.Check(designs, _worst_means(test), measure, exact, labels={"quantity": name})
         for name, (test, measure, exact) in claims.items()
     }
 
 
+@cache
 def _worst_means(test: el.RatioTest) -> tuple[float, float]:
     """Found plainly, on a grid, and rounded so that the runs do not hang on the last digit."""
 
-    def size(place: Any) -> Any:
-        return test.power(test.ratio0 * np.exp(place), np.exp(place))
+    def size(log_mean: Any) -> Any:
+        return test.power(test.ratio0 * np.exp(log_mean), np.exp(log_mean))
 
-    places = np.arange(-3.6, 2.5, 0.3)
-    top = places[np.argmax(size(places).round(9))]
+    log_means = np.arange(-3.6, 2.5, 0.3)
+    top = log_means[np.argmax(size(log_means).round(9))]
     near = optimize.minimize_scalar(
         lambda x: -size(x), bounds=(top - 0.3, top + 0.3), options={"xatol": 0.003}
     )
@@ -228,8 +270,12 @@ def _design(kind: str, failures: int) -> el.Design:
 
 def answer(result: Any) -> str:
     def sizes(method: str) -> str:
-        found = result["exact"].sel(check=f"type I / type I: {method} size, less")
-        return f"{found.min():.3f} to {found.max():.3f}"
+        size = result["exact"].sel(check=f"type I / type I: {method} size, less")
+        return f"{size.min():.3f} to {size.max():.3f}"
+
+    def small(key: str) -> float:
+        cell = result["exact"].sel(failures=3, allocation=1, ratio=2)
+        return float(cell.sel(check=f"P(X < Y), type I / type I: {key}"))
 
     power = result["estimate"].sel(failures=10, allocation=1, ratio=2)
     return (
@@ -238,7 +284,9 @@ def answer(result: Any) -> str:
         f"{sizes('likelihood-ratio')} for the likelihood ratio, {sizes('binomial')} for the "
         f"binomial test and {sizes('exact')} for the exact one. With 20 units each and a ratio of "
         f"2, the two-sided F test has a power of {power.sel(check='unit times: F'):.1%}, and the "
-        f"log-rank test {power.sel(check='unit times: log-rank'):.1%}."
+        f"log-rank test {power.sel(check='unit times: log-rank'):.1%}. With 6 units each under "
+        f"type I, the estimate of P(X < Y) = 1/3 has a bias of {small('bias'):+.3f}, and its 95% "
+        f"F interval covers {small('coverage'):.1%} of the time."
     )
 
 
@@ -260,6 +308,12 @@ tables = [
         "rows": ["ratio", "failures", "allocation"],
         "columns": "key",
         "select": {"key": ["F", "log-rank"]},
+    },
+    {
+        "title": "Bias of the estimate of P(X < Y) = 1 / (1 + ratio), and its interval's coverage",
+        "rows": ["designs", "failures", "allocation", "ratio"],
+        "columns": "key",
+        "select": {"key": ["bias", "coverage"]},
     },
 ]
 figures = [

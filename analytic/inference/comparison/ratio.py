@@ -232,9 +232,6 @@ class RatioTest(Printable):
     def _digits(self, *ratios: float) -> int:
         return critical_value_digits(self, *ratios)
 
-    def _second_mean(self, theta2: float | None) -> float:
-        return second_mean(self, theta2)
-
     def _summary(self) -> tuple[str, dict[str, object]]:
         method, procedure = METHODS[self.method], self._procedure
         rows: dict[str, object] = {"design 1": self.design1, "design 2": self.design2}

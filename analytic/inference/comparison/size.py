@@ -58,6 +58,7 @@ class _TransitionRange(NamedTuple):
     limits: tuple[float, float]
 
 
+@lru_cache(maxsize=4096)
 def size_at(rule: TwoSampleRule, point: NullPoint) -> float:
     """The probability of rejecting at one point of the null hypothesis."""
     if isinstance(point, tuple):
