@@ -164,7 +164,7 @@ def analyze(
     _check(questions, can_compare=bool(groups) and not has_modes)
 
     progress = None
-    if hasattr(design, "decide"):  # only a sequential test decides while it runs
+    if hasattr(design, "accept") and hasattr(design, "decide"):  # a sequential test's boundaries
         if groups:
             raise ValueError("a sequential test is one sample, and these data have groups")
         sample = at_use_conditions(sequential_sample(parts[0]), parts[0], stress)

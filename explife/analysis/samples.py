@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from analytic import validate
-from analytic.designs import Design, TypeI, TypeII, censor
+from analytic.designs import Design, TypeI, TypeII, censor, part_count
 from analytic.formatting import pluralize
 from analytic.laws import law_of
 from analytic.lifetimes import Lifetimes
@@ -51,6 +51,11 @@ def make_sample(data: SampleData, design: StatedDesign) -> Sample:
     """The sample that `data` give under the stated design."""
     if isinstance(design, str):
         validate.choice("design", design, get_args(Termination))
+    if part_count(design) != 1:
+        raise ValueError(
+            "analyze takes the design of one sample. For failure modes, read the data with mode=; "
+            "for a tuple of outcomes from steps or causes, use interval"
+        )
     if design == "staggered":
         return _censored_sample(*staggered_design(data))
     if isinstance(data, Outcome):

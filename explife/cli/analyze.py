@@ -328,9 +328,9 @@ def _analyze(given: AnalyzeOptions) -> "el.Analysis":
     if given.terminated == "sequential":
         keywords["theta0"] = None  # it sets the boundaries, and is not tested again
     else:
-        for (label, sample), test in zip(samples.items(), given.designs(len(samples)), strict=True):
+        for label, test in zip(samples, given.designs(len(samples)), strict=True):
             with naming_group(label if len(samples) > 1 else None):
-                designs.append(test.for_data(sample))
+                designs.append(test.for_data(samples[label]))
     design = designs or _sequential_test(given)
     return el.analyze(data, design, **keywords, acceleration=factor, test_temperature=temperature)
 

@@ -103,7 +103,8 @@ def test_lives_are_censored_by_a_scheme(run):
         ([3, 5], None, {}, "data must be"),
         (el.Outcome([1, 2], 5), None, {}, "one test"),
         (el.Outcome(1, 5), "tme", {}, "did you mean 'time'"),
-        (el.Outcome(1, 5), 7, {}, "design must be"),
+        (el.Outcome(1, 5), el.mean_test(el.TypeII(1, 1), 2), {}, "design must be"),
+        ([el.Outcome(1, 5)] * 2, el.CompetingRisks(el.TypeII(2, 2)), {}, "use interval"),
         (el.Outcome(1, 5), ["time", "time"], {}, "a list of 1"),
         ({"a": el.Outcome(1, 5)}, {"b": "time"}, {}, "keyed by the groups"),
         (el.Outcome(1, 5), None, {"failure_times": [1]}, "sequential"),
@@ -136,6 +137,7 @@ def test_the_command_runs_without_a_stream(run, monkeypatch, stream):
     monkeypatch.setattr(sys, stream, None)
     assert main(["analyze", "lot.csv", "--failure-count", "Rejects"]) == 0
     assert main(["analyze", "missing.csv"]) == 2
+    assert main(shlex.split("plan demonstration --theta 5 --verify --reps 10000")) == 0
 
 
 def test_a_no_break_space_prints_as_a_space(run):

@@ -164,7 +164,7 @@ def power_mean(
     beta: float | None,
     alternative: "Alternative | None",
     statistic: "Statistic | Literal['neyman-pearson', 'bayes']",
-    method: str,
+    method: Literal["exact", "asymptotic", "bartholomew", "cornish-fisher", "rac-start"],
     conditional: bool,
     prior: tuple[float, float] | None,
     units: int | None,

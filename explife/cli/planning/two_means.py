@@ -203,6 +203,7 @@ def _scenario(
     """
     from analytic.inference.comparison.ratio import critical_value_digits
 
+    assert test.design1 is not None and test.design2 is not None
     designs, second = (test.design1, test.design2), theta2 or 1
     row: Record = {"ratio": ratio, "alpha": test.alpha}
     if theta2 is None:

@@ -10,6 +10,7 @@ from explife.cli.options import listed, words
 from explife.cli.planning.scenarios import Scenario, over_scenarios
 
 if TYPE_CHECKING:
+    from analytic.arrays import Booleans
     from analytic.planning.precision import Quantity
     from analytic.validate import Alternative, Side
 
@@ -60,7 +61,7 @@ def plan_width(
     row = {name: value for name in names if (value := getattr(plan, name)) is not None}
     design, theta, level = plan.design, plan.theta, plan.confidence
 
-    def covers(runs: "el.Outcome") -> object:
+    def covers(runs: "el.Outcome") -> "Booleans":
         return el.interval(runs, design, confidence=level, side=plan.side).covers(theta)
 
     # --plot draws the test that rejects the means outside this interval.
