@@ -12,14 +12,11 @@ import numpy as np
 
 import explife as el
 from analytic import validate
-from analytic.inference.comparison.methods import MethodName
+from analytic.inference.comparison.methods import MethodName as ComparisonMethodName
+from analytic.inference.confidence.methods import MethodName as IntervalMethodName
+from analytic.inference.mean_tests import StatisticName
 from analytic.outcome import Outcome
-from explife.analysis.estimates import (
-    IntervalMethod,
-    Questions,
-    Statistic,
-    estimate,
-)
+from explife.analysis.estimates import Questions, estimate
 from explife.analysis.groups import analyze_groups, analyze_modes, check_fit, prepare
 from explife.analysis.rates import RateUnit, rate_multiplier, settle_time_unit
 from explife.analysis.result import Analysis
@@ -35,7 +32,7 @@ def analyze(
     *,
     confidence: float = 0.95,
     side: validate.Side = "two-sided",
-    method: IntervalMethod = "exact",
+    method: IntervalMethodName = "exact",
     prior: tuple[float, float] | None = None,
     conditional: bool = False,
     mission: float | None = None,
@@ -46,9 +43,9 @@ def analyze(
     theta0: float | None = None,
     alpha: float = 0.05,
     alternative: validate.Alternative | None = None,
-    statistic: Statistic = "mle",
+    statistic: StatisticName = "mle",
     compare: tuple[str, str] | None = None,
-    compare_method: MethodName | None = None,
+    compare_method: ComparisonMethodName | None = None,
     acceleration: float | None = None,
     activation_energy: float | None = None,
     use_temperature: float | None = None,

@@ -7,19 +7,15 @@ out. Without acceleration that factor is 1.
 
 import warnings
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import explife as el
 from analytic import validate
-from analytic.inference.comparison.methods import MethodName
+from analytic.inference.comparison.methods import MethodName as ComparisonMethodName
+from analytic.inference.confidence.methods import MethodName as IntervalMethodName
+from analytic.inference.mean_tests import StatisticName
 from explife.analysis.rates import RateUnit, rate_multiplier
 from explife.analysis.samples import Sample, poisson_design
 from explife.presenting.terminal import Record
-
-IntervalMethod: TypeAlias = Literal[
-    "exact", "chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald", "bootstrap", "bayes"
-]
-Statistic: TypeAlias = Literal["mle", "locally-optimal", "count", "likelihood-ratio"]
 
 # A lower bound on the mean life is an upper bound on the failures to come.
 _SIDE_FOR_FAILURES: dict[validate.Side, validate.Side] = {"lower": "upper", "upper": "lower"}
@@ -31,7 +27,7 @@ class Questions:
 
     confidence: float
     side: validate.Side
-    method: IntervalMethod
+    method: IntervalMethodName
     prior: tuple[float, float] | None
     conditional: bool
     mission: float | None
@@ -42,9 +38,9 @@ class Questions:
     theta0: float | None
     alpha: float
     alternative: validate.Alternative | None
-    statistic: Statistic
+    statistic: StatisticName
     compare: tuple[str, str] | None
-    compare_method: MethodName | None
+    compare_method: ComparisonMethodName | None
 
 
 def estimate(sample: Sample, questions: Questions) -> Record:

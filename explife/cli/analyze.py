@@ -15,9 +15,10 @@ from explife.cli.options import column, each, one_of, refuse_unused, section, si
 from explife.presenting.text import printable
 
 if TYPE_CHECKING:
-    from analytic.inference.comparison.methods import MethodName
+    from analytic.inference.comparison.methods import MethodName as ComparisonMethodName
+    from analytic.inference.confidence.methods import MethodName as IntervalMethodName
+    from analytic.inference.mean_tests import StatisticName
     from analytic.validate import Alternative, Side
-    from explife.analysis.estimates import IntervalMethod, Statistic
     from explife.analysis.rates import RateUnit
 
 
@@ -49,7 +50,7 @@ class AnalysisKeywords(TypedDict):
 
     confidence: float
     side: "Side"
-    method: "IntervalMethod"
+    method: "IntervalMethodName"
     prior: tuple[float, float] | None
     conditional: bool
     mission: float | None
@@ -60,9 +61,9 @@ class AnalysisKeywords(TypedDict):
     theta0: float | None
     alpha: float
     alternative: "Alternative | None"
-    statistic: "Statistic"
+    statistic: "StatisticName"
     compare: tuple[str, str] | None
-    compare_method: "MethodName | None"
+    compare_method: "ComparisonMethodName | None"
     activation_energy: float | None
     use_temperature: float | None
     failure_times: tuple[float, ...] | None

@@ -63,12 +63,12 @@ def factor(energy, use, test):
 
 
 def test_python_and_the_command_give_the_same(run, ask):
-    line = "analyze two.csv --group Lot --duration 9 --theta0 5 --mission 2 --predict 40"
+    line = "analyze two.csv --group Lot --duration 9 --theta0 5 --predict 40 --compare-method f"
     data, designs = el.read_life_data("two.csv", group="Lot"), [el.TypeI(4, 9), el.TypeI(3, 9)]
-    result = el.analyze(data, designs, theta0=5, mission=2, predict=40)
+    result = el.analyze(data, designs, theta0=5, predict=40, compare_method="f")
     assert f"{result}\n" == run(line).out
     assert result.to_dict() == ask(line)
-    by_word = el.analyze(data, "time", theta0=5, mission=2, predict=40)
+    by_word = el.analyze(data, "time", theta0=5, predict=40, compare_method="f")
     assert by_word.to_dict() == result.to_dict()
 
 

@@ -26,8 +26,9 @@ from explife.cli.planning.scenarios import (
 from explife.presenting.terminal import Record, Rounded, format_cell
 
 if TYPE_CHECKING:
+    from analytic.inference.mean_tests import StatisticName
+    from analytic.inference.rules.approximations import TestMethod
     from analytic.validate import Alternative
-    from explife.analysis.estimates import Statistic
 
 
 accrual_options = options.together(
@@ -77,7 +78,7 @@ def plan_mean(
     follow_up: float | None,
     replace: bool,
     stop: Literal["first", "last"] | None,
-    statistic: "Statistic",
+    statistic: "StatisticName",
     duration_at: Literal["theta0", "theta1"],
     duration_method: Literal["exact", "logarithmic"],
 ) -> Scenario:
@@ -163,8 +164,8 @@ def power_mean(
     power: float | None,
     beta: float | None,
     alternative: "Alternative | None",
-    statistic: "Statistic | Literal['neyman-pearson', 'bayes']",
-    method: Literal["exact", "asymptotic", "bartholomew", "cornish-fisher", "rac-start"],
+    statistic: "StatisticName | Literal['neyman-pearson', 'bayes']",
+    method: "TestMethod",
     conditional: bool,
     prior: tuple[float, float] | None,
     units: int | None,
