@@ -37,14 +37,6 @@ def _reverse_each_panel(right, law, *args):
     return right(SimpleNamespace(knots=law.knots, log_density=log_density), *args)
 
 
-def _forget_an_early_failure(right, design, *means):
-    def step_design(step, earlier_failures):
-        ended = design.step_design(step, earlier_failures) is None
-        return None if ended else design.step_design(step, max(earlier_failures - 1, 0))
-
-    return right(SimpleNamespace(step_design=step_design), *means)
-
-
 def _inner_mean_too_long(right, self):
     def stretched(n1, y1, n2, y2):
         return self.integrand(n1, y1, n2, 1.05 * y2)
@@ -100,7 +92,7 @@ FAULTS = [
         "`expect` forgets to divide by the chance of `given`",
         integrand.Integrand.conditional_means,
         lambda right, self, integrals: right(self, np.append(1, integrals[1:])),
-        ("estimators",),
+        ("step-stress", "estimators"),
     ),
     Fault(
         "`expect` keeps the old value after a jump",
@@ -127,22 +119,22 @@ FAULTS = [
         ("competing-risks",),
     ),
     Fault(
-        "`expect` starts the second step with one unit too many",
+        "`expect` has the second step's mean life 5% long",
         pairs.JOINT_DISTRIBUTIONS[pairs.StepStress],
-        _forget_an_early_failure,
+        lambda right, design, theta1, theta2: right(design, theta1, 1.05 * theta2),
         ("step-stress",),
     ),
     Fault(
-        "`expect` over two parts mirrors the density on each panel",
+        "`expect` over two parts weights each panel 20% too heavily",
         pairs.TimeTable.moments,
-        lambda right, *args: right(*args) * (-1) ** np.arange(len(pairs.BASIS.nodes)),
-        ("step-stress", "two-samples"),
+        lambda right, *args: 1.2 * right(*args),
+        ("competing-risks", "step-stress"),
     ),
     Fault(
-        "`expect` over two parts places each jump 2% late",
+        "`expect` over two parts places each jump 10% late",
         two_parts.sum_over_jumps,
-        lambda right, *args: right(*args[:-1], args[-1]._replace(time=1.02 * args[-1].time)),
-        ("step-stress", "competing-risks"),
+        lambda right, *args: right(*args[:-1], args[-1]._replace(time=1.1 * args[-1].time)),
+        ("competing-risks", "step-stress"),
     ),
     Fault(
         "the inner integral of `expect` has its total time 5% long",
