@@ -112,8 +112,12 @@ class _DeadlineLaw(Law):
         slack = validate.TYPED_TIME_RTOL * y
         fits = (y + slack >= self.censoring.at_risk(n) * clock) & (y - slack <= units * clock)
         validate.require("total_time", y, fits, "between survivors * elapsed and units * elapsed")
-        at_deadline = np.abs(deadline - clock) <= validate.TYPED_TIME_RTOL * deadline
-        return n, y, np.where(at_deadline, 0, deadline - clock)
+        # A total at an atom means that the deadline has come. So does a clock time just past it,
+        # or short of it by no more than rounding to seven digits explains: half the allowance.
+        time_left, rtol = deadline - clock, validate.TYPED_TIME_RTOL
+        at_deadline = (time_left >= -rtol * deadline) & (time_left <= rtol / 2 * deadline)
+        at_deadline |= np.abs(y - self._atom_time(n)) <= rtol * y
+        return n, y, np.where(at_deadline, 0, time_left)
 
 
 @dataclass(frozen=True)

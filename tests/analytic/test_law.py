@@ -84,12 +84,20 @@ def test_hybrid_matches_the_finite_sum(data, units, hazard, slope):
     )
 
 
-@pytest.mark.parametrize("stop", ["first", "last"])
-def test_hybrid_of_1000_units(stop):
-    expected = reference.tails(1000, 0.06, 0.7, failures=70, stop=stop, most=220)
-    assert both_tails(el.Hybrid(1000, 70, 0.06, stop=stop), 0.7) == relative(expected, 1e-8)
-    expected = reference.fourier_hybrid_tails(1000, 0.7, 0.8, 0, 520, stop)
-    assert both_tails(el.Hybrid(1000, 520, 0.7, stop=stop), 0.8) == relative(expected, 1e-8)
+# These take mpmath several seconds each, so they are stored. The recipes are
+# reference.tails(1000, 0.06, 0.7, failures=70, stop=stop, most=220) and
+# reference.fourier_hybrid_tails(1000, 0.7, 0.8, 0, 520, stop).
+@pytest.mark.parametrize(
+    ("design", "slope", "expected"),
+    [
+        (el.Hybrid(1000, 70, 0.06, stop="first"), 0.7, [0.002752740372345164, 0.9972472596276548]),
+        (el.Hybrid(1000, 520, 0.7, stop="first"), 0.8, [5.011966931425403e-07, 0.9999994988033069]),
+        (el.Hybrid(1000, 70, 0.06, stop="last"), 0.7, [0.0010346848290263674, 0.9989653151709736]),
+        (el.Hybrid(1000, 520, 0.7, stop="last"), 0.8, [1.0283607386315216e-07, 0.9999998971639261]),
+    ],
+)
+def test_hybrid_of_1000_units(design, slope, expected):
+    assert both_tails(design, slope) == relative(expected, 1e-8)
 
 
 @pytest.mark.parametrize("replace", [False, True])

@@ -34,6 +34,12 @@ def test_a_total_beside_an_atom_is_that_atom(statistic, total):
     assert el.interval(outcome, LAST).mean.low == pytest.approx(2.1 / stats.gamma.isf(0.025, 3))
 
 
+def test_a_clock_time_is_the_deadline_only_if_rounding_explains_it():
+    test = el.mean_test(el.TypeI(10, 4 / 3), 2.0, statistic="count")
+    clocks = np.array([1.333332, 1.333333, 1.333334])
+    assert test.decide(el.Outcome(2, 12.0, clocks)).action.tolist() == ["continue", *["accept"] * 2]
+
+
 def test_a_total_beyond_the_allowance_is_not_the_atom():
     test = el.mean_test(LAST, 0.35, alternative="greater")
     assert test.pvalue(el.Outcome(2, 2.100005)) == pytest.approx(stats.gamma.sf(6, 2), rel=1e-4)

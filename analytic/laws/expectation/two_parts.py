@@ -46,6 +46,8 @@ _CANCELLATION = 1e-2
 MIN_GIVEN = 1e-7
 # The grid has this many gaps on each starting panel. Single integrals get more panels, being cheap.
 _GAPS_PER_PANEL, _EXTRA_PANELS = 8, 4
+# Even in an unlikely pair, a jump is located to within this share of a gap in the grid.
+_MAX_BRACKET = 1e-3
 # A series whose last terms are this small against its first has reached the noise in the values.
 _NOISE_RTOL = 1e-8
 # Enough halvings to settle a power singularity at 0. Halving more panels in one round than this,
@@ -82,7 +84,7 @@ class _Pilot(NamedTuple):
     size: Array  # roughly the integral of the absolute value
     largest: Array  # the sum over the pairs of the greatest absolute value
     is_probability: Array
-    corner_values: Array  # by component and pair
+    corner_values: Array  # by component and pair, the value at the first point
 
 
 def mean_of_two(parts: TwoParts, measure: Measure, given: Measure | None = None) -> Any:
@@ -103,6 +105,8 @@ def mean_of_two(parts: TwoParts, measure: Measure, given: Measure | None = None)
     scale = np.where(pilot.is_probability, scale, _CANCELLATION * scale)
     tolerance = _RTOL * np.outer(scale, 1 / pairs.mass) / len(pairs.mass)
     by_pair = pilot.corner_values.copy()
+    # Components that depend on the same total times are integrated together. Those that depend
+    # on neither keep the values that the pilot grid found.
     for varies_with in np.unique(pilot.varies_with, axis=1).T:
         components = np.flatnonzero((varies_with == pilot.varies_with.T).all(axis=1))
         integrals = _Integrals(integrand, components, pairs, tolerance[components])
@@ -119,7 +123,11 @@ def mean_of_two(parts: TwoParts, measure: Measure, given: Measure | None = None)
 
 
 def _starting_panels(pairs: Pairs) -> Array:
-    """For each pair, along each total time. Likelier pairs get more, and so a finer resolution."""
+    """For each pair, along each total time. Likelier pairs get more, and so a finer resolution.
+
+    A pair that is certain has 24, one of probability 1e-2 has 4, and one below 6e-7 has 1. The
+    pilot grid then has about 40,000 points for one pair, and a few hundred for each of many.
+    """
     panels = np.ceil(np.maximum(6 * pairs.mass**0.125, 24 * np.sqrt(pairs.mass))).astype(np.int64)
     return panels if len(pairs.tables) == 2 else _EXTRA_PANELS * panels
 
@@ -173,15 +181,14 @@ def _pilot(integrand: Integrand, pairs: Pairs) -> _Pilot:
                 values[:, corners],
             )
         )
-    varies, size, largest, corner_values = zip(*summaries, strict=True)
-    largest = np.hstack(largest)
-    is_probability = integrand.is_integer & (largest.max(axis=1) <= 1)
+    varies, rough_sizes, maxima, corner_values = zip(*summaries, strict=True)
+    largest = np.hstack(maxima)
     return _Pilot(
-        np.any(varies, axis=0),
-        np.sum(size, axis=0),
-        largest.sum(axis=1),
-        is_probability,
-        np.hstack(corner_values),
+        varies_with=np.any(varies, axis=0),
+        size=np.sum(rough_sizes, axis=0),
+        largest=largest.sum(axis=1),
+        is_probability=integrand.is_integer & (largest.max(axis=1) <= 1),
+        corner_values=np.hstack(corner_values),
     )
 
 
@@ -208,11 +215,12 @@ class _Integrals:
 
         panels = _starting_panels(pairs) * (1 if part == other else _EXTRA_PANELS)
         edges, lines = _even_grid(pairs, part, panels), np.arange(len(panels))
-        # A feature that covers a lone point in one pair may lie between two points in another.
+        # A lone point differs from both its neighbours. A feature that narrow in one pair may lie
+        # between two points in another.
         for attempt in range(_MAX_ATTEMPTS):
-            grid = _even_grid(
-                pairs, part, _REFINEMENT**attempt * _GAPS_PER_PANEL * panels + attempt
-            )
+            # The extra gaps shift the points, so that a chance zero at one of them does not recur.
+            gaps = _REFINEMENT**attempt * _GAPS_PER_PANEL * panels + attempt
+            grid = _even_grid(pairs, part, gaps)
             means, lone = self._along_lines(function, part, lines, grid, edges)
             if not len(lone.line):
                 return means
@@ -247,7 +255,10 @@ class _Integrals:
             to_repeat[:] = False
             means[:, todo] = self.quadrature(
                 lambda line, y1: inner_integral(todo[line], y1),
-                *(0, todo, np.arange(len(self.components)), [outer_edges.take(todo)]),
+                part=0,
+                pair=todo,
+                rows=np.arange(len(self.components)),
+                cuts=[outer_edges.take(todo)],
             )
             grid = self._refined(grid, Grid(*map(np.concatenate, zip(*lone_points, strict=True))))
             lone_points.clear()
@@ -296,16 +307,19 @@ class _Integrals:
         for rows, _ in ragged_batches(np.bincount(grid.line)[pair], _BATCH):
             lines = np.arange(rows[0], rows[-1] + 1)
             stratum, points = self.pairs.strata[part][pair[lines]], grid.take(pair[lines])
-            tolerance = self.tolerance[:, pair[lines]]
 
             def in_batch(line: Array, y: Array, first: int = lines[0]) -> Array:
                 return function(first + line, y)
 
             levels = self._levels(in_batch(*points))
             # The jumps of a real number become the ends of panels, so they are located exactly.
+            width = np.minimum(self.tolerance[:, pair[lines]], _MAX_BRACKET) * is_step[:, None]
             jumps = locate_jumps(
                 lambda line, y: self._levels(in_batch(line, y)),
-                *(*points, levels, self._refuse, np.minimum(tolerance, 1e-3) * is_step[:, None]),
+                *points,
+                levels,
+                self._refuse,
+                width,
             )
             first_levels = levels[:, np.searchsorted(points.line, np.arange(len(lines)))]
             means[:, lines] = sum_over_jumps(table, stratum, first_levels, jumps)
