@@ -18,9 +18,12 @@ BUILT_IN = (
     "weibull-fit",
     "hybrid",
     "progressive",
+    "schemes",
     "sequential",
     "step-stress",
     "competing-risks",
+    "accrual",
+    "predictions",
     "random-designs",
 )
 
