@@ -58,7 +58,8 @@ class RandomChoices:
         count = max(1, round(failures + self.rng.normal() * math.sqrt(failures)))
         count = count if replace else min(count, units)
         if kind.startswith("hybrid"):
-            return el.Hybrid(units, count, duration, replace=replace, stop=kind.split()[1])
+            stop: Any = kind.split()[1]
+            return el.Hybrid(units, count, duration, replace=replace, stop=stop)
         if kind.startswith("type II"):
             return el.TypeII(units, count, replace=replace)
         return el.TypeI(units, duration, replace=replace)

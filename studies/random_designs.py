@@ -23,7 +23,8 @@ import explife as el
 import common
 from drawn import MOST_UNITS, ONE_SAMPLE, SCHEMES, RandomChoices, Totals
 
-STATISTICS = ("mle", "locally-optimal", "likelihood-ratio")
+STATISTICS: tuple[Any, ...] = ("mle", "locally-optimal", "likelihood-ratio")
+ONE_SIDED: tuple[Any, ...] = ("less", "greater")
 FOR_ANY_DESIGN = [("asymptotic", "likelihood-ratio"), ("rac-start", "mle")]
 NORMAL_APPROXIMATIONS = [
     ("asymptotic", "mle"),
@@ -148,7 +149,7 @@ def _kept_risks(design: Any, test: Any, null: Any, other: Any, power: Any) -> co
     }
 
 
-def _plan(censoring: str, choose: RandomChoices) -> common.Checks:
+def _plan(censoring: Any, choose: RandomChoices) -> common.Checks:
     failures = choose.between(2, choose.most_failures / 3)
     ratio, options = _request(choose, failures)
     theta0 = choose.mean()
@@ -200,7 +201,7 @@ def _large_sample(choose: RandomChoices) -> common.Checks:
         ("type II", fixed),
         ("replaced", el.TypeI(units, theta * failures / units, replace=True)),
     ):
-        for statistic, alternative in itertools.product(STATISTICS, ("less", "greater")):
+        for statistic, alternative in itertools.product(STATISTICS, ONE_SIDED):
             test = el.mean_test(
                 design, theta, alpha=choose.risk(), alternative=alternative, statistic=statistic
             )

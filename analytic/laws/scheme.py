@@ -169,7 +169,7 @@ def _expected_durations(scheme: Scheme, theta: Floats) -> Array:
 def _expected_duration(scheme: Scheme, theta: float) -> float:
     """The integral over clock time of the probability that the test is still running."""
     table, duration = scheme._table, 0.0
-    probability = np.zeros(len(table.period))
+    probability: Array = np.zeros(len(table.period))
     probability[0] = 1
     # A state can add a few mean lives, and the test lasts until its first failure or time.
     negligible = _NEGLIGIBLE_SHARE * min((1 / scheme.units, *np.divide(scheme.times[:1], theta)))

@@ -36,7 +36,7 @@ def fit_tolerance(log_heights: Array) -> Array:
     return _FIT_ATOL + _FIT_RTOL * np.abs(log_heights).max(axis=-1)
 
 
-def log_power(power: Any, *distances: Array) -> Array:
+def log_power(power: Any, *distances: Array) -> Any:
     """The logarithm of the product of distance**power, leaving out any infinite distance."""
     return sum(special.xlogy(power, np.where(one < np.inf, one, 1)) for one in distances)
 

@@ -108,9 +108,9 @@ class TruncatedPowers:
     def _first_edges(self, knots: list[int]) -> list[int]:
         """As few of the knots as leave no panel that spans a knot too wide."""
         edges = knots[:1]
-        for knot, following in pairwise([*knots[1:], None]):
-            if following is None or following - edges[-1] > self._widest_panel:
-                edges.append(knot)
+        for knot, following in pairwise([*knots[1:], math.inf]):
+            if following > edges[-1] + self._widest_panel:
+                edges.append(int(knot))
         return edges
 
     def _edges_beyond_knots(self, left: int) -> list[int]:
