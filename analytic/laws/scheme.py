@@ -12,15 +12,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from analytic import validate
 from analytic.arrays import Array, Floats, Integers
 from analytic.designs.scheme import Scheme, StateTable
-from analytic.formatting import format_number
 from analytic.laws.base import Law, Line
 from analytic.laws.gamma import GammaLaw
 from analytic.numerics.special import poisson_log_pmf
 from analytic.numerics.tabulated_density import TabulatedDensity
-from analytic.outcome import Outcome
+from analytic.outcome import Outcome, as_outcome
 
 # A table takes a few megabytes. A study's workers must hold one for each of its schemes.
 _CACHED_LAWS = 64
@@ -112,23 +110,18 @@ class SchemeLaw(Law):
         )
 
     def observed(self, outcome: Outcome, name: str = "outcome") -> tuple[Array, Array]:
-        """Also refuse a count that cannot occur, and a total time in a gap."""
-        density, n = _density(self.scheme), np.asarray(getattr(outcome, "failures", 0))
-        panels = density.panels
-        if (skipped := np.equal(*panels.of_count(n)) & (n > 0) & (n < self.most_failures)).any():
+        """Also refuse a count that cannot occur.
+
+        A total time in a gap is let through, since `expect` reads its measure there.
+        """
+        n = np.asarray(as_outcome(name, outcome).failures)
+        impossible = np.equal(*_density(self.scheme).panels.of_count(n))
+        if (impossible := impossible & (self.least_failures < n) & (n < self.most_failures)).any():
             raise ValueError(
                 f"{name} is impossible under its design: the scheme never ends with failures = "
-                f"{n[skipped].flat[0]}"
+                f"{n[impossible].flat[0]}"
             )
-        n, y = np.broadcast_arrays(*super().observed(outcome, name))
-        x, rtol = y / density.time_unit, validate.TYPED_TIME_RTOL
-        panel = panels.locate(n, x * (1 + rtol))
-        if (in_gap := (n > 0) & (x * (1 - rtol) > panels.high[panel])).any():
-            raise ValueError(
-                f"{name} is impossible under its design: with failures = {n[in_gap].flat[0]}, "
-                f"the scheme never ends with total_time = {format_number(y[in_gap].flat[0], 9)}"
-            )
-        return n, y
+        return super().observed(outcome, name)
 
 
 @lru_cache(maxsize=_CACHED_LAWS)

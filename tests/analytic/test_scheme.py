@@ -207,18 +207,16 @@ def test_expected_duration_matches_the_matrix_exponential(theta):
     assert el.expected_duration(design, theta) == pytest.approx(expected, rel=1e-11)
 
 
-def test_impossible_counts_and_gaps_are_refused():
-    design = el.Scheme(
-        4,
-        times=[1, 20, 21],
-        stop=lambda now: (
-            (now.time in (1, 21) and now.failures == 1) or (now.time == 21 and not now.failures)
-        ),
-        withdraw=lambda now: 9 if now.time == 20 and now.failures else 0,
-    )
-    assert el.mean_test(design, 5).pvalue(el.Outcome(1, 3.5)) > 0
-    with pytest.raises(ValueError, match="never ends with total_time = 30"):
-        el.interval(el.Outcome(1, 30), design)
+def test_a_measure_may_be_read_in_a_gap_of_the_total_times():
+    """One failure ends the test at time 1 or at time 20, and two never do."""
+    design = el.Scheme(4, times=[1, 20], stop=lambda now: now.time and now.failures == 1)
+    assert el.law_of(design).log_density(1, 30.0, 9.0) == -np.inf
+    test = el.mean_test(design, 9)
+    size = el.expect(design, 9, lambda runs: test.pvalue(runs) <= test.alpha)
+    assert size == pytest.approx(test.size, rel=1e-7)
+
+
+def test_an_impossible_count_and_an_early_decision_are_refused():
     skips = el.Scheme(4, times=[1], stop=lambda now: now.time and not now.failures)
     with pytest.raises(ValueError, match="never ends with failures = 2"):
         el.interval(el.Outcome(2, 3), skips)
