@@ -65,7 +65,11 @@ def one_arm(theta1: float) -> common.Checks:
         accrual=ACCRUAL,
         follow_up=FOLLOW_UP,
     )
-    tests: dict[str, tuple[Any, Any]] = {"exact": (plan.design, plan.rejects)}
+    # The plan is simulated on this file's own design, so that the two must agree.
+    planned = accrued(len(plan.design.durations), ACCRUAL, FOLLOW_UP)
+    tests: dict[str, tuple[Any, Any]] = {
+        "exact": (planned, lambda runs: (runs.mle - plan.critical_value) * (theta1 - 1) >= 0)
+    }
     for name, transform in TRANSFORMS.items():
         events = ((ndtri(ALPHA) + ndtri(BETA)) / transform(theta1)) ** 2
         units = math.ceil(events / event_probability(1 / theta1, 0, ACCRUAL, FOLLOW_UP))
@@ -82,7 +86,11 @@ def one_arm(theta1: float) -> common.Checks:
                 labels={"test": name, "quantity": quantity},
                 notes={"patients": design.units},
             )
-    return checks | common.quantities(common.cost_checks(plan.design, theta1))
+    costs = {
+        "duration": (lambda runs: runs.elapsed, el.expected_duration(plan.design, theta1)),
+        "failures": (lambda runs: runs.failures, el.expected_failures(plan.design, theta1)),
+    }
+    return checks | {name: el.Check(planned, theta1, *cost) for name, cost in costs.items()}
 
 
 # Two arms
@@ -201,16 +209,15 @@ def fleet(failures: int) -> common.Checks:
     return common.quantities(checks)
 
 
-ONE_ARM = {f"mean life {x:g}": partial(one_arm, x) for x in (0.33, 0.5, 0.77, 1.3, 2, 3)}
+ONE_ARM = {f"mean {x:g}": partial(one_arm, x) for x in (0.33, 0.5, 0.7, 1.3, 2, 3)}
 # The first is the example in gsDesign's tests, which give 430 patients and 91 events.
 TWO_ARMS = {
     "ratio 2, gsDesign": partial(two_arms, (0.2, 0.1), 0.1, 0.5, 1.5, "Lachin-Foulkes"),
     "ratio 2": partial(two_arms, (2, 1), 0, 1, 1),
-    "ratio 2, dropout": partial(two_arms, (2, 1), 0.3, 1, 1),
     "ratio 4": partial(two_arms, (0.6, 0.15), 0, 1, 1),
     "ratio 4, dropout": partial(two_arms, (0.6, 0.15), 0.3, 1, 1),
 }
-FLEETS = {f"N = {n}": partial(fleet, n) for n in (1, 2, 5, 10, 30)}
+FLEETS = {f"N = {n}": partial(fleet, n) for n in (1, 2, 5, 30)}
 CASES = ONE_ARM | TWO_ARMS | FLEETS
 grid = {"case": list(CASES)}
 

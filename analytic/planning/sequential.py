@@ -119,8 +119,7 @@ def sequential_plan(
 
     References
     ----------
-    - Wald (1945).
-    - Epstein and Sobel (1955), for exponential life tests.
+    - Epstein and Sobel (1955), who applied Wald's test to exponential lives.
 
     Examples
     --------

@@ -15,6 +15,8 @@ from analytic.laws import law_of
 _QUICK_FAILURES, _QUICK_FIXED_FAILURES = 500, 5_000
 # The failures that a test with replacement expects at the shortest mean life searched.
 _QUICK_EXPECTED_FAILURES = 200_000
+# The different durations of a staggered test, and their product with its units.
+_QUICK_DURATIONS, _QUICK_DURATIONS_TIMES_UNITS = 30, 3_000
 
 
 def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float = 1) -> bool:
@@ -31,7 +33,9 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
         return True
     for law in laws:
         most = _QUICK_FIXED_FAILURES if law.gamma_shape else _QUICK_FAILURES
-        if most < law.counts[1] < np.inf or law._density_is_slow:
+        if (durations := law._distinct_durations) > 1:
+            most = min(most, _QUICK_DURATIONS_TIMES_UNITS // durations)
+        if most < law.counts[1] < np.inf or durations > _QUICK_DURATIONS or law._density_is_slow:
             return False
     if any(law.gamma_shape for law in laws) or all(law.counts[1] < np.inf for law in laws):
         return True

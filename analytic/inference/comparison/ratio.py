@@ -302,7 +302,8 @@ def ratio_test(
 
     Unless both tests end at a fixed failure, `size` and the exact method take designs that can end
     with at most 5,000 failures, and `power` takes 5,000 expected failures. With replacement, both
-    take 10 million expected failures.
+    take 10 million expected failures. A `Staggered` design may have at most 500 different
+    durations, and their number times those failures may be at most 250,000.
 
     References
     ----------

@@ -18,6 +18,10 @@ LawPair: TypeAlias = tuple[Law, Law]
 MAX_FAILURES = 5_000
 # The failures that a test with replacement may expect. Its large counts need no integral.
 MAX_EXPECTED_FAILURES = 10**7
+# A staggered test's density costs about a tenth of a second for each different duration, and more
+# for each failure. These limits on the durations, and on their product with the failures, keep a
+# first answer to about a minute.
+MAX_DURATIONS, MAX_DURATIONS_TIMES_FAILURES = 500, 250_000
 STILL_WORKS = "method='binomial' gives p-values and intervals at any size, and simulate gives power"
 
 
@@ -32,6 +36,11 @@ def with_density(law: Law | None, name: str, request: str) -> Law:
         reason = f"{name} is None"
     elif law.gamma_shape is not None:
         return GammaLaw(law.gamma_shape)
+    elif law._distinct_durations > MAX_DURATIONS:
+        raise ValueError(
+            f"{request} is limited to {MAX_DURATIONS:,} different durations, and {name} has "
+            f"{law._distinct_durations:,}; {STILL_WORKS}"
+        )
     elif law.spread is None or type(law).log_density is not Law.log_density:
         return law
     else:
@@ -42,12 +51,16 @@ def with_density(law: Law | None, name: str, request: str) -> Law:
     )
 
 
+def _max_failures(law: Law) -> int:
+    return min(MAX_FAILURES, MAX_DURATIONS_TIMES_FAILURES // law._distinct_durations)
+
+
 def require_few_possible_failures(laws: LawPair, request: str) -> None:
     """Refuse a search over all mean lives, if some would give too many failures."""
     for number, law in enumerate(laws, 1):
-        if MAX_FAILURES < (most := law.counts[1]) < np.inf:
+        if _max_failures(law) < (most := law.counts[1]) < np.inf:
             raise ValueError(
-                f"{request} is limited to designs that can end with at most {MAX_FAILURES:,} "
+                f"{request} is limited to designs that can end with at most {_max_failures(law):,} "
                 f"failures, and design{number} can end with {int(most):,}; {STILL_WORKS}"
             )
 
@@ -55,10 +68,10 @@ def require_few_possible_failures(laws: LawPair, request: str) -> None:
 def require_few_expected_failures(laws: LawPair, means: tuple[float, float], request: str) -> None:
     """Refuse a power at these mean lives, if they give too many failures."""
     for number, (law, theta) in enumerate(zip(laws, means, strict=True), 1):
-        if law.gamma_shape is not None or law.counts[1] <= MAX_FAILURES:
+        if law.gamma_shape is not None or law.counts[1] <= _max_failures(law):
             continue
         large_counts_are_atoms = law.counts[1] == np.inf and (law.spread or (0, 0))[1] < np.inf
-        most = MAX_EXPECTED_FAILURES if large_counts_are_atoms else MAX_FAILURES
+        most = MAX_EXPECTED_FAILURES if large_counts_are_atoms else _max_failures(law)
         if (expected := float(law.expected_failures(np.asarray(theta)))) > most:
             raise ValueError(
                 f"{request} is limited to {most:,} expected failures, and needs design{number} at "

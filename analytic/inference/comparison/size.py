@@ -134,7 +134,9 @@ def _transition_range(law: Law, level_magnitude: float, large_count: float) -> _
     n = np.arange(least, (int(most) if most < np.inf else least + 200) + 1)
     times = np.hstack([law.knots(least), law.knots(int(n[-1])), *law.time_range(n)])
     log_times = np.log(times[(times > 0) & (times < np.inf)])
-    start = log_times.min() - (np.log(large_count) if most == np.inf else np.log(2 * most + 150) + 20)
+    start = log_times.min() - (
+        np.log(large_count) if most == np.inf else np.log(2 * most + 150) + 20
+    )
     log_means = np.arange(start, log_times.max() + 3, 0.5)
     long_lives = log_means[-1] + np.arange(1.5, 25 - np.log(level_magnitude), 1.5)
     log_means = np.append(log_means, long_lives)
