@@ -148,7 +148,7 @@ def likely_times(law: Law, n: Array, theta: float, tail: float) -> tuple[Array, 
 
 def density_start(law: Law, n: Array) -> Array:
     """The least total time of each count, or the next float if there is an atom at the least."""
-    least = law.time_range(n)[0]
+    least = np.asarray(law.time_range(n)[0])
     return np.where(np.isnan(law._atom_time(n)), least, np.nextafter(least, np.inf))
 
 
