@@ -99,10 +99,6 @@ def _time_censoring(design: TypeI | Hybrid) -> WithReplacement | WithoutReplacem
     return kind(design.units, design.duration)
 
 
-def _type_i_law(design: TypeI) -> Law:
-    return TypeILaw(_time_censoring(design))
-
-
 def _type_ii_law(design: TypeII) -> Law:
     duration = mean_time_of_failure(design.units, design.failures, design.replace)
     return GammaLaw(design.failures, duration=duration)
@@ -121,7 +117,7 @@ def _progressive_law(design: Progressive) -> Law:
 
 
 LAWS: dict[type, Callable[[Any], Law]] = {
-    TypeI: _type_i_law,
+    TypeI: lambda design: TypeILaw(_time_censoring(design)),
     TypeII: _type_ii_law,
     Hybrid: _hybrid_law,
     Progressive: _progressive_law,

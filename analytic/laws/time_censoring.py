@@ -88,7 +88,7 @@ class WithReplacement:
                 start, stop = np.maximum(n + (self.exposure > line.at(n)), least), most + 1
             else:
                 start, stop = least, np.minimum(n - (self.exposure < line.at(n)), most) + 1
-        return probability_between(lambda k: self.fewer_and_at_least(k, theta), start, stop)
+        return probability_between(self.fewer_and_at_least, start, stop, theta)
 
     def tail_at_failure(
         self, r: int, y: Array, theta: Array, lower_tail: bool, early: bool
@@ -196,8 +196,7 @@ class WithoutReplacement:
             tail[invert] = type_i_tail(m, hazard[invert], k[invert], threshold[invert], lower_tail)
         if (to_sum := np.isnan(tail)).any():
             start, stop = (last + 1, most + 1) if lower_tail else (least, first)
-            whole_counts = probability_between(lambda n: binomial_tails(n, m, hazard), start, stop)
-            tail[to_sum] = whole_counts[to_sum]
+            tail[to_sum] = probability_between(binomial_tails, start, stop, m, hazard)[to_sum]
             # By Bernstein's inequality, counts this far from the mean have a chance below 1e-320.
             mean = -m * np.expm1(-hazard)
             distance = 40 * np.sqrt(mean * np.exp(-hazard)) + 500

@@ -38,6 +38,11 @@ class _DeadlineLaw(Law):
         return self.censoring.most_failures == np.inf
 
     @property
+    def atoms(self) -> tuple[int, float] | None:
+        # With replacement, every test that ends at the deadline has the same total time.
+        return self._counts_at_deadline if self._replaced else super().atoms
+
+    @property
     def _density_is_slow(self) -> bool:
         return getattr(self.censoring, "_density_is_slow", False)
 
@@ -48,10 +53,12 @@ class _DeadlineLaw(Law):
     def count_between(self, least: Floats, most: Floats, theta: Floats) -> Floats:
         low, high = self.counts
         start, stop = np.where(least <= low, 0, least), np.where(most >= high, np.inf, most + 1)
-        mass = probability_between(
-            lambda n: self.censoring.fewer_and_at_least(n, theta), start, stop
-        )
+        mass = probability_between(self.censoring.fewer_and_at_least, start, stop, theta)
         return ((least <= high) & (most >= low)) * mass
+
+    def line_tail(self, line: Line, theta: Floats, short: bool) -> Floats:
+        least, most = self._counts_at_deadline
+        return self.censoring.line_tail_at_deadline(line, theta, short, max(least, 1), most)
 
     def count_tail(self, failures: Array, total_time: Array, theta: Array, short: bool) -> Array:
         n = np.clip(failures, *self._counts_at_deadline)
@@ -70,8 +77,7 @@ class _DeadlineLaw(Law):
         (least, most), deadline = self.counts, self.censoring.duration
         n, y, time_left = self._running_state(so_far)
         allowed = f"at most the duration, {format_number(deadline)}"
-        if least:
-            allowed += f", after more than {least} failures"
+        allowed += f", after more than {least} failures" if least else ""
         may_run_on = (n <= least) & (least > 0)
         validate.require("elapsed", deadline - time_left, (time_left >= 0) | may_run_on, allowed)
         # The final total time, if no other unit fails before the deadline.
@@ -82,15 +88,12 @@ class _DeadlineLaw(Law):
         fewest = np.maximum(n, least)
         # If units fail at once, Y stays as it is, unless no number of failures can stop the test.
         shortest = np.where((time_left > 0) & (most < np.inf), y, longest)
-        return (
-            (np.where(time_left > 0, most, fewest), shortest),
-            (fewest, np.where(n < least, np.inf, longest)),
-        )
+        longest = np.where(n < least, np.inf, longest)
+        return (np.where(time_left > 0, most, fewest), shortest), (fewest, longest)
 
     def _share_of_time_left(self, so_far: Outcome) -> Floats:
-        if self._replaced:
-            return np.nan
-        return np.maximum(self._running_state(so_far)[2] / self.censoring.duration, 0)
+        time_left = np.maximum(self._running_state(so_far)[2], 0)
+        return np.nan if self._replaced else time_left / self.censoring.duration
 
     def _snap_to_tied_atom(self, n: Array, y: Array, statistic: Any) -> tuple[Array, Array]:
         # Under these laws, no atom lies within the range of another count's statistic.
@@ -131,19 +134,12 @@ class TypeILaw(_DeadlineLaw):
         return 0, self.censoring.most_failures
 
     @property
-    def atoms(self) -> tuple[int, float] | None:
-        return self.counts if self._replaced else super().atoms
-
-    @property
     def spread(self) -> tuple[int, float] | None:
         return None if self._replaced else super().spread
 
     @property
     def chi_square_is_exact(self) -> bool:
         return self._replaced
-
-    def line_tail(self, line: Line, theta: Floats, short: bool) -> Floats:
-        return self.censoring.line_tail_at_deadline(line, theta, short, 1, self.counts[1])
 
     def expected_failures(self, theta: Floats) -> Floats:
         return self.censoring.expected_failures(theta)
@@ -168,9 +164,9 @@ class _HybridLaw(_DeadlineLaw):
         return (self.failures, self.failures) if self._replaced else super().spread
 
     def line_tail(self, line: Line, theta: Floats, short: bool) -> Floats:
-        r, (least, most) = self.failures, self._counts_at_deadline
-        tail = self.censoring.tail_at_failure(r, line.at(r), theta, short, self._early)
-        return tail + self.censoring.line_tail_at_deadline(line, theta, short, max(least, 1), most)
+        r = self.failures
+        at_failure = self.censoring.tail_at_failure(r, line.at(r), theta, short, self._early)
+        return at_failure + super().line_tail(line, theta, short)
 
     def count_tail(self, failures: Array, total_time: Array, theta: Array, short: bool) -> Array:
         shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
@@ -217,10 +213,6 @@ class TypeIHybridLaw(_HybridLaw):
     def _counts_at_deadline(self) -> tuple[int, float]:
         return 0, self.failures - 1
 
-    @property
-    def atoms(self) -> tuple[int, float] | None:
-        return self._counts_at_deadline if self._replaced else super().atoms
-
     def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
         low, high = super().time_range(failures)
         return np.where(failures == self.failures, 0.0, low), high
@@ -235,10 +227,6 @@ class TypeIIHybridLaw(_HybridLaw):
     @property
     def counts(self) -> tuple[int, float]:
         return self.failures, self.censoring.most_failures
-
-    @property
-    def atoms(self) -> tuple[int, float] | None:
-        return self.counts if self._replaced else None
 
     def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
         low, high = super().time_range(failures)

@@ -116,16 +116,15 @@ def beta_odds_tail(a: Any, b: Any, odds: Any, lower_tail: bool) -> Array:
 
 def _with_sure_ends(fewer: Array, at_least: Array, always: Any, never: Any) -> tuple[Array, Array]:
     """Set the two tails to 0 and 1 where N >= n holds `always`, or `never`."""
-    return (
-        np.where(always, 0.0, np.where(never, 1.0, fewer)),
-        np.where(always, 1.0, np.where(never, 0.0, at_least)),
-    )
+    sure = always | never
+    return np.where(sure, never, fewer), np.where(sure, always, at_least)
 
 
-def probability_between(
-    tails: Callable[[Any], tuple[Array, Array]], start: Any, stop: Any
-) -> Array:
-    """P(start <= X < stop), from the side that cancels less. `tails(x)` is P(X < x), P(X >= x)."""
-    (below_start, from_start), (below_stop, from_stop) = tails(start), tails(stop)
+def probability_between(tails: Callable[..., Any], start: Any, stop: Any, *args: Any) -> Array:
+    """P(start <= X < stop), from the side that cancels less.
+
+    `tails(x, *args)` is P(X < x) and P(X >= x).
+    """
+    (below_start, from_start), (below_stop, from_stop) = tails(start, *args), tails(stop, *args)
     mass = np.where(below_stop < from_start, below_stop - below_start, from_start - from_stop)
     return np.where(stop > start, np.maximum(mass, 0), 0.0)

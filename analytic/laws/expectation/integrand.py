@@ -14,7 +14,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array
 from analytic.formatting import format_number
-from analytic.outcome import Outcome
+from analytic.outcome import Outcome, from_fields
 
 Measure: TypeAlias = Callable[..., Any]
 
@@ -33,24 +33,18 @@ _INSET = 1e-11
 _MAX_BRANCHING = 1 << 16
 # With fewer brackets than this, a call of the measure costs more than its points do.
 _FEW_BRACKETS = 4000
-_UNKNOWN_FIELDS = ("elapsed", "times", "failed", "failure_times")
 
 
 class TotalsOnly(Outcome):
     """Outcomes that have only N and Y, and explain why when a measure asks for more."""
 
     def __getattribute__(self, name: str) -> Any:
-        # Outcome reads `elapsed` while it is being built, and must then find it empty.
-        if name in _UNKNOWN_FIELDS and "_built" in vars(self):
+        if name in ("elapsed", "times", "failed", "failure_times"):
             raise ValueError(
                 f"the measure needs more than N and Y (it reads runs.{name}), so its exact mean "
                 "is not known; simulate it"
             )
         return super().__getattribute__(name)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        object.__setattr__(self, "_built", True)
 
     def __repr__(self) -> str:
         return repr(Outcome(self.failures, self.total_time))
@@ -105,9 +99,8 @@ class Integrand:
             )
 
     def refuse(self, component: int, why: str) -> NoReturn:
-        raise ValueError(
-            f"the mean of {self._name(component)} cannot be computed accurately: {why}"
-        )
+        name = self._name(component)
+        raise ValueError(f"the mean of {name} cannot be computed accurately: {why}")
 
     def conditional_means(self, integrals: Array) -> Any:
         """E[g; A] / P(A) for each value of the measure, as a dict if the measure gave one."""
@@ -134,15 +127,13 @@ class Integrand:
         batches = [slice(start, start + _BATCH) for start in range(0, len(outcomes[0]), _BATCH)]
         with np.errstate(all="ignore"):
             results = [self._evaluate([column[at] for column in outcomes]) for at in batches]
-        if len(results) == 1:
-            return results[0]
-        values = np.zeros((len(self.is_integer), len(outcomes[0])))
-        for at, result in zip(batches, results, strict=True):
-            values[: len(result), at] = result
-        return values
+        # A batch in which `given` never held may have come before the components were known.
+        rows = len(self.is_integer)
+        return np.hstack([np.broadcast_to(one, (rows, one.shape[1])) for one in results])
 
     def _evaluate(self, outcomes: list[Array]) -> Array:
-        runs, size = list(map(TotalsOnly, outcomes[::2], outcomes[1::2])), len(outcomes[0])
+        parts, size = zip(outcomes[::2], outcomes[1::2], strict=True), len(outcomes[0])
+        runs = [from_fields(TotalsOnly, {"failures": n, "total_time": y}) for n, y in parts]
         chosen: Any = slice(None)
         if self.given is not None:
             holds = _one_per_run("given", self.given(*runs), size, "b")
@@ -238,7 +229,7 @@ def points_inside(low: Array, high: Array, shares: Array) -> Array:
 def _as_function(name: str, function: Any) -> Measure:
     if not callable(function):
         raise validate.invalid(name, function, "a function of the runs")
-    parameters: Mapping[str, Any] = {}
+    parameters: Any = ()
     with suppress(TypeError, ValueError):
         parameters = inspect.signature(function).parameters
     if "rng" in parameters:
