@@ -410,6 +410,9 @@ class Law(ABC):
         """For how many different times units are watched. `log_density` slows with it."""
         return 1
 
+    def _require_density(self) -> None:  # noqa: B027
+        """Raise a ValueError at once if the design is too large for `log_density`."""
+
     def _extreme_outcomes(self, so_far: Outcome) -> Extremes:
         """`extremes`, with a total time that is within the allowance of an atom moved onto it."""
         shortest, longest = ((n, self._snap_to_atom(n, y)) for n, y in self.extremes(so_far))

@@ -11,6 +11,7 @@ from tests.reference_parts import mle_ratio_exceeds
 GAMMAS = el.TypeII(5, 5), el.TypeII(8, 8)
 F = stats.f(10, 16)
 ODD = (F.cdf(2) - F.cdf(1)) / F.cdf(3)
+FLEET = el.Staggered(np.linspace(0.1, 1, 2000).repeat(50))
 TWENTY = el.TypeI(20, 1.0)
 # Accepts early if at most one unit has failed by the first time, and otherwise runs on.
 TWO_STAGE = el.Scheme(
@@ -142,6 +143,7 @@ def test_a_users_law_needs_only_its_tails():
         (el.StepStress(TWENTY, [0.2, 0.5]), (1, 1, 1), lambda a, b, c: a.mle, "has 3; simulate"),
         (el.CompetingRisks(TWENTY), (1, 1, 1), lambda a, b, c: a.mle, "has 3; simulate"),
         (el.StepStress(TWO_STAGE, [0.1]), (1, 1), lambda a, b: a.failures, "simulate"),
+        ((TWENTY, FLEET), (1, 1), lambda a, b: a.failures, "simulate"),
         ((el.TypeI(5000, 1.0),) * 2, (1, 1), lambda a, b: a.failures, "30,000 likely pairs"),
         (el.CompetingRisks(el.TypeI(10**5, 1.0)), (1, 1), lambda a, b: a.failures, "30,000"),
     ],

@@ -107,3 +107,17 @@ def test_a_mean_needs_the_density_and_checks_it():
 def test_probabilities_that_do_not_sum_to_one_are_refused(scale, use):
     with pytest.raises(ValueError, match="do not sum to 1"):
         use(Own(Budget(scale)))
+
+
+def test_a_subclass_keeps_its_parents_law_unless_it_has_its_own():
+    class Plain(el.TypeI):
+        pass
+
+    class WithLaw(el.TypeI):
+        def law(self):
+            return el.GammaLaw(3)
+
+    assert el.law_of(Plain(5, 1.0)) == el.law_of(el.TypeI(5, 1.0))
+    assert el.law_of(WithLaw(5, 1.0)) == el.GammaLaw(3)
+    with pytest.raises(ValueError, match=r"have a law\(\) method"):
+        el.law_of(el.Design())

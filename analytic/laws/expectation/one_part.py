@@ -72,6 +72,7 @@ class _PilotGrid(NamedTuple):
 def mean_under(law: Law, theta: float, measure: Measure, given: Measure | None = None) -> Any:
     """The mean of `measure` where `given` holds: a float, or a dict of floats."""
     integrand = Integrand(measure, given)
+    law._require_density()
     n, times = possible_outcomes(law, theta, MAX_COUNTS)
     integrand.require_finite(np.repeat(n, times.shape[1]), times.ravel())
     for depth in _DEPTHS:

@@ -341,6 +341,7 @@ def two_mean_lives(design: Any, theta: Any) -> Sequence[Any]:
 
 
 def _likely_strata(law: Law, theta: float, depth: float) -> Strata:
+    law._require_density()
     atom_n, n = one_part.likely_counts(law, theta, depth)
     mass = law.atom(atom_n, theta)
     if len(n):
