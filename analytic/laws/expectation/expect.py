@@ -72,8 +72,8 @@ def expect(
     **Two parts.** Probabilities are within 1e-6, and other means within a relative 1e-6. Where
     signs cancel, the error is below 1e-8 of the mean absolute value. Along each total time, the
     grid has 25 to 193 points for a pair of counts whose probability is over 2e-4, and at least 9
-    for the others. The limit is 30,000 likely pairs of counts, or about 600 units in each part when
-    half of them fail. The probability of `given` must be at least 1e-7.
+    for the others. The limit is 30,000 likely pairs of counts, which allows two samples of 600
+    units when half fail. The probability of `given` must be at least 1e-7.
 
     **Infinite values.** The measure is also evaluated at three total times for every possible
     count, however unlikely. If there are over 20,000 counts, or over 200 in one of two parts, half
