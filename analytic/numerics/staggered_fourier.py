@@ -125,7 +125,7 @@ def count_tail(
         used = needed & tilt.covers(n[rows])
         if used.any():
             fraction[used], error[used] = _series(tilt).evaluate(
-                n[rows][used], y[rows][used], decay[used]
+                n[rows][used], y[rows][used], decay[used], negligible[rows][used] / bound[used]
             )
         tails[rows] = np.abs(whole - bound * fraction)
         error = np.where(needed & ~used, np.inf, bound * error - negligible[rows])
@@ -135,18 +135,26 @@ def count_tail(
 
 def log_density_factor(groups: DurationGroups, n: Array, y: Array) -> Array:
     """log h(n, y), for 1-d arrays of interior points with n >= 2."""
-    log_h, pending = np.zeros(len(n)), np.ones(len(n), bool)
+    # While the time lost to failures, d, is within the shortest duration, no unit's duration binds,
+    # and h is C(m, n) d**(n - 1) / (n - 1)!.
+    lost, m = groups.total_time - y, groups.total_units
+    log_h = (n - 1) * np.log(lost) - special.gammaln(n) + _log_choose(m, n)
+    pending = lost > groups.durations[0]
     for tilt, rows in _tilts_for(groups, n, y, pending):
         if len(rows := rows[tilt.covers(n[rows])]):
-            density, error = _series(tilt).evaluate(n[rows], y[rows], None)
             log_ratio = tilt.log_ratio(n[rows], y[rows])
+            # An error in f amounts to at most this much probability, at the likeliest theta, y / n.
+            log_peak = log_ratio - n[rows] * (np.log(y[rows] / n[rows]) + 1)
+            weight = tilt.time_deviation * np.exp(np.clip(log_peak, -300, 0))
+            density, error = _series(tilt).evaluate(n[rows], y[rows], None, _REQUIRED_ATOL / weight)
             with np.errstate(divide="ignore"):
                 log_h[rows] = np.log(density) + log_ratio
-            # The density of Y is greatest under the mean life y / n.
-            log_peak = log_ratio - n[rows] * (np.log(y[rows] / n[rows]) + 1)
-            absolute = error * tilt.time_deviation * np.exp(np.minimum(log_peak, 0))
-            pending[rows] = _needs_retry(tilt, density, error, absolute)
+            pending[rows] = _needs_retry(tilt, density, error, error * weight)
     return log_h
+
+
+def _log_choose(m: int, n: Array) -> Array:
+    return -np.log(m + 1) - special.betaln(m - n + 1, n + 1)
 
 
 def _needs_retry(tilt: "Tilt", values: Array, error: Array, probability_error: Array) -> Array:
@@ -372,12 +380,12 @@ class Series:
         self.full_length = self._full_length()
         self.coefficients = np.empty((len(self.counts), 0), complex)
 
-    def evaluate(self, n: Array, y: Array, decay: Array | None) -> tuple[Array, Array]:
+    def evaluate(self, n: Array, y: Array, decay: Array | None, allowed: Array) -> tuple[Array, Array]:
         """f(n, y) and an estimate of its error; or, given `decay` = c - 1 / theta, a tail.
 
         The tail is the integral of f(n, v) exp(decay * (v - y)) over v < y if decay >= 0, and else
         over v > y. With few failures f has kinks, and its series converges slowly. It is then
-        smoothed, and its length is doubled until halving it makes no difference.
+        smoothed, and its length is doubled until halving it changes little, or less than `allowed`.
         """
         tilt, row = self.tilt, (n - self.counts[0]).astype(int)
         x = y - self.starts[row]
@@ -402,9 +410,8 @@ class Series:
             work = terms * (len(tilt.groups.units) + _TERM_OVERHEAD)
             if work >= _MAX_WORK:
                 break
-            rows = rows[
-                change > abs(fine) * (_TARGET_RTOL if work < _COSTLY_WORK else _COSTLY_RTOL)
-            ]
+            rtol = _TARGET_RTOL if work < _COSTLY_WORK else _COSTLY_RTOL
+            rows = rows[change > np.maximum(rtol * abs(fine), allowed[rows] / 2)]
             terms *= 2
         return values, errors
 
