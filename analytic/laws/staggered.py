@@ -28,9 +28,8 @@ from analytic.numerics import saddlepoint, staggered_fourier
 from analytic.numerics.poisson_binomial import (
     SMALLEST_PROBABILITY,
     CountDistribution,
-    binomial_polynomials,
     count_distribution,
-    multiply_polynomials,
+    count_table,
 )
 from analytic.numerics.staggered_fourier import DurationGroups
 
@@ -51,8 +50,8 @@ _NEGLIGIBLE_FRACTION = 1e-13
 MAX_DENSITY_DURATIONS = 2_000
 # Above one failure, knots are listed only while they are this few. More are each too slight to show.
 _MAX_KNOTS = 500
-# The laws of N at this many mean lives or more are computed jointly, if they end by this count.
-_JOINT_FROM_THETAS, _MAX_JOINT_COUNT = 4, 160
+# Up to this count, the laws of N at many mean lives are quicker to compute together.
+_MAX_TABLED_COUNT = 160
 # Work arrays have about this many entries.
 _BATCH = 2**16
 
@@ -79,6 +78,10 @@ class StaggeredLaw(Law):
     @property
     def counts(self) -> tuple[int, float]:
         return 0, self.design.units
+
+    @property
+    def _distinct_durations(self) -> int:
+        return len(self._groups.units)
 
     def time_range(self, failures: Any) -> tuple[Any, Any]:
         return self._groups.least_time(np.asarray(failures)), self._groups.total_time
@@ -134,7 +137,7 @@ class StaggeredLaw(Law):
                 heights = np.interp(y[two], *two_failure_density_factor(groups), left=0, right=0)
                 log_h[two] = np.log(heights)
         more = (n > 2) & (n <= groups.total_units) & groups.is_interior(n, y)
-        log_h[more] = staggered_fourier.log_density_factor(groups, n[more], y[more])
+        log_h[more] = staggered_fourier.log_density_factor(groups, n[more], y[more], theta[more])
         return (log_h - n * np.log(theta) - y / theta).reshape(shape)
 
     def knots(self, failures: int) -> Array:
@@ -153,7 +156,7 @@ class StaggeredLaw(Law):
         return first, second, third, fourth
 
     def _require_density(self) -> None:
-        if (distinct := len(self._groups.units)) > MAX_DENSITY_DURATIONS:
+        if (distinct := self._distinct_durations) > MAX_DENSITY_DURATIONS:
             raise ValueError(
                 f"the exact density of a staggered test takes at most {MAX_DENSITY_DURATIONS:,} "
                 f"different durations, got {distinct:,}; mean_test, interval, coverage and simulate "
@@ -219,18 +222,18 @@ def count_distributions(
     distributions, batch = [], max(_BATCH // min(groups.total_units, 16 * len(groups.units)), 1)
     for start in range(0, len(thetas), batch):
         some_thetas = thetas[start : start + batch]
-        hazards = np.minimum(groups.durations[:, None] / some_thetas, _MAX_HAZARD)
-        p = -np.expm1(-hazards)
+        hazards = np.minimum(groups.durations / some_thetas[:, None], _MAX_HAZARD)
         # By Chernoff's bound, P(N >= n) <= exp(n - mean) * (mean / n)**n for n above the mean.
-        mean, n = groups.units @ p[:, 0], np.arange(1, _MAX_JOINT_COUNT + 1)
+        mean, n = -groups.units @ np.expm1(-hazards[0]), np.arange(1, _MAX_TABLED_COUNT + 1)
         rare = (n > mean) & (n - mean + n * np.log(mean / n) < np.log(negligible))
         most = n[rare | (n >= groups.total_units)]
-        if len(some_thetas) < _JOINT_FROM_THETAS or not len(most):
+        # The whole law at one theta is asked for again and again, so it is kept.
+        is_whole = negligible <= SMALLEST_PROBABILITY and len(thetas) == 1
+        if is_whole or not len(most):
             distributions += [_count_distribution(groups, theta) for theta in some_thetas]
         else:
-            binomials = binomial_polynomials(groups.units[:, None], p, -hazards, most[0])
-            table = multiply_polynomials(binomials, most[0])
-            distributions += [CountDistribution(0, column) for column in table.T]
+            table = count_table(groups.units, hazards, most[0])
+            distributions += [CountDistribution(0, row) for row in table]
     return distributions
 
 

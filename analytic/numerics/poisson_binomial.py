@@ -9,7 +9,6 @@ coefficients are positive, so even the smallest probabilities keep their relativ
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from analytic.arrays import Array
 from analytic.numerics.special import binomial_log_pmf, probability_between
@@ -66,25 +65,24 @@ def count_distribution(units: Array, hazards: Array) -> CountDistribution:
     return CountDistribution(first, laws[0])
 
 
-def binomial_polynomials(units: Array, p: Array, log_q: Array, degree: int) -> Array:
-    """The coefficients of (q + p u)**units up to a small `degree`, along a new first axis."""
-    powers = np.arange(min(degree, int(units.max())) + 1).reshape(-1, *[1] * p.ndim)
-    return special.binom(units, powers) * p**powers * np.exp(np.maximum(units - powers, 0) * log_q)
+def count_table(units: Array, hazards: Array, most: int) -> Array:
+    """P(N = n) for n up to a small `most`, with a row for each row of `hazards`.
 
-
-def multiply_polynomials(polynomials: Array, degree: int) -> Array:
-    """Many products of polynomials at once, each up to `degree`.
-
-    `polynomials` is indexed by the power, the factor and the product; the result by the power and
-    the product.
+    This is quicker than `count_distribution` for many sets of hazards, as they share each step.
     """
-    while (factors := polynomials.shape[1]) > 1:
-        pairs, (length, _, products) = factors // 2, polynomials.shape
-        size = min(2 * length - 1, degree + 1)
-        merged = np.zeros((size, factors - pairs, products), polynomials.dtype)
-        left, right = polynomials[:, :pairs], polynomials[:, -pairs:]
-        for power in range(length):
-            merged[power : power + length, :pairs] += left[power] * right[: size - power]
-        merged[:length, pairs:] = polynomials[:, pairs:-pairs]  # the odd one out, if any
-        polynomials = merged
-    return polynomials[:, 0]
+    n = np.arange(min(most, int(units.max())) + 1)[:, None, None]
+    sizes, hazards = units[:, None], hazards.T
+    # The binomial coefficients of a large group would overflow, so they are kept in logarithms.
+    with np.errstate(divide="ignore"):
+        log_ratios = np.log(np.maximum(sizes - n[:-1], 0) / n[1:])
+    log_ways = np.cumsum(np.concatenate([np.zeros((1, *sizes.shape)), log_ratios]), axis=0)
+    # Indexed by the count, the group and the set of hazards.
+    laws = np.exp(log_ways + n * np.log(-np.expm1(-hazards)) - (sizes - n) * hazards)
+    while (groups := laws.shape[1]) > 1:
+        pairs, length = groups // 2, len(laws)
+        merged = np.zeros((min(2 * length - 1, most + 1), groups - pairs, laws.shape[2]))
+        for k in range(length):
+            merged[k : k + length, :pairs] += laws[k, :pairs] * laws[: len(merged) - k, -pairs:]
+        merged[:length, pairs:] = laws[:, pairs:-pairs]  # the odd group out, if there is one
+        laws = merged
+    return laws[:, 0].T

@@ -28,11 +28,6 @@ import numpy as np
 from scipy import special
 
 from analytic.arrays import Array
-from analytic.numerics.poisson_binomial import (
-    SMALLEST_PROBABILITY,
-    binomial_polynomials,
-    multiply_polynomials,
-)
 from analytic.numerics.truncated_exponential import characteristic, log_mass, moments
 
 # Whatever a bound puts below exp(-this) of the tilted law is left out, as being below rounding.
@@ -50,8 +45,9 @@ _COSTLY_WORK, _MAX_WORK, _TERM_OVERHEAD = 2**19, 2**25, 16
 # The period is longer than the likely range of Y by this fraction on each side, so that smoothing
 # does not carry probability across its ends.
 _PADDING = 0.1
-# Up to this count, multiplying polynomials in u is cheaper than a discrete Fourier transform.
-_MAX_POLYNOMIAL_DEGREE = 9
+# Below these odds of failing, a unit's factor in the product is expanded in a series of 20 terms
+# or fewer, which is cheaper than evaluating it all round the circle.
+_SMALL_ODDS = 0.1
 # Neighbouring tilts on the grid differ in their mean Y by at most this many standard deviations.
 _GRID_SPACING = 3.0
 # Tilts stop at these values of |c| and |c| * (the longest duration), so that nothing overflows.
@@ -133,8 +129,11 @@ def count_tail(
     return tails
 
 
-def log_density_factor(groups: DurationGroups, n: Array, y: Array) -> Array:
-    """log h(n, y), for 1-d arrays of interior points with n >= 2."""
+def log_density_factor(groups: DurationGroups, n: Array, y: Array, theta: Array) -> Array:
+    """log h(n, y), for 1-d arrays of interior points with n >= 2.
+
+    `theta` serves only to judge whether an error in h is negligible as a probability.
+    """
     # While the time lost to failures, d, is within the shortest duration, no unit's duration binds,
     # and h is C(m, n) d**(n - 1) / (n - 1)!.
     lost, m = groups.total_time - y, groups.total_units
@@ -143,9 +142,9 @@ def log_density_factor(groups: DurationGroups, n: Array, y: Array) -> Array:
     for tilt, rows in _tilts_for(groups, n, y, pending):
         if len(rows := rows[tilt.covers(n[rows])]):
             log_ratio = tilt.log_ratio(n[rows], y[rows])
-            # An error in f amounts to at most this much probability, at the likeliest theta, y / n.
-            log_peak = log_ratio - n[rows] * (np.log(y[rows] / n[rows]) + 1)
-            weight = tilt.time_deviation * np.exp(np.clip(log_peak, -300, 0))
+            # An error of 1 in f, over a standard deviation of Y, amounts to this much probability.
+            log_scale = log_ratio - n[rows] * np.log(theta[rows]) - y[rows] / theta[rows]
+            weight = tilt.time_deviation * np.exp(np.clip(log_scale, -300, 0))
             density, error = _series(tilt).evaluate(n[rows], y[rows], None, _REQUIRED_ATOL / weight)
             with np.errstate(divide="ignore"):
                 log_h[rows] = np.log(density) + log_ratio
@@ -320,6 +319,7 @@ def _centred_log_odds(groups: DurationGroups, count: int, rate: float) -> tuple[
     that are number `count` and `count` + 1 from the longest.
     """
     log_odds = np.log(groups.durations) + log_mass(-rate * groups.durations)
+    log_odds = np.maximum.accumulate(log_odds)  # Rounding must not reorder near-equal durations.
     survivors = groups.total_units - count
     below, above = np.searchsorted(groups.cumulative_units[1:], [survivors, survivors + 1])
     centre = (log_odds[below] + log_odds[above]) / 2
@@ -380,7 +380,9 @@ class Series:
         self.full_length = self._full_length()
         self.coefficients = np.empty((len(self.counts), 0), complex)
 
-    def evaluate(self, n: Array, y: Array, decay: Array | None, allowed: Array) -> tuple[Array, Array]:
+    def evaluate(
+        self, n: Array, y: Array, decay: Array | None, allowed: Array
+    ) -> tuple[Array, Array]:
         """f(n, y) and an estimate of its error; or, given `decay` = c - 1 / theta, a tail.
 
         The tail is the integral of f(n, v) exp(decay * (v - y)) over v < y if decay >= 0, and else
@@ -472,14 +474,24 @@ class Series:
         return terms
 
     def _coefficients(self, first: int, stop: int) -> Array:
-        """a[n, k] for first <= k < stop."""
+        """a[n, k] for first <= k < stop, by a discrete Fourier transform round a circle of u."""
         tilt, units = self.tilt, self.tilt.units()
-        small = self.counts[-1] <= _MAX_POLYNOMIAL_DEGREE
-        extract = _polynomial_coefficients if small else _cauchy_coefficients
-        omega = (np.arange(first, stop) + 0.5) * self.step
-        batches = np.array_split(omega, min(len(omega) * len(units[0]) // _BATCH + 1, len(omega)))
-        transform = np.hstack([extract(tilt, units, self.counts, batch) for batch in batches])
-        return transform * np.exp(1j * np.outer(self.starts - tilt.origin, omega))
+        # With M points on the circle, the counts n + M and n - M are added to n. This M makes them
+        # negligible, even if N is as skewed as a Poisson count.
+        points = int(8.5 * tilt.count_deviation + tilt.block_size / 2) + 11
+        points = min(points, tilt.groups.total_units + 1)
+        circle = np.exp(2j * np.pi * np.arange(points) / points)
+
+        omega, durations = (np.arange(first, stop) + 0.5) * self.step, tilt.groups.durations
+        batch = min(max(_BATCH // max(len(durations), points), 1), len(omega))
+        # Each batch of exp(i omega T / 2) is its first row times this table.
+        table = np.exp(0.5j * self.step * np.outer(np.arange(batch), durations))
+        coefficients = []
+        for part in np.split(omega, range(batch, len(omega), batch)):
+            half_waves = np.exp(0.5j * part[0] * durations) * table[: len(part)]
+            product = joint_transform(tilt, units, part, half_waves, circle)
+            coefficients.append(np.fft.fft(product)[:, self.counts % points] / points)
+        return np.vstack(coefficients).T * np.exp(1j * np.outer(self.starts - tilt.origin, omega))
 
 
 _series = lru_cache(maxsize=2048)(Series)
@@ -517,68 +529,60 @@ def _smoothing_weights(terms: int) -> Array:
     return special.erfc(11.6 * (position - 0.5)) / 2
 
 
-def _failure_transforms(tilt: Tilt, omega: Array) -> Array:
-    """E exp(-i omega V) for a failure of each group, as (group, frequency).
+def joint_transform(
+    tilt: Tilt, units: TiltedUnits, omega: Array, half_waves: Array, circle: Array
+) -> Array:
+    """E[u**N exp(-i omega (Y - origin))] under the tilt, by frequency and by u on the unit circle.
 
-    V is the unit's part in Y - origin: its life in a group that mostly fails, and else its life
-    less its duration.
+    It is the product over the units of survival + u * failure, where `survival` and `failure` are
+    the transforms of a unit's part in Y - origin, jointly with each fate. `half_waves` holds
+    exp(i omega T / 2), by frequency and group.
     """
-    durations = tilt.groups.durations[:, None]
-    angle = durations * omega
-    transforms = characteristic(abs(tilt.rate) * durations, angle)
-    if tilt.rate < 0:
-        return transforms.conj()  # It is the lost time that has the positive rate.
-    transforms[: tilt.first_failing] *= np.exp(1j * angle[: tilt.first_failing])
-    return transforms
-
-
-def _polynomial_coefficients(tilt: Tilt, units: TiltedUnits, counts: Array, omega: Array) -> Array:
-    """E[exp(-i omega (Y - origin)); N = n], by multiplying the groups' polynomials in u in pairs."""
-    durations, sizes, top = tilt.groups.durations, tilt.groups.units, int(counts[-1])
-    failure = _failure_transforms(tilt, omega)
+    durations, sizes, split = tilt.groups.durations, tilt.groups.units, tilt.first_failing
     p, q = units.failure_probability, units.survival_probability
-    log_q = np.where(p < 0.5, np.log1p(-np.minimum(p, 0.5)), np.log(q + SMALLEST_PROBABILITY))
-    binomial = binomial_polynomials(sizes, p, log_q, top)
-    survivors = sizes - np.arange(len(binomial))[:, None]
+    failure = p * characteristic(abs(tilt.rate) * durations, np.outer(omega, durations), half_waves)
+    if tilt.rate < 0:
+        failure = failure.conj()  # It is the lost time that has the positive rate.
+    else:
+        failure[:, :split] *= half_waves[:, :split] ** 2  # The duration is part of the origin.
 
-    # Indexed by the power of u, the group and the frequency.
-    product = np.ones((len(binomial), *failure.shape), complex)
-    for k in range(1, len(binomial)):
-        np.multiply(product[k - 1], failure, out=product[k])
-    product *= binomial[:, :, None]
-    failing = slice(tilt.first_failing, None)
-    product[:, failing] *= np.exp(-1j * (survivors * durations)[:, failing, None] * omega)
-    return multiply_polynomials(product, top)[counts]
+    # The odds rise with the duration, so the units that rarely fail come first.
+    rare = int(np.count_nonzero(p < _SMALL_ODDS * q))
+    log_rare = _log_product_of_rare(sizes[:rare], p[:rare], failure[:, :rare], circle)
+    survival = np.hstack([np.ones((len(omega), split - rare)), half_waves[:, split:].conj() ** 2])
+    sizes, p, q, failure = sizes[rare:], p[rare:], q[rare:], failure[:, rare:]
+    survival = q * survival
 
-
-def _cauchy_coefficients(tilt: Tilt, units: TiltedUnits, counts: Array, omega: Array) -> Array:
-    """E[exp(-i omega (Y - origin)); N = n], by a discrete Fourier transform round the circle of u.
-
-    With M points on the circle, the counts n + M and n - M are added in. M is large enough for them
-    to be negligible, even if N is as skewed as a Poisson count.
-    """
-    sizes, p, q = tilt.groups.units, units.failure_probability, units.survival_probability
-    points = int(8.5 * tilt.count_deviation + tilt.block_size / 2) + 11
-    points = min(points, tilt.groups.total_units + 1)
-    circle = np.exp(2j * np.pi * np.arange(points) / points)
-    failure = p * _failure_transforms(tilt, omega).T
-    survival = q + np.zeros(failure.shape, complex)
-    failing = slice(tilt.first_failing, None)
-    survival[:, failing] *= np.exp(-1j * np.outer(omega, tilt.groups.durations[failing]))
-
-    # |survival + u * failure|**2 - 1 = level + Re(u * cross). As log(1 + x) <= x, the sum of these
-    # over the units bounds twice the log of the product, which is negligible at most points.
-    level, cross = abs(failure) ** 2 - p * (1 + q), 2 * survival.conj() * failure
-    log_bound = ((level @ sizes)[:, None] + np.outer(cross @ sizes, circle).real) / 2
-    frequencies, places = np.nonzero(log_bound > -_LOG_ACCURACY)
-    product, batch = np.zeros((len(omega), points), complex), max(_BATCH // len(sizes), 1)
+    # |survival + u * failure|**2 - 1 = constant + Re(u * cross). As log(1 + x) <= x, the sum of
+    # these over the units bounds twice the log of their product, which is often negligible.
+    constant, cross = abs(failure) ** 2 - p * (1 + q), 2 * survival.conj() * failure
+    log_bound = ((constant @ sizes)[:, None] + np.outer(cross @ sizes, circle).real) / 2
+    frequencies, places = np.nonzero(log_rare.real + log_bound > -_LOG_ACCURACY)
+    product, batch = np.zeros(log_rare.shape, complex), _BATCH // (len(sizes) + 1) + 1
     for start in range(0, len(places), batch):
         k, place = frequencies[start : start + batch], places[start : start + batch]
-        u = circle[place, None]
+        u, log_product = circle[place, None], log_rare[k, place]
         factors = survival[k] + u * failure[k]
-        if len(sizes) == tilt.groups.total_units:
-            product[k, place] = factors.prod(axis=1)
+        if len(sizes) == sizes.sum():
+            product[k, place] = np.exp(log_product) * factors.prod(axis=1)
         else:
-            log_square = np.log1p(np.maximum(level[k] + (u * cross[k]).real, _EPSILON - 1))
-            product[k, place] = np.exp(log_square @ sizes / 2 + 1j * (np.angle(factors) @ sizes))
-    return np.fft.fft(product)[:, counts % points].T / points
+            log_square = np.log1p(np.maximum(constant[k] + (u * cross[k]).real, _EPSILON - 1))
+            log_product += log_square @ sizes / 2 + 1j * (np.angle(factors) @ sizes)
+            product[k, place] = np.exp(log_product)
+    return product
+
+
+def _log_product_of_rare(sizes: Array, p: Array, failure: Array, circle: Array) -> Array:
+    """The sum over the units of log(q + u * failure), where q = 1 - p and p / q is small.
+
+    With w = failure / q, each is log q - the sum over k >= 1 of (-u w)**k / k. The powers of w are
+    added up over the units once, and then serve every u.
+    """
+    odds = max((p / (1 - p)).max(initial=0), _EPSILON)
+    orders = np.arange(1, (_LOG_ACCURACY + np.log(1 + sizes @ p)) / -np.log(odds) + 1)
+    w = failure / (p - 1)
+    power, power_sums = w * sizes, np.empty((len(w), len(orders)), complex)
+    for k in range(len(orders)):
+        power_sums[:, k] = power.sum(axis=1)
+        power *= w
+    return sizes @ np.log1p(-p) - (power_sums / orders) @ circle ** orders[:, None]

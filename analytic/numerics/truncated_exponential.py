@@ -46,11 +46,14 @@ def rate_with_mean(mean: Array) -> Array:
     return np.where(mean > 0.5, -rate, rate)
 
 
-def characteristic(rate: Array, t: Array) -> Array:
+def characteristic(rate: Array, t: Array, half_wave: Array | None = None) -> Array:
     """E exp(-i t U) = (rate + f(1) (1 - exp(-i t))) / (rate + i t), where f is the density of U.
 
-    It needs t > 0. Its squared modulus is at most 1 / (1 + variance * t**2).
+    It needs t > 0. Its squared modulus is at most 1 / (1 + variance * t**2). A caller that has
+    exp(i t / 2) already may pass it as `half_wave`, to save time.
     """
     density_at_one = np.exp(-rate - log_mass(rate))
-    sine, cosine = np.sin(t / 2), np.cos(t / 2)
+    sine, cosine = (
+        (np.sin(t / 2), np.cos(t / 2)) if half_wave is None else (half_wave.imag, half_wave.real)
+    )
     return (rate + 2 * density_at_one * sine * (sine + 1j * cosine)) / (rate + 1j * t)
