@@ -19,7 +19,7 @@ UNITS = 20
 TAIL = 0.05  # on each side of a 90% interval
 ALPHA = 0.05
 GROUPS = (2, 5, 20)
-PREDICTED_AT = [2, 10]
+PREDICTED_AT = [2, 7]
 MAPPED = ["type I replaced", "type II"]
 OTHERS = ["type I", "hybrid first", "hybrid last", "progressive", "staggered", "two-stage"]
 grid = {"design": MAPPED + OTHERS, "failures": [2, 5, 7, 10]}
@@ -36,7 +36,7 @@ def design_for(name: str, failures: int) -> el.Design:
 
         return el.Scheme(UNITS, times=[duration / 2, duration], stop=stop)
     if name == "staggered":
-        return el.Staggered(np.repeat([0.5 * duration, 1.5 * duration], UNITS // 2))
+        return el.Staggered([0.5 * duration, 1.5 * duration] * (UNITS // 2))
     return common.design_for(name, UNITS, failures)
 
 
@@ -49,7 +49,7 @@ def error_rates(design: el.Design, exposure: float) -> dict[str, float]:
     """
     law = el.law_of(design)
     fewest, most = law.likely_counts(1.0, 30)
-    n, m = np.meshgrid(np.arange(fewest, most + 1), np.arange(4 * exposure + 20))
+    n, m = np.meshgrid(np.arange(fewest, most + 1), np.arange(3 * exposure + 15))
     weights = stats.poisson.pmf(m, exposure)
     size = n if law.gamma_shape else n + 1
     p = stats.beta.ppf(TAIL, np.maximum(n, 1), m + 1)
@@ -67,7 +67,7 @@ def prediction_check(design: el.Design, exposure: float) -> el.Check:
 
     exact = error_rates(design, exposure)
     exact["coverage"] = 1 - exact["below"] - exact["above"]
-    future = el.TypeI(UNITS, exposure / UNITS, replace=True)
+    future = el.TypeI(1, exposure, replace=True)
     return el.Check((design, future), (1.0, 1.0), measure, exact)
 
 

@@ -15,19 +15,12 @@ from analytic import validate
 from analytic.arrays import Booleans, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import Decision, Printable, format_number, warn_caller
-from analytic.inference.rules import sensitivity
+from analytic.inference.rules import regions, sensitivity
 from analytic.inference.rules.approximations import APPROXIMATIONS, Approximation, TestMethod
 from analytic.inference.rules.early import early_decision
 from analytic.inference.rules.monotonicity import level_warning
 from analytic.inference.rules.printed import PrintedRule, as_printed
-from analytic.inference.rules.regions import (
-    ChiSquareScore,
-    Count,
-    Estimate,
-    LikelihoodRatio,
-    Score,
-    Statistic,
-)
+from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
 from analytic.inference.rules.rule import DecisionRule, rule_at_level
 from analytic.laws import law_of
 from analytic.laws.base import Law
@@ -314,7 +307,7 @@ def mean_test(
         if isinstance(chosen, Count) or statistic not in scores:
             allowed = f"{' or '.join(map(repr, scores))} for method={name!r}"
             raise validate.invalid("statistic", statistic, allowed)
-        chosen = ChiSquareScore(theta0) if name == "rac-start" else chosen
+        chosen = regions.ChiSquareScore(theta0) if name == "rac-start" else chosen
         approximation = Approximation(name, scores[statistic], law, chosen)
     rule = rule_at_level(law, chosen, theta0, alpha, alternative, conditional, approximation)
     test = MeanTest(design, theta0, alpha, alternative, statistic, name, rule)

@@ -165,8 +165,9 @@ class SequentialTest(Printable, Sequential):
         return rejected, np.where(accepted | rejected, 0.0, accept - y)
 
     def _characteristics(self, theta: ArrayLike) -> Array:
-        thetas, boundaries = validate.positives("theta", theta), (self.accept, self.reject)
-        rows = [operating_characteristics(*np.array(boundaries), one) for one in thetas.flat]
+        thetas = validate.positives("theta", theta)
+        accept, reject = np.array(self.accept), np.array(self.reject)
+        rows = [operating_characteristics(accept, reject, one) for one in thetas.flat]
         return np.reshape(rows, (*thetas.shape, 3))
 
     def _exact_limits(self) -> IntervalMethod:

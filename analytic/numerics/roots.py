@@ -73,10 +73,7 @@ def scaled_by_exp(guess: Array, x: Array) -> Array:
 
 
 def find_root(
-    function: Callable[..., Array],
-    half_width: Array,
-    args: tuple[Array, ...],
-    upper_bound: Any = np.inf,
+    function: Callable[..., Array], half_width: Array, args: Any, upper_bound: Any = np.inf
 ) -> Array:
     """Solve `function(x, *args) = 0` for each element of the 1-d arrays in `args`.
 
@@ -88,15 +85,8 @@ def find_root(
     if not half_width.size:
         return half_width
     half_width = np.minimum(half_width, upper_bound / 2)
-    bracket = elementwise.bracket_root(
-        function,
-        -half_width,
-        half_width,
-        xmax=upper_bound,
-        factor=4,
-        args=args,
-        maxiter=_MAX_BRACKET_STEPS,
-    )
+    options = {"xmax": upper_bound, "factor": 4, "maxiter": _MAX_BRACKET_STEPS, "args": args}
+    bracket = elementwise.bracket_root(function, -half_width, half_width, **options)
     root = elementwise.find_root(function, bracket.bracket, args=args, tolerances=_ROOT_TOLERANCES)
     if not root.success.all():
         raise ValueError("this limit or quantile cannot be computed accurately")

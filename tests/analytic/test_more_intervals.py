@@ -1,11 +1,16 @@
 """Conditional, Bayes and bootstrap limits, limits for many runs, and after a sequential test."""
 
+from typing import get_args
+
 import mpmath as mp
 import numpy as np
 import pytest
 from scipy import stats
 
 import explife as el
+from analytic.inference.confidence.closed_form import ClosedForm
+from analytic.inference.confidence.methods import METHODS, MethodName
+from analytic.inference.mean_tests import STATISTICS, StatisticName
 from analytic.numerics.chebyshev import cached_interpolant
 from tests.reference import tails
 from tests.strategies import EVERY_DESIGN
@@ -137,3 +142,23 @@ def test_coverage_after_a_sequential_test_matches_simulation(theta):
 def test_bad_input_is_named(outcome, design, options, message):
     with pytest.raises(ValueError, match=message):
         el.interval(el.Outcome(*outcome), design, **options)
+
+
+def test_a_method_is_one_entry_in_the_table_and_needs_its_own_formula(monkeypatch):
+    assert get_args(MethodName) == tuple(METHODS)
+    assert get_args(StatisticName) == tuple(STATISTICS)
+
+    class Unfinished(ClosedForm):
+        pass
+
+    class Doubled(ClosedForm):
+        def factor(self, n, limit):
+            return (0.5 if limit.lower else 2) / n
+
+    monkeypatch.setitem(METHODS, "unfinished", Unfinished)
+    monkeypatch.setitem(METHODS, "doubled", Doubled)
+    with pytest.raises(TypeError, match="factor"):
+        el.interval(el.Outcome(4, 8.0), method="unfinished")
+    assert list(el.interval(el.Outcome(4, 8.0), method="doubled").mean) == [1, 4]
+    expected = stats.gamma.cdf(8, 4) - stats.gamma.cdf(2, 4)
+    assert el.coverage(el.TypeII(4, 4), 1, method="doubled") == pytest.approx(expected)

@@ -79,3 +79,15 @@ def test_the_first_boundary_met_decides(failure_times, now, action, remaining):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_typed_total_near_the_time_to_accept_is_that_time():
+    test = el.sequential_test(accept=np.arange(4, 8) / 3, reject=[0, 0, 1 / 7, 2 / 3])
+    typed, exact = el.Outcome(0, 1.333333), el.Outcome(0, 4 / 3)
+    assert test.decide(typed) == test.decide([], 1.333333) == el.Decision("accept", 0.0)
+    assert test.rejects(typed) is False
+    assert el.interval(typed, test).mean == el.interval(exact, test).mean
+    assert test.decide(el.Outcome(0, 1.3333)).action == "continue"
+    # Rounding can carry a rejection just past its boundary. Only a finished test must be one.
+    assert test.rejects(el.Outcome(3, 0.6666667)) is True
+    assert test.decide(el.Outcome(3, 0.6666667)).action == "continue"

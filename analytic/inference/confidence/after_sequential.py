@@ -48,14 +48,11 @@ class AfterSequential(IntervalMethod):
 
     def compute(self, n: Array, y: Array, limit: Limit) -> Array:
         ranks = self._rank(n, y).ravel()
-        return evaluate_many(
-            ranks,
-            ranks <= self._max_time,
-            lambda runs: self.solve(ranks[runs], limit),
-            AfterSequential.interpolant,
-            self,
-            limit,
-        ).reshape(n.shape)
+        rejected, build = ranks <= self._max_time, AfterSequential.interpolant
+        values = evaluate_many(
+            ranks, rejected, lambda runs: self.solve(ranks[runs], limit), build, self, limit
+        )
+        return values.reshape(n.shape)
 
     def interpolant(self, limit: Limit) -> Interpolant:
         """The logarithm of the limit after a rejection, against that of the total time."""

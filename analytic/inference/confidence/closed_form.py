@@ -6,24 +6,17 @@ of freedom, and z is the normal quantile: at alpha for a lower limit, and 1 - al
 """
 
 from abc import abstractmethod
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array
+from analytic.arrays import Array, Values
 from analytic.inference.confidence.base import IntervalMethod, Limit
 from analytic.inference.rules.critical import checked_expected_failures
-from analytic.inference.rules.regions import HUGE, LikelihoodRatio
-from analytic.inference.rules.support import times_fall
+from analytic.inference.rules.regions import LikelihoodRatio, Region
 from analytic.numerics.quantiles import gamma_quantile
-from analytic.numerics.roots import first_true
 from analytic.outcome import estimate
-
-# An error rate leaves out the counts that together have a probability below exp(-60).
-_DEPTH = 60
-# Beyond this many likely counts, it pays to find those whose count alone decides.
-_MANY_COUNTS = 100_000
 
 
 class ClosedForm(IntervalMethod):
@@ -36,40 +29,38 @@ class ClosedForm(IntervalMethod):
     def compute(self, n: Array, y: Array, limit: Limit) -> Array:
         if n.size > 1 and np.ptp(n) < n.size:
             # Simulated outcomes repeat a few counts, and quantiles are slow.
-            factors = self._factors(np.arange(n.min(), n.max() + 1), limit)[n - n.min()]
+            factors = self.factors(np.arange(n.min(), n.max() + 1), limit)[n - n.min()]
         else:
-            factors = self._factors(n, limit)
+            factors = self.factors(n, limit)
         return (y + self.prior[1]) * factors
 
     def error_rate(self, theta: float, limit: Limit) -> float:
-        """The sum over n of P(N = n and Y is beyond the time at which the limit equals theta)."""
-        law, mean = self.law, np.asarray(theta)
-        assert law is not None
+        """The limit is a statistic that rises with Y, so this is one of its tail probabilities."""
+        assert self.law is not None
+        checked_expected_failures(self.law, theta)
+        # A limit equal to theta still covers it.
+        value = np.nextafter(theta, np.inf if limit.lower else 0)
+        excluding = Region(value, not limit.lower, curve=_LimitAsStatistic(self, limit))
+        with np.errstate(invalid="ignore"):  # a factor of 0 may meet an unbounded time
+            return float(excluding.probability(self.law, theta, self.conditional))
 
-        def boundary(n: Any) -> Array:
-            with np.errstate(divide="ignore"):
-                time = theta / self._factors(np.asarray(n), limit) - self.prior[1]
-            # A limit equal to theta still covers it.
-            return np.clip(np.nextafter(time, np.inf if limit.lower else -np.inf), -1, HUGE)
-
-        checked_expected_failures(law, theta)
-        first, last = (max(n, int(self.conditional)) for n in law.likely_counts(theta, _DEPTH))
-        rate = 0.0
-        if last - first > _MANY_COUNTS and times_fall(law):
-            # The boundary rises with n, and crosses the time ranges of only a few counts.
-            times = law.time_range
-            start = first_true(lambda n: boundary(n) >= times(n)[0], first, last) or last + 1
-            stop = first_true(lambda n: boundary(n) > times(n)[1], start, last) or last + 1
-            fewest, most = (0, start - 1) if limit.lower else (stop, np.inf)
-            first, last, rate = start, stop - 1, float(law.count_between(fewest, most, mean))
-        n = np.arange(first, last + 1)
-        rate += float(np.sum(law.count_tail(n, boundary(n), mean, not limit.lower)))
-        return rate / float(law.count_between(1, np.inf, mean)) if self.conditional else rate
-
-    def _factors(self, n: Array, limit: Limit) -> Array:
+    def factors(self, n: Array, limit: Limit) -> Array:
+        """`factor`, with no limit for N = 0 if `conditional`."""
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             factors = self.factor(n, limit)
         return np.where(n > 0, factors, limit.trivial) if self.conditional else factors
+
+
+class _LimitAsStatistic(NamedTuple):
+    method: ClosedForm
+    limit: Limit
+
+    def of(self, failures: Values, total_time: Values) -> Array:
+        return self.method.compute(np.asarray(failures), total_time, self.limit)
+
+    def time_at(self, value: Values, failures: Values) -> Array:
+        with np.errstate(divide="ignore"):
+            return value / self.method.factors(failures, self.limit) - self.method.prior[1]
 
 
 class ChiSquare(ClosedForm):

@@ -13,10 +13,10 @@ from analytic.arrays import Array, Values
 from analytic.inference.confidence.base import IntervalMethod, Limit
 from analytic.inference.confidence.closed_form import ChiSquare
 from analytic.inference.distribution.quantile import quantile, rough_quantile
-from analytic.inference.rules.critical import critical_region
 from analytic.inference.rules.monotonicity import require_single_root
 from analytic.inference.rules.regions import Estimate, Region, observed
-from analytic.inference.rules.support import kinks, on_atom
+from analytic.inference.rules.rule import DecisionRule, rule_at_level
+from analytic.inference.rules.support import HUGE, kinks, on_atom
 from analytic.laws.base import Law
 from analytic.numerics.chebyshev import Interpolant, evaluate_many
 from analytic.numerics.quantiles import gamma_quantile
@@ -138,21 +138,15 @@ class Exact(FromMLE):
         if self._equals_chi_square:
             return super().excludes(n, y, theta, limit)
         # The dual test needs one critical value, where the limits need a root for every run.
-        if (region := self._dual_region(theta, limit)) is None:
-            return np.zeros(n.shape, dtype=bool)
-        return region.contains(n, y) & ((n > 0) | (not self.conditional))
+        return self._dual_test(theta, limit).rejects_in_tail(not limit.lower, n, y)
 
     def error_rate(self, theta: float, limit: Limit) -> float:
-        if (region := self._dual_region(theta, limit)) is None:
-            return 0.0
-        return float(region.probability(self.law, theta, self.conditional))
+        return float(self._dual_test(theta, limit).power(theta))
 
-    def _dual_region(self, theta: float, limit: Limit) -> Region | None:
-        """A lower limit excludes `theta` when the test of `theta` rejects in its upper tail."""
-        lower_tail = not limit.lower
-        return critical_region(
-            self.law, Estimate(), theta, limit.alpha, lower_tail, self.conditional
-        )
+    def _dual_test(self, theta: float, limit: Limit) -> DecisionRule:
+        """A lower limit excludes `theta` exactly when the test against "greater" rejects it."""
+        side = "greater" if limit.lower else "less"
+        return rule_at_level(self.law, Estimate(), theta, limit.alpha, side, self.conditional)
 
     @property
     def _conditioning_matters(self) -> bool:
@@ -187,19 +181,19 @@ class Bootstrap(FromMLE):
         return super().compute(n, y, limit)
 
     def excludes(self, n: Array, y: Array, theta: float, limit: Limit) -> Array:
-        region = _bootstrap_excluding_region(self.law, theta, limit)
-        return (n > 0) & (not limit.lower if region is None else region.contains(n, y))
+        return (n > 0) & _bootstrap_excluding_region(self.law, theta, limit).contains(n, y)
 
     def error_rate(self, theta: float, limit: Limit) -> float:
-        region = _bootstrap_excluding_region(self.law, theta, limit)
-        rate = not limit.lower if region is None else region.probability(self.law, theta, True)
+        rate = _bootstrap_excluding_region(self.law, theta, limit).probability(
+            self.law, theta, True
+        )
         any_failure = self.law.count_between(1, np.inf, np.asarray(theta))
         return float(rate if self.conditional else rate * any_failure)
 
 
 @lru_cache(maxsize=1024)
-def _bootstrap_excluding_region(law: Law, theta: float, limit: Limit) -> Region | None:
-    """The estimates whose bootstrap limit excludes `theta`; None if their boundary is infinite.
+def _bootstrap_excluding_region(law: Law, theta: float, limit: Limit) -> Region:
+    """The estimates whose bootstrap limit excludes `theta`, given a failure.
 
     The boundary is the mean life under which `theta` is the limit's quantile of the MLE. That is
     the conditional exact limit on the other side, for an estimate equal to `theta`.
@@ -208,4 +202,4 @@ def _bootstrap_excluding_region(law: Law, theta: float, limit: Limit) -> Region 
     estimate = np.array([theta])
     start = exact.rough_limits(estimate, np.ceil(law.expected_failures(estimate)), opposite)
     (boundary,) = exact.solve(np.ones(1), estimate, opposite, *start)
-    return None if boundary == np.inf else Estimate().beyond(boundary, not limit.lower)
+    return Estimate().beyond(min(boundary, HUGE), not limit.lower)

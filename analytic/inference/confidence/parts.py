@@ -19,7 +19,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array
 from analytic.designs import Design, part_count
-from analytic.formatting import format_number
+from analytic.formatting import format_number, pluralize
 from analytic.inference.confidence.base import IntervalMethod, Limit
 from analytic.inference.confidence.methods import METHODS, interval_method, method_for_outcome
 from analytic.laws import law_of
@@ -40,13 +40,14 @@ def methods_for_parts(
     design = (None,) * len(outcomes) if design is None else design
     if (count := part_count(design)) not in (None, len(outcomes)):
         raise ValueError(
-            f"got {len(outcomes)} outcomes for a design that gives {count}: give one Outcome for "
-            "each step, a tuple with a design for each sample, or no design for approximate limits"
+            f"got {pluralize(len(outcomes), 'outcome')} for a design that gives {count}: give one "
+            "Outcome for each step, a tuple with a design for each sample, or no design for "
+            "approximate limits"
         )
     options = validate.choice("method", name, METHODS), conditional, prior
     if isinstance(design, tuple | list):
         pairs = zip(outcomes, design, strict=True)
-        return [(*pair, *method_for_outcome(*pair, *options)) for pair in pairs]
+        return [(part, test, *method_for_outcome(part, test, *options)) for part, test in pairs]
     if hasattr(design, "step_design"):
         return list(_steps(_same_shape(outcomes), design, *options))
     if count is None:  # as many parts as there are causes

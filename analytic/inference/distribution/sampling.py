@@ -18,15 +18,8 @@ from analytic.formatting import Printable, format_number
 from analytic.inference.distribution.density import density
 from analytic.inference.distribution.quantile import LEVEL_TIE_RTOL, quantile, rough_quantile
 from analytic.inference.mean_tests import StatisticName, named_statistic
-from analytic.inference.rules.regions import (
-    HUGE,
-    Count,
-    Estimate,
-    LikelihoodRatio,
-    Score,
-    Statistic,
-)
-from analytic.inference.rules.support import MAX_COUNT, statistic_range
+from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
+from analytic.inference.rules.support import HUGE, MAX_COUNT, statistic_range
 from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.laws.expectation.expect import mean_under

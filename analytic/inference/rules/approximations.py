@@ -51,12 +51,11 @@ def cornish_fisher_score(law: Law, statistic: TimeStatistic, value: Any, theta: 
         root = np.sqrt(square**2 - 3 * cubic * linear)
         low = 1 / np.fmin((-square - root) / linear, -1 / _MAX_SCORE)
         high = 1 / np.fmax((-square + root) / linear, 1 / _MAX_SCORE)
-        z, _ = bisect(
-            lambda z: ((cubic * z + square) * z + linear) * z - square < x,
-            low,
-            high,
-            steps=_BISECTIONS,
-        )
+
+        def below_x(z: Array) -> Array:
+            return ((cubic * z + square) * z + linear) * z - square < x
+
+        z, _ = bisect(below_x, low, high, steps=_BISECTIONS)
     return np.where(linear > 0, z, np.nan)
 
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from analytic.inference.rules.regions import HUGE, Count, Region, Statistic
-from analytic.inference.rules.support import statistic_range
+from analytic.inference.rules.regions import Count, Region, Statistic
+from analytic.inference.rules.support import HUGE, statistic_range
 from analytic.laws.base import Law
 from analytic.numerics.roots import conservative_root, first_true, probit_gap
 

@@ -37,8 +37,7 @@ def as_printed(
     """Round a rule so that it keeps its power at `means`. Give `design` if that is printed too."""
 
     def typed_back(digits: int) -> DecisionRule:
-        typed_design = design and with_rounded_times(design, digits)
-        law = rule.law if typed_design is design else law_of(typed_design)
+        law = rule.law if design is None else law_of(with_rounded_times(design, digits))
         statistic = _rounded_statistic(rule.statistic, digits)
         regions = tuple(
             (lower_tail, region and _rounded_region(rule, region, law, statistic, digits))
@@ -101,19 +100,17 @@ def _condition(rule: DecisionRule, typed: DecisionRule, digits: int) -> str:
     """When the rule rejects, in words. A region that consists of whole counts is told by them."""
     bounds: dict[str, list[str]] = {}
     for region, shown in zip(rule.critical_regions, typed.critical_regions, strict=True):
-        label, lower_tail = rule.statistic.label(digits), region.lower_tail
+        n, lower_tail = region.failures, region.lower_tail
+        label = rule.statistic.label(digits)
         bound = f"at {'most' if lower_tail else 'least'} {format_number(shown.value, digits)}"
-        if _is_whole_counts(rule, region.failures):
-            label = Count().label(digits)
-            bound = f"at {'least' if lower_tail else 'most'} {region.failures}"
+        if n is not None and _is_whole_counts(rule, n):
+            label, bound = Count().label(digits), f"at {'least' if lower_tail else 'most'} {n}"
         bounds.setdefault(label, []).append(bound)
     return " or ".join(f"{name} is {' or '.join(at)}" for name, at in bounds.items()) or "never"
 
 
-def _is_whole_counts(rule: DecisionRule, n: int | None) -> bool:
+def _is_whole_counts(rule: DecisionRule, n: int) -> bool:
     """Whether a boundary through the atom at `n` failures leaves every count on one side of it."""
-    if n is None:
-        return False
     if rule.statistic == Count() or (rule.statistic == Estimate() and n == 0):
         return True
     return (n == 0 or n > rule.law.counts[0]) and times_fall(rule.law)

@@ -23,13 +23,12 @@ from scipy import special
 from analytic.arrays import Array, Values
 from analytic.formatting import format_number
 from analytic.inference.rules.curved import Curve, beyond_curve, curve_tail
+from analytic.inference.rules.support import HUGE
 from analytic.laws.base import Law, Line
 from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.special import gamma_tail
 from analytic.outcome import Outcome, estimate
 
-# Beyond every finite value of a statistic, yet small enough that its ratio to a time is finite.
-HUGE = 1e150
 # From the starting values in `LikelihoodRatio.time_at`, this many steps reach double precision.
 _NEWTON_STEPS = 6
 

@@ -39,16 +39,15 @@ class DecisionRule:
 
     @property
     def critical_value(self) -> Values:
+        """For a tail that cannot reject, it is a value that the statistic never reaches."""
+        unreachable: dict[bool, float] = {True: -np.inf, False: np.inf}
+        if isinstance(self.statistic, Count):
+            unreachable = {True: self.law.counts[1] + 1, False: self.law.counts[0] - 1}
         values = sorted(
-            self._unreachable(lower_tail) if region is None else np.asarray(region.value).item()
+            unreachable[lower_tail] if region is None else np.asarray(region.value).item()
             for lower_tail, region in self.regions
         )
         return values[0] if len(values) == 1 else tuple(values)
-
-    def _unreachable(self, lower_tail: bool) -> float:
-        if isinstance(self.statistic, Count):
-            return self.law.counts[1] + 1 if lower_tail else self.law.counts[0] - 1
-        return -np.inf if lower_tail else np.inf
 
     def power(self, theta: Values) -> Array:
         tails = (

@@ -14,6 +14,8 @@ import numpy as np
 from analytic.arrays import Array, Values
 from analytic.laws.base import Law
 
+# Beyond every finite value of a statistic, yet small enough that its ratio to a time is finite.
+HUGE = 1e150
 # Floats hold every whole number up to this one, so it stands in for an unbounded count.
 MAX_COUNT = 2**53
 # The most counts that are taken one by one. More would cost seconds for each probability.
