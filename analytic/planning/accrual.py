@@ -7,11 +7,11 @@ follow-up time f after accrual does. So unit i = 0, 1, ..., m - 1 is watched for
 
 A test's power need not rise with m, and adding a unit moves all the others. But unit i + 1 of m + 1
 is watched at least as long as unit i of m, so the larger test observes all that the smaller does.
-The best attainable power therefore rises with m, and so does the count of failures. That is all
-that the searches in `search` and `counts` need in order to miss no smaller plan.
+The best attainable power therefore rises with m, and so does the count of failures. So does the
+count of survivors, since unit i of m + 1 is watched no longer than unit i of m. That is all that
+the searches in `search` and `counts` need in order to miss no smaller plan.
 """
 
-from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
@@ -21,7 +21,6 @@ from analytic.designs import Design
 from analytic.designs.staggered import Staggered
 from analytic.formatting import format_number, pluralize
 from analytic.laws import law_of
-from analytic.numerics.roots import first_true
 from analytic.planning import counts, search
 from analytic.planning.requirement import RELAX_ADVICE, Requirement, solution_or_error
 
@@ -32,7 +31,7 @@ MAX_ACCRUED_UNITS = 20_000
 _MAX_UNITS_SEARCHED_DIRECTLY, _COHORTS = 300, 32
 
 
-def accrual_times(accrual: float | None, follow_up: float | None) -> tuple[float, float]:
+def _checked_times(accrual: float | None, follow_up: float | None) -> tuple[float, float]:
     """Check an accrual period and a follow-up time. Either may be 0, but not both."""
     if accrual is None or follow_up is None:
         raise ValueError(
@@ -48,7 +47,7 @@ def accrual_times(accrual: float | None, follow_up: float | None) -> tuple[float
 def evenly_accrued(units: int, accrual: float, follow_up: float) -> Staggered:
     """The design in which unit i is watched for follow_up + accrual * (i + 1/2) / units."""
     units = validate.count("units", units)
-    accrual, follow_up = accrual_times(accrual, follow_up)
+    accrual, follow_up = _checked_times(accrual, follow_up)
     return Staggered((follow_up + accrual * (np.arange(units) + 0.5) / units).tolist())
 
 
@@ -77,12 +76,12 @@ def smallest_accrued_design(
     ):
         if is_given:
             raise ValueError(f"{name} must be left out for censoring='staggered', {reason}")
-    accrual, follow_up = accrual_times(accrual, follow_up)
+    accrual, follow_up = _checked_times(accrual, follow_up)
     design = cache(partial(evenly_accrued, accrual=accrual, follow_up=follow_up))
     mean_duration, advice = follow_up + accrual / 2, "lengthen accrual or follow_up"
     if requirement.statistic == "count":
         most_fail = mean_duration > requirement.risks.long_mean * np.log(2)
-        fewest = _fewest_for_count_test(requirement, design, most_fail)
+        fewest = counts.fewest_units(requirement, design, most_fail, MAX_ACCRUED_UNITS)
         advice = "use statistic='mle'" if most_fail else advice
     else:
         fewest_by = partial(search.fewest_units, requirement, most=MAX_ACCRUED_UNITS)
@@ -98,32 +97,3 @@ def _in_cohorts(design: Staggered) -> Staggered:
     """A similar design, in which each cohort of consecutive units shares their mean duration."""
     cohorts = np.array_split(design.durations, min(_COHORTS, design.units))
     return Staggered([mean for cohort in cohorts for mean in [cohort.mean()] * len(cohort)])
-
-
-def _fewest_for_count_test(
-    requirement: Requirement, design: Callable[[int], Staggered], most_fail: bool
-) -> int | None:
-    """The search of `counts`, where the count is a sum of unequal Bernoulli trials.
-
-    If most units fail it counts the survivors, which takes far fewer rounds. They too rise with m,
-    since unit i of m + 1 is watched no longer than unit i of m.
-    """
-    risks = requirement.risks
-    # Each pair is a mean life and its risk: first the one under which the count is the higher.
-    higher, lower = (risks.short_mean, risks.short_risk), (risks.long_mean, risks.long_risk)
-    if most_fail:
-        higher, lower = lower, higher
-
-    def is_unlikely(least: float, most: float, units: int, theta: float, risk: float) -> bool:
-        if most_fail:
-            least, most = units - most, units - least
-        least, most = max(least, 0), min(most, units)
-        return least > most or law_of(design(units)).count_between(least, most, theta) <= risk
-
-    def units_for(c: int, least: int) -> int | None:
-        return first_true(
-            lambda m: is_unlikely(0, c - 1, m, *higher), least or 1, MAX_ACCRUED_UNITS
-        )
-
-    least_count = 1 if most_fail else requirement.failures
-    return counts.alternate(least_count, units_for, lambda m, c: is_unlikely(c, m, m, *lower))

@@ -1,8 +1,8 @@
-"""The smallest type-I plans for the test that counts failures (Epstein 1960; PASS 405).
+"""The smallest plans for the test that counts failures (Epstein 1960; PASS 405).
 
-With m units, a duration T and a mean life theta, the count N is Poisson with mean m T / theta if
-units are replaced. If not, it is binomial with m trials and probability 1 - exp(-T / theta).
-Under either alternative a plan needs a critical count c with
+In a type-I test with m units, a duration T and a mean life theta, the count N is Poisson with mean
+m T / theta if units are replaced. If not, it is binomial with m trials and probability
+1 - exp(-T / theta). Under either alternative a plan needs a critical count c with
 
     P(N < c) <= short_risk under the short mean, and P(N >= c) <= long_risk under the long one.
 
@@ -17,12 +17,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from analytic import validate
-from analytic.arrays import Floats
+from analytic.designs import Design
+from analytic.laws import law_of
 from analytic.numerics.quantiles import beta_odds_quantile
 from analytic.numerics.roots import first_true
-from analytic.numerics.special import binomial_tails, poisson_tails
-from analytic.planning.requirement import Risks
+from analytic.numerics.special import binomial_tails
+from analytic.planning.requirement import Requirement
 
 # A number of units, or a duration.
 Extent = TypeVar("Extent", int, float)
@@ -30,32 +30,33 @@ Extent = TypeVar("Extent", int, float)
 _DURATION_MARGIN = 1 + 1e-11
 
 
-def fewest_units(risks: Risks, failures: int, duration: float, replace: bool) -> int | None:
-    """The fewest units for a duration, or None. `failures` is a lower bound on c."""
-    high_hazard, low_hazard = duration / risks.short_mean, duration / risks.long_mean
-    risk_of_few, risk_of_many = risks.short_risk, risks.long_risk
-    if not replace and low_hazard > np.log(2):
-        # Most units fail, so count the survivors instead: the search then takes far fewer rounds.
-        high_hazard, low_hazard = (
-            -np.log1p(-np.exp(-min(hazard, 600))) for hazard in (low_hazard, high_hazard)
-        )
-        risk_of_few, risk_of_many, failures = risk_of_many, risk_of_few, 1
+def fewest_units(
+    requirement: Requirement, design: Callable[[int], Design], most_fail: bool, most: int
+) -> int | None:
+    """The fewest units, up to `most`, whose design meets the requirement; or None.
 
-    def tails(c: int, units: int, hazard: float) -> tuple[Floats, Floats]:
-        """P(N < c) and P(N >= c), where `hazard` is T / theta."""
-        return poisson_tails(c, units * hazard) if replace else binomial_tails(c, units, hazard)
+    If most units fail, the survivors are counted instead, which takes far fewer rounds.
+    """
+    risks = requirement.risks
+    short, long = (risks.short_mean, risks.short_risk), (risks.long_mean, risks.long_risk)
+    # These are the mean life and the risk under which the count is the higher, and the lower.
+    higher, lower = (long, short) if most_fail else (short, long)
+
+    def is_unlikely(first: float, last: float, units: int, theta: float, risk: float) -> bool:
+        counts = (max(units - last, 0), units - first) if most_fail else (first, last)
+        return law_of(design(units)).count_between(*counts, np.asarray(theta)) <= risk
 
     def units_for(c: int, least: int) -> int | None:
-        return first_true(
-            lambda m: tails(c, m, high_hazard)[0] <= risk_of_few, max(least, 1), validate.MAX_UNITS
-        )
+        return first_true(lambda m: is_unlikely(0, c - 1, m, *higher), least or 1, most)
 
-    return alternate(failures, units_for, lambda m, c: tails(c, m, low_hazard)[1] <= risk_of_many)
+    least_count = 1 if most_fail else requirement.failures
+    return _alternate(least_count, units_for, lambda m, c: is_unlikely(c, np.inf, m, *lower))
 
 
-def shortest_duration(risks: Risks, failures: int, units: int, replace: bool) -> float | None:
-    """The shortest duration for a number of units, or None. `failures` is a lower bound on c."""
-    if replace:
+def shortest_duration(requirement: Requirement, units: int) -> float | None:
+    """The shortest duration of a type-I test of these units, or None."""
+    risks, failures = requirement.risks, requirement.failures
+    if requirement.replace:
         return _DURATION_MARGIN * risks.critical_total_time(failures) / units
 
     def duration_for(c: int, least: float) -> float | None:
@@ -68,19 +69,19 @@ def shortest_duration(risks: Risks, failures: int, units: int, replace: bool) ->
     def keeps_long_risk(duration: float, c: int) -> bool:
         return bool(binomial_tails(c, units, duration / risks.long_mean)[1] <= risks.long_risk)
 
-    return alternate(failures, duration_for, keeps_long_risk)
+    return _alternate(failures, duration_for, keeps_long_risk)
 
 
-def alternate(
+def _alternate(
     c: int | None,
     extent_for: Callable[[int, Extent], Extent | None],
-    keeps_long_risk: Callable[[Extent, int], bool],
+    keeps_second: Callable[[Extent, int], bool],
 ) -> Extent | None:
     """Meet the two conditions in turn. `extent_for(c, least)` solves the first."""
     extent: Extent | None = 0
     while c and extent is not None:
         extent = extent_for(c, extent)
-        if extent is None or keeps_long_risk(extent, c):
+        if extent is None or keeps_second(extent, c):
             return extent
-        c = first_true(partial(keeps_long_risk, extent), c + 1, np.inf)
+        c = first_true(partial(keeps_second, extent), c + 1, np.inf)
     return None

@@ -5,6 +5,7 @@ form (`requirement.Risks`). Type-I and hybrid plans come from `counts` if the te
 the count of failures, and otherwise from `search`. Staggered plans come from `accrual`.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,10 +14,10 @@ from typing import Literal
 from analytic import validate
 from analytic.designs import Design, Hybrid, TypeI, TypeII
 from analytic.formatting import format_number, format_percent, pluralize
-from analytic.inference.mean_tests import STATISTICS, MeanTest, printed_rule
+from analytic.inference.mean_tests import STATISTICS, MeanTest, StatisticName, printed_rule
 from analytic.numerics.roots import first_true
 from analytic.planning import counts, search
-from analytic.planning.accrual import accrual_times, describe_accrual, smallest_accrued_design
+from analytic.planning.accrual import describe_accrual, smallest_accrued_design
 from analytic.planning.costs import expected_duration
 from analytic.planning.requirement import RELAX_ADVICE, Requirement, solution_or_error
 
@@ -44,17 +45,8 @@ class Plan(MeanTest):
     theta1: float
     beta: float
     # Stored studies know a test by its public fields, which therefore stay as released.
-    _accrual: tuple[float, float] | None = field(default=None, kw_only=True)
-
-    @property
-    def accrual(self) -> float | None:
-        """The time over which the units of a staggered plan enter; otherwise None."""
-        return self._accrual[0] if self._accrual else None
-
-    @property
-    def follow_up(self) -> float | None:
-        """The time from the end of a staggered plan's accrual to its end; otherwise None."""
-        return self._accrual[1] if self._accrual else None
+    # This one replaces the design's own procedure, for a staggered plan.
+    _accrual_procedure: str = field(default="", kw_only=True)
 
     @property
     def summary(self) -> str:
@@ -65,9 +57,7 @@ class Plan(MeanTest):
         claim = "below" if self.alternative == "less" else "above"
         printed = printed_rule(self, self.theta1)
         theta0, theta1 = (format_number(x, printed.digits) for x in (self.theta0, self.theta1))
-        procedure = self.design.procedure(digits=printed.digits)
-        if self._accrual and self.accrual:
-            procedure = describe_accrual(self.design, *self._accrual)
+        procedure = self._accrual_procedure or self.design.procedure(digits=printed.digits)
         return (
             f"{procedure}, and conclude that the mean life is "
             f"{claim} {theta0} if {printed.condition}; the true risks are "
@@ -89,7 +79,7 @@ def plan(
     units: int | None = None,
     duration: float | None = None,
     replace: bool = False,
-    statistic: Literal["mle", "locally-optimal", "count", "likelihood-ratio"] = "mle",
+    statistic: StatisticName = "mle",
     duration_at: Literal["theta0", "theta1"] = "theta0",
     stop: Literal["first", "last"] = "first",
     duration_method: Literal["exact", "logarithmic"] = "exact",
@@ -198,8 +188,8 @@ def plan(
     if not requirement.met_by(design):
         raise ValueError("these risks lie within rounding of a boundary: change one slightly")
     test = design, theta0, alpha, requirement.alternative, statistic, "exact"
-    times = accrual_times(accrual, follow_up) if censoring == "staggered" else None
-    return Plan(*test, requirement.rule(design), theta1, beta, _accrual=times)
+    procedure = describe_accrual(design, accrual, follow_up or 0) if accrual else ""
+    return Plan(*test, requirement.rule(design), theta1, beta, _accrual_procedure=procedure)
 
 
 def _type_ii(
@@ -226,28 +216,26 @@ def _type_ii(
 
 
 def _type_i(requirement: Requirement, units: int | None, duration: float | None) -> TypeI:
-    risks, replace = requirement.risks, requirement.replace
-    design = partial(TypeI, replace=replace)
+    design = partial(TypeI, replace=requirement.replace)
     # With replacement the total time is fixed, so every statistic is a function of the count.
-    by_count = requirement.statistic == "count" or replace
+    by_count = requirement.statistic == "count" or requirement.replace
     if units and not duration:
         requirement.require_enough_units(units)
         if not by_count:
-            return design(units, _shortest_duration(requirement, units, design))
-        shortest = counts.shortest_duration(risks, requirement.failures, units, replace)
+            return design(units, search.shortest_duration(requirement, units, design))
         message = f"units = {units:,} is too few for the count test: use more or 'mle', "
+        shortest = counts.shortest_duration(requirement, units)
         return design(units, solution_or_error(shortest, message + RELAX_ADVICE))
     if units or not duration:
         raise ValueError("give either units or duration for censoring='type-i', and not both")
-    message = _TOO_MANY_UNITS
-    if by_count:
-        fewest = counts.fewest_units(risks, requirement.failures, duration, replace)
-        if not replace and duration > risks.long_mean:
-            # Nearly all units fail under either mean life, so the count tells little.
-            message = message.replace("lengthen", "shorten")
-    else:
-        guess = search.rough_units(requirement, duration)
-        fewest = search.fewest_units(requirement, lambda m: design(m, duration), guess)
+    if not by_count:
+        return design(_fewest_units(requirement, duration, design), duration)
+    hazard = 0 if requirement.replace else duration / requirement.risks.long_mean
+    fewest = counts.fewest_units(
+        requirement, lambda m: design(m, duration), hazard > math.log(2), validate.MAX_UNITS
+    )
+    # If nearly all units fail under either mean life, the count tells little.
+    message = _TOO_MANY_UNITS.replace("lengthen", "shorten") if hazard > 1 else _TOO_MANY_UNITS
     return design(solution_or_error(fewest, message), duration)
 
 
@@ -282,14 +270,15 @@ def _hybrid(
         return design(type_i.units, type_i.duration, deciding)
     if duration:
         least = 1 if requirement.replace else requirement.failures
-        guess = search.rough_units(requirement, duration)
-        fewest = search.fewest_units(requirement, lambda m: design(m, duration), guess, least)
-        return design(solution_or_error(fewest, _TOO_MANY_UNITS), duration)
+        return design(_fewest_units(requirement, duration, design, least), duration)
     assert units
     requirement.require_enough_units(units)
-    return design(units, _shortest_duration(requirement, units, design))
+    return design(units, search.shortest_duration(requirement, units, design))
 
 
-def _shortest_duration(requirement: Requirement, units: int, design: search.DesignFactory) -> float:
-    message = f"units = {units:,} is too few at any duration: use more, {RELAX_ADVICE}"
-    return solution_or_error(search.shortest_duration(requirement, units, design), message)
+def _fewest_units(
+    requirement: Requirement, duration: float, design: search.DesignFactory, least: int = 1
+) -> int:
+    guess = search.rough_units(requirement, duration)
+    fewest = search.fewest_units(requirement, lambda m: design(m, duration), guess, least)
+    return solution_or_error(fewest, _TOO_MANY_UNITS)

@@ -17,7 +17,7 @@ from analytic.designs import Design, Hybrid, TypeI
 from analytic.inference.rules.regions import Count
 from analytic.laws import law_of
 from analytic.numerics.roots import conservative_log_root, first_true
-from analytic.planning.requirement import Requirement
+from analytic.planning.requirement import RELAX_ADVICE, Requirement
 
 # Makes the design that has these units and this duration.
 DesignFactory: TypeAlias = Callable[[int, float], Design]
@@ -51,8 +51,8 @@ def fewest_units(
     return next((m for m in candidates if requirement.met_by(design(m))), None)
 
 
-def shortest_duration(requirement: Requirement, units: int, design: DesignFactory) -> float | None:
-    """The shortest duration in which these units meet the requirement, or None."""
+def shortest_duration(requirement: Requirement, units: int, design: DesignFactory) -> float:
+    """The shortest duration in which these units meet the requirement."""
 
     def excess_risk(duration: float) -> float:
         return requirement.excess_risk(design(units, duration))
@@ -60,7 +60,9 @@ def shortest_duration(requirement: Requirement, units: int, design: DesignFactor
     guess = requirement.total_time / units
     longest = guess + 1000 * requirement.risks.long_mean
     root = conservative_log_root(excess_risk, guess, longest, guess / 1e6)
-    if root is None or requirement.replace:
+    if root is None:
+        raise ValueError(f"units = {units:,} is too few at any duration: use more, {RELAX_ADVICE}")
+    if requirement.replace:
         return root
     log_gap = _SAME_DURATION_RTOL
     while log_gap < 10 and requirement.attainable(design(units, root * np.exp(-log_gap))):
@@ -69,7 +71,7 @@ def shortest_duration(requirement: Requirement, units: int, design: DesignFactor
     count = _DURATIONS_TRIED if log_gap > _SAME_DURATION_RTOL else 0
     for previous, duration in pairwise(root * np.exp(np.linspace(-log_gap, 0, count, False))):
         if excess_risk(duration) < -1e-9:
-            return conservative_log_root(excess_risk, duration, duration, previous)
+            return conservative_log_root(excess_risk, duration, duration, previous) or duration
     return root
 
 

@@ -36,7 +36,6 @@ def test_no_fewer_units_keep_the_risks(theta1, accrual, follow_up, statistic):
     times = {"accrual": accrual, "follow_up": follow_up}
     plan = el.plan(1, theta1, beta=0.2, censoring="staggered", statistic=statistic, **times)
     assert plan.design == first
-    assert (plan.accrual, plan.follow_up) == (accrual, follow_up)
 
 
 def test_the_start_from_cohorts_changes_no_plan(monkeypatch):
@@ -52,7 +51,6 @@ def test_no_accrual_period_gives_the_type_i_plan():
     staggered = el.plan(5, 2, censoring="staggered", accrual=0, follow_up=1.5)
     type_i = el.plan(5, 2, censoring="type-i", duration=1.5)
     assert staggered.summary == type_i.summary
-    assert type_i.accrual is type_i.follow_up is None
 
 
 def test_following_the_printed_plan_gives_its_risks():

@@ -156,10 +156,6 @@ class FixedFailures(Procedure):
             for side, k in zip(self.sides, self._critical_ratios, strict=True)
         ]
 
-    def confidence_limit(self, side: OneSidedRule, *data: Array) -> Array:
-        """The limit, with one quantile for all outcomes."""
-        return side.confidence_limit(self.r1, self.r2, data[2])
-
     def printed_digits(self, *ratios: float) -> int:
         """The digits with which the printed critical values keep the power at `ratios`."""
 

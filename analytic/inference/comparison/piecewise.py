@@ -136,20 +136,12 @@ def piecewise_law(law: Law, theta: float, tolerance: float) -> PiecewiseLaw:
 
 def _likely_counts(law: Law, theta: float, tolerance: float) -> tuple[Array, Array]:
     """The counts that are not negligible, and their probabilities."""
-
-    def between(least: float, most: float) -> tuple[Array, Array]:
-        n = np.arange(int(max(least, law.counts[0])), int(min(most, law.counts[1])) + 1)
-        return n, law.count_tail(n, np.zeros(len(n)), np.full(len(n), theta), False)
-
-    if law.counts[1] - law.counts[0] <= 600:
-        n, mass = between(*law.counts)
-    else:
-        # Most counts vary no more than a Poisson count, whose Chernoff bound spares a search.
-        mean, depth = float(law.expected_failures(np.asarray(theta))), -np.log(tolerance)
-        radius = np.sqrt(2 * mean * depth) + depth
-        n, mass = between(mean - radius, mean + radius)
-        if mass.sum() < 1 - _MASS_RTOL / 100:
-            n, mass = between(*law.likely_counts(theta, depth))
+    first, last = law.counts
+    # Computing a few hundred counts is quicker than searching for the likely ones.
+    if last - first > 600:
+        first, last = law.likely_counts(theta, -np.log(tolerance / 100))
+    n = np.arange(first, int(last) + 1)
+    mass = law.count_tail(n, np.zeros(len(n)), np.full(len(n), theta), False)
     likely = mass > tolerance / 100
     return n[likely], mass[likely]
 
