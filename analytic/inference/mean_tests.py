@@ -34,7 +34,7 @@ STATISTICS: dict[str, Callable[[float], Statistic]] = {
     "count": lambda theta0: Count(),
     "likelihood-ratio": LikelihoodRatio,
 }
-_ALTERNATIVE_IN_WORDS = {"less": "below", "greater": "above", "two-sided": "not"}
+ALTERNATIVE_IN_WORDS = {"less": "below", "greater": "above", "two-sided": "not"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -203,7 +203,7 @@ class MeanTest(Printable):
         given = ", given at least one failure" if self.conditional else ""
         printed = as_printed(self._rule, [self.theta0])
         theta0 = format_number(self.theta0, printed.digits)
-        return f"{kind} that the mean life is {_ALTERNATIVE_IN_WORDS[self.alternative]} {theta0}", {
+        return f"{kind} that the mean life is {ALTERNATIVE_IN_WORDS[self.alternative]} {theta0}", {
             "design": self.design,
             "statistic": self.statistic,
             "rejects if": printed.condition,

@@ -113,7 +113,12 @@ def predict_failures(
     if (law := law_if_any(design, y / np.maximum(n, 1))) is not None:
         n, y = law.observed(outcome)
         fixed_count, exact = law.gamma_shape is not None, bool(law.chi_square_is_exact)
-    shape, (n, odds) = broadcast_flat(n, exposure / y)
+    try:
+        shape, (n, y, exposure) = broadcast_flat(n, y, exposure)
+    except ValueError:
+        shapes = f"{exposure.shape} and {n.shape}"
+        raise ValueError(f"exposure must broadcast with the outcome, got shapes {shapes}") from None
+    odds = np.minimum(exposure, validate.LARGEST * y) / y  # larger odds are refused alike, below
     low, high = np.zeros(shape, dtype=np.int64), np.full(shape, np.inf)
     for lower, tail in limits_asked:
         if lower:

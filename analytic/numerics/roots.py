@@ -1,11 +1,9 @@
 """Searches for the point where a monotone function crosses zero, or a condition starts to hold.
 
-| search | for | method |
-| --- | --- | --- |
-| `bisect` | many brackets, real or integer | bisection |
-| `find_root` | many roots of smooth functions | scipy's, after Chandrupatla (1997) |
-| `first_true`, `first_true_each` | one or many integers | exponential search, then bisection |
-| `conservative_root` | one root that must not be overstepped | scipy's Brent method |
+- `bisect` narrows many brackets at once, real or integer.
+- `find_root` finds many roots of smooth functions, by scipy's method after Chandrupatla (1997).
+- `first_true` and `first_true_each` find one or many integers, by exponential search.
+- `conservative_root` finds one root by Brent's method, and never oversteps it.
 """
 
 import itertools
