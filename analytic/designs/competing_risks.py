@@ -42,3 +42,6 @@ class CompetingRisks(Design):
 
     def _part_count(self) -> None:
         return None
+
+    def _all_causes(self) -> Design:
+        return self.design

@@ -39,3 +39,6 @@ class Sequential(Design):
                 "reject[0]", reject[0], "0, since the lists start at no failures"
             )
         self._store(accept=tuple(accept.tolist()), reject=tuple(reject.tolist()))
+
+    def _boundaries(self) -> tuple[Sequence[float], Sequence[float]]:
+        return self.accept, self.reject
