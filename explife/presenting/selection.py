@@ -31,10 +31,9 @@ def tidy(result: xr.Dataset, *more: str) -> pd.DataFrame:
     present = result["reps"] > 0
     for note in notes:
         present = present | result[note].notnull()
-    at = present.values
     return pd.DataFrame(
         {
-            name: result[name].broadcast_like(present).transpose(*present.dims).values[at]
+            name: result.variables[name].set_dims(present.sizes).values[present.values]
             for name in (*coordinate_names(result), *variables)
         }
     )

@@ -29,8 +29,8 @@ from montecarlo.running.code_comparison import run_comparing_code
 from montecarlo.running.jobs import WORKER_DIED, Job, JobResults, attempt
 from montecarlo.running.script_modules import ScriptModules
 
-# The jobs submitted ahead for each worker, which keep it busy while the caller saves a checkpoint.
-_QUEUED_PER_WORKER = 4
+# Each worker has one job running and one waiting. No more fit in the queue of a loky pool.
+_JOBS_PER_WORKER = 2
 _PARENT_POLL_SECONDS = 0.2
 
 
@@ -83,7 +83,7 @@ class Workers:
         pending: dict[Future[Any], Job] = {}
         try:
             while True:
-                for job in itertools.islice(jobs, _QUEUED_PER_WORKER * self._count - len(pending)):
+                for job in itertools.islice(jobs, _JOBS_PER_WORKER * self._count - len(pending)):
                     pending[self._submit(job)] = job
                 if not pending:
                     return []
@@ -93,6 +93,9 @@ class Workers:
         except BrokenExecutor:
             return list(pending.values())
         finally:
+            # loky fails if it is told to kill its workers before it has queued every job.
+            while not all(future.running() or future.done() for future in pending):
+                time.sleep(0)
             if pending:
                 self.close(kill=True)
 

@@ -29,14 +29,15 @@ def measure(runs):
 def cell(units):
     return {"time": el.Check(el.TypeII(units, 3), 1, measure, 3)}
 """
-REPS = 3_000_000
+REPS = 1_500_000
 QUICK_SAVING = """
 import sys
 from explife.cli import main
 from explife.presenting import report
 from montecarlo.storage import checkpoints
 
-checkpoints._INTERVAL_SECONDS, report.page_of = 0.2, lambda *studies: ""
+checkpoints._INTERVAL_SECONDS, checkpoints._MAX_SAVING_SHARE = 0.5, 0.5
+report.page_of = lambda *studies: ""
 sys.exit(main())
 """
 
@@ -66,7 +67,7 @@ def unbroken():
 
 @pytest.fixture
 def command(tmp_path, no_page, monkeypatch):
-    monkeypatch.setattr("montecarlo.storage.checkpoints._INTERVAL_SECONDS", 0.2)
+    monkeypatch.setattr("montecarlo.storage.checkpoints._INTERVAL_SECONDS", 0.5)
     (tmp_path / "mine.py").write_text(f"SLOW = {str(tmp_path / 'slow')!r}\n{STUDY}")
     return ["verify", str(tmp_path / "mine.py"), "--reps", str(REPS), "--out", str(tmp_path)]
 
