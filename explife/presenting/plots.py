@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib import ticker
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from scipy import special
 
@@ -24,6 +25,8 @@ _COLOUR_LIMIT = 50
 _MARKERS = "oxs+D^"
 # An axis is logarithmic if its values span the first ratio, and has fewer ticks past the second.
 _LOG_AXIS_RATIO, _FEW_TICKS_RATIO = 12, 300
+# Tick labels are slanted if they have more characters than this in all, or they would overlap.
+_MAX_TICK_CHARACTERS = 50
 # Larger deviations, infinite ones among them, are drawn at this size.
 _MAX_DEVIATION = 40
 # A map with more cells than this has no room for their numbers.
@@ -86,6 +89,8 @@ def plot_curves(
         ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
         ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    if not numeric and sum(len(str(text)) for text in set(where)) > _MAX_TICK_CHARACTERS:
+        setp(ax.get_xticklabels(), rotation=30, ha="right", rotation_mode="anchor")
     ax.set_xlabel(literal(x).replace("_", " "))
     ax.set_ylabel(literal(rows["check"].iloc[0]) if rows["check"].nunique() == 1 else "value")
     ax.grid(alpha=0.25)

@@ -63,7 +63,13 @@ def format_table(
     ...     test = el.mean_test(el.TypeII(units, units // 2), theta0=2.0)
     ...     return {"power": el.Check(test.design, theta, test.rejects, test.power(theta))}
     >>> result = el.run_study(cell, {"units": [8, 16], "theta": [1.0, 2.0]}, reps=10_000, rng=1)
-    >>> print(el.format_table(result, rows="units", columns="theta"))
+    >>> print(el.format_table(result, rows="units", columns="theta"), end="")
+    | units | theta = 1             | theta = 2             |
+    | ----- | --------------------- | --------------------- |
+    | 8     | 0.299 ± 0.005 [0.293] | 0.050 ± 0.002 [0.050] |
+    | 16    | 0.538 ± 0.005 [0.542] | 0.052 ± 0.002 [0.050] |
+    <BLANKLINE>
+    Estimate ± Monte Carlo standard error [exact value], from 10,000 runs.
     """
     write = _FORMATS[validate.choice("format", format, _FORMATS)]
     text = write(arrange(as_result(result), rows, columns, select))

@@ -101,7 +101,11 @@ def _upper_limit(successes: Array, n: Array, tail: float) -> Array:
     """
     limit, below_one = np.ones(successes.shape), successes < n
     if below_one.any():
-        k, n, exponent = successes[below_one], n[below_one], -2 * np.log(tail)
+        # A large study repeats the same counts many times, and each is solved for once.
+        (k, n), position = np.unique(
+            [successes[below_one], n[below_one]], axis=1, return_inverse=True
+        )
+        exponent = -2 * np.log(tail)
         chernoff = np.minimum((k + exponent + np.sqrt(exponent * k)) / n, 1)
         limit[below_one] = elementwise.find_root(
             lambda p, k, n: (
@@ -111,7 +115,7 @@ def _upper_limit(successes: Array, n: Array, tail: float) -> Array:
             (k / n, chernoff),
             args=(k, n),
             tolerances={"xrtol": _LIMIT_RTOL},
-        ).x
+        ).x[position.ravel()]
     return limit
 
 

@@ -14,10 +14,13 @@ import functools
 import hashlib
 import inspect
 import numbers
+import pickle
 import site
 import sys
 import sysconfig
+import threading
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from types import CodeType, FunctionType, ModuleType
@@ -39,6 +42,8 @@ _INSTALLED_FOLDERS = (
 # Containers, closures and attributes are followed this far, which also ends any cycle.
 _MAX_DEPTH = 6
 _NAMES_SHOWN = 3
+# A dask worker has many threads, and only the first needs to compute the report.
+_report_lock = threading.Lock()
 
 
 def run_comparing_code(
@@ -55,27 +60,28 @@ def run_comparing_code(
             if isinstance(reply, JobFailure):
                 yield tag, reply
                 continue
-            result, report_id, digests = reply
+            result, report_id, report = reply
             if report_id not in accepted:
-                _compare(digests)
+                _compare(pickle.loads(zlib.decompress(report)))
                 accepted.add(report_id)
             yield tag, result
 
 
 def _call_and_report(
     function: Callable[..., Any], arguments: tuple[Any, ...], study_token: str, accepted: set[str]
-) -> tuple[Any, str, Digests]:
-    """Do a job on a worker. The digests are left out once the caller has accepted the same."""
+) -> tuple[Any, str, bytes]:
+    """Do a job on a worker. The report is left out once the caller has accepted the same one."""
     result = attempt(function, arguments)
-    report_id, digests = _report(study_token, len(sys.modules))
-    return result, report_id, {} if report_id in accepted else digests
+    with _report_lock:
+        report_id, report = _report(study_token, len(sys.modules))
+    return result, report_id, b"" if report_id in accepted else report
 
 
 @functools.lru_cache(maxsize=1)
-def _report(study_token: str, module_count: int) -> tuple[str, Digests]:
-    """The arguments serve as the cache's key: a new study or a new import needs a new report."""
+def _report(study_token: str, module_count: int) -> tuple[str, bytes]:
+    """Return the digests compressed, with an id. A new study or import makes the cache miss."""
     digests = _module_digests()
-    return _digest(repr(digests)), digests
+    return _digest(repr(digests)), zlib.compress(pickle.dumps(digests))
 
 
 def _compare(theirs: Digests) -> None:

@@ -12,7 +12,7 @@ from montecarlo.running.cells import CheckGroup, ConditionTooRareError, StartedC
 from montecarlo.running.jobs import Job, JobFailure
 from montecarlo.storage.datasets import CellRecords
 
-# The limit on cells times names of checks. A study of this size needs about 2 GB to be saved.
+# The limit on cells times names of checks. With every entry filled, a study needs about 3 GB.
 MAX_ENTRIES = 2_000_000
 # A job is long enough to outweigh the cost of sending it, and short enough to share out evenly.
 _JOB_SECONDS, _MAX_BLOCKS_PER_JOB = 0.4, 500

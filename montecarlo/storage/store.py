@@ -9,7 +9,7 @@ import json
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -67,13 +67,8 @@ def as_result(result: StudyOrPath) -> xr.Dataset:
 
 def encode(result: xr.Dataset) -> bytes:
     """Return the file's bytes. HDF5 copes badly with a full disk, so it writes only to memory."""
-    encoding: dict[Any, dict[str, Any]] = {}
-    for name, variable in result.data_vars.items():
-        encoding[name] = {"zlib": True, "fletcher32": True}
-        if variable.dtype == object:
-            # HDF5 compresses text only as an array of characters. A user's names are identifiers,
-            # so the hyphen keeps the name of that array's extra dimension from clashing with them.
-            encoding[name] |= {"dtype": "S1", "char_dim_name": f"{name}-characters"}
+    result = result.assign({n: _as_bytes(v) for n, v in result.items() if v.dtype == object})
+    encoding = {name: {"zlib": True, "fletcher32": True} | result[name].encoding for name in result}
     buffer = io.BytesIO()
     result.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
     return buffer.getvalue()
@@ -99,10 +94,20 @@ def checksum(result: xr.Dataset) -> str:
             continue
         values = result[name].values
         if values.dtype.kind in "OU":
-            digest.update(json.dumps(values.ravel().tolist()).encode())
+            for piece in json.JSONEncoder().iterencode(values.ravel().tolist()):
+                digest.update(piece.encode())
         else:
             digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
     return digest.hexdigest()
+
+
+def _as_bytes(text: xr.DataArray) -> xr.Variable:
+    """Encode text as an array of characters, the only form in which HDF5 can compress it."""
+    width = max(len(one.encode()) for one in {"-", *text.values.flat})
+    values = np.fromiter(map(str.encode, text.values.flat), f"S{width}").reshape(text.shape)
+    # A user's names are identifiers, so the hyphen keeps this extra dimension from taking one.
+    encoding = {"dtype": "S1", "char_dim_name": f"{text.name}-characters"}
+    return xr.Variable(text.dims, values, text.attrs | {"_Encoding": "utf-8"}, encoding)
 
 
 def _migrate(result: xr.Dataset) -> xr.Dataset:
@@ -117,8 +122,7 @@ def _migrate(result: xr.Dataset) -> xr.Dataset:
             result.attrs["checksum"] = checksum(result)
     # Releases before 0.3 marked an undecided check as agreeing.
     with suppress(KeyError):
-        columns = (result[name].values for name in ("kind", "exact", runs_used_name(result)))
-        kind, exact, used = columns
+        kind, exact, used = (result[n].values for n in ("kind", "exact", runs_used_name(result)))
         level = verdicts.level_per_check(int(result["pvalue"].count()))
         result = result.assign(
             agrees=result["agrees"].where(verdicts.can_reject(kind, exact, used, level), False)

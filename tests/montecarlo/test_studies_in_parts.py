@@ -66,6 +66,33 @@ def test_extra_fields_pass_through_given_and_replay():
     assert left.mean() == pytest.approx(result.estimate.item())
 
 
+@pytest.mark.parametrize("name", ["steps", "causes", "samples"])
+def test_expect_gives_the_exact_values_of_two_parts(name):
+    def measure(one, two):
+        return one.failures > two.failures
+
+    check = el.Check(
+        DESIGNS[name][0], (1, 2), measure, el.expect, given=lambda a, _: a.failures > 1
+    )
+    assert el.study_passed(el.run_study(lambda: {"it": check}, {}, reps=1, rng=1))
+
+
+def test_a_scheme_runs_on_workers_and_a_changed_rule_is_refused_on_resume(tmp_path):
+    def run(failures, **options):
+        scheme = el.Scheme(
+            12, times=[0.1], stop=lambda now: now.reached(0.1) or now.failures > failures
+        )
+        check = el.Check(scheme, 1, lambda runs: runs.failures, el.expect)
+        return el.run_study(
+            lambda: {"it": check}, {}, reps=20_000, rng=1, path=tmp_path / "a.nc", **options
+        )
+
+    assert el.study_passed(run(10, n_jobs=2))
+    # The two rules differ only after ten failures, which no simulated run reaches.
+    with pytest.raises(el.StudyError, match="design or life changed"):
+        run(9, resume=True)
+
+
 @pytest.mark.parametrize(("design", "life"), [(STEPS, 1), (CAUSES, 1), (el.TypeI(5, 1), (1, 2))])
 def test_each_part_needs_a_life(design, life):
     with pytest.raises(ValueError, match="life must be"):
