@@ -15,6 +15,7 @@ from types import SimpleNamespace
 
 import mpmath as mp
 import numpy as np
+from flint import fmpq
 
 import explife as el
 
@@ -57,12 +58,12 @@ def random_rules(rng, units, periods):
 def terms(rules):
     """For each final count n, the c of each a."""
     tick = Fraction(1, max((Fraction(time).denominator for time in rules.times), default=1))
-    states, start = {(0, rules.units): {0: Fraction(1)}}, 0
+    states, start = {(0, rules.units): {0: fmpq(1)}}, 0
     for period, end in enumerate(rules.times):
         length, start = int((Fraction(end) - start) / tick), Fraction(end)
-        following = defaultdict(lambda: defaultdict(Fraction))
+        following = defaultdict(lambda: defaultdict(fmpq))
         for (n, running), entering in states.items():
-            weights = {running: Fraction(1)}
+            weights = {running: fmpq(1)}
             while True:
                 target = following[n, rules.left(n, running, period + 1, end)]
                 for g, weight in weights.items():
@@ -72,11 +73,11 @@ def terms(rules):
                     break
                 n, before, running = n + 1, running, rules.left(n + 1, running - 1, period)
                 weights = {g: weight * before / (running - g) for g, weight in weights.items()}
-                weights[running] = Fraction(1)
+                weights[running] = fmpq(1)
                 for g in list(weights)[:-1]:
-                    weights[running] *= Fraction(g, g - running)
+                    weights[running] *= fmpq(g, g - running)
         states = following
-    final = defaultdict(lambda: defaultdict(Fraction))
+    final = defaultdict(lambda: defaultdict(fmpq))
     for (n, running), entering in states.items():
         while running:
             n, running = n + 1, rules.left(n + 1, running - 1, len(rules.times))
@@ -101,4 +102,4 @@ def count_tails(final, n, y, theta, digits=250):
 
 
 def _mpf(fraction):
-    return mp.mpf(fraction.numerator) / fraction.denominator
+    return mp.mpf(int(fraction.numerator)) / int(fraction.denominator)

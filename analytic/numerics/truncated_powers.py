@@ -28,8 +28,8 @@ UNBOUNDED = 1e300
 # Positions are whole numbers of steps. A panel must hold 2**64 steps for its nodes to be exact,
 # which leaves room to halve a tick 36 times.
 _STEPS_PER_TICK, _NARROWEST_PANEL = 1 << 100, 1 << 64
-# Times can differ by a factor of 1e200, which takes fewer halvings than this.
-_MAX_CUTS = 800
+# Times can differ by a factor of 1e200, which takes under 800 halvings. Knots add a few cuts.
+_MAX_CUTS = 2000
 # A kink between an end of a panel and its outermost node would go unseen. So the series is also
 # checked this close to each end, where it may be 30 times further off than its last coefficients.
 _CHECK_POINTS, _CHECK_ALLOWANCE = np.array([1e-6, 1 - 1e-6]), 30
@@ -47,7 +47,7 @@ _LEADING_POWER_RTOL = fmpq(1, 10**12)
 class TruncatedPowers:
     """The sum h for one n. `terms` maps each knot a, in whole ticks of length `tick`, to its c.
 
-    h must be a sum of positive splines, each with a support at least `narrowest_bump` ticks wide.
+    h must be a sum of positive splines, or bumps, each at least `narrowest_bump` ticks wide.
     """
 
     def __init__(self, n: int, terms: dict[int, Any], tick: Fraction, narrowest_bump: int) -> None:
@@ -97,9 +97,10 @@ class TruncatedPowers:
                     self._polynomials.insert(i + 1, polynomial)
 
     def _positive_stretches(self) -> list[tuple[int, int]]:
-        """The first and last knot of each interval on which h > 0, and one more if it has no end.
+        """The first and last knot of each interval on which h > 0, by their places in the list.
 
-        At the ends of such an interval h vanishes like the power n - 1, since every term does.
+        An interval with no end gets the place after the last knot. At an end, h vanishes like the
+        power n - 1, since every term does.
         """
         zeros = [i for i, a in enumerate(self._knots) if self._n == 1 or not self._polynomial_at(a)]
         stretches = pairwise([*zeros, len(self._knots)])
@@ -115,10 +116,11 @@ class TruncatedPowers:
 
     def _edges_beyond_knots(self, left: int) -> list[int]:
         """Edges from the last knot on, to where h is a power of the distance from `left`."""
-        last, edges = self._polynomials[-1], [self._knots[-1]]
+        *lower, leading = self._polynomials[-1](fmpz_poly([left // _STEPS_PER_TICK, 1])).coeffs()
+        lower_powers, edges = fmpz_poly([abs(c) for c in lower]), [self._knots[-1]]
         while distance := edges[-1] - left:
-            leading = last.leading_coefficient() * fmpq(distance, _STEPS_PER_TICK) ** last.degree()
-            if abs(self._polynomial_at(edges[-1]) / leading - 1) < _LEADING_POWER_RTOL:
+            ticks = fmpq(distance, _STEPS_PER_TICK)
+            if lower_powers(ticks) < _LEADING_POWER_RTOL * leading * ticks ** len(lower):
                 break
             edges.append(left + 3 * distance)
         return edges[1:]

@@ -5,6 +5,7 @@ import numpy as np
 from analytic.laws import progressive, scheme, scheme_transform
 from analytic.numerics import nonuniform_splines
 from analytic.numerics.tabulated_density import TabulatedDensity
+from analytic.numerics.truncated_powers import TruncatedPowers
 from benchmarks.faults.fault import Fault
 from montecarlo.samplers import scheme as sampler
 
@@ -19,11 +20,6 @@ def spans_one_too_wide(right, knots, piece, log_above, log_below):
 def whole_panels_only(right, density, panel, low, high, rate):
     whole = (low == density.panels.low[panel]) & (high == density.panels.high[panel])
     return whole * right(density, panel, low, high, rate)
-
-
-def periods_of_equal_length(right, times):
-    periods, tick = right(times)
-    return [sum(periods)] * len(periods), tick / len(periods)
 
 
 class Unshuffled:
@@ -61,9 +57,9 @@ FAULTS = [
         ("progressive", "schemes"),
     ),
     Fault(
-        "a scheme's law gives all its periods the same length",
-        scheme_transform._periods_in_ticks,
-        periods_of_equal_length,
+        "a scheme's density is tabulated 3% too high",
+        TruncatedPowers._log_scaled,
+        lambda right, *args: right(*args) + 0.03,
         ("schemes",),
     ),
     Fault(
