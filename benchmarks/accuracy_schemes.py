@@ -28,7 +28,7 @@ def error(regime, seed):
         # An outcome from another mean life lies in a far tail.
         outcome = el.simulate(design, theta * np.exp(rng.normal(0, 3 / units**0.5)), 1, rng=rng)[0]
         n, y = outcome.failures, outcome.total_time * (1 if outcome.failures else 1.01)
-        tails = reference.count_tails(terms, n, y, theta, digits=100 + 10 * units)
+        tails = reference.count_tails(terms, n, y, theta, digits=100 + 3 * units)
         for lower_tail, truth in zip((True, False), tails, strict=True):
             tail = float(law.count_tail(n, y, theta, lower_tail))
             errors.append(abs(tail - truth) / max(truth, SMALLEST_PROBABILITY))
