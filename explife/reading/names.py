@@ -49,13 +49,16 @@ _OTHER_WORD = rf"\b(?!{_TIME}|{_WEAK_TIME}|{_TIME_QUALIFIER})\w"
 is_time = matching(_TIME, unless=_OTHER_WORD)
 may_be_time = matching(f"{_TIME}|{_WEAK_TIME}", unless=_OTHER_WORD)
 mentions_time = matching(_TIME)
+may_mention_time = matching(rf"{_TIME}|^(?!.*{_OTHER_WORD}).*{_WEAK_TIME}")
 is_exposure = matching(
     r"^((total )?(exposure( \w+)?|(device|drive|unit|component|fleet|person|patient) "
     r"(hours|hrs|days|months|years|time|miles|km|cycles))|total time on test|ttt)$"
 )
 is_cumulative = matching(r"\b(cum|cumul\w*)\b")
+is_total = matching(r"\b(cum|cumul\w*|total|exposure|device|drive|unit|fleet|person|patient)\b")
 is_age = matching(r"\b(cum|cumul\w*|age|odometer|meter|mileage|reading)\b")
 is_time_between = matching(r"\b(between|tbf|since (the )?(last|prev\w*)|gaps?)\b")
+is_unit = matching(r"\b(units?|uom)\b")
 
 # The two ends of a period of observation, and the two bounds of an interval-censored life.
 mentions_start = matching(
@@ -93,7 +96,8 @@ _FAILURES = (
 mentions_failures = matching(rf"\b({_FAILURES}|ttf)\b", unless=r"\b(not|no|non|un) ?failed")
 # "Time to failure or censoring" is about both kinds of unit.
 mentions_survivors = matching(r"\b(cens|susp|survivor)", unless="fail|event")
-is_mode = matching(r"\b(mode|cause|mechanism|reason|fail\w*|fault|defect)\b")
+_MODE = r"\b(mode|cause|mechanism|reason|fail\w*|fault|defect)\b"
+is_mode = matching(_MODE)
 
 # Counts.
 _HOW_MANY = r"(n|no|nr|num|number|count|qty|quantity|total|units|devices|parts)"
@@ -106,12 +110,14 @@ _mentions_count = matching(
     rf"\b(n|num|number|weights?|wt|counts?|qty|quantity|freq\w*|anzahl|size|{_UNITS}|survivors"
     r"|suspensions)\b|^(no|nr)$|^no of "
 )
-# "Model number" is an identifier, and "Die size" is a measurement.
-counts_units = matching(
-    rf"^(n|num|number|no of)\b|\b(counts?|qty|quantity|anzahl|{_UNITS})\b|^freq\w*$"
-    r"|^(sample|lot|batch|group|fleet|test|cohort) size$|^$",
-    unless=rf"{_TIME}|\b{_FAILURES}\b|\bper\b",
+# "Model number" is an identifier, and "Die size" is a measurement. "#" has an empty plain name.
+_COUNTS_UNITS = (
+    rf"^(n|num|number|no of)\b|\b(counts?|qty|quantity|anzahl|{_UNITS})\b|^freq\w*$|^$"
+    r"|^(sample|lot|batch|group|fleet|test|cohort) size$"
 )
+_COUNTS_OTHER = rf"{_TIME}|\b({_FAILURES}|per)\b"
+counts_units = matching(_COUNTS_UNITS, unless=_COUNTS_OTHER)
+is_lot_size = matching(f"{_COUNTS_UNITS}|^(size|no|nr|weights?|wt)$", unless=_COUNTS_OTHER)
 _counts_failures = matching(
     r"^((\w+ )?(failures|fails|rej|rejects|defects|defectives|returns|events|deaths|faults"
     r"|breakdowns|repairs|claims|outages|incidents|bad|nok)"
@@ -134,7 +140,8 @@ _GROUP = (
     r"|volt\w*|temp\w*|celsius|stress|material|version)\b"
 )
 is_group = matching(_GROUP)
-is_category = matching(rf"{_GROUP}|\b(type|kind|class|category|grade|condition|level)\b")
+is_category = matching(rf"{_GROUP}|{_MODE}|\b(type|kind|class|category|grade|condition|level)\b")
+may_be_entry_age = matching("", unless=rf"{_GROUP}|{_COUNTS_UNITS}|^({_FAILURE_FLAG}|{_FAILURES})$")
 is_lot = matching(r"\b(lots?|batch|wafer|date ?code)\b")
 is_system = matching(
     r"\b(system|sys|unit|serial|sn|s n|asset|machine|equipment|vehicle|device|tag|id|subject"
@@ -171,3 +178,9 @@ def counts_failures(name: str) -> bool:
 
 def is_status_or_count(name: str) -> bool:
     return is_status(name) or is_count(name)
+
+
+def are_paired(first: str, second: str) -> bool:
+    """Whether two names are like "Age in" and "Age out", or "time1" and "time2"."""
+    words, others = (set(re.findall(r"\d+|[^\W\d]+", plain_name(name))) for name in (first, second))
+    return mentions_end(second) or bool(words & others and others - words)

@@ -47,6 +47,11 @@ DATE = re.compile(
 _MISSING = re.compile(
     r"|[-+]?(na|n/a|nan|nat|null|none|inf\w*|\?|\*|[-\u2013\u2014]+|\.|#.*[!?]|#n/a)", re.IGNORECASE
 )
+_STILL_RUNNING = re.compile(
+    r"(still )?(running|working|active|alive|operating|in (service|use)|ok|open|survived|censored"
+    r"|suspended|not failed|no failure)",
+    re.IGNORECASE,
+)
 
 
 def unit_of(word: str) -> str | None:
@@ -78,6 +83,20 @@ def looks_like_time(cell: str) -> bool:
 def looks_like_value(cell: str) -> bool:
     """Whether a cell is a time or a date, and so is data and not a heading."""
     return looks_like_time(cell) or looks_like_date(cell)
+
+
+def is_no_date(cell: str) -> bool:
+    """Whether a cell says that no date has come yet. A spreadsheet's error does not."""
+    blank = looks_missing(cell) and cell[:1] not in ("#", "?")
+    return blank or bool(_STILL_RUNNING.fullmatch(cell))
+
+
+@lru_cache(maxsize=4096)
+def status_code(cell: str) -> str:
+    """A cell in a standard spelling, so that case, hyphens and a trailing .0 do not matter."""
+    if whole := re.fullmatch(r"\+?(-?\d+)([.,]0*)?", cell[:30]):
+        return str(int(whole[1]))
+    return " ".join(re.split(r"[\s_-]+", cell.casefold()))
 
 
 def looks_missing(cell: str) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date
 from itertools import islice
 from os import PathLike
-from typing import IO, TYPE_CHECKING, Literal, Union
+from typing import IO, TYPE_CHECKING, Any, Literal, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,18 +19,27 @@ from explife.reading import limits, names
 from explife.reading.cells.dates import DATE_ORDERS
 from explife.reading.cells.numbers import ColumnTexts, parse_numbers
 from explife.reading.cells.status import is_no_mode
-from explife.reading.cells.times import read_times
+from explife.reading.cells.times import read_times, set_time_unit
 from explife.reading.kinds import read_entries
 from explife.reading.kinds.ambiguity import ask_if_modes
 from explife.reading.life_data import LifeData, describe_totals, lot_warning
 from explife.reading.sources import load_table
 from explife.reading.state import ROLES, AmbiguousDataError, Entries, Reading, ReadOptions
-from explife.reading.table import UNSAVED_FORMULA, DataTable, similar_labels
+from explife.reading.table import UNSAVED_FORMULA, Column, DataTable, similar_labels, titles
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ABSOLUTE_ZERO = -273.15
+# For each column of stresses: a suffix that a cell may have, a lower bound, and what is allowed.
+_STRESSES = {
+    "acceleration": ("[x\u00d7]", 0, "an acceleration factor above 0"),
+    "test_temperature": (
+        r"(deg\.? ?|[\u00b0\u00ba] ?)?[C\u2103]?",
+        -273.15,
+        "a temperature above absolute zero",
+    ),
+}
+_NOT_CELSIUS = re.compile(r"(?i:(\b|_|deg)[fk]\b|kelvin|fahrenheit)|[a-z][FK]\b")
 # Each choice in a question costs a reading, so those of a larger table are offered untried.
 _MOST_CELLS_TRIED = 1_000_000
 # These keep a question short: its choices, and the further questions answered within each.
@@ -168,12 +177,10 @@ def read_life_data(
         if options.get(role, "none") != "none"
     ]
     table = load_table(source, wanted, decimal, encoding, sheet)
-    for column, cells in enumerate(table.columns):
-        for cell in filter(_is_summary, cells[-6:]):
-            if cells.count(cell) == 1:
-                raise table.error(
-                    cells.index(cell), column, "marks a summary and not a unit: remove the row"
-                )
+    for column in table.columns:
+        for cell in filter(_is_summary, column.cells[-6:]):
+            if column.cells.count(cell) == 1:
+                raise column.error(column.cells.index(cell), "marks a summary: remove the row")
     try:
         return _read(Reading(table, options))
     except AmbiguousDataError as question:
@@ -182,94 +189,66 @@ def read_life_data(
 
 def _read(reading: Reading) -> LifeData:
     """Make one attempt to read the table."""
-    table = reading.table
-    for column in reading.roles.values():
-        _refuse_unsaved_formulas(table, column)
-    if reading.has("mode"):
-        reading.refuse_options(
-            "beside failure modes: analyse each group from its own file", "group"
-        )
-    entries = read_entries(reading)
-    for column in reading.roles.values():
-        _refuse_unsaved_formulas(table, column)
+    if reading["mode"]:
+        reading.refuse_options("beside failure modes: give each group its own file", "group")
+    try:
+        entries = read_entries(reading)
+    finally:
+        for column in filter(None, reading.roles.values()):
+            if UNSAVED_FORMULA in column.cells:
+                raise column.error(column.cells.index(UNSAVED_FORMULA), "")
     if entries.kind != "life":
         reading.refuse_options("unless each row is a life", "follow_up")
         reading.row_values.clear()
-    _read_follow_up(reading, entries)
-    _read_stresses(reading)
-    data = _select(reading, entries, slice(None))
-    groups = _modes(reading, entries) if reading.has("mode") else _groups(reading, entries)
+    if follow_up := reading["follow_up"]:
+        _read_follow_up(reading, follow_up, entries)
+    for role in _STRESSES:
+        if stress := reading[role]:
+            _read_stress(reading, stress, role)
+    data = _select(reading, entries, np.arange(len(entries.rows)))
+    modes = reading["mode"]
+    groups = _modes(reading, modes, entries, data) if modes else _groups(reading, entries)
     if unused := reading.unused():
-        reading.note(f"Not used: {table.title(*unused)}.")
+        reading.note(f"Not used: {titles(unused)}.")
     if similar := similar_labels([*groups]):
         reading.note(f"{similar} are spelt differently, so they are two groups.")
     if warning := lot_warning(data):
         reading.note(f"Warning: {warning}.")
-    return replace(
-        data, groups=groups, notes=tuple(reading.notes), groups_are_modes=reading.has("mode")
-    )
+    return replace(data, groups=groups, notes=tuple(reading.notes), groups_are_modes=bool(modes))
 
 
-def _refuse_unsaved_formulas(table: DataTable, column: int | None) -> None:
-    if column is not None and UNSAVED_FORMULA in table.columns[column]:
-        raise table.error(table.columns[column].index(UNSAVED_FORMULA), column, "")
+def _read_follow_up(reading: Reading, column: Column, lives: Entries) -> None:
+    """Read each row's possible follow-up. A survivor's blank stands for its own time."""
+    given = read_times(reading, column, skip="".__eq__)
+    set_time_unit(reading, given)
+    column.refuse(lives.failed & np.isnan(given.values), "leaves a failure with no follow-up")
+    excess, allowance = given.values - lives.times, validate.TYPED_TIME_RTOL * lives.times
+    column.refuse(excess < -allowance, "is less than the row's time")
+    reading.row_values["follow_up"] = np.where(excess > allowance, given.values, lives.times)
+    reading.note(f"Possible follow-up from column {column}.")
 
 
-def _read_follow_up(reading: Reading, lives: Entries) -> None:
-    """Read each row's possible follow-up. A survivor's blank is its own time."""
-    if (column := reading.roles.get("follow_up")) is None:
-        return
-    table, given = reading.table, read_times(reading, column, skip="".__eq__)
-    if len({given.unit, reading.time_unit} - {None}) > 1:
-        raise ValueError(
-            f"the follow-up is in {given.unit} and the times in {reading.time_unit}: use one unit"
-        )
-    times, failed = np.zeros(len(table.lines)), np.zeros(len(table.lines), bool)
-    np.maximum.at(times, lives.rows, lives.times)
-    failed[lives.rows[lives.failed]] = True
-    table.refuse(failed & np.isnan(given.values), column, "leaves a failure with no follow-up")
-    table.refuse(
-        given.values * (1 + validate.TYPED_TIME_RTOL) < times, column, "is less than the row's time"
-    )
-    differs = given.values > times * (1 + validate.TYPED_TIME_RTOL)
-    reading.row_values["follow_up"] = np.where(differs, given.values, times)
-    reading.note(f"Possible follow-up from column {table.title(column)}.")
+def _read_stress(reading: Reading, column: Column, role: str) -> None:
+    """Read each row's acceleration factor, such as 78 or 78x, or its temperature, such as 125 C."""
+    suffix, lowest, allowed = _STRESSES[role]
+    if role == "test_temperature" and _NOT_CELSIUS.search(f"{column.name} {column.subheading}"):
+        raise ValueError(f"column {column} must be in degrees Celsius")
+    cells = ColumnTexts(reading, column)
+    texts = [
+        re.sub(f"(?i) ?{suffix}$", "", text[:80]).replace("\u2212", "-") for text in cells.texts
+    ]
+    cells.refuse([not text for text in texts], f"is not {allowed}: give one in every row")
+    reading.row_values[role] = values = parse_numbers(cells, texts, signed=True)[cells.index]
+    column.refuse(values <= lowest, f"is not {allowed}")
+    reading.note(f"Each row's {role.replace('_', ' ')} from column {column}.")
 
 
-def _read_stresses(reading: Reading) -> None:
-    """Read each row's acceleration factor or test temperature. Cells may be like 78x or 125 °C."""
-    for role, suffix, lowest, allowed in (
-        ("acceleration", "[x\u00d7]", 0, "an acceleration factor above 0"),
-        (
-            "test_temperature",
-            r"(deg\.? ?|[\u00b0\u00ba] ?)?[C\u2103]?",
-            _ABSOLUTE_ZERO,
-            "a temperature above absolute zero",
-        ),
-    ):
-        if (column := reading.roles.get(role)) is None:
-            continue
-        table, cells = reading.table, ColumnTexts(reading, column)
-        name = table.names[column]
-        if lowest and re.search(
-            r"(?i)\b(deg)?[fk]\b|kelvin|fahrenheit",
-            f"{name} {table.units.get(name, '')}".replace("_", " "),
-        ):
-            raise ValueError(f"column {table.title(column)} must be in degrees Celsius")
-        texts = [
-            re.sub(f"(?i) ?{suffix}$", "", text[:80]).replace("\u2212", "-") for text in cells.texts
-        ]
-        cells.refuse([not text for text in texts], f"is not {allowed}: give one in every row")
-        values = parse_numbers(cells, texts, signed=True)
-        cells.refuse(values <= lowest, f"is not {allowed}")
-        reading.row_values[role] = cells.by_row(values)
-        reading.note(f"Each row's {role.replace('_', ' ')} from column {table.title(column)}.")
-
-
-def _select(reading: Reading, entries: Entries, chosen: Array | slice) -> LifeData:
-    """The `chosen` entries as life data, without those that hold no unit."""
-    chosen = np.arange(len(entries.rows))[chosen] if isinstance(chosen, slice) else chosen
+def _select(reading: Reading, entries: Entries, chosen: Array) -> LifeData:
+    """The entries at the `chosen` positions as life data, without those that hold no unit."""
     kept = chosen[entries.counts[chosen] > 0]
+    fields: dict[str, Any] = {
+        name: values[entries.rows[kept]] for name, values in reading.row_values.items()
+    }
     return LifeData(
         entries.times[kept],
         entries.failed[kept],
@@ -277,60 +256,49 @@ def _select(reading: Reading, entries: Entries, chosen: Array | slice) -> LifeDa
         kind=entries.kind,
         time_unit=reading.time_unit,
         _units=None if entries.units is None else int(entries.units[chosen].sum()),
-        **{name: values[entries.rows[kept]] for name, values in reading.row_values.items()},
+        **fields,
     )
 
 
 def _groups(reading: Reading, entries: Entries) -> dict[str, LifeData]:
     """Divide the entries among the groups."""
-    if (column := reading.roles.get("group")) is not None:
-        labels, index = reading.table.labels(column)
+    if column := reading["group"]:
+        labels, index = column.labels()
         limits.check(len(labels), limits.MAX_GROUPS, "groups")
-        ask_if_modes(reading, entries, labels, index[entries.rows])
-        unlabelled = "" in labels and index == labels.index("")
-        reading.table.refuse(
-            unlabelled, column, "is not the label of a group: give one in every row"
-        )
-        reading.note(f"Groups from column {reading.table.title(column)}.")
         index = index[entries.rows]
+        ask_if_modes(reading, column, entries, labels, index)
+        if "" in labels:
+            column.refuse(
+                index == labels.index(""), "is no label: give every row a group", entries.rows
+            )
+        reading.note(f"Groups from column {column}.")
     elif entries.groups:
         labels, index = entries.groups
     else:
         return {}
     ends = np.cumsum(np.bincount(index, minlength=len(labels)))
-    members = np.split(np.argsort(index, kind="stable"), ends[:-1])
-    return {
-        label: _select(reading, entries, its) for label, its in zip(labels, members, strict=True)
-    }
+    members = np.split(np.argsort(index, kind="stable"), ends)
+    return {label: _select(reading, entries, members[i]) for i, label in enumerate(labels)}
 
 
-def _modes(reading: Reading, entries: Entries) -> dict[str, LifeData]:
-    """For each failure mode, all the entries, with failures of other modes made survivors."""
-    table, column = reading.table, reading.roles["mode"] or 0
-    if entries.kind in ("lot", "exposure"):
-        described = [
-            cells
-            for i, cells in enumerate(table.columns)
-            if i not in (column, reading.roles.get("failure_count"))
-        ]
-        if len(set(zip(*described, strict=True))) < len(table.lines):
-            raise ValueError(
-                "rows that differ only in their mode and failures may be the same units: label "
-                "each lot; or, if each mode's row has all the time, give --group and --mode none"
-            )
-    labels, index = table.labels(column)
-    failed = np.zeros(len(index), bool)
-    failed[entries.rows[entries.failed & (entries.counts > 0)]] = True
-    unnamed = np.array([*map(is_no_mode, labels)])[index]
-    table.refuse(failed & unnamed, column, "is not a failure mode, but the row has a failure")
-    modes = np.unique(index[failed])
-    limits.check(len(modes), limits.MAX_GROUPS, "groups")
-    limits.check(len(modes) * len(index), limits.MAX_BYTES, "rows times failure modes")
-    reading.note(
-        f"Failure modes from column {table.title(column)}, each with the time of all units."
-    )
-    data, index = _select(reading, entries, slice(None)), index[entries.rows[entries.counts > 0]]
-    return {labels[mode]: replace(data, failed=data.failed & (index == mode)) for mode in modes}
+def _modes(
+    reading: Reading, column: Column, entries: Entries, data: LifeData
+) -> dict[str, LifeData]:
+    """For each failure mode, all the `data`, with failures of other modes made survivors."""
+    others = [c.cells for c in reading.table.columns if c not in (column, reading["failure_count"])]
+    if reading["failure_count"] and len(set(zip(*others, strict=True))) < len(reading.rows):
+        raise ValueError(
+            "rows that differ only in their mode and failures may be the same units: label each "
+            "lot or, if each mode's row has all the time, give --group and --mode none"
+        )
+    labels, index = column.labels()
+    rows = entries.rows[entries.counts > 0]
+    unnamed = np.array([*map(is_no_mode, labels)])[index[rows]]
+    column.refuse(data.failed & unnamed, "is not a failure mode, but the row has a failure", rows)
+    modes = np.unique(index[rows[data.failed]])
+    limits.check(len(modes), min(limits.MAX_GROUPS, limits.MAX_BYTES // len(rows)), "failure modes")
+    reading.note(f"Failure modes from column {column}, each with the time of all the units.")
+    return {labels[i]: replace(data, failed=data.failed & (index[rows] == i)) for i in modes}
 
 
 def _with_choices(question: AmbiguousDataError, table: DataTable, options: ReadOptions) -> str:
@@ -365,7 +333,7 @@ def _with_choices(question: AmbiguousDataError, table: DataTable, options: ReadO
 
     if not question.choices:
         return str(question)
-    if len(table.lines) * len(table.names) > _MOST_CELLS_TRIED:
+    if len(table.lines) * len(table.columns) > _MOST_CELLS_TRIED:
         offers = [(choice, "") for choice in question.choices]
     elif not (offers := [*islice(tried(question.choices, _MOST_FURTHER_QUESTIONS), _MOST_CHOICES)]):
         return f"{question}. No reading fits the table as it is: {objections[0]}"

@@ -1,14 +1,16 @@
-"""One attempt to read a table: its state, its result, and the error that asks the user to choose."""
+"""One attempt to read a table: its state, its result, and the error that asks a question."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from analytic.arrays import Array
 from explife.reading import names
 from explife.reading.life_data import RowKind
-from explife.reading.table import DataTable
+from explife.reading.table import Column, DataTable, titles
 
 # Keyword arguments of `read_life_data`, without those that were left at their defaults.
 ReadOptions: TypeAlias = Mapping[str, Any]
@@ -17,11 +19,13 @@ ReadOptions: TypeAlias = Mapping[str, Any]
 # The value NONE says that no column has an optional role, and ALL that all rows are one system.
 NONE, ALL = "none", "all"
 _OPTIONAL_ROLES = ("status", "count", "system", "failure_count", "start", "mode")
-STRESS_ROLES = ("acceleration", "test_temperature")
-ROLES = ("time", "exposure", "end", "group", "follow_up", *_OPTIONAL_ROLES, *STRESS_ROLES)
+_STRESS_ROLES = ("acceleration", "test_temperature")
+# These roles do not say which layout a table has.
+NEUTRAL_ROLES = {"group", "count", "mode", *_STRESS_ROLES}
+ROLES = ("time", "exposure", "end", "group", "follow_up", *_OPTIONAL_ROLES, *_STRESS_ROLES)
 # One column may have two roles only if they are in the same one of these sets.
-_COMPATIBLE_ROLES = (
-    {"group", "system", *STRESS_ROLES},
+_SHARED_ROLES = (
+    {"group", "system", "system+", *_STRESS_ROLES},
     {"status", "end"},
     {"status", "mode"},
     {"time", "end"},
@@ -60,41 +64,45 @@ class Reading:
     """What is known so far in one attempt to read `table` with `options`.
 
     `roles` has the column of each role that has been settled, or None if the table has none.
-    `row_values` has further fields of `LifeData`, with a value for each row, and `starts` the
-    values of the start column. A reading is
-    `on_trial` if the user did not ask for it, and it is being tried as an answer to a question.
+    `row_values` has further fields of `LifeData`, with a value for each row, and `starts` has the
+    values of the start column. A reading is `on_trial` if the user did not ask for it, and it is
+    being tried as an answer to a question.
     """
 
     def __init__(self, table: DataTable, options: ReadOptions, on_trial: bool = False) -> None:
         self.table, self.options, self.on_trial = table, options, on_trial
+        self.rows = np.arange(len(table.lines))
+        self.starts = np.zeros(len(self.rows))
         self.notes = dict.fromkeys(table.notes)
         self.time_unit: str | None = None
-        self.starts: Array | None = None
         self.row_values: dict[str, Array] = {}
-        self.roles: dict[str, int | None] = {}
+        self.roles: dict[str, Column | None] = {}
         for role in filter(options.__contains__, ROLES):
             name = options[role]
             # "Test+Lot" names a system by two columns, whose roles are "system" and "system+".
-            joined = role == "system" and name not in table.names
+            joined = role == "system" and all(column.name != name for column in table.columns)
             for position, part in enumerate(name.split("+") if joined else [name]):
                 self.roles[role + "+" * position] = self._find_column(role, part.strip())
         for (role, column), (other, its_column) in combinations(self.roles.items(), 2):
-            shared = column is not None and column == its_column
-            if shared and not any({role, other.strip("+")} <= set_ for set_ in _COMPATIBLE_ROLES):
+            if (
+                column
+                and column is its_column
+                and not any(map({role, other}.issubset, _SHARED_ROLES))
+            ):
                 hint = "; for failure modes, give --mode" * ({role, other} == {"group", "status"})
                 raise ValueError(f"{role} and {other} must be different columns{hint}")
 
-    def has(self, role: str) -> bool:
-        """Whether a column has this role."""
-        return self.roles.get(role) is not None
+    def __getitem__(self, role: str) -> Column | None:
+        """The column that has a role, if any has."""
+        return self.roles.get(role)
 
-    def unused(self, *tests: names.NameTest) -> list[int]:
+    def unused(self, *tests: names.NameTest) -> list[Column]:
         """The columns that have no role. With `tests`, those whose names pass any of them."""
         taken = set(self.roles.values())
         return [
-            i
-            for i, name in enumerate(self.table.names)
-            if i not in taken and (not tests or any(test(name) for test in tests))
+            column
+            for column in self.table.columns
+            if column not in taken and (not tests or any(test(column.name) for test in tests))
         ]
 
     def note(self, text: str) -> None:
@@ -104,7 +112,7 @@ class Reading:
     def refuse_options(self, why: str, *options: str) -> None:
         """Refuse any of `options` that was given, since it would be ignored."""
         for option in options:
-            if self.has(option) or (option not in ROLES and option in self.options):
+            if self[option] if option in ROLES else option in self.options:
                 raise ValueError(f"{names.option(option)} has no use {why}")
 
     def do_not_offer_if(self, implausible: object, why: str) -> None:
@@ -112,16 +120,15 @@ class Reading:
         if self.on_trial and implausible:
             raise ValueError(why)
 
-    def _find_column(self, role: str, name: str) -> int | None:
+    def _find_column(self, role: str, name: str) -> Column | None:
         """The column with this name: exactly, else in any case, else as a plain name."""
+        columns = self.table.columns
         for spelling in (str, str.casefold, names.plain_name):
-            titles = [*map(spelling, self.table.names)]
-            if titles.count(spelling(name)) > 1:
+            matches = [column for column in columns if spelling(column.name) == spelling(name)]
+            if len(matches) > 1:
                 raise ValueError(f"{role} = {name!r} fits more than one column: rename one of them")
-            if spelling(name) in titles:
-                return titles.index(spelling(name))
-        if (role, name.lower()) == ("system", ALL) or (
-            role in _OPTIONAL_ROLES and name.lower() == NONE
-        ):
+            if matches:
+                return matches[0]
+        if role in _OPTIONAL_ROLES and name.lower() in (NONE, ALL if role == "system" else NONE):
             return None
-        raise ValueError(f"{role} must name one of the columns {self.table.title()}, got {name!r}")
+        raise ValueError(f"{role} must name one of the columns {titles(columns)}, got {name!r}")

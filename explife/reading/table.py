@@ -1,67 +1,124 @@
-"""`DataTable`: named columns of text, whatever their source, with errors that name a cell."""
+"""`DataTable` and `Column`: named columns of text, whatever their source.
+
+A column can say what kind of value it seems to hold, and make errors that name one of its cells.
+"""
 
 import re
 import reprlib
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
+from itertools import filterfalse, islice
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.arrays import Array
+from explife.reading import names, patterns
 
 # This text stands in a workbook's cell whose formula was never calculated.
 UNSAVED_FORMULA = "#UNSAVED!"
+_INTEGER = re.compile(r"\d+([.,]0*)?|\d{1,3}([,.'\s]\d{3})+")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
-_FLOATS = (float, np.floating)
 
 
-@dataclass(frozen=True)
-class DataTable:
-    """Columns of trimmed text. Rows and columns are referred to by their positions, from 0.
+@dataclass(eq=False)
+class Column:
+    """A name and its trimmed cells. It prints as its quoted name.
 
-    `lines` has each row's number in the source. `separator` is None for a sheet or a DataFrame,
-    whose numbers were never text. `units` has what a row under the header says of each name.
+    `position` counts the columns from 0, and `lines` has each row's number in the source.
+    `separator` is None for a sheet or a DataFrame, whose numbers were never text. `subheading` is
+    what a row of units says under the name.
     """
 
-    names: list[str]
-    columns: list[Sequence[str]]
+    name: str
+    cells: Sequence[str]
+    position: int
     lines: Sequence[int]
-    notes: tuple[str, ...]
-    has_header: bool = True
     separator: str | None = None
-    units: Mapping[str, str] = field(default_factory=dict)
+    subheading: str = ""
 
-    def error(self, row: int, column: int, problem: str) -> ValueError:
+    def __str__(self) -> str:
+        return repr(self.name[:60])
+
+    def error(self, row: int | np.integer, problem: str) -> ValueError:
         """An error that quotes a cell, gives its place, and ends with `problem`."""
-        cell = self.columns[column][row]
-        shown = reprlib.repr(cell) if cell else "a blank"
-        if cell == UNSAVED_FORMULA:
+        shown = reprlib.repr(self.cells[row]) if self.cells[row] else "a blank"
+        if self.cells[row] == UNSAVED_FORMULA:
             shown, problem = "a formula", "has no stored value: open the workbook and save it"
         place = f"{'row' if self.separator is None else 'line'} {self.lines[row]}"
-        return ValueError(f"{place}: {shown} in column {self.title(column)} {problem}")
+        return ValueError(f"{place}: {shown} in column {self} {problem}")
 
-    def refuse(self, bad: ArrayLike, column: int, problem: str) -> None:
-        """Raise the `error` of the first row that is `bad`, if any is."""
+    def refuse(self, bad: ArrayLike, problem: str, rows: Array | None = None) -> None:
+        """Raise the `error` of the first row that is `bad`. `bad` may be for some `rows` only."""
         if np.any(bad):
-            raise self.error(int(np.argmax(bad)), column, problem)
+            raise self.error(np.argmax(bad) if rows is None else rows[np.argmax(bad)], problem)
 
-    def title(self, *columns: int) -> str:
-        """The quoted names of some columns, or by default of all."""
-        return quoted([self.names[i] for i in columns] or self.names, 30)
-
-    def sample(self, column: int) -> list[str]:
-        """The first cells that are not blank."""
-        return [cell for cell in self.columns[column][:200] if cell][:50]
-
-    def labels(self, column: int, *, fill_down: bool = False) -> tuple[list[str], Array]:
-        """The `distinct` labels of a column. With `fill_down`, a blank repeats the label above."""
-        cells, above = self.columns[column], ""
+    def labels(self, fill_down: bool = False, rows: int | None = None) -> tuple[list[str], Array]:
+        """The `distinct` labels of the first `rows`. With `fill_down`, a blank repeats a label."""
+        cells, above = self.cells[:rows], ""
         texts, index = distinct([above := cell or above for cell in cells] if fill_down else cells)
         labels, merged = distinct([*map(tidy_label, texts)])
         return labels, merged[index]
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first cells that are not blank, from which the column is judged."""
+        return [*filter(None, self.cells[:200])][:50]
+
+    @property
+    def codes(self) -> set[str]:
+        """The status codes in the sample."""
+        return set(map(patterns.status_code, self.sample))
+
+    @property
+    def holds_times(self) -> bool:
+        return any(map(patterns.looks_like_time, self.sample))
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        """Whether most values are dates. In a list of failure dates, the first may be far down."""
+        values = [*islice(filterfalse(patterns.is_no_date, filter(None, self.cells)), 50)]
+        return 2 * sum(map(patterns.looks_like_date, values)) > len(values)
+
+    @property
+    def holds_integers(self) -> bool:
+        """Whether the values are whole numbers. A blank or a remark among them changes nothing."""
+        values = [
+            cell[:40].rstrip("*") for cell in filterfalse(patterns.looks_missing, self.sample)
+        ]
+        others = [*filterfalse(_INTEGER.fullmatch, values)]
+        mostly = 2 * len(others) <= len(values) and not any(map(patterns.looks_numeric, others))
+        return mostly if values else UNSAVED_FORMULA in self.sample
+
+    @cached_property
+    def numbers_rows(self) -> bool:
+        """Whether the cells run 1, 2, 3 or 0, 1, 2."""
+        return all(cell == str(i) for i, cell in enumerate(self.cells, self.cells[0] != "0"))
+
+    @property
+    def is_row_index(self) -> bool:
+        return names.is_index(self.name) or (len(self.cells) > 2 and self.numbers_rows)
+
+
+@dataclass
+class DataTable:
+    """Columns of equal length, and sentences that say how they were loaded."""
+
+    columns: list[Column]
+    notes: list[str]
+    has_header: bool
+
+    @property
+    def lines(self) -> Sequence[int]:
+        return self.columns[0].lines
+
+
+def titles(columns: Iterable[Column]) -> str:
+    """The names of some columns, for a message."""
+    return quoted([column.name for column in columns], 30)
 
 
 def distinct(cells: Sequence[str]) -> tuple[list[str], Array]:
@@ -93,10 +150,10 @@ def similar_labels(labels: list[str]) -> str:
 
 
 def cell_text(value: object, decimal: str | None = None) -> str:
-    """A value from a sheet or from memory as it would be typed: 10.0 as 10, 1.5 days as 36:00:00."""
+    """A value as it would be typed: 10.0 as 10, and a day and a half as 36:00:00."""
     if isinstance(value, str):
         return value
-    if isinstance(value, _FLOATS):
+    if isinstance(value, float | np.floating):
         text = "" if value != value else repr(float(value)).removesuffix(".0")
         return text.replace(".", decimal or ".")
     if isinstance(value, np.timedelta64):

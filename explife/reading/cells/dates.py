@@ -5,7 +5,6 @@ the dates, and the user is asked if more than one order reads them all and the r
 """
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
@@ -14,9 +13,9 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array
 from explife.reading import names
-from explife.reading.patterns import DATE, MONTHS, looks_like_date, looks_missing
+from explife.reading.patterns import DATE, MONTHS, is_no_date
 from explife.reading.state import AmbiguousDataError, Reading
-from explife.reading.table import DataTable, distinct
+from explife.reading.table import Column, distinct
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 COMPACT_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
@@ -24,47 +23,26 @@ _DAY_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 # Beyond these days, a date stands for "never" or "unknown", as 9999-12-31 and 1900-01-01 do.
 _EARLIEST_DAY, _LATEST_DAY = -99 * 365.25, 500 * 365.25
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.IGNORECASE)
-_STILL_RUNNING = re.compile(
-    r"(still )?(running|working|active|alive|operating|in (service|use)|ok|open|survived|censored"
-    r"|suspended|not failed|no failure)",
-    re.IGNORECASE,
-)
 
 
-def holds_dates(table: DataTable, column: int) -> bool:
-    """Whether most of a column's first values are dates."""
-    sample = [cell for cell in table.sample(column) if not is_no_date(cell)]
-    sample = sample or [next((c for c in table.columns[column] if c and not is_no_date(c)), "")]
-    return 2 * sum(map(looks_like_date, sample)) > len(sample)
-
-
-def is_no_date(cell: str) -> bool:
-    """Whether a cell is blank, or stands for a blank. A spreadsheet's error does not."""
-    blank = looks_missing(cell) and cell[:1] not in ("#", "?")
-    return blank or bool(_STILL_RUNNING.fullmatch(cell))
-
-
-def read_dates(reading: Reading, columns: Sequence[int]) -> tuple[Array, float | None]:
+def read_dates(reading: Reading, columns: list[Column]) -> tuple[Array, float | None]:
     """A row of day numbers for each of `columns`, with NaN for no date; and the day of `as_of`.
 
     The first column is the start.
     """
-    table, stated = reading.table, reading.options.get("date_order")
-    as_of = str(reading.options.get("as_of", "")).strip()
-    texts, index = distinct([cell for i in columns for cell in table.columns[i]])
+    stated, as_of = reading.options.get("date_order"), str(reading.options.get("as_of", "")).strip()
+    texts, index = distinct([cell for column in columns for cell in column.cells])
 
     def error(position: int, problem: str) -> ValueError:
-        column, row = divmod(int(np.argmax(index == position)), len(table.lines))
-        return table.error(row, columns[column], problem)
+        column, row = divmod(np.argmax(index == position), len(reading.rows))
+        return columns[column].error(row, problem)
 
     orders = [stated] if stated else list(DATE_ORDERS)
     parsed = [*map(_days_by_order, texts)]
     for position, by_order in enumerate(parsed):
-        if not by_order:
-            raise error(position, "is not a date such as 2024-06-30")
         if not by_order.keys() & orders:
-            problem = f"is not a date with the {DATE_ORDERS[orders[0]]}"
-            raise error(position, problem + ", like the others" * (not stated))
+            expected = f"with the {DATE_ORDERS[orders[0]]}" if by_order else "such as 2024-06-30"
+            raise error(position, f"is not a date {expected}")
         orders = [order for order in orders if order in by_order]
     days = {
         order: np.array([by_order[order] for by_order in parsed])[index].reshape(len(columns), -1)
@@ -91,7 +69,7 @@ def read_dates(reading: Reading, columns: Sequence[int]) -> tuple[Array, float |
         )
     for column, values in zip(columns, chosen, strict=True):
         placeholder = (values < _EARLIEST_DAY) | (values > _LATEST_DAY)
-        table.refuse(placeholder, column, "stands for no date: leave it blank")
+        column.refuse(placeholder, "stands for no date: leave it blank")
     if "as_of" not in reading.options:
         return chosen, None
     as_of_days = {day for order, day in _days_by_order(as_of).items() if order in orders}

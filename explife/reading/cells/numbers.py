@@ -5,18 +5,18 @@ If both can read them and give different values, as for 1,234, the user is usual
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic import validate
 from analytic.arrays import Array
 from explife.reading import limits, names
 from explife.reading.patterns import looks_like_date
 from explife.reading.state import AmbiguousDataError, Reading
-from explife.reading.table import distinct
+from explife.reading.table import Column, distinct
 
 NOT_RIGHT_CENSORED = "left- or interval-censored, which explife cannot analyse"
 # Sums and squares of larger values could overflow.
@@ -39,54 +39,40 @@ _NUMBER_WITH = {
 class ColumnTexts:
     """The distinct `texts` of a column, so that each is parsed only once.
 
-    `cells` replaces the column's own cells, and those that pass `skip` are left out. `index` has
-    each row's position in `texts`, or -1 if it was left out.
+    `index` has each row's position in `texts`, or -1 if its cell passes `skip` and is left out.
     """
 
     def __init__(
-        self,
-        reading: Reading,
-        column: int,
-        cells: Sequence[str] | None = None,
-        skip: Callable[[str], bool] | None = None,
+        self, reading: Reading, column: Column, skip: names.NameTest | None = None
     ) -> None:
-        self.reading, self.column = reading, column
-        cells = cells or reading.table.columns[column]
-        if not skip and len(cells) > 10_000 and _plain_numbers(cells[:10_000]) is not None:
-            # Finding the distinct cells would cost more than reading plain numbers does.
-            self.texts, self.index = list(cells), np.arange(len(cells))
-        else:
-            self.texts, self.index = distinct(cells)
+        self.reading, self.column, cells = reading, column, column.cells
+        # In a long column of plain numbers, finding the distinct cells would cost more than it saves.
+        plain = not skip and len(cells) > 10_000 and _plain_numbers(cells[:10_000]) is not None
+        self.texts, self.index = (list(cells), reading.rows) if plain else distinct(cells)
         if skip:
-            kept = np.array([not skip(text) for text in self.texts])
-            self.texts = [text for text, keep in zip(self.texts, kept, strict=True) if keep]
-            self.index = np.where(kept, np.cumsum(kept) - 1, -1)[self.index]
+            kept = [not skip(text) for text in self.texts]
+            self.texts = [*compress(self.texts, kept)]
+            self.index = (np.cumsum(kept) * kept - 1)[self.index]
 
-    def by_row(self, values: ArrayLike, skipped: float = np.nan) -> Array:
-        """From a value for each text, a value for each row."""
-        return np.append(values, skipped)[self.index]
-
-    def error(self, position: int, problem: str) -> ValueError:
+    def error(self, position: int | np.integer, problem: str) -> ValueError:
         """The error of the first row that holds the text at `position`."""
-        return self.reading.table.error(
-            int(np.argmax(self.index == position)), self.column, problem
-        )
+        return self.column.error(np.argmax(self.index == position), problem)
 
     def refuse(self, bad: ArrayLike, problem: str) -> None:
         """Raise the `error` of the first text that is `bad`, if any is."""
         if np.any(bad):
-            raise self.error(int(np.argmax(bad)), problem)
+            raise self.error(np.argmax(bad), problem)
 
 
-def read_counts(reading: Reading, column: int, what: str, *, blank_is_0: bool = False) -> Array:
+def read_counts(reading: Reading, column: Column, what: str, blank_is_0: bool = False) -> Array:
     """Each row's whole number of `what`."""
     cells = ColumnTexts(reading, column)
     texts = ["0" if blank_is_0 and text in ("", "-") else text for text in cells.texts]
-    values = parse_numbers(cells, texts, whole=True)
-    cells.refuse(values != np.floor(values), f"is not a whole number of {what}")
-    if (total := values[cells.index].sum()) > limits.MAX_UNITS:
-        raise validate.invalid(f"the number of {what}", total, f"at most {limits.MAX_UNITS:,}")
-    return values.astype(np.int64)[cells.index]
+    counts = parse_numbers(cells, texts, whole=True)[cells.index]
+    column.refuse(counts % 1 > 0, f"is not a whole number of {what}")
+    limits.check(counts.sum(), limits.MAX_UNITS, what)
+    reading.note(f"{what.capitalize()} in each row from column {column}.")
+    return counts.astype(np.int64)
 
 
 def parse_numbers(
@@ -101,14 +87,10 @@ def parse_numbers(
         both = (all(p.fullmatch(text) for p in _NUMBER_WITH.values()) for text in (first, *marked))
         mark = _mark_of_ambiguous(cells, texts, first, whole) if all(both) else mark
     if values is None or mark == ",":
-        dropped = dict.fromkeys(".," + _DIGIT_SPACERS)
-        translation = str.maketrans({**dropped, mark: "."})
+        translation = str.maketrans({**dict.fromkeys(".," + _DIGIT_SPACERS), mark: "."})
         values = np.array([text.translate(translation) for text in texts], float)
         if not whole:
-            title = cells.reading.table.title(cells.column)
-            cells.reading.note(
-                f"Column {title} has a decimal {'point' if mark == '.' else 'comma'}."
-            )
+            cells.reading.note(f"Column {cells.column} has the decimal mark {mark!r}.")
     cells.refuse(not signed and values < 0, "is negative")
     cells.refuse(values > _LARGEST_VALUE, "is too large")
     return values + 0.0  # turns -0.0 into 0.0
@@ -146,7 +128,7 @@ def _mark_that_reads_all(cells: ColumnTexts, texts: list[str], decimal: str | No
 
 def _mark_of_ambiguous(cells: ColumnTexts, texts: list[str], example: str, whole: bool) -> str:
     """The decimal mark of a column whose marks all stand before three digits, as in `example`."""
-    separator = cells.reading.table.separator
+    separator = cells.column.separator
     # Where commas separate the columns, a point is never a mark of thousands.
     point_may_group = separator not in (None, ",")
     some_unmarked = any(map(str.isdigit, texts))

@@ -6,17 +6,15 @@ So only clear words and clearly headed flags are read without the option `failed
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 
 import numpy as np
 
 from analytic.arrays import Array
 from explife.reading import names
-from explife.reading.cells.dates import holds_dates, is_no_date
 from explife.reading.cells.numbers import NOT_RIGHT_CENSORED, ColumnTexts
-from explife.reading.patterns import looks_like_date, looks_missing
+from explife.reading.patterns import is_no_date, looks_like_date, looks_missing, status_code
 from explife.reading.state import NONE, AmbiguousDataError, Reading, ReadOptions
-from explife.reading.table import DataTable, cell_text, quoted
+from explife.reading.table import Column, cell_text, quoted
 
 FAILURE_WORDS = {"f", "fail", "fails", "failed", "failure", "dead", "died", "broken"}
 SURVIVOR_WORDS = {
@@ -31,16 +29,9 @@ FLAG_VALUES = _TRUE | _FALSE | {"2", "-1"}
 # In a repair log, these open and close a window of observation.
 WINDOW_START = re.compile(r"(start|begin)( of \w+)?")
 WINDOW_END = re.compile(r"(end|stop)( of \w+)?")
+_NO_STATUS = re.compile(r"|na|n/a|nan|null|#.*")
 _NOT_RIGHT = re.compile(r"(left|interval) ?(censored|censoring)?")
 _is_failure_date = names.matching(r"fail.* (date|on)$|date.* fail")
-
-
-@lru_cache(maxsize=4096)
-def status_code(cell: str) -> str:
-    """A cell in a standard spelling, so that case, hyphens and a trailing .0 do not matter."""
-    if whole := re.fullmatch(r"\+?(-?\d+)([.,]0*)?", cell[:30]):
-        return str(int(whole[1]))
-    return " ".join(re.split(r"[\s_-]+", cell.casefold()))
 
 
 def is_no_mode(label: str) -> bool:
@@ -51,55 +42,52 @@ def is_no_mode(label: str) -> bool:
     return bool(worded) or (looks_missing(label) and not code.startswith(("inf", "#", "?")))
 
 
-def holds_failure_dates(table: DataTable, column: int) -> bool:
+def holds_failure_dates(column: Column) -> bool:
     """Whether a status column holds dates of failure, even if there are none yet."""
-    empty = not any(table.columns[column])
-    return holds_dates(table, column) or (empty and _is_failure_date(table.names[column]))
+    return column.holds_dates or (_is_failure_date(column.name) and not any(column.cells))
 
 
-def read_status(reading: Reading, column: int, survived: Array | None = None) -> Array:
+def read_status(reading: Reading, column: Column, survived: Array | bool = False) -> Array:
     """Whether each row is a failure. Rows known to have `survived` may be blank."""
-    table, given = reading.table, reading.options.get("failed")
-    cells, name = ColumnTexts(reading, column), table.names[column]
-    if holds_failure_dates(table, column) and given is None:
+    cells, given = ColumnTexts(reading, column), reading.options.get("failed")
+    if holds_failure_dates(column) and given is None:
         return _status_from_dates(cells)
-    codes = [*map(status_code, cells.texts)]
-    spellings = dict(zip(codes[::-1], cells.texts[::-1], strict=True))
-    if holds_modes := column == reading.roles.get("mode"):
-        present = set(codes)
-    else:
-        blank = np.array([not text for text in cells.texts])
-        excused = survived is not None and survived[blank[cells.index]].all()
-        present = set(codes) - ({""} if excused else set())
-        _refuse_unusable(cells, codes, present)
+    codes = np.array([*map(status_code, cells.texts)], object)
+    spellings = dict(sorted(zip(codes, cells.texts, strict=True)))
+    if column is not reading["mode"]:
+        missing = np.array([_NO_STATUS.fullmatch(code) is not None for code in codes])[cells.index]
+        column.refuse(missing > survived, "does not say whether the unit failed")
+        spellings = {
+            code: text for code, text in spellings.items() if not _NO_STATUS.fullmatch(code)
+        }
+        _refuse_unsupported(cells, codes)
+    present = set(spellings)
     if given is not None:
-        failing = _given_codes(name, present, given)
-    elif holds_modes:
+        failing = _given_codes(column, present, given)
+    elif column is reading["mode"]:
         failing = {code for code in present - {"0"} if not is_no_mode(spellings[code])}
-    elif (clear := _clear_codes(name, present)) is not None:
+    elif (clear := _clear_codes(column.name, present)) is not None:
         failing = clear
     else:
-        raise _which_codes(reading, column, {code: spellings[code] for code in sorted(present)})
+        raise _which_codes(column, spellings)
     meanings = [
         f"{quoted(spellings[code] for code in sorted(group))} = {meaning}"
         for group, meaning in ((present & failing, "failed"), (present - failing, "survived"))
         if group
     ]
-    reading.note(f"Status from column {table.title(column)}: {'; '.join(meanings) or 'all blank'}.")
+    reading.note(f"Status from column {column}: {'; '.join(meanings) or 'all blank'}.")
     return np.array([code in failing for code in codes])[cells.index]
 
 
-def _refuse_unusable(cells: ColumnTexts, codes: list[str], present: set[str]) -> None:
-    """Refuse a missing status, a kind of censoring that is not supported, and a count."""
-    missing = present & {"", "na", "n/a", "nan", "null"} | {c for c in present if c[:1] == "#"}
-    cells.refuse([code in missing for code in codes], "does not say whether the unit failed")
-    unsupported = set(filter(_NOT_RIGHT.fullmatch, present))
-    if "failed" not in cells.reading.options and present & {"f", "s", "c"}:
+def _refuse_unsupported(cells: ColumnTexts, codes: Array) -> None:
+    """Refuse codes for left or interval censoring, and counts of failures."""
+    unsupported = set(filter(_NOT_RIGHT.fullmatch, codes))
+    if "failed" not in cells.reading.options and {*codes} & {*"fsc"}:
         unsupported |= {"l", "i", "lc", "ic"}
-    if len(present) > 2:  # the package SurPyval marks left censoring with -1, beside 0 and 1
+    if len({*codes}) > 2:  # the package SurPyval marks left censoring with -1, beside 0 and 1
         unsupported.add("-1")
     cells.refuse([code in unsupported for code in codes], f"marks the row as {NOT_RIGHT_CENSORED}")
-    if names.counts_failures(cells.reading.table.names[cells.column]):
+    if names.counts_failures(cells.column.name):
         cells.refuse(
             [code.isdecimal() and code not in ("0", "1") for code in codes],
             f"counts failures, so it is no status: name it with {names.option('failure_count')}",
@@ -108,16 +96,15 @@ def _refuse_unusable(cells: ColumnTexts, codes: list[str], present: set[str]) ->
 
 def _status_from_dates(cells: ColumnTexts) -> Array:
     """A date is a failure, and a blank is a survivor."""
-    reading = cells.reading
-    name, title = reading.table.names[cells.column], reading.table.title(cells.column)
-    if names.mentions_survivors(name):
-        raise ValueError(f"column {title} dates the survivors, and not the failures")
-    if "status" not in reading.options and not names.mentions_failures(name):
-        question = f"a date in column {title} could be a failure"
-        raise AmbiguousDataError(question, {"status": name}, {"status": NONE})
-    dated = np.array([not is_no_date(text) for text in cells.texts])
+    column = cells.column
+    if names.mentions_survivors(column.name):
+        raise ValueError(f"column {column} dates the survivors, and not the failures")
+    if "status" not in cells.reading.options and not names.mentions_failures(column.name):
+        question = f"a date in column {column} could be a failure"
+        raise AmbiguousDataError(question, {"status": column.name}, {"status": NONE})
+    dated = ~np.array([*map(is_no_date, cells.texts)])
     cells.refuse(dated > [*map(looks_like_date, cells.texts)], "is neither a date nor blank")
-    reading.note(f"Status from column {title}: a date = failed; a blank = survived.")
+    cells.reading.note(f"Status from column {column}: a date = failed; a blank = survived.")
     return dated[cells.index]
 
 
@@ -151,7 +138,7 @@ def _clear_codes(name: str, present: set[str]) -> set[str] | None:
     )
 
 
-def _given_codes(name: str, present: set[str], given: object) -> set[str]:
+def _given_codes(column: Column, present: set[str], given: object) -> set[str]:
     """The codes that the option `failed` names, with their synonyms."""
     values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     codes = {status_code(cell_text(value).strip()) for value in values}
@@ -165,15 +152,15 @@ def _given_codes(name: str, present: set[str], given: object) -> set[str]:
     )
     if not codes or (codes - present and not no_failures):
         raise ValueError(
-            f"failed must be among the codes in column {name!r}, which are "
+            f"failed must be among the codes in column {column}, which are "
             f"{quoted(sorted(present))}, got {quoted(sorted(codes - present)) or 'none'}"
         )
     return codes
 
 
-def _which_codes(reading: Reading, column: int, spellings: dict[str, str]) -> AmbiguousDataError:
+def _which_codes(column: Column, spellings: dict[str, str]) -> AmbiguousDataError:
     """The question of which codes are failures. A survivor's word is never offered as one."""
-    name = reading.table.names[column]
+    name = column.name
     failures = [text for code, text in spellings.items() if code in FAILURE_WORDS]
     clear = FAILURE_WORDS | SURVIVOR_WORDS if failures else set()
     unclear = [
@@ -191,7 +178,7 @@ def _which_codes(reading: Reading, column: int, spellings: dict[str, str]) -> Am
     if all(map(str.isdecimal, spellings)) and names.mentions_failures(name):
         choices.append({"failure_count": name})
     return AmbiguousDataError(
-        f"column {reading.table.title(column)} does not make clear which units failed: its codes "
+        f"column {column} does not make clear which units failed: its codes "
         f"are {quoted(spellings.values())}, and --failed names one or more",
         *choices,
     )

@@ -14,7 +14,7 @@ import numpy as np
 from analytic import validate
 from explife.reading import limits
 from explife.reading.sources.text_files import text_table
-from explife.reading.table import DataTable, cell_text
+from explife.reading.table import Column, DataTable, cell_text
 
 # A workbook is a zip archive (xlsx, ods) or an OLE compound file (xls).
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -32,7 +32,7 @@ _OTHER_FORMATS = {
     "a NumPy file": rb"\x93NUMPY",
     "a Python pickle": rb"\x80[\x02-\x05]",
     "compressed with gzip": rb"\x1f\x8b",
-    "compressed with bzip2, xz, 7-Zip, RAR or Zstandard": rb"BZh\d1AY|\xfd7zXZ|7z\xbc|Rar!|\(\xb5/\xfd",
+    "compressed with bzip2, xz, 7-Zip or RAR": rb"BZh\d1AY|\xfd7zXZ|7z\xbc|Rar!",
     "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
     "an RTF document": rb"\{\\rtf",
     "an HTML page": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table|meta|head)\b",
@@ -48,7 +48,7 @@ def load_table(
     encoding: str | None,
     sheet: str | None,
 ) -> DataTable:
-    """Load `source`. `wanted` has column names that the user gave, which help to find the header."""
+    """Load `source`. `wanted` has column names from the user, which help to find the header."""
     content = _read_content(source)
     if content is None:
         return _table_in_memory(source, decimal)
@@ -94,15 +94,9 @@ def _table_in_memory(source: object, decimal: str | None) -> DataTable:
     kept = present.any(axis=1)
     if not kept.any():
         raise ValueError("there are no data: the source is empty")
-    columns: list[Sequence[str]] = [
-        [
-            cell_text(value, decimal).strip() if there else ""
-            for value, there in zip(frame.iloc[kept, i].tolist(), present[kept, i], strict=True)
-        ]
-        for i in range(frame.shape[1])
-    ]
-    has_header = list(frame.columns) != list(range(frame.shape[1]))
-    names = [cell_text(name).strip() for name in frame.columns]
-    return DataTable(
-        names, columns, np.flatnonzero(kept).tolist(), ("A table in memory.",), has_header
-    )
+    columns, lines = [], np.flatnonzero(kept).tolist()
+    for i, name in enumerate(frame.columns):
+        values = zip(frame.iloc[kept, i].tolist(), present[kept, i], strict=True)
+        cells = [cell_text(value, decimal).strip() if there else "" for value, there in values]
+        columns.append(Column(cell_text(name).strip(), cells, i, lines))
+    return DataTable(columns, ["A table in memory."], [*frame] != [*range(len(columns))])

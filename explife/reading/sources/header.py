@@ -8,7 +8,7 @@ the first values. Titles above the header are skipped, and a row of units under 
 import re
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import TypeAlias
 
 from explife.reading import limits, names
@@ -19,7 +19,7 @@ from explife.reading.patterns import (
     looks_numeric,
     unit_of,
 )
-from explife.reading.table import DataTable
+from explife.reading.table import Column, DataTable
 
 # A line's number, and its cells.
 Row: TypeAlias = tuple[int, list[str]]
@@ -154,7 +154,11 @@ def _holds_units(cells: list[str], titles: list[str]) -> bool:
 
 
 def build_table(
-    rows: Iterable[Row], wanted: Sequence[str], notes: list[str], *, spaced: bool = False
+    rows: Iterable[Row],
+    wanted: Sequence[str],
+    notes: list[str],
+    separator: str | None = None,
+    spaced: bool = False,
 ) -> DataTable:
     """Make the table. `wanted` has names that the header may hold. `spaced` text has no blanks."""
     rest = filled_rows(rows)
@@ -167,7 +171,7 @@ def build_table(
     body = sample if header is None else sample[header + 1 :]
     under: list[str] = []
     if header is not None and body and _holds_units(body[0][1], sample[header][1]):
-        notes = [*notes, f"Line {body[0][0]} is taken as the columns' units."]
+        notes.append(f"Line {body[0][0]} is taken as the columns' units.")
         under, body = body[0][1], body[1:]
     if not body:
         raise ValueError(f"there are no data under the header on line {sample[-1][0]}")
@@ -177,25 +181,18 @@ def build_table(
         titles = _titles(sample[header], body, spaced)
         _refuse_data_above(sample[: header + 1], titles)
         if header:
-            notes = [*notes, f"Skipped what stands above the header on line {sample[header][0]}."]
+            notes.append(f"Skipped what stands above the header on line {sample[header][0]}.")
     limits.check_shape(1, len(titles))
-    units = {}
-    for i, text in enumerate(under if not spaced or len(under) == len(titles) else ()):
-        if "=" in text:  # a key such as "0 = failed" must be seen by whatever reads the column
-            titles[i] += f" ({text})"
-        units[titles[i]] = text
-    lines, columns = _columns(chain(body, rest), len(titles), spaced)
-    kept = [
-        i for i, column in enumerate(columns) if any(column) or (header is not None and titles[i])
-    ]
-    return DataTable(
-        [titles[i] for i in kept],
-        [columns[i] for i in kept],
-        lines,
-        tuple(notes),
-        header is not None,
-        units=units,
-    )
+    if spaced and len(under) != len(titles):
+        under = []
+    lines, cells_by_column = _columns(chain(body, rest), len(titles), spaced)
+    columns: list[Column] = []
+    for title, cells, unit in zip_longest(titles, cells_by_column, under, fillvalue=""):
+        if any(cells) or (header is not None and title):
+            # A key such as "0 = failed" joins the name, so that whatever reads the column sees it.
+            name = f"{title} ({unit})" if "=" in unit else title
+            columns.append(Column(name, cells, len(columns), lines, separator, unit))
+    return DataTable(columns, notes, header is not None)
 
 
 def _titles(header: Row, body: list[Row], spaced: bool) -> list[str]:

@@ -8,7 +8,6 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise, repeat
 from operator import add
 
@@ -88,8 +87,7 @@ def text_table(
     rows, spaced = _split_cells(lines, separator), separator in (_WIDE_GAP, _SPACE)
     if separator == "\t" and _tabs_only_align(_top_lines(lines), wanted):
         rows, spaced = ((line, [*filter(str.strip, cells)]) for line, cells in rows), True
-    table = build_table(rows, wanted, [f"Text in {encoding}, {layout}."], spaced=spaced)
-    return replace(table, separator=separator)
+    return build_table(rows, wanted, [f"Text in {encoding}, {layout}."], separator, spaced)
 
 
 def _split_lines(text: str) -> list[str]:
@@ -175,7 +173,7 @@ def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None
 
 
 def _is_one_value(line: str) -> bool:
-    """Whether a line is one value, as "120 h" is. "120 s" may be a suspension, and "120 300" two."""
+    """Whether a line is one value, like "120 h". In "120 s", the s may mean suspended."""
     return looks_like_value(line) and not looks_numeric(line) and not line.endswith(" s")
 
 

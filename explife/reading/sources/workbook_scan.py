@@ -2,7 +2,7 @@
 
 That library holds a sheet as a full rectangle, so one far cell can exhaust the memory. It also
 gives a blank for an error and for a formula with no stored value, and does not report hidden rows.
-The scan checks the limits of size, and records what the library leaves out. It reads no other value.
+The scan checks the limits of size, and records what the library leaves out.
 """
 
 import io
@@ -46,15 +46,14 @@ class SheetScan:
 
     `height` and `width` reach from cell A1 to the last value. `cells` has values to put in place
     of the library's. `merged` has the first and last cell of each merged range of an ods sheet.
-    `first_year` is the year from which the sheet counts days.
+    `hidden_rows` counts from 1, as the user does.
     """
 
     height: int = 0
     width: int = 0
     cells: dict[tuple[int, int], str | float] = field(default_factory=dict)
-    hidden_rows: list[range] = field(default_factory=list)
+    hidden_rows: set[int] = field(default_factory=set)
     merged: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
-    first_year: int = 1900
 
 
 class WorkbookScanner:
@@ -130,20 +129,23 @@ class WorkbookScanner:
     def _scan_xlsx(self, xml: bytes) -> SheetScan:
         if b"<sheetData" not in xml:  # some programs write <x:row> for <row>
             xml = re.sub(rb"<(/?)\w+:", rb"<\1", xml)
-        limits.check(xml.count(b"<row") - xml.count(b"<rowB"), limits.MAX_SHEET_ROWS, "rows in a sheet", _REMEDY)
-        from_1904 = re.search(rb"date1904=.[1t]", self._workbook)
-        sheet = SheetScan(first_year=1904 if from_1904 else 1900)
+        limits.check(
+            xml.count(b"<row") - xml.count(b"<rowB"),
+            limits.MAX_SHEET_ROWS,
+            "rows in a sheet",
+            _REMEDY,
+        )
         # A program that does not calculate formulas may store 0, and ask for a calculation later.
         placeholders = (
             (b"", b"0") if re.search(rb"fullCalcOnLoad=.[1t]", self._workbook) else (b"",)
         )
-        row = column = 0
+        sheet, row, column = SheetScan(), 0, 0
         for element in _XLSX_ELEMENT.finditer(xml):
             tag, letters, digits, _, empty, formula, value = element.groups(b"")
             if tag == b"row":
                 row, column = int(digits or row + 1), 0
                 if re.search(rb"hidden=.[1t]", element[0]):
-                    sheet.hidden_rows.append(range(row - 1, row))
+                    sheet.hidden_rows.add(row)
                 continue
             column = _column_number(letters) if letters else column + 1
             if empty:
@@ -198,8 +200,10 @@ class WorkbookScanner:
                         sheet.cells[row, columns[0]] = _ERROR_VALUE if kinds else UNSAVED_FORMULA
                     if (span := _ods_number(cell, "rows-spanned")) > 1:
                         sheet.merged.append(((row, columns[0]), (row + span - 1, columns[0])))
-                if element.get(_ODS_TABLE + "visibility", "visible") != "visible":
-                    sheet.hidden_rows.append(rows)
+                    if element.get(_ODS_TABLE + "visibility", "visible") != "visible":
+                        sheet.hidden_rows.update(
+                            range(row + 1, rows.stop + 1)[: limits.MAX_SHEET_ROWS]
+                        )
                 row = rows.stop
                 element.clear()
         return sheets
@@ -229,7 +233,7 @@ class WorkbookScanner:
             elif kind in (_ROW, _FORMULA, _BOOL_ERR, _MUL_RK, *_VALUES):
                 row, column = cell = struct.unpack_from("<HH", record)
                 if kind == _ROW:
-                    sheet.hidden_rows += [range(row, row + 1)] if record[12] & 0x20 else []
+                    sheet.hidden_rows.update([row + 1] if record[12] & 0x20 else [])
                     continue
                 # A MulRk record holds a run of numbers, of six bytes each.
                 width = column + (len(record) // 6 - 1 if kind == _MUL_RK else 1)

@@ -6,15 +6,11 @@ python-calamine parses the cells, after `workbook_scan` has checked their size.
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import date, datetime, timedelta
-from itertools import chain
 
-import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from analytic import validate
-from analytic.formatting import pluralize
 from explife.reading import limits, names
 from explife.reading.patterns import looks_like_value
 from explife.reading.sources import header
@@ -42,112 +38,73 @@ def sheet_table(
         titles = [title for title in sheets if title not in hidden]
     else:
         titles, hidden = [validate.choice("sheet", name, sheets)], []
-    filled, with_data = {}, []
+    filled = {}
     for title in titles:
         with _reporting_damage():
             scan = scanner.scan(book.sheet_names.index(title))
             sheet = book.get_sheet_by_name(title)
             scan.merged += sheet.merged_cell_ranges or []
-            rows = header.filled_rows(
-                _text_rows(sheet.to_python(skip_empty_area=False), scan, decimal)
-            )
-        if sample := header.first_rows(rows):
-            filled[title] = scan, sample, rows
-            with_data += [title] * _holds_data(title, sample, wanted)
+            if rows := _text_rows(sheet.to_python(skip_empty_area=False), scan, decimal):
+                filled[title] = scan, rows, header.first_rows(iter(rows.items()))
     notes = [f"Hidden sheets, not read: {quoted(hidden)}."] if hidden else []
     if not filled:
-        raise ValueError(
-            " ".join(["there are no data: no sheet that was read has a value.", *notes])
-        )
-    name, *rivals = with_data or filled
+        raise ValueError(" ".join(["there are no data: every sheet read is empty.", *notes]))
+    name, *rivals = [
+        title for title in filled if _holds_data(title, filled[title][2], wanted)
+    ] or filled
     if rivals:
         raise ValueError(
             f"the sheets {quoted([name, *rivals], 20)} could all hold the data: choose with "
             f"{names.option('sheet')}"
         )
-    scan, sample, rows = filled.pop(name)
-    notes = [f"Sheet {name!r} of a workbook.", *notes]
+    scan, rows, sample = filled.pop(name)
+    notes.insert(0, f"Sheet {name!r} of a workbook.")
     if filled:
         notes.append(f"Taken for notes, and not read: {quoted(filled, 20)}.")
-    table = header.build_table(_unmerged(sample, rows, scan, wanted, notes), wanted, notes)
-    is_hidden = np.zeros(table.lines[-1], bool)
-    for span in scan.hidden_rows:
-        is_hidden[span.start : span.stop] = True
-    if lines := [line for line in table.lines if is_hidden[line - 1]] if is_hidden.any() else []:
-        note = f"Included, though hidden in the sheet: {pluralize(len(lines), 'row')}, from row {lines[0]}."
-        return replace(table, notes=(*table.notes, note))
-    return table
+    if hidden_rows := scan.hidden_rows & rows.keys():
+        notes.append(
+            f"Hidden rows are read too: {len(hidden_rows):,}, from row {min(hidden_rows)}."
+        )
+    position = header.find_header(sample, wanted)
+    for (top, column), (bottom, _) in scan.merged:
+        # A name that is merged with the row of units under it is not repeated there.
+        if position is None or sample[position][0] != top + 1:
+            for text in rows.get(top + 1, [])[column : column + 1]:
+                for line in rows.keys() & range(top + 2, min(bottom + 1, scan.height) + 1):
+                    _set_cell(rows[line], column, text)
+                    notes.append("The value of a merged cell applies to each of its rows.")
+    return header.build_table(rows.items(), wanted, notes)
 
 
 def _text_rows(
     grid: Sequence[Sequence[object]], scan: SheetScan, decimal: str | None
-) -> Iterator[header.Row]:
-    """The rows of a sheet as text, with the cells that the scan found put in."""
-    replaced: dict[int, dict[int, object]] = {}
+) -> dict[int, list[str]]:
+    """The rows that hold a value, as text, by their numbers. The scan's cells are put in."""
+    rows = {
+        line: [cell_text(_as_duration(v) if isinstance(v, date) else v, decimal) for v in values]
+        for line, values in enumerate(grid, 1)
+        if values.count("") < len(values)
+    }
     for (row, column), value in scan.cells.items():
-        replaced.setdefault(row, {})[column] = value
-    for row in range(max(len(grid), scan.height)):
-        values = grid[row] if row < len(grid) else []
-        if row in replaced:
-            by_column = dict(enumerate(values)) | replaced[row]
-            values = [by_column.get(column, "") for column in range(max(by_column) + 1)]
-        if values.count("") < len(values):
-            yield (
-                row + 1,
-                [
-                    cell_text(
-                        _date_or_duration(value, scan) if isinstance(value, date) else value,
-                        decimal,
-                    )
-                    for value in values
-                ],
-            )
+        _set_cell(rows.setdefault(row + 1, []), column, cell_text(value, decimal))
+    return dict(header.filled_rows(sorted(rows.items())))
 
 
-def _date_or_duration(value: date, scan: SheetScan) -> date | timedelta:
-    """Under a format such as h:mm, the library gives 36 hours as a date in the sheet's first year."""
+def _set_cell(cells: list[str], column: int, text: str) -> None:
+    cells += [""] * (column + 1 - len(cells))
+    cells[column] = text
+
+
+def _as_duration(value: date) -> date | timedelta:
+    """The duration that a date in 1900 stands for. The library gives 36:00 as one, under h:mm."""
     # Excel counts a 29 February 1900, so the library gives two different days as the 28th.
-    if value.year != scan.first_year or str(value).startswith("1900-02-28"):
+    if value.year != 1900 or "1900-02-28" in str(value):
         return value
-    elapsed = datetime.fromisoformat(str(value)) - datetime(scan.first_year, 1, 1)
-    return elapsed + timedelta(days=0 if value.year == 1904 else 1 if value.month < 3 else 2)
-
-
-def _unmerged(
-    sample: list[header.Row],
-    rest: Iterator[header.Row],
-    scan: SheetScan,
-    wanted: Sequence[str],
-    notes: list[str],
-) -> Iterator[header.Row]:
-    """The rows, with the value of each merged cell repeated in the rows that it covers."""
-    position = header.find_header(sample, wanted)
-    header_line = 0 if position is None else sample[position][0]
-    # A name that is merged with the row of units under it is not repeated there.
-    spans = sorted(
-        (
-            (top + 1, bottom + 1, column)
-            for (top, column), (bottom, _) in scan.merged
-            if header_line != top + 1 <= bottom
-        ),
-        reverse=True,
-    )
-    if spans:
-        notes.append("The value of a merged cell applies to each of its rows.")
-    covering: dict[int, tuple[int, str]] = {}
-    for line, cells in chain(sample, rest):
-        while spans and spans[-1][0] <= line:
-            top, bottom, column = spans.pop()
-            if top == line and column < len(cells):
-                covering[column] = bottom, cells[column]
-        for column, (bottom, text) in covering.items():
-            if line <= bottom:
-                cells = [*cells[:column], *[""] * (column - len(cells)), text, *cells[column + 1 :]]
-        yield line, cells
+    return datetime.fromisoformat(str(value)) - datetime(1899, 12, 31 if value.month < 3 else 30)
 
 
 def _holds_data(title: str, sample: list[header.Row], wanted: Sequence[str]) -> bool:
-    """Whether a sheet has values under the name of a time or, unless it is called notes, any table."""
+    """Whether a sheet has a column of times or, unless it is called notes, any table of values."""
     position = header.find_header(sample, wanted)
     body = [cells for _, cells in sample[0 if position is None else position + 1 :]]
     valued = sum(map(header.has_value, body))
