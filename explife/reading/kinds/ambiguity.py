@@ -69,7 +69,7 @@ def _precedes(reading: Reading, column: Column, time: Column) -> bool:
         with suppress(ValueError):
             scratch = Reading(reading.table, reading.options)
             entry, end = (read_times(scratch, one, skip=is_no_date) for one in (column, time))
-            ratios = (entry.values / end.values.clip(1e-300))[entry.values >= 0]
+            ratios = (entry.values / np.where(end.values > 0, end.values, np.nan))[entry.values >= 0]
             paired = names.are_paired(column.name, time.name) or _mostly(ratios > 0.5)
             same_unit = entry.unit in (None, end.unit or entry.unit) and (
                 entry.unit or not names.is_measurement(column.name)
