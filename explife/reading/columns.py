@@ -44,14 +44,10 @@ def _find_time(reading: Reading) -> Column:
             return numeric[0]
     which = f"{titles(named)} could be" if named else "no column is clearly"
     unlikely = reading.unused(names.is_group, names.mentions_start, names.counts_failures)
+    fitting = [c.name for c in named or numeric if c.codes - {"0", "1"} and c not in unlikely]
     raise AmbiguousDataError(
-        f"{which} the time: name it with {names.option('time')}; the columns are "
-        f"{titles(table.columns)}",
-        *(
-            {"time": c.name}
-            for c in (named or numeric)[:8]
-            if c.codes - {*"01"} and c not in unlikely
-        ),
+        f"{which} the time: name it with --time; the columns are {titles(table.columns)}",
+        *({"time": name} for name in [*filter(names.resembles_time, fitting)] or fitting[:8]),
     )
 
 

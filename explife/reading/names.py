@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeAlias
 
+from explife.reading.patterns import unit_of
+
 NameTest: TypeAlias = Callable[[str], bool]
 
 
@@ -50,6 +52,7 @@ is_time = matching(_TIME, unless=_OTHER_WORD)
 may_be_time = matching(f"{_TIME}|{_WEAK_TIME}", unless=_OTHER_WORD)
 mentions_time = matching(_TIME)
 may_mention_time = matching(rf"{_TIME}|^(?!.*{_OTHER_WORD}).*{_WEAK_TIME}")
+resembles_time = matching(f"{_TIME}|{_WEAK_TIME}|exposure")
 is_exposure = matching(
     r"^((total )?(exposure( \w+)?|(device|drive|unit|component|fleet|person|patient) "
     r"(hours|hrs|days|months|years|time|miles|km|cycles))|total time on test|ttt)$"
@@ -140,8 +143,10 @@ _GROUP = (
     r"|volt\w*|temp\w*|celsius|stress|material|version)\b"
 )
 is_group = matching(_GROUP)
-is_category = matching(rf"{_GROUP}|{_MODE}|\b(type|kind|class|category|grade|condition|level)\b")
-may_be_entry_age = matching("", unless=rf"{_GROUP}|{_COUNTS_UNITS}|^({_FAILURE_FLAG}|{_FAILURES})$")
+_is_category = matching(rf"{_GROUP}|{_MODE}|\b(type|kind|class|category|grade|condition|level)\b")
+_may_be_entry_age = matching(
+    "", unless=rf"{_GROUP}|{_COUNTS_UNITS}|^({_FAILURE_FLAG}|{_FAILURES})$"
+)
 is_lot = matching(r"\b(lots?|batch|wafer|date ?code)\b")
 is_system = matching(
     r"\b(system|sys|unit|serial|sn|s n|asset|machine|equipment|vehicle|device|tag|id|subject"
@@ -150,15 +155,15 @@ is_system = matching(
 )
 # A line or a site is one repaired system as often as it is a group of units.
 is_place = matching(r"^((production )?line|site|plant)$")
+_BRACKETED_UNIT = re.compile(
+    rf"[(\[](?!(?:[-#n]|no\.?|ea|each|total|all|qty|count|{_UNITS})[)\]])([^\s()\[\]]{{1,5}})[)\]]"
+)
 
 
 def is_measurement(name: str) -> bool:
-    """Whether a name has a physical unit in brackets, as "Size (TB)" and "Frequency [Hz]" have."""
-    unit = re.search(r"[(\[]([^\s()\[\]]{1,5})[)\]]", name[:200])
-    return bool(
-        unit
-        and not re.fullmatch(rf"[-#ns]|no\.?|ea|each|total|all|qty|count|{_UNITS}", unit[1].lower())
-    )
+    """Whether a name has a unit in brackets that is no time or count, as "Size (TB)" has."""
+    unit = _BRACKETED_UNIT.search(name[:200].lower())
+    return bool(unit and not unit_of(unit[1]))
 
 
 def is_count(name: str) -> bool:
@@ -180,7 +185,16 @@ def is_status_or_count(name: str) -> bool:
     return is_status(name) or is_count(name)
 
 
+def may_be_entry_age(name: str) -> bool:
+    return _may_be_entry_age(name) and not is_measurement(name)
+
+
+def is_category(name: str) -> bool:
+    """Whether a name is that of a kind or a condition, which many separate units share."""
+    return _is_category(name) or is_measurement(name)
+
+
 def are_paired(first: str, second: str) -> bool:
     """Whether two names are like "Age in" and "Age out", or "time1" and "time2"."""
     words, others = (set(re.findall(r"\d+|[^\W\d]+", plain_name(name))) for name in (first, second))
-    return mentions_end(second) or bool(words & others and others - words)
+    return bool(words & others and others - words)

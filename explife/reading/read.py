@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.formatting import format_number
 from explife.reading import limits, names
 from explife.reading.cells.dates import DATE_ORDERS
 from explife.reading.cells.numbers import ColumnTexts, parse_numbers
@@ -24,7 +23,7 @@ from explife.reading.kinds import read_entries
 from explife.reading.kinds.ambiguity import ask_if_modes
 from explife.reading.life_data import LifeData, describe_totals, lot_warning
 from explife.reading.sources import load_table
-from explife.reading.state import ROLES, AmbiguousDataError, Entries, Reading, ReadOptions
+from explife.reading.state import NONE, ROLES, AmbiguousDataError, Entries, Reading, ReadOptions
 from explife.reading.table import UNSAVED_FORMULA, Column, DataTable, similar_labels, titles
 
 if TYPE_CHECKING:
@@ -32,21 +31,15 @@ if TYPE_CHECKING:
 
 # For each column of stresses: a suffix that a cell may have, a lower bound, and what is allowed.
 _STRESSES = {
-    "acceleration": ("[x\u00d7]", 0, "an acceleration factor above 0"),
-    "test_temperature": (
-        r"(deg\.? ?|[\u00b0\u00ba] ?)?[C\u2103]?",
-        -273.15,
-        "a temperature above absolute zero",
-    ),
+    "acceleration": ("[x\u00d7]", 0, "a factor above 0"),
+    "test_temperature": (r"(deg|[\xb0\xba])? ?[C\u2103]?", -273.15, "above absolute zero"),
 }
 _NOT_CELSIUS = re.compile(r"(?i:(\b|_|deg)[fk]\b|kelvin|fahrenheit)|[a-z][FK]\b")
 # Each choice in a question costs a reading, so those of a larger table are offered untried.
 _MOST_CELLS_TRIED = 1_000_000
 # These keep a question short: its choices, and the further questions answered within each.
 _MOST_CHOICES, _MOST_FURTHER_QUESTIONS = 6, 2
-_is_summary = names.matching(
-    r"^((grand |sub)?totals?\b.*|sum|(mean|average)( .*)?|median|mt[bt]f)$"
-)
+_is_summary = names.matching(r"^((grand |sub)?totals?|mean|average)\b|^(sum|median|mt[bt]f)$")
 
 
 def read_life_data(
@@ -171,11 +164,7 @@ def read_life_data(
         raise ValueError("give a column of acceleration factors or of test temperatures, not both")
     validate.choice("decimal", options.get("decimal", "."), (".", ","))
     validate.choice("date_order", options.get("date_order", "dmy"), DATE_ORDERS)
-    wanted = [
-        options[role]
-        for role in ("time", "exposure", "start")
-        if options.get(role, "none") != "none"
-    ]
+    wanted = [*{options.get(role, NONE) for role in ("time", "exposure", "start")} - {NONE}]
     table = load_table(source, wanted, decimal, encoding, sheet)
     for column in table.columns:
         for cell in filter(_is_summary, column.cells[-6:]):
@@ -237,7 +226,9 @@ def _read_stress(reading: Reading, column: Column, role: str) -> None:
     texts = [
         re.sub(f"(?i) ?{suffix}$", "", text[:80]).replace("\u2212", "-") for text in cells.texts
     ]
-    cells.refuse([not text for text in texts], f"is not {allowed}: give one in every row")
+    cells.refuse(
+        [not text for text in texts], f"is no {role.replace('_', ' ')}: give one in every row"
+    )
     reading.row_values[role] = values = parse_numbers(cells, texts, signed=True)[cells.index]
     column.refuse(values <= lowest, f"is not {allowed}")
     reading.note(f"Each row's {role.replace('_', ' ')} from column {column}.")
@@ -307,29 +298,22 @@ def _with_choices(question: AmbiguousDataError, table: DataTable, options: ReadO
 
     def tried(choices: Sequence[ReadOptions], depth: int) -> Iterator[tuple[ReadOptions, str]]:
         for choice in choices:
-            merged = {
-                name: value for name, value in {**options, **choice}.items() if value is not None
-            }
+            kept = {name: value for name, value in (options | choice).items() if value is not None}
             try:
-                data = _read(Reading(table, merged, on_trial=True))
+                data = _read(Reading(table, kept, on_trial=True))
             except AmbiguousDataError as further:
                 if further.needs:
                     yield choice, f" needs {further.needs}"
                 elif depth:
-                    yield from tried([{**choice, **more} for more in further.choices], depth - 1)
+                    yield from tried([choice | more for more in further.choices], depth - 1)
                 objections.append(str(further))
             except ValueError as error:
                 objections.append(f"with {_as_flags(choice)}, {error}")
             else:
-                means = ", ".join(
-                    f"{label[:30]!r} {format_number(group.outcome.mle)}"
-                    for label, group in islice(data.groups.items(), 3)
-                )
-                yield (
-                    choice,
-                    f" gives {describe_totals(data)}"
-                    + f", and mean lives {means}" * ("mode" in choice),
-                )
+                # Modes and groups have the same totals, so one mean life shows the difference.
+                shown = [*data.groups.items()][: "mode" in choice]
+                means = [f" (mean life {g.outcome.mle:.6g} for {label!r})" for label, g in shown]
+                yield choice, "".join([f" gives {describe_totals(data)}", *means])
 
     if not question.choices:
         return str(question)

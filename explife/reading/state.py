@@ -1,6 +1,5 @@
 """One attempt to read a table: its state, its result, and the error that asks a question."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, TypeAlias
@@ -13,7 +12,7 @@ from explife.reading.life_data import RowKind
 from explife.reading.table import Column, DataTable, titles
 
 # Keyword arguments of `read_life_data`, without those that were left at their defaults.
-ReadOptions: TypeAlias = Mapping[str, Any]
+ReadOptions: TypeAlias = dict[str, Any]
 
 # A role is what a column is used for. Each of these is also the option that names the column.
 # The value NONE says that no column has an optional role, and ALL that all rows are one system.
@@ -96,9 +95,9 @@ class Reading:
         """The column that has a role, if any has."""
         return self.roles.get(role)
 
-    def unused(self, *tests: names.NameTest) -> list[Column]:
-        """The columns that have no role. With `tests`, those whose names pass any of them."""
-        taken = set(self.roles.values())
+    def unused(self, *tests: names.NameTest, but_for: str = "") -> list[Column]:
+        """The columns with no role `but_for` one. With `tests`, those whose names pass any."""
+        taken = {column for role, column in self.roles.items() if role != but_for}
         return [
             column
             for column in self.table.columns

@@ -15,7 +15,7 @@ from itertools import filterfalse, islice
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.arrays import Array
+from analytic.arrays import Array, Integers
 from explife.reading import names, patterns
 
 # This text stands in a workbook's cell whose formula was never calculated.
@@ -43,10 +43,10 @@ class Column:
     def __str__(self) -> str:
         return repr(self.name[:60])
 
-    def error(self, row: int | np.integer, problem: str) -> ValueError:
+    def error(self, row: Integers, problem: str) -> ValueError:
         """An error that quotes a cell, gives its place, and ends with `problem`."""
-        shown = reprlib.repr(self.cells[row]) if self.cells[row] else "a blank"
-        if self.cells[row] == UNSAVED_FORMULA:
+        shown = reprlib.repr(cell) if (cell := self.cells[row]) else "a blank"
+        if cell == UNSAVED_FORMULA:
             shown, problem = "a formula", "has no stored value: open the workbook and save it"
         place = f"{'row' if self.separator is None else 'line'} {self.lines[row]}"
         return ValueError(f"{place}: {shown} in column {self} {problem}")
@@ -150,16 +150,12 @@ def similar_labels(labels: list[str]) -> str:
 
 
 def cell_text(value: object, decimal: str | None = None) -> str:
-    """A value as it would be typed: 10.0 as 10, and a day and a half as 36:00:00."""
+    """A value as it would be typed: 10.0 as 10, and a day and a half as "36 h"."""
     if isinstance(value, str):
         return value
     if isinstance(value, float | np.floating):
         text = "" if value != value else repr(float(value)).removesuffix(".0")
         return text.replace(".", decimal or ".")
-    if isinstance(value, np.timedelta64):
-        value = value.astype("timedelta64[us]").item()
-    if isinstance(value, timedelta):
-        minutes, micro = divmod(abs(value) // timedelta(microseconds=1), 60 * 10**6)
-        clock = f"{minutes // 60}:{minutes % 60:02}:{micro / 1e6:09.6f}".removesuffix(".000000")
-        return "-" * (value < timedelta(0)) + clock
+    if isinstance(value, timedelta | np.timedelta64):
+        return cell_text(value / np.timedelta64(1, "h"), decimal) + " h"
     return "" if value is None else str(value)

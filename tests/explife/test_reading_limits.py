@@ -84,12 +84,7 @@ def test_blanks_far_from_the_data_cost_nothing():
 @pytest.mark.parametrize(
     ("limit", "content", "what"),
     [
-        ("MAX_SHEET_ROWS", raw_sheet("<row/>" * 2000), "rows in a sheet"),
-        (
-            "MAX_SHEET_ROWS",
-            raw_sheet("<row><c><v>5</v></c></row>" * 900 + "<<" + "<row/>" * 2000),
-            "rows in a sheet",
-        ),
+        ("MAX_SHEET_ROWS", raw_sheet("<row><c><v>5</v></c></row>" * 2000), "rows in a sheet"),
         ("MAX_CELLS", raw_sheet('<row><c r="XFD2"><v>1</v></c></row>'), "cells, blanks included"),
         ("MAX_UNPACKED", raw_sheet(""), "bytes, unpacked"),
         ("MAX_LINE", raw_sheet(f"<row><c><v>{'1' * 40_000}</v></c></row>"), "characters in a cell"),

@@ -12,7 +12,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.arrays import Array
+from analytic.arrays import Array, Integers
 from explife.reading import limits, names
 from explife.reading.patterns import looks_like_date
 from explife.reading.state import AmbiguousDataError, Reading
@@ -46,15 +46,16 @@ class ColumnTexts:
         self, reading: Reading, column: Column, skip: names.NameTest | None = None
     ) -> None:
         self.reading, self.column, cells = reading, column, column.cells
-        # In a long column of plain numbers, finding the distinct cells would cost more than it saves.
+        # In a long column of plain numbers, finding the distinct cells costs more than it saves.
         plain = not skip and len(cells) > 10_000 and _plain_numbers(cells[:10_000]) is not None
+        self.index: Array
         self.texts, self.index = (list(cells), reading.rows) if plain else distinct(cells)
         if skip:
             kept = [not skip(text) for text in self.texts]
             self.texts = [*compress(self.texts, kept)]
             self.index = (np.cumsum(kept) * kept - 1)[self.index]
 
-    def error(self, position: int | np.integer, problem: str) -> ValueError:
+    def error(self, position: Integers, problem: str) -> ValueError:
         """The error of the first row that holds the text at `position`."""
         return self.column.error(np.argmax(self.index == position), problem)
 

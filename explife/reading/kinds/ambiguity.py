@@ -7,30 +7,30 @@ The signs are rules of thumb. An option that answers the question turns its sign
 
 import re
 from collections import defaultdict
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.arrays import Array
 from explife.reading import columns, names
-from explife.reading.cells.numbers import read_counts
 from explife.reading.cells.status import is_no_mode
-from explife.reading.cells.times import read_times
+from explife.reading.cells.times import read_times, set_time_unit
 from explife.reading.kinds.lots import FAILURES_OF_UNITS
 from explife.reading.kinds.repairs import window_changes
-from explife.reading.patterns import is_no_date
+from explife.reading.patterns import is_no_date, status_code
 from explife.reading.state import ALL, NONE, AmbiguousDataError, Entries, Reading
 from explife.reading.table import Column
 
 # A pattern shows well within this many rows and columns.
 _ROWS_JUDGED, _COLUMNS_JUDGED = 20_000, 50
-# A pattern must hold in this share of cases, so that a few typing errors do not hide it.
-_MOST = 0.75
+# A pattern must hold in such a share of cases, so that a few typing errors do not hide it.
+_MOST, _NEARLY_ALL = 0.75, 0.9
 # Fewer units than this in a row are as likely to be equal lives as a lot.
 _SMALLEST_LOT = 5
 # Between two inspections, at least this share of a lot's survivors stay on test.
 _KEPT_ON_TEST = 0.9
+# A label such as "P-101" is more likely to name one machine than a group.
+_TAG = re.compile(r"[^\W\d].{0,60}\d")
 _PASSED = {"pass", "passed", "p", "ok"}
 
 
@@ -47,10 +47,25 @@ def ask_if_dated(reading: Reading) -> None:
 
 
 def ask_if_late_entry(reading: Reading) -> None:
-    """Ask if a column that stays below the times could hold the ages at which watching began."""
+    """Ask if a column that stays below the times could hold the ages at which watching began.
+
+    It must be named as a start. Or it must stand just before the times and form a pair with them,
+    by names like "Age in" and "Age out" or by values of the same size.
+    """
     time = columns.time_column(reading)
     for column in [] if "start" in reading.roles else reading.unused(names.may_be_entry_age):
-        if _precedes(reading, column, time):
+        named = names.mentions_start(column.name)
+        if not named and (column.position != time.position - 1 or column.is_row_index):
+            continue
+        try:
+            scratch = Reading(reading.table, reading.options)
+            pair = [read_times(scratch, one, skip=is_no_date) for one in (column, time)]
+            set_time_unit(scratch, *pair)
+        except ValueError:  # the column holds no times, or has another unit
+            continue
+        entry, end = (one.values[pair[0].values >= 0] for one in pair)
+        paired = names.are_paired(column.name, time.name) or _mostly(2 * entry > end)
+        if entry.any() and (_mostly(entry < end) if named else paired and all(entry < end)):
             raise AmbiguousDataError(
                 f"column {column} could hold the age at which each unit was first watched, so that "
                 "only the time after it counts",
@@ -59,58 +74,33 @@ def ask_if_late_entry(reading: Reading) -> None:
             )
 
 
-def _precedes(reading: Reading, column: Column, time: Column) -> bool:
-    """Whether `column` has smaller ages than `time`, and is named as a start or paired with it.
-
-    Paired columns are neighbours, with names like "Age in" and "Age out" or values of one size.
-    """
-    named = names.mentions_start(column.name)
-    if named or (column.position == time.position - 1 and not column.is_row_index):
-        with suppress(ValueError):
-            scratch = Reading(reading.table, reading.options)
-            entry, end = (read_times(scratch, one, skip=is_no_date) for one in (column, time))
-            ratios = (entry.values / np.where(end.values > 0, end.values, np.nan))[entry.values >= 0]
-            paired = names.are_paired(column.name, time.name) or _mostly(ratios > 0.5)
-            same_unit = entry.unit in (None, end.unit or entry.unit) and (
-                entry.unit or not names.is_measurement(column.name)
-            )
-            earlier = _mostly(ratios < 1) if named else paired and (ratios < 1).all()
-            return bool(same_unit and earlier and ratios.any())
-    return False
-
-
 def ask_if_failures_are_counted(reading: Reading) -> None:
     """Ask about any unused column that counts failures, by its name or by cells such as 1/77."""
     if "failure_count" in reading.roles or ("failed" in reading.options and not reading["status"]):
         return
     for column in reading.unused():
-        name, sample, whole = column.name, column.sample, column.holds_integers
+        name, sample, problem = column.name, column.sample, "counts failures, so rows are not lives"
         # With no 0/77 and no telling name, 3/2024 is a month.
-        fractions = sample and all(map(FAILURES_OF_UNITS.fullmatch, sample))
-        fractions = fractions and re.search(
-            r"fail|rej|result|ss|\n0+\D", "\n".join([name.lower(), *sample])
-        )
-        several = whole and any(map(str.isdecimal, column.codes - {*"01"}))
+        telling = re.search(r"(?i)fail|rej|result|ss|\n0+\D", "\n".join([name, *sample]))
+        if sample and telling and all(map(FAILURES_OF_UNITS.fullmatch, sample)):
+            raise _lots_or_lives(reading, column, problem)
+        several = column.holds_integers and any(map(str.isdecimal, column.codes - {"0", "1"}))
         # The codes 1 and 2 under "Failed" are more likely a status.
-        counts = several and names.may_count_failures(name) and column.codes - {*"12"}
-        if names.counts_failures(name) and (whole or not sample):
+        if several and names.may_count_failures(name) and column.codes - {"1", "2"}:
+            raise _lots_or_lives(reading, column, problem)
+        if names.counts_failures(name) and (column.holds_integers or not sample):
             # Beside each single unit's own status, a count matters only if it shows repeats.
             has_status = reading["status"] or (reading.unused(names.is_status) and not several)
-            counts = (
-                not has_status or reading["count"] or {*columns.possible_counts(reading)} - {column}
-            )
-        if fractions or counts:
-            problem = "counts failures, so a row is not one life"
-            raise _lots_or_lives(reading, column, problem, not several and not fractions)
+            if not has_status or reading["count"] or {*columns.possible_counts(reading)} - {column}:
+                raise _lots_or_lives(reading, column, problem, may_be_status=not several)
 
 
 def ask_if_lots(reading: Reading, lives: Entries) -> None:
     """Ask if rows that were read as `lives` look like lots."""
     status, options = reading["status"], reading.options
     all_failed = not status and lives.failed.all()
-    reading.do_not_offer_if(
-        all_failed and "failure_count" in options, "nothing says which units failed"
-    )
+    counted = reading.unused(names.counts_failures, names.counts_survivors, names.is_status)
+    reading.do_not_offer_if(all_failed and counted, "every unit would count as failed")
     if options.keys() & {"failure_count", "status", "failed"}:
         return
     if all_failed:
@@ -119,7 +109,7 @@ def ask_if_lots(reading: Reading, lives: Entries) -> None:
         may_count = status.holds_integers and not names.mentions_survivors(status.name)
         may_count &= names.mentions_failures(status.name) or _never_repeats(reading, names.is_lot)
         if reading["count"]:
-            _ask_about_whole_rows(reading, status, lives, may_count)
+            _ask_about_counts(reading, status, lives, may_count)
         elif may_count and "count" not in options:
             _ask_about_unnamed_sizes(reading, status, lives)
 
@@ -127,12 +117,11 @@ def ask_if_lots(reading: Reading, lives: Entries) -> None:
 def _ask_about_unnamed_failures(reading: Reading, units: Array) -> None:
     """With no status every unit failed, which is seldom true of a lot or a site."""
     for column in columns.unexplained_integers(reading)[::-1]:
-        fits = len(units) > 1 and _never_repeats(reading, names.is_lot, names.is_place)
+        pairs = zip(map(status_code, column.cells), units, strict=True)
         if units.max() > 1:
-            fits = True
-            with suppress(ValueError):
-                scratch = Reading(reading.table, reading.options)
-                fits = bool((read_counts(scratch, column, "", blank_is_0=True) <= units).all())
+            fits = all(float(code) <= size for code, size in pairs if code.isdecimal())
+        else:
+            fits = len(units) > 1 and _never_repeats(reading, names.is_lot, names.is_place)
         if fits:
             raise _lots_or_lives(reading, column, "could count the failures in each row")
 
@@ -152,14 +141,9 @@ def _ask_about_unnamed_sizes(reading: Reading, status: Column, lives: Entries) -
         )
 
 
-def _ask_about_whole_rows(
-    reading: Reading, status: Column, lives: Entries, may_count: bool
-) -> None:
+def _ask_about_counts(reading: Reading, status: Column, lives: Entries, may_count: bool) -> None:
     """A 1 beside a count of 77 is one failure in a lot, or 77 failures among equal lives."""
-    like_lots = (lives.counts[lives.failed] > 1).any() and (
-        _never_repeats(reading, names.is_lot, names.is_group) or _sized_like_lots(lives)
-    )
-    if like_lots or (
+    if _sized_like_lots(reading, lives) or (
         lives.counts.min() >= _SMALLEST_LOT
         and _inspected_lots(reading, lives.times, lives.failed, lives.counts)
     ):
@@ -175,15 +159,16 @@ def _ask_about_whole_rows(
             )
 
 
-def _sized_like_lots(lives: Entries) -> bool:
+def _sized_like_lots(reading: Reading, lives: Entries) -> bool:
     """In a table of equal lives, failures come a few at a time, and before the many survivors."""
     failed, survived = lives.counts[lives.failed], lives.counts[~lives.failed]
+    if not (failed > 1).any():
+        return False
+    if _never_repeats(reading, names.is_lot, names.is_group):
+        return True
     if not survived.size:
         return bool(failed.min() >= 2 * _SMALLEST_LOT)
-    if (
-        survived.size == 1 < failed.size
-        and not lives.failed[lives.times == lives.times.max()].any()
-    ):
+    if survived.size == 1 < failed.size and lives.times[lives.failed].max() < lives.times.max():
         return False
     large = np.median(failed) >= max(_SMALLEST_LOT, np.median(survived) / 4)
     return bool(large or np.ptp(lives.counts) == 0)
@@ -197,13 +182,9 @@ def _lots_or_lives(
     if names.counts_survivors(name):
         question = f"column {column} could count survivors: add a column of failures"
         return AmbiguousDataError(question, {"failure_count": NONE})
-    times = [
-        c.name for c in others if names.mentions_time(c.name) and "time" not in reading.options
-    ]
-    choices = [
-        {"failure_count": name},
-        *({"failure_count": name, "exposure": t} for t in times[:2]),
-    ]
+    choices = [{"failure_count": name}]
+    for time in [c for c in others if names.mentions_time(c.name)][:2]:
+        choices.append({"failure_count": name, "exposure": time.name})
     if len(others) == 2 and "0" not in column.cells:  # a table of frequencies
         choices.append({"count": name})
     if not may_be_status:
@@ -220,15 +201,12 @@ def ask_if_inspections(reading: Reading, lots: Entries) -> None:
     if "system" in reading.roles or reading["survivors"]:
         return
     failures, survivors = lots.counts.reshape(2, -1)
+    system = _inspected_lots(reading, lots.times, failures, failures + survivors)
     # A label that is named as a lot or a system needs only to repeat with rising times.
-    rising = [
-        column.name
-        for column in _label_columns(reading, names.is_lot, names.is_system)
-        if _mostly([(np.diff(lots.times[rows]) > 0).all() for rows in _repeats(reading, column)])
-    ]
-    for system in filter(
-        None, [_inspected_lots(reading, lots.times, failures, failures + survivors), *rising]
-    ):
+    for column in _label_columns(reading, names.is_lot, names.is_system):
+        if _mostly([all(np.diff(lots.times[rows]) > 0) for rows in _repeats(reading, column)]):
+            system = system or column.name
+    if system:
         raise AmbiguousDataError(
             "the same lot seems to appear at several times, so rows could be inspections of the "
             "same units, or separate lots",
@@ -293,51 +271,47 @@ def ask_if_repair_log(reading: Reading, lives: Entries) -> None:
 def _runs_like_ages(reading: Reading, column: Column, lives: Entries) -> bool:
     """Whether the rows of each label in `column` look like one system's log.
 
-    In a log the times are in order, and only a last row at the greatest age is no failure. Under a
-    name such as "Machine", either sign is enough. Under any other name, the second must hold.
+    A log has two signs: its times are in order, and its one survivor's row has its greatest age.
+    Under a name such as "Machine" a trace of either is enough. Any other name needs a clear one.
     """
-    is_system, time = names.is_system(column.name), reading["time"]
-    is_group = column is reading["group"]
-    is_category = names.is_category(column.name) and (is_group or not names.is_place(column.name))
-    if not is_system and (
-        lives.counts.max() > 1 or is_category or names.is_measurement(column.name)
-    ):
+    name, time, is_group = column.name, reading["time"], column is reading["group"]
+    is_category = names.is_category(name) and (is_group or not names.is_place(name))
+    if not names.is_system(name) and (is_category or lives.counts.max() > 1):
         return False
     # Rows that begin at different times are separate lives, even of one system.
-    if not (logs := _repeats(reading, column, *filter(None, [reading["start"]]))):
+    if not (logs := _repeats(reading, column, reading["start"] or column)):
         return False
-    steps = [np.diff(lives.times[rows]) for rows in logs]
-    in_order = max(np.mean([(sign * step >= 0).all() for step in steps]) for sign in (1, -1))
-    # For each label, how far below its greatest age each survivor is.
-    survivors = [
-        [*lives.times[rows].max() - lives.times[rows][~lives.failed[rows]]] for rows in logs
-    ]
+    ages = [lives.times[rows] for rows in logs]
+    in_order = any(_mostly([all(sign * np.diff(one) >= 0) for one in ages]) for sign in (1, -1))
+    # For each label, how far each survivor's age is below the greatest.
+    gaps = [[*max(one) - one[~lives.failed[rows]]] for one, rows in zip(ages, logs, strict=True)]
     called_ages = time and names.is_age(time.name)
-    if is_system:
+    if names.is_system(name):
         # Several survivors of one age are several units on one rig.
-        several = _mostly([gaps.count(0) > 1 for gaps in survivors])
-        if not several and (
-            called_ages or in_order >= _MOST or _mostly([0 in gaps for gaps in survivors if gaps])
-        ):
+        several = _mostly([one.count(0) > 1 for one in gaps])
+        if not several and (called_ages or in_order or _mostly([0 in one for one in gaps if one])):
             return True
-        reading.note(
-            f"Column {column} repeats, but not like a repair log; if it is, give --system."
-        )
-        return False
-    repeats = sum(map(len, steps))
-    if repeats < 2 or np.mean([gaps in ([], [0]) for gaps in survivors]) < 0.9:
-        return False
-    leads = not time or column.position < time.position
-    labels = min(len(reading.rows), _ROWS_JUDGED) - repeats
-    if (leads or len(logs) > 1) and (~lives.failed[:_ROWS_JUDGED]).sum() >= 0.9 * labels:
-        return True
-    # In a sorted table every label's times are in order, so the labels must be like "P-101".
-    tags = all(re.match(r"[^\W\d].*\d", label[:60]) for label in column.sample)
-    unsorted = np.ptp(np.sign(np.diff(lives.times))) == 2
-    telling = (leads or tags) if unsorted else (leads and tags)
-    return bool(
-        in_order == 1 and 2 * repeats >= labels and (called_ages or (telling and not is_group))
-    )
+    else:
+        closed, repeats = gaps.count([0]), sum(map(len, logs)) - len(logs)
+        labels = len(lives.times[:_ROWS_JUDGED]) - repeats
+        # A measurement repeats in only a few rows, and a group has several survivors.
+        repeats_often = repeats > 1 and (2 * repeats >= labels or _mostly(~lives.failed))
+        if not repeats_often or closed + gaps.count([]) < _NEARLY_ALL * len(logs):
+            return False
+        # Matched pairs and designed groups are all of one size.
+        if closed < len(logs) > 2 and len({*map(len, logs)}) == 1 and len(logs) == labels:
+            return False
+        leads = not time or column.position < time.position
+        if closed >= min(2, len(logs)) if leads else 1 < closed == len(logs) and not is_group:
+            return True
+        # Sorting a table or its groups puts times in order too, so the labels must add a sign.
+        is_sorted = np.ptp(np.sign(np.diff(lives.times))) < 2
+        signs = leads + all(map(_TAG.match, column.sample)) - is_sorted
+        if in_order and (called_ages or signs > is_group):
+            return True
+    if names.is_system(name) or (in_order and leads):
+        reading.note(f"Column {column} repeats; if it names repaired systems, give --system.")
+    return False
 
 
 def ask_if_modes(
@@ -372,13 +346,8 @@ def ask_if_modes(
 
 def _label_columns(reading: Reading, *tests: names.NameTest) -> list[Column]:
     """The unused columns and the group, but no dates. With `tests`, those whose names pass one."""
-    return [
-        column
-        for column in [*reading.unused()[:_COLUMNS_JUDGED], reading["group"]]
-        if column
-        and not column.holds_dates
-        and (not tests or any(test(column.name) for test in tests))
-    ]
+    candidates = reading.unused(*tests, but_for="group")[:_COLUMNS_JUDGED]
+    return [column for column in candidates if not column.holds_dates]
 
 
 def _repeats(reading: Reading, *keys: Column) -> list[Array]:
@@ -386,7 +355,7 @@ def _repeats(reading: Reading, *keys: Column) -> list[Array]:
     rows_of = defaultdict(list)
     indexes = [column.labels(bool(column.cells[0]), _ROWS_JUDGED)[1].tolist() for column in keys]
     for row, *labels in zip(reading.rows[:_ROWS_JUDGED].tolist(), *indexes, strict=True):
-        rows_of[*labels,].append(row)
+        rows_of[tuple(labels)].append(row)
     return [np.array(rows) for rows in rows_of.values() if len(rows) > 1]
 
 

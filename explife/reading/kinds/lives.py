@@ -29,7 +29,7 @@ def read_lives(reading: Reading) -> Entries:
     """Read the plain layout."""
     column = columns.time_column(reading)
     times, counts = read_time_column(reading, column), read_unit_counts(reading)
-    if status := columns.status_column(reading, times.marked.any()):
+    if status := columns.status_column(reading, any(times.marked)):
         failed = read_status(reading, status)
         column.refuse(failed & times.marked, "is marked censored, but failed")
     else:

@@ -110,10 +110,9 @@ def read_exposures(reading: Reading, column: Column) -> Entries:
         reading.note("No count of units, so each row is counted as one.")
     units = lives.read_unit_counts(reading)
     if reading["count"] and len(units) > 1 and not names.is_total(column.name):
-        falls = np.cov(totals, units)[0, 1] <= 0
-        reading.do_not_offer_if(
-            falls, f"column {column} does not grow with the units, as a total does"
-        )
+        # Total times grow with the units and seldom repeat, unlike the durations of tests.
+        like_durations = np.cov(totals, units)[0, 1] <= 0 or len({*totals}) < len(totals)
+        reading.do_not_offer_if(like_durations, f"column {column} does not look like total times")
     # One entry carries a row's failures, and another all its time.
     return split_rows("exposure", [0 * totals, totals], [failures, np.ones_like(units)], units)
 

@@ -33,7 +33,7 @@ def read_periods(reading: Reading) -> Entries:
         raise ValueError(f"give both {names.option('start')} and {names.option('end')}")
     if reading["time"] is not end:
         reading.refuse_options("beside a start and an end", "time")
-    used, marked = [start, end], np.False_
+    used, marked = [start, end], reading.rows < 0
     if dated := start.holds_dates or all(map(COMPACT_DATE.fullmatch, start.sample)):
         used += failure_dates
         moments, as_of = read_dates(reading, used)
@@ -42,7 +42,10 @@ def read_periods(reading: Reading) -> Entries:
         reading.refuse_options("unless the start is a date", "date_order")
         ages = read_times(reading, start), read_times(reading, end, skip=is_no_date)
         moments, marked = np.array([one.values for one in ages]), ages[1].marked
-        as_of = _as_of_age(reading)
+        if (as_of := reading.options.get("as_of")) is not None:
+            with suppress(TypeError, ValueError):  # the command line gives it as text
+                as_of = float(as_of)
+            as_of = validate.positive("as_of, beside a start that is no date,", as_of)
         set_time_unit(reading, *ages)
     reading.note(f"Times from column {start} to column {end}, {set_time_unit(reading)}.")
     reading.starts = starts = moments[0]
@@ -64,31 +67,18 @@ def read_periods(reading: Reading) -> Entries:
     elif running.any():
         question = end.error(np.argmax(running), f"is a survivor: give {names.option('as_of')}")
         raise AmbiguousDataError(str(question), needs="--as-of")
-    times, follow_up = np.fmax(
-        [np.where(running, as_of or 0, ends), np.fmax(as_of or 0, ends)] - starts, 0
-    )
-    if dated:  # whole milliseconds keep equal lives equal, wherever they lie in the calendar
-        times, follow_up = (
-            np.round([times * _MILLISECONDS_IN_DAY, follow_up * _MILLISECONDS_IN_DAY])
-            / _MILLISECONDS_IN_DAY
-        )
-    elif starts.any():
-        reading.row_values["entry_ages"] = starts
+    times = _since(starts, np.where(running, as_of or 0, ends), dated)
     if as_of is not None:
-        reading.row_values["follow_up"] = follow_up
+        reading.row_values["follow_up"] = np.maximum(_since(starts, as_of, dated), times)
+    if starts.any() and not dated:
+        reading.row_values["entry_ages"] = starts
     return Entries("life", reading.rows, times, failed, counts)
 
 
-def _as_of_age(reading: Reading) -> float | None:
-    """The option `as_of` as a number. The command line gives it as text."""
-    given = reading.options.get("as_of")
-    with suppress(ValueError):
-        given = float(str(given))
-    return (
-        None
-        if given is None
-        else validate.positive("as_of, beside a start that is no date,", given)
-    )
+def _since(starts: Array, ends: Array | float, dated: bool) -> Array:
+    """The times between. Whole milliseconds keep equal lives equal, whatever their dates."""
+    times = np.maximum(ends - starts, 0)
+    return np.round(times * _MILLISECONDS_IN_DAY) / _MILLISECONDS_IN_DAY if dated else times
 
 
 def _read_failures(reading: Reading, end: Column, ended: Array) -> Array:
@@ -117,6 +107,5 @@ def _ask_about_other_dates(reading: Reading, end: Column, running: Array) -> Non
             raise AmbiguousDataError(question, {"status": name}, {"status": NONE})
         if column.holds_dates and names.mentions_end(name) and any(compress(column.cells, running)):
             question = f"column {column} could end the survivors' lives"
-            raise AmbiguousDataError(
-                question, {"end": name, "status": end.name}, {"status": end.name}
-            )
+            failures = {"status": end.name}
+            raise AmbiguousDataError(question, {"end": name} | failures, failures)

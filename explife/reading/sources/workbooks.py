@@ -29,50 +29,45 @@ def sheet_table(
     with _reporting_damage():
         scanner = WorkbookScanner(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    sheets = {
-        sheet.name: sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet
-    }
-    limits.check(len(sheets), limits.MAX_SHEETS, "sheets")
-    hidden = [title for title, sheet in sheets.items() if sheet.visible != SheetVisibleEnum.Visible]
-    if name is None:
-        titles = [title for title in sheets if title not in hidden]
-    else:
-        titles, hidden = [validate.choice("sheet", name, sheets)], []
-    filled = {}
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    limits.check(len(book.sheet_names), limits.MAX_SHEETS, "sheets")
+    titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    notes, filled = [], {}
+    if name is not None:
+        titles = [validate.choice("sheet", name, [sheet.name for sheet in sheets])]
+    elif hidden := [sheet.name for sheet in sheets if sheet.name not in titles]:
+        notes.append(f"Hidden sheets, not read: {quoted(hidden)}.")
     for title in titles:
         with _reporting_damage():
             scan = scanner.scan(book.sheet_names.index(title))
             sheet = book.get_sheet_by_name(title)
-            scan.merged += sheet.merged_cell_ranges or []
+            for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+                scan.merged.append((top + 1, bottom + 1, column + 1))
             if rows := _text_rows(sheet.to_python(skip_empty_area=False), scan, decimal):
-                filled[title] = scan, rows, header.first_rows(iter(rows.items()))
-    notes = [f"Hidden sheets, not read: {quoted(hidden)}."] if hidden else []
+                filled[title] = header.first_rows(iter(rows.items())), rows, scan
     if not filled:
         raise ValueError(" ".join(["there are no data: every sheet read is empty.", *notes]))
-    name, *rivals = [
-        title for title in filled if _holds_data(title, filled[title][2], wanted)
-    ] or filled
+    with_data = [title for title in filled if _holds_data(title, filled[title][0], wanted)]
+    name, *rivals = with_data or filled
     if rivals:
         raise ValueError(
             f"the sheets {quoted([name, *rivals], 20)} could all hold the data: choose with "
             f"{names.option('sheet')}"
         )
-    scan, rows, sample = filled.pop(name)
+    sample, rows, scan = filled.pop(name)
     notes.insert(0, f"Sheet {name!r} of a workbook.")
     if filled:
         notes.append(f"Taken for notes, and not read: {quoted(filled, 20)}.")
-    if hidden_rows := scan.hidden_rows & rows.keys():
-        notes.append(
-            f"Hidden rows are read too: {len(hidden_rows):,}, from row {min(hidden_rows)}."
-        )
+    if lines := scan.hidden_rows & rows.keys():
+        notes.append(f"Hidden rows are read too: {len(lines):,}, starting at row {min(lines)}.")
     position = header.find_header(sample, wanted)
-    for (top, column), (bottom, _) in scan.merged:
+    for top, bottom, column in scan.merged:
         # A name that is merged with the row of units under it is not repeated there.
-        if position is None or sample[position][0] != top + 1:
-            for text in rows.get(top + 1, [])[column : column + 1]:
-                for line in rows.keys() & range(top + 2, min(bottom + 1, scan.height) + 1):
-                    _set_cell(rows[line], column, text)
-                    notes.append("The value of a merged cell applies to each of its rows.")
+        if position is None or sample[position][0] != top:
+            text = "".join(rows.get(top, [])[column - 1 : column])
+            for line in rows.keys() & range(top + 1, min(bottom, scan.height) + 1):
+                _set_cell(rows[line], column, text)
+                notes.append("The value of a merged cell applies to each of its rows.")
     return header.build_table(rows.items(), wanted, notes)
 
 
@@ -86,13 +81,14 @@ def _text_rows(
         if values.count("") < len(values)
     }
     for (row, column), value in scan.cells.items():
-        _set_cell(rows.setdefault(row + 1, []), column, cell_text(value, decimal))
+        _set_cell(rows.setdefault(row, []), column, cell_text(value, decimal))
     return dict(header.filled_rows(sorted(rows.items())))
 
 
 def _set_cell(cells: list[str], column: int, text: str) -> None:
-    cells += [""] * (column + 1 - len(cells))
-    cells[column] = text
+    """Put `text` in a row at `column`, which counts from 1."""
+    cells += [""] * (column - len(cells))
+    cells[column - 1] = text
 
 
 def _as_duration(value: date) -> date | timedelta:
@@ -124,6 +120,4 @@ def _reporting_damage() -> Iterator[None]:
         raise
     except BaseException as error:  # a panic in the library's Rust code is not an Exception
         reason = " ".join(str(error).split())[:200] or "a part is missing"
-        raise ValueError(
-            f"the file is not a readable xlsx, xls or ods workbook ({reason})"
-        ) from None
+        raise ValueError(f"the file is not a readable xlsx, xls or ods ({reason})") from None
