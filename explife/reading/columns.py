@@ -144,7 +144,7 @@ def which_column(reading: Reading, role: str, candidates: list[Column]) -> Ambig
     """The question of which of `candidates` is the status or the count, if any is."""
     offered = [column.name for column in candidates[:3]]
     choices = [{role: name} for name in offered]
-    if role == "status" and reading["count"]:
+    if role == "status" and reading["count"] and "failure_count" not in reading.roles:
         choices += [{"failure_count": name} for name in offered]
     if role == "count" and any(map(names.counts_survivors, offered)):
         choices = [

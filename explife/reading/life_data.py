@@ -157,7 +157,7 @@ def lot_warning(data: LifeData) -> str | None:
     times, failures = data.times[data.failed], data.counts[data.failed]
     if data.kind not in ("lot", "exposure") or not times.any():
         return None
-    from scipy import optimize, special
+    from scipy import special
 
     survivors_time, counted = np.sum(data.times * data.counts * ~data.failed), data.outcome.mle
 
@@ -169,6 +169,8 @@ def lot_warning(data: LifeData) -> str | None:
     warning = "counting failed units for their lot's full time overstates the mean life"
     if not survivors_time:
         return f"{warning}: every unit failed, so the times are only upper bounds on the lives"
+    from scipy import optimize
+
     # Each term of the sum is below theta, so the score is negative at the lower end.
     theta = optimize.brentq(score, survivors_time / failures.sum() / 2, counted, xtol=1e-300)
     return (

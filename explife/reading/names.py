@@ -147,6 +147,7 @@ _is_category = matching(rf"{_GROUP}|{_MODE}|\b(type|kind|class|category|grade|co
 _may_be_entry_age = matching(
     "", unless=rf"{_GROUP}|{_COUNTS_UNITS}|^({_FAILURE_FLAG}|{_FAILURES})$"
 )
+is_inspection = matching(r"\b(read\w*|inspect\w*|step|stage|interval|\w*point)\b")
 is_lot = matching(r"\b(lots?|batch|wafer|date ?code)\b")
 is_system = matching(
     r"\b(system|sys|unit|serial|sn|s n|asset|machine|equipment|vehicle|device|tag|id|subject"

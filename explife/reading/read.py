@@ -16,9 +16,8 @@ from analytic import validate
 from analytic.arrays import Array
 from explife.reading import limits, names
 from explife.reading.cells.dates import DATE_ORDERS
-from explife.reading.cells.numbers import ColumnTexts, parse_numbers
 from explife.reading.cells.status import is_no_mode
-from explife.reading.cells.times import read_times, set_time_unit
+from explife.reading.conditions import read_conditions
 from explife.reading.kinds import read_entries
 from explife.reading.kinds.ambiguity import ask_if_modes
 from explife.reading.life_data import LifeData, describe_totals, lot_warning
@@ -29,12 +28,6 @@ from explife.reading.table import UNSAVED_FORMULA, Column, DataTable, similar_la
 if TYPE_CHECKING:
     import pandas as pd
 
-# For each column of stresses: a suffix that a cell may have, a lower bound, and what is allowed.
-_STRESSES = {
-    "acceleration": ("[x\u00d7]", 0, "a factor above 0"),
-    "test_temperature": (r"(deg|[\xb0\xba])? ?[C\u2103]?", -273.15, "above absolute zero"),
-}
-_NOT_CELSIUS = re.compile(r"(?i:(\b|_|deg)[fk]\b|kelvin|fahrenheit)|[a-z][FK]\b")
 # Each choice in a question costs a reading, so those of a larger table are offered untried.
 _MOST_CELLS_TRIED = 1_000_000
 # These keep a question short: its choices, and the further questions answered within each.
@@ -186,14 +179,7 @@ def _read(reading: Reading) -> LifeData:
         for column in filter(None, reading.roles.values()):
             if UNSAVED_FORMULA in column.cells:
                 raise column.error(column.cells.index(UNSAVED_FORMULA), "")
-    if entries.kind != "life":
-        reading.refuse_options("unless each row is a life", "follow_up")
-        reading.row_values.clear()
-    if follow_up := reading["follow_up"]:
-        _read_follow_up(reading, follow_up, entries)
-    for role in _STRESSES:
-        if stress := reading[role]:
-            _read_stress(reading, stress, role)
+    read_conditions(reading, entries)
     data = _select(reading, entries, np.arange(len(entries.rows)))
     modes = reading["mode"]
     groups = _modes(reading, modes, entries, data) if modes else _groups(reading, entries)
@@ -204,34 +190,6 @@ def _read(reading: Reading) -> LifeData:
     if warning := lot_warning(data):
         reading.note(f"Warning: {warning}.")
     return replace(data, groups=groups, notes=tuple(reading.notes), groups_are_modes=bool(modes))
-
-
-def _read_follow_up(reading: Reading, column: Column, lives: Entries) -> None:
-    """Read each row's possible follow-up. A survivor's blank stands for its own time."""
-    given = read_times(reading, column, skip="".__eq__)
-    set_time_unit(reading, given)
-    column.refuse(lives.failed & np.isnan(given.values), "leaves a failure with no follow-up")
-    excess, allowance = given.values - lives.times, validate.TYPED_TIME_RTOL * lives.times
-    column.refuse(excess < -allowance, "is less than the row's time")
-    reading.row_values["follow_up"] = np.where(excess > allowance, given.values, lives.times)
-    reading.note(f"Possible follow-up from column {column}.")
-
-
-def _read_stress(reading: Reading, column: Column, role: str) -> None:
-    """Read each row's acceleration factor, such as 78 or 78x, or its temperature, such as 125 C."""
-    suffix, lowest, allowed = _STRESSES[role]
-    if role == "test_temperature" and _NOT_CELSIUS.search(f"{column.name} {column.subheading}"):
-        raise ValueError(f"column {column} must be in degrees Celsius")
-    cells = ColumnTexts(reading, column)
-    texts = [
-        re.sub(f"(?i) ?{suffix}$", "", text[:80]).replace("\u2212", "-") for text in cells.texts
-    ]
-    cells.refuse(
-        [not text for text in texts], f"is no {role.replace('_', ' ')}: give one in every row"
-    )
-    reading.row_values[role] = values = parse_numbers(cells, texts, signed=True)[cells.index]
-    column.refuse(values <= lowest, f"is not {allowed}")
-    reading.note(f"Each row's {role.replace('_', ' ')} from column {column}.")
 
 
 def _select(reading: Reading, entries: Entries, chosen: Array) -> LifeData:
@@ -258,10 +216,8 @@ def _groups(reading: Reading, entries: Entries) -> dict[str, LifeData]:
         limits.check(len(labels), limits.MAX_GROUPS, "groups")
         index = index[entries.rows]
         ask_if_modes(reading, column, entries, labels, index)
-        if "" in labels:
-            column.refuse(
-                index == labels.index(""), "is no label: give every row a group", entries.rows
-            )
+        blank = np.array([not label for label in labels])
+        column.refuse(blank[index], "is no group: give every row a label", entries.rows)
         reading.note(f"Groups from column {column}.")
     elif entries.groups:
         labels, index = entries.groups
@@ -323,9 +279,11 @@ def _with_choices(question: AmbiguousDataError, table: DataTable, options: ReadO
         return f"{question}. No reading fits the table as it is: {objections[0]}"
     keywords = dict.fromkeys(f"{name}=" for choice, _ in offers for name in choice)
     listed = "; ".join(_as_flags(choice) + result for choice, result in offers)
+    # A bad cell may be all that rules out the likeliest reading.
+    hint = "".join(f" ({text})" for text in objections[:1] if re.search(r", (line|row) \d", text))
     return (
         f"{question}. Choose: {listed} ({', '.join(keywords)} in Python). If none of these is "
-        "right, the table must be changed"
+        f"right, the table must be changed{hint}"
     )
 
 

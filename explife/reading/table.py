@@ -29,8 +29,8 @@ class Column:
     """A name and its trimmed cells. It prints as its quoted name.
 
     `position` counts the columns from 0, and `lines` has each row's number in the source.
-    `separator` is None for a sheet or a DataFrame, whose numbers were never text. `subheading` is
-    what a row of units says under the name.
+    `separator` is None for a sheet or a DataFrame, whose numbers were never text. `heading` is the
+    name together with what a row of units says under it.
     """
 
     name: str
@@ -38,7 +38,7 @@ class Column:
     position: int
     lines: Sequence[int]
     separator: str | None = None
-    subheading: str = ""
+    heading: str = ""
 
     def __str__(self) -> str:
         return repr(self.name[:60])

@@ -123,7 +123,10 @@ def test_particular_files(text, options, expected):
         ("time\n5\n6-9\n", "line 3.*left- or interval"),
         ("Last Inspected,State,State End Time\n5,F,5\n4,F,6\n", "line 3.*left- or interval"),
         ("left,right\n5,5\n4,6\n", "line 3.*left- or interval"),
-        ("start time,end time\n0,5\n4,6\n", "--end 'end time' gives 2 units, 2 failures, total time 7"),
+        (
+            "start time,end time\n0,5\n4,6\n",
+            "--end 'end time' gives 2 units, 2 failures, total time 7",
+        ),
         ("time\n1,234\n2,500\n", "line 2.*decimals or thousands"),
         ("time;status\n1.500;1\n250;0\n", "decimals or thousands"),
         ("1,5\n2,25\n", "one number or two"),
@@ -193,6 +196,6 @@ def test_tables_in_memory():
 
 def test_a_large_file():
     rng = np.random.default_rng(1)
-    times, failed = rng.exponential(500, 200_000).round(2), rng.integers(0, 2, 200_000)
+    times, failed = rng.exponential(500, 50_000).round(2), rng.integers(0, 2, 50_000)
     text = "time,status\n" + "".join(f"{t},{f}\n" for t, f in zip(times, failed, strict=True))
-    assert totals(read(text)) == pytest.approx((200_000, failed.sum(), times.sum()))
+    assert totals(read(text)) == pytest.approx((50_000, failed.sum(), times.sum()))

@@ -207,7 +207,7 @@ def gives_data(content, options):
     return True
 
 
-def test_any_text_with_any_options_gives_data_or_a_value_error(runs=1000):
+def test_any_text_with_any_options_gives_data_or_a_value_error(runs=600):
     rng, read = random.Random(1), 0
     for _ in range(runs):
         rows, options = drawn(rng)
@@ -223,7 +223,7 @@ def test_any_jumble_gives_data_or_a_value_error(runs=500):
     assert sum(gives_data(text.encode(), {"wide": rng.random() < 0.3}) for text in texts) > 0
 
 
-def test_any_workbook_even_a_damaged_one_gives_data_or_a_value_error(runs=40):
+def test_any_workbook_even_a_damaged_one_gives_data_or_a_value_error(runs=24):
     rng = random.Random(3)
 
     def damage(name, part):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import math
 import re
 import shlex
 
@@ -231,3 +232,193 @@ def test_labels_that_look_alike_are_one_group():
     labels = ["Caf\u00e9 Ltd", "Cafe\u0301\u00a0Ltd", "\u200bCaf\u00e9  Ltd"]
     data = read("Supplier,Hours\n" + "".join(f"{label},5\n" for label in labels), group="Supplier")
     assert list(data.groups) == labels[:1]
+
+
+MODES = "Hours,Status,Mode\n100,F,Seal\n300,F,Seal\n200,F,Bearing\n" + "1000,S,None\n" * 3
+LATE = "id,entry,exit,event\n1,60,65,1\n2,70,72,0\n3,55,58,1\n"
+READOUTS = "Test,Hours,Qty,Rejects\nHTOL,168,77,0\nHTOL,500,77,1\nHTOL,1000,76,0\n"
+REJECTS = {"failure_count": "Rejects"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MODES,
+        MODES.replace("None", ""),
+        "Hours,Mode\n100,Seal\n300,Seal\n200,Bearing\n" + "1000,Suspended\n" * 3,
+        "Hours,Mode\n100,Seal\n300,Seal\n200,Bearing\n" + "1000+,-\n" * 3,
+    ],
+)
+def test_each_failure_mode_has_the_time_of_all_units(text):
+    data = read(text, mode="Mode")
+    assert data.groups_are_modes
+    assert totals(data) == (6, 3, 3600)
+    assert {k: g.outcome.mle for k, g in data.groups.items()} == {"Seal": 1800, "Bearing": 3600}
+    assert totals(data.censored_at(250).groups["Seal"]) == (6, 1, 1300)
+    with pytest.raises(ValueError, match=r"--mode Mode in place of --group.*1800 for 'Seal'"):
+        read(text, group="Mode")
+
+
+@pytest.mark.parametrize("survivor", ["None", "0", "Zensiert"])
+def test_a_group_that_separates_failures_from_survivors_is_questioned(survivor):
+    text = MODES.replace("Mode", "Teil").replace("None", survivor)
+    with pytest.raises(ValueError, match="could name failure modes"):
+        read(text, group="Teil")
+    data = read(text, group="Teil", mode="none")
+    assert (data.groups["Seal"].outcome.mle, data.groups_are_modes) == (200, False)
+
+
+@pytest.mark.parametrize(
+    "names", ["entry,exit", "age_in,age_out", "t1,t2", "Eintritt,Austritt", "Start age,Age"]
+)
+def test_late_entry_counts_only_the_time_watched(names):
+    text, (start, end) = LATE.replace("entry,exit", names), names.split(",")
+    data = read(text, start=start, end=end)
+    assert (data.times.tolist(), data.entry_ages.tolist()) == ([5, 2, 3], [60, 70, 55])
+    assert [promised for _, promised in offers(text, time=end)] == [(3, 2, 10), (3, 2, 195)]
+    with pytest.raises(ValueError, match="watched from new"):
+        data.censored_at(4)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        (
+            "V,Miles,Event\nA,100,Start\nA,150,Fail\nA,200,End\nA,500,Start\nA,600,End\n"
+            "B,80,End\nB,50,Fail\n",
+            {"system": "V"},
+            (2, 2, 280),
+        ),
+        (
+            "V,Miles,Event\nA,100,Start\nA,200,End\nA,200,Start\nA,200,Repair\nA,300,End\n",
+            {"system": "V"},
+            (1, 1, 200),
+        ),
+        ("V,Hours,Event\nA,5,S\nA,7,F\nA,9,E\n", {"system": "V", "failed": "F"}, (1, 1, 4)),
+        (
+            "V,In,Out,Event\nA,2,5,1\nA,6,9,0\nB,3,8,1\nB,3,9,0\n",
+            DATES | {"system": "V"},
+            (2, 2, 12),
+        ),
+        ("In,Out\n1,5\n2,\n3,9+\n", DATES | {"as_of": "10"}, (3, 1, 18)),
+        (
+            "Test,Hours,Qty,Cum fails\nX,100,10,1\nX,200,9,1\nX,300,9,3\n",
+            {"system": "Test", "failure_count": "Cum fails"},
+            (10, 3, 2800),
+        ),
+        # Each of these is close to a table that is questioned.
+        ("Test,Lot,Hours,Qty,Rejects\nX,A,100,9,0\nX,B,500,9,1\n", REJECTS, (18, 1, 5400)),
+        ("Test,Lot,Hours,Qty,Rejects\nX,A,500,9,0\nY,A,100,9,1\n", REJECTS, (18, 1, 5400)),
+        ("age,time,status\n60,300,1\n70,900,0\n55,410,1\n", {}, (3, 2, 1610)),
+        ("start,time,status\n0,5,1\n0,6,0\n", {}, (2, 1, 11)),
+        ("Temp,Hours,Status\n20,9,S\n20,9,S\n80,1,F\n80,2,F\n", {"group": "Temp"}, (4, 2, 21)),
+        ("Pair,Hours,Status\n1,1,F\n1,5,S\n2,2,F\n2,6,S\n3,3,F\n3,4,F\n", {}, (6, 4, 21)),
+        ("Hours,Status,Frequency (Hz)\n5,F,50\n6,S,60\n", {}, (2, 1, 11)),
+        *(
+            (f"Model,{name},Drive Days,Fails\nA,22,350,5\nB,16,310,6\n", {}, (2, 11, 660))
+            for name in ("Size (TB)", "Size", "Size TB", "Weight", "Model number")
+        ),
+    ],
+)
+def test_windows_inspections_and_lookalikes(text, options, expected):
+    assert totals(read(text, **options)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        (READOUTS, REJECTS, [(77, 1, 76500), (230, 1, 127436)]),
+        (READOUTS, {}, [(77, 1, 76500), (230, 1, 127436)]),
+        ("Hours,Qty,Rejects\n500,9,0\n100,9,0\n", REJECTS, [(9, 0, 4500), (18, 0, 5400)]),
+        (
+            "Test,Readpoint,Hours,Qty,Rejects\nX,T1,100,9,0\nX,T2,500,9,0\n",
+            REJECTS,
+            [(9, 0, 4500), (18, 0, 5400)],
+        ),
+        (
+            "Test,Lot,Hours,Qty,Rejects\n"
+            + "".join(f"{a},{b},{t},9,0\n" for a in "XY" for b in "AB" for t in (1, 2)),
+            REJECTS,
+            [(36, 0, 72), (72, 0, 108)],
+        ),
+        ("Lot,Qty,Hours,Rejects\nA,77,1000,0\nB,80,500,3\n", {}, [(157, 3, 117000)]),
+        ("Hours,Mode\n1,Surge\n2,Wear\n3,Suspended\n", {}, [(3, 2, 6), (3, 2, 6)]),
+        ("V,Miles,Event\nA,100,Start\nA,150,Fail\nA,200,End\n", {}, [(1, 1, 100)]),
+        ("Anlage,Hours\nA,1\nA,3\nB,2\nB,7\n", {"status": "none"}, [(2, 4, 10), (4, 4, 13)]),
+    ],
+)
+def test_a_question_offers_only_the_readings_that_fit(text, options, expected):
+    ways = list(offers(text, **options))
+    assert [promised for _, promised in ways] == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("Model,Drive Count,Drive Days,Fails\nA,,90,4\nB,3,27,0\n", {}, "line 2: a blank"),
+        ("Hours,Status,Devices\n5,F,50\n6,S,n/a\n", {}, "could be the count.*line 3: 'n/a'"),
+        ("Lot,Qty,Hours,Passed\nA,77,10,77\nB,77,10,76\n", {}, "No reading fits"),
+        ("Lot,Die size,Hours,Rejects\nA,22,10,1\n", REJECTS, "could be the count"),
+        (MODES.replace("Bearing", ""), {"mode": "Mode"}, "line 4.*not a failure mode"),
+        ("Mode,Device hours,Failures\nA,9,1\nB,9,2\n", {"mode": "Mode"}, "may be the same units"),
+        ("V,Hours,Event\nA,1,Start\nA,2,End\nA,3,F\n", {"system": "V"}, "line 4.*outside every"),
+        ("V,Hours,Event\nA,1,Start\nA,2,Start\nA,3,End\n", {"system": "V"}, "two Start rows"),
+        ("In,Out\n5,4\n", DATES, "line 2.*before the start"),
+        ("In,Out\n1,\n", DATES | {"as_of": "2024-01-01"}, "must be a number"),
+        ("Hours,AF\n1,2\n3,\n", {"acceleration": "AF"}, "line 3: a blank in column 'AF'"),
+        ("Hours,AF\n1,0\n", {"acceleration": "AF"}, "line 2.*not above 0"),
+        ("Hours,T\n1,-300\n", {"test_temperature": "T"}, "line 2.*absolute zero"),
+        ("Hours,T (K)\n1,300\n", {"test_temperature": "T (K)"}, "degrees Celsius"),
+        ("Hours,Max\n5,4\n", {"follow_up": "Max"}, "line 2.*less than the row's time"),
+        ("Hours,Max\n5,\n", {"follow_up": "Max"}, "line 2.*no follow-up"),
+        ("Hours,Max days\n5,9\n", {"follow_up": "Max days"}, "use one unit"),
+    ],
+)
+def test_bad_counts_windows_and_conditions_are_refused(text, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(text, **options)
+
+
+@pytest.mark.parametrize(("units", "failures"), [(10, 8), (100, 5), (100, 3), (5, 5)])
+def test_a_lot_warns_when_its_full_time_overstates_the_mean_by_2_percent(units, failures):
+    notes = " ".join(read(f"Qty,Hours,Rejects\n{units},1000,{failures}\n", **REJECTS).notes)
+    if failures == units:
+        assert "only upper bounds" in notes
+        return
+    # For one lot, the estimate solves failures / units = 1 - exp(-1000 / theta).
+    theta = -1000 / math.log(1 - failures / units)
+    given = [float(text) for text in re.findall(r"unknown times give ([\d.]*\d)", notes)]
+    assert given == pytest.approx([theta] * (1000 * units / failures > 1.02 * theta), rel=1e-4)
+
+
+def test_follow_up_from_a_column_or_from_dates():
+    listed = read("Days,Status,Max\n5,F,9\n7,S,7\n3,S,\n2,S,8\n", follow_up="Max")
+    assert listed.follow_up.tolist() == [9, 7, 3, 8]
+    text = "Site,In,Out\nA,2024-01-01,2024-01-05\nA,2024-01-03,\nB,2024-01-08,2024-01-11 12:00\n"
+    dated = read(text, as_of="2024-01-11", group="Site", **DATES)
+    assert (dated.follow_up.tolist(), dated.time_unit) == ([10, 8, 3.5], "days")
+    assert (dated.groups["A"].follow_up.tolist(), dated.entry_ages) == ([10, 8], None)
+
+
+def test_each_entry_has_its_row_s_stress():
+    text = "Lot,Temp,AF,Qty,Hours,Rejects\nA,125 \u00b0C,78x,77,1000,1\nB,-40,2.5,45,500,0\n"
+    hot = read(text, test_temperature="Temp", group="Temp", **REJECTS)
+    assert [g.test_temperature.tolist() for g in hot.groups.values()] == [[125, 125], [-40]]
+    for options, total in ((REJECTS, 78 * 77000 + 2.5 * 22500), ({"exposure": "Hours"}, 79250)):
+        data = read(text, acceleration="AF", **options)
+        assert (data.acceleration * data.times) @ data.counts == total
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    {
+        "Time (h)": "hours",
+        "Hour(s)": "hours",
+        "Time (s)": "seconds",
+        "drive_days": "days",
+        "Cycles to failure": "cycles",
+        **dict.fromkeys(["Time", "y", "Min life", "Hours (1000s)", "Log days", "Thousand km"]),
+    }.items(),
+)
+def test_the_unit_of_time_is_known_only_if_the_header_says_it(name, unit):
+    assert read(f"{name},Status\n1,F\n2,S\n", time=name).time_unit == unit

@@ -22,7 +22,7 @@ COMPACT_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _DAY_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 # Beyond these days, a date stands for "never" or "unknown", as 9999-12-31 and 1900-01-01 do.
 _EARLIEST_DAY, _LATEST_DAY = -99 * 365.25, 500 * 365.25
-_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"(?i)(\d\d?):([0-5]\d)(?::([0-6]\d(?:[.,]\d+)?))? ?([ap]m)?")
 
 
 def read_dates(reading: Reading, columns: list[Column]) -> tuple[Array, float | None]:
@@ -56,10 +56,9 @@ def read_dates(reading: Reading, columns: list[Column]) -> tuple[Array, float | 
     chosen = days[orders[0]]
     for order in orders[1:]:
         if (differs := np.abs(days[order] - chosen) > 0).any():
-            problem = f"could have the {' or the '.join(map(DATE_ORDERS.__getitem__, orders))}"
-            question = error(index[np.argmax(differs)], problem)
+            question = error(index[np.argmax(differs)], "has more than one reading as a date")
             raise AmbiguousDataError(str(question), *({"date_order": one} for one in orders))
-    if len(orders) == 1 and any(len(set(one.values())) > 1 or len(one) < 3 for one in parsed):
+    if len(orders) == 1:
         reading.note(f"Dates have the {DATE_ORDERS[orders[0]]}.")
     if not stated and (swapped := _swapped_by_spreadsheet(texts, parsed)) is not None:
         raise error(
@@ -109,10 +108,11 @@ def _days_by_order(text: str) -> dict[str, float]:
 
 
 def _hour_of_day(text: str | None) -> float | None:
+    """The hours since midnight, or None if `text` is no time of day."""
     if not (match := _TIME_OF_DAY.fullmatch(text or "0:00")):
         return None
     hours, minutes, seconds = (float(x.replace(",", ".")) for x in match.groups("0")[:3])
-    if hours > (12 if match[4] else 24) or minutes >= 60 or seconds >= 61:
+    if hours > (12 if match[4] else 24):
         return None
     if match[4]:
         hours = hours % 12 + 12 * (match[4].lower() == "pm")

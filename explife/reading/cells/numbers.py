@@ -115,16 +115,12 @@ def _mark_that_reads_all(cells: ColumnTexts, texts: list[str], decimal: str | No
     mark = max(stops, key=stops.__getitem__)
     if (stop := stops[mark]) == len(texts):
         return mark
-    text = texts[stop]
-    if looks_like_date(text):
-        raise cells.error(
-            stop, f"is a date: lives from dates need {names.option('start')} and --end"
-        )
-    if _RANGE.fullmatch(text[:80]):
-        raise cells.error(stop, f"is {NOT_RIGHT_CENSORED}")
-    raise cells.error(
-        stop, "is not a number" + " like the others" * (text[:1].isdigit() and stop > 0)
-    )
+    problem = "is not a number" + " like the others" * (stop > 0 and texts[stop][:1].isdigit())
+    if looks_like_date(texts[stop]):
+        problem = f"is a date: lives from dates need {names.option('start')} and --end"
+    elif _RANGE.fullmatch(texts[stop][:80]):
+        problem = f"is {NOT_RIGHT_CENSORED}"
+    raise cells.error(stop, problem)
 
 
 def _mark_of_ambiguous(cells: ColumnTexts, texts: list[str], example: str, whole: bool) -> str:

@@ -1,6 +1,7 @@
 """A column of times: plain numbers, numbers with a unit, or durations such as 12:30:00."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +27,8 @@ _NUMBER_AND_UNIT = re.compile(r"([-+.,\d][\d.,'\s]*?(?:[eE][-+]?\d+)?)\s*([a-zA-
 _SEVERAL_UNITS = re.compile(r"(?:\d+(?:\.\d+)? ?[a-z]+ ?){2,}")
 # Any letter but the e of an exponent, or a colon.
 _SIGN_OF_UNIT = re.compile(r"[:a-df-zA-DF-Z]")
+# Under such a heading, 12:30 is minutes and seconds.
+_MINUTES_FIRST = re.compile(r"(?i)(?!.*h:m).*(m:s|\b(min|sec)(ute|ond)?s?\b|\(s\))")
 _MARK = re.compile(r"^> ?| ?[+*]$")
 # "Hour(s)" is not in seconds, and "y", "Min life" and "Second test" name no unit.
 _UNIT_IN_HEADER = (
@@ -35,8 +38,7 @@ _UNIT_IN_HEADER = (
 )
 # Under "Hours (1000s)", "Log days" or "Miles per day", the values are not in the unit named.
 _RESCALED = re.compile(
-    r"00\b|000|10\W|1e|thousand|million|hundred|\b(k|m|kilo|mega|per|log\d*|ln)\b(?!:)",
-    re.IGNORECASE,
+    r"(?i)00\b|000|10\W|1e|thousand|million|hundred|\b(k|m|kilo|mega|per|log\d*|ln)\b(?!:)"
 )
 
 
@@ -54,8 +56,9 @@ def read_times(reading: Reading, column: Column, skip: names.NameTest | None = N
     if not reading.options["wide"] and (units := _unit_column(reading)):
         reading.roles["unit"] = units
         reading.note(f"Each time's unit from column {units}.")
+        # "9+" in hours becomes "9 hours+".
         joined = [
-            re.sub(r"(?<=\d)(?= ?[+*]?$)", f" {unit}" * bool(unit_of(unit)), time, count=1)
+            time and f"{time.rstrip('+*')} {unit}".strip() + "+" * time.endswith(("+", "*"))
             for time, unit in zip(column.cells, units.cells, strict=True)
         ]
         column = replace(column, cells=joined)
@@ -68,17 +71,14 @@ def read_times(reading: Reading, column: Column, skip: names.NameTest | None = N
         values, unit = _parse_with_units(cells, texts)
     else:
         values, unit = parse_numbers(cells, texts), _unit_in_header(column)
-    return TimeColumn(
-        np.append(values, np.nan)[cells.index], np.append(marked, False)[cells.index], unit
-    )
+    values, marked = np.append(values, np.nan), np.append(marked, False)  # for the index -1
+    return TimeColumn(values[cells.index], marked[cells.index], unit)
 
 
 def set_time_unit(reading: Reading, *columns: TimeColumn) -> str:
     """Record the unit that `columns` share, and give a phrase for it such as "in hours"."""
-    if (
-        len(units := sorted(filter(None, {reading.time_unit, *(times.unit for times in columns)})))
-        > 1
-    ):
+    units = sorted(filter(None, {reading.time_unit, *(times.unit for times in columns)}))
+    if len(units) > 1:
         raise ValueError(f"the columns are in {' and '.join(units)}: use one unit")
     reading.time_unit = units[0] if units else None
     return f"in {reading.time_unit or 'a unit that the data do not name'}"
@@ -86,7 +86,7 @@ def set_time_unit(reading: Reading, *columns: TimeColumn) -> str:
 
 def _unit_in_header(column: Column) -> str | None:
     """The unit that the header names: in brackets, else as a word, else by a last abbreviation."""
-    header = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", f"{column.name} {column.subheading}"[:200])
+    header = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", column.heading[:200])
     for pattern in _UNIT_IN_HEADER:
         if units := {*map(unit_of, re.findall(pattern, header, re.IGNORECASE))} - {None}:
             return units.pop() if len(units) == 1 and not _RESCALED.search(header) else None
@@ -125,25 +125,18 @@ def _duration_in_hours(cells: ColumnTexts, text: str) -> float | None:
     if clock := _CLOCK.fullmatch(text):
         days, hours, minutes, seconds = (float(x.replace(",", ".")) for x in clock.groups("0"))
         if clock[4] is None:
-            header = f"{cells.column.name} {cells.column.subheading}".lower()
-            short = "h:m" not in header and re.search(
-                r"m:s|\b(min|sec)(ute|ond)?s?\b|\(s\)", header
-            )
-            if short:
+            if short := _MINUTES_FIRST.match(cells.column.heading):
                 hours, minutes, seconds = 0, hours, minutes
             meaning = "minutes and seconds" if short else "hours and minutes"
             cells.reading.note(f"A time such as 12:30 is taken as {meaning}.")
         return 24 * days + hours + minutes / 60 + seconds / 3_600
     if _SEVERAL_UNITS.fullmatch(text) or ISO_DURATION.fullmatch(text):
         parts = re.findall(r"(\d+\.?\d*) ?([a-z]+)", text.replace("T", " ").lower())
-        sizes = [
-            _SECONDS_IN.get(unit_of("min" if word == "m" else word) or "") for _, word in parts
-        ]
-        if all(sizes):
-            return (
-                sum(float(x) * (size or 0) for (x, _), size in zip(parts, sizes, strict=True))
-                / 3_600
-            )
+        with suppress(KeyError):  # a unit with no fixed length
+            sizes = [
+                _SECONDS_IN[unit_of(word) or word.replace("m", "minutes")] for _, word in parts
+            ]
+            return float(np.dot([float(amount) for amount, _ in parts], sizes)) / 3_600
     return None
 
 

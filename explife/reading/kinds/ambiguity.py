@@ -63,9 +63,9 @@ def ask_if_late_entry(reading: Reading) -> None:
             set_time_unit(scratch, *pair)
         except ValueError:  # the column holds no times, or has another unit
             continue
-        entry, end = (one.values[pair[0].values >= 0] for one in pair)
+        entry, end = (one.values[pair[0].values > 0] for one in pair)
         paired = names.are_paired(column.name, time.name) or _mostly(2 * entry > end)
-        if entry.any() and (_mostly(entry < end) if named else paired and all(entry < end)):
+        if _mostly(entry < end) and (named or (paired and all(entry < end))):
             raise AmbiguousDataError(
                 f"column {column} could hold the age at which each unit was first watched, so that "
                 "only the time after it counts",
@@ -188,7 +188,7 @@ def _lots_or_lives(
     if len(others) == 2 and "0" not in column.cells:  # a table of frequencies
         choices.append({"count": name})
     if not may_be_status:
-        choices.append({"failure_count": NONE})
+        choices += [{"failure_count": NONE}] * column.holds_integers
     elif names.is_failure_flag(name):
         choices.append({"status": name})
     elif not names.counts_failures(name) or not columns.possible_counts(reading):
@@ -225,7 +225,7 @@ def _inspected_lots(reading: Reading, times: Array, failures: Array, units: Arra
 
     def labels_lots(column: Column) -> bool:
         if column.position < columns.time_column(reading).position:
-            return not column.is_row_index
+            return not column.is_row_index and not names.is_inspection(column.name)
         # After the time, a column describes the inspection, unless it is text that repeats.
         repeats = all(column.cells) and 2 * len({*column.cells}) <= len(column.cells)
         return repeats and not column.holds_times and not column.codes & _PASSED

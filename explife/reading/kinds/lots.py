@@ -41,7 +41,9 @@ def split_rows(kind: RowKind, times: list[Array], counts: list[Array], units: Ar
 def read_lot_columns(reading: Reading, failure_count: Column) -> tuple[Array, Array, Array]:
     """Each row's time, failures and units."""
     reading.refuse_options("beside a count of failures", "status", "failed", "start", "end")
-    times = lives.read_time_column(reading, columns.time_column(reading)).values
+    time = columns.time_column(reading)
+    reading.do_not_offer_if(names.is_exposure(time.name), f"column {time} is a total already")
+    times = lives.read_time_column(reading, time).values
     if FAILURES_OF_UNITS.fullmatch(failure_count.cells[0]):
         return times, *_read_fractions(reading, failure_count)
     survivors = reading.unused(names.counts_survivors)

@@ -98,5 +98,5 @@ def _table_in_memory(source: object, decimal: str | None) -> DataTable:
     for i, name in enumerate(frame.columns):
         values = zip(frame.iloc[kept, i].tolist(), present[kept, i], strict=True)
         cells = [cell_text(value, decimal).strip() if there else "" for value, there in values]
-        columns.append(Column(cell_text(name).strip(), cells, i, lines))
+        columns.append(Column(title := cell_text(name).strip(), cells, i, lines, heading=title))
     return DataTable(columns, ["A table in memory."], [*frame] != [*range(len(columns))])

@@ -6,19 +6,12 @@ the first values. Titles above the header are skipped, and a row of units under 
 """
 
 import re
-import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, zip_longest
 from typing import TypeAlias
 
-from explife.reading import limits, names
-from explife.reading.patterns import (
-    looks_like_date,
-    looks_like_value,
-    looks_missing,
-    looks_numeric,
-    unit_of,
-)
+from explife.reading import limits, names, patterns
+from explife.reading.patterns import looks_like_value, looks_missing, looks_numeric, unit_of
 from explife.reading.table import Column, DataTable
 
 # A line's number, and its cells.
@@ -27,8 +20,12 @@ Row: TypeAlias = tuple[int, list[str]]
 # The header must be within this many rows, and this many cells, of the top.
 SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 100_000
+# A header that names no time must have fewer rows than this above it.
+_MOST_TITLE_ROWS = 20
 # What a row of units may hold besides a unit of time, such as "[V]", "-", "F/S" or "0 = failed".
 _UNIT_LIKE = re.compile(r"[(\[].*[)\]]|\S{0,3}|\S+[/:=]\S+|.*=.*|units|text|date|deg ?\w|volts")
+# A number with a typing error, such as "1O" or "l20".
+_TYPO = re.compile(r"\W?\d\S*( \S+)?$|\S\d+[.,]?\d*$")
 _TIME_FORMAT = re.compile("h:mm|yy", re.IGNORECASE)
 
 
@@ -47,11 +44,9 @@ def first_rows(rows: Iterator[Row]) -> list[Row]:
     sample: list[Row] = []
     size = 0
     for row in rows:
-        if (
-            len(sample) < 20
-            and _is_rule(row[1])
-            and not any(has_value(cells) for _, cells in sample[-1:])
-        ):
+        # A line of dashes may stand under the header. One dash alone is a missing value.
+        is_rule = row[1] != ["-"] and not "".join(row[1]).strip("-=_")
+        if is_rule and len(sample) < _MOST_TITLE_ROWS and not (sample and has_value(sample[-1][1])):
             continue
         sample.append(row)
         size += len(row[1])
@@ -60,26 +55,22 @@ def first_rows(rows: Iterator[Row]) -> list[Row]:
     return sample
 
 
-def _is_rule(cells: list[str]) -> bool:
-    """Whether a row is a line of dashes, as under a header. One dash alone is a missing value."""
-    return cells != ["-"] and not "".join(cells).strip("-=_")
-
-
 def has_value(cells: list[str]) -> bool:
     """Whether a row holds a time or a date."""
     return any(map(looks_like_value, cells[: limits.MAX_COLUMNS]))
 
 
-def find_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
-    """The position of the header in `sample`, or None if there is no header."""
-    header = find_named_header(sample, wanted)
-    return _header_above_values([cells for _, cells in sample]) if header is None else header
+def split_header(sample: list[Row], wanted: Sequence[str]) -> tuple[Row | None, list[Row]]:
+    """The header, or None if there is none, and the rows of `sample` under it."""
+    if (header := find_named_header(sample, wanted)) is None:
+        header = _header_above_values([cells for _, cells in sample])
+    return sample[header] if header >= 0 else None, sample[header + 1 :]
 
 
 def find_named_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
     """The last row that names a time, or a `wanted` column, before values begin under it."""
     header, column, widest_text = None, 0, 0
-    sought = {name.strip().casefold() for name in wanted}
+    sought = set(map(str.casefold, wanted))
     for index, (_, cells) in enumerate(sample):
         cells = cells[: limits.MAX_COLUMNS]
         if header is not None and column < len(cells) and looks_like_value(cells[column]):
@@ -93,17 +84,15 @@ def find_named_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
         above = sample[index - 1][1] if index else []
         if not named or is_setting or looks_like_value(cells[named[0]]):
             continue
-        if not asked and _holds_units(cells, above) and (header == index - 1 or len(above) > 1):
-            header, column = index - 1, named[0]
-        else:
-            header, column = index, named[0]
+        units = not asked and _holds_units(cells, above) and (header == index - 1 or len(above) > 1)
+        header, column = index - 1 if units else index, named[0]
     return header
 
 
-def _header_above_values(rows: list[list[str]]) -> int | None:
-    """The position of a header that names no time, from where the values begin."""
+def _header_above_values(rows: list[list[str]]) -> int:
+    """The position of a header that names no time, from where the values begin; or -1."""
     widest = 1
-    for index, cells in enumerate(rows[:-1][:20]):
+    for index, cells in enumerate(rows[:-1][:_MOST_TITLE_ROWS]):
         # A title may hold a date or a number, but is narrower than the header.
         under = rows[index + 1 : index + 6]
         fits = len(cells) > widest and len(cells) >= max(map(len, under))
@@ -118,7 +107,7 @@ def _header_above_values(rows: list[list[str]]) -> int | None:
         for above, below in zip(rows[first], rows[first + 1], strict=False):
             if looks_numeric(below) and not looks_numeric(above) and not looks_missing(above):
                 return first
-    return first - 1 if first and rows else None
+    return first - 1 if rows else -1
 
 
 def _first_row_of_data(rows: list[list[str]]) -> int:
@@ -144,10 +133,8 @@ def _holds_units(cells: list[str], titles: list[str]) -> bool:
         if _TIME_FORMAT.search(cell) or unit_of(cell.partition(" ")[0])
     ]
     # A title above the header may have a comma in it, but does not look like a header too.
-    named = [names.mentions_time(titles[i]) or names.may_be_time(titles[i]) for i in timed]
-    under_header = any(map(names.is_status_or_count, titles)) or (
-        len(cells) == len(titles) and any(named)
-    )
+    named = any(names.may_mention_time(titles[i]) for i in timed) and len(cells) == len(titles)
+    under_header = named or any(map(names.is_status_or_count, titles))
     like_units = all(unit_of(cell) or _UNIT_LIKE.fullmatch(cell[:60]) for cell in cells)
     formats = any(map(_TIME_FORMAT.search, cells))
     return bool(timed) and like_units and (under_header or formats)
@@ -165,44 +152,41 @@ def build_table(
     sample = first_rows(rest)
     if not sample:
         raise ValueError("there are no data: the source is empty")
-    header = find_header(sample, wanted)
-    if header is None and len(sample) == 1 and all(map(looks_numeric, set(sample[0][1]))):
-        sample = [(sample[0][0], [cell]) for cell in sample[0][1]]  # a list on one line
-    body = sample if header is None else sample[header + 1 :]
-    under: list[str] = []
-    if header is not None and body and _holds_units(body[0][1], sample[header][1]):
-        notes.append(f"Line {body[0][0]} is taken as the columns' units.")
-        under, body = body[0][1], body[1:]
+    header, body = split_header(sample, wanted)
+    above, under = sample[: len(sample) - len(body)], [""]
+    if not header and len(body) == 1 and all(map(looks_numeric, set(body[0][1]))):
+        body = [(body[0][0], [cell]) for cell in body[0][1]]  # a list on one line
+    if header and body and _holds_units(body[0][1], header[1]):
+        line, under = body.pop(0)
+        notes.append(f"Line {line} is taken as the columns' units.")
     if not body:
         raise ValueError(f"there are no data under the header on line {sample[-1][0]}")
-    if header is None:
-        titles = [str(i + 1) for i in range(max(len(cells) for _, cells in body))]
-    else:
-        titles = _titles(sample[header], body, spaced)
-        _refuse_data_above(sample[: header + 1], titles)
-        if header:
-            notes.append(f"Skipped what stands above the header on line {sample[header][0]}.")
+    titles = [str(i + 1) for i in range(max(len(cells) for _, cells in body))]
+    if header:
+        titles = _titles(header[1], body) if spaced else header[1]
+        _refuse_data_above(above, titles)
+        if len(above) > 1:
+            notes.append(f"Skipped what stands above the header on line {header[0]}.")
     limits.check_shape(1, len(titles))
     if spaced and len(under) != len(titles):
-        under = []
+        under.clear()
     lines, cells_by_column = _columns(chain(body, rest), len(titles), spaced)
     columns: list[Column] = []
     for title, cells, unit in zip_longest(titles, cells_by_column, under, fillvalue=""):
-        if any(cells) or (header is not None and title):
+        if any(cells) or (header and title):
             # A key such as "0 = failed" joins the name, so that whatever reads the column sees it.
             name = f"{title} ({unit})" if "=" in unit else title
-            columns.append(Column(name, cells, len(columns), lines, separator, unit))
+            columns.append(Column(name, cells, len(columns), lines, separator, f"{title} {unit}"))
     return DataTable(columns, notes, header is not None)
 
 
-def _titles(header: Row, body: list[Row], spaced: bool) -> list[str]:
-    """The column names, lined up with the values where spaces alone separate them."""
-    titles = list(header[1])
-    widths = {len(cells) for _, cells in body}
-    if spaced and titles[0] == "#" and widths == {len(titles) - 1}:
+def _titles(titles: list[str], body: list[Row]) -> list[str]:
+    """The column names of spaced text, lined up with the values."""
+    widths = {len(cells) - len(titles) for _, cells in body}
+    if titles[0] == "#" and widths == {-1}:
         return titles[1:]  # a header written as a comment
     numbered = all(cells[0] == str(i) for i, (_, cells) in enumerate(body, 1))
-    if spaced and numbered and widths == {len(titles) + 1} and not unit_of(body[0][1][1]):
+    if numbered and widths == {1} and not unit_of(body[0][1][1]):
         return ["", *titles]  # R leaves the row names without a title
     return titles
 
@@ -211,19 +195,16 @@ def _refuse_data_above(top: list[Row], titles: list[str]) -> None:
     """Refuse a title or a header that may be a row of data with a typing error."""
     times = [i for i, title in enumerate(titles) if names.is_time(title)]
     for line, cells in top:
-        if (
-            times
-            and len(cells) == len(titles)
-            and all(looks_numeric(cells[i]) for i in (0, times[0]))
-        ):
+        first, full = cells[0][:60], len(cells) == len(titles)
+        if times and full and looks_numeric(first) and looks_numeric(cells[times[0]]):
             raise ValueError(f"line {line} looks like data, but stands above the header")
-        lone = len(titles) == 1 and not times and cells[0]
-        if lone and (
-            looks_missing(cells[0]) or re.match(r"\W?\d\S*( \S+)?$|\S\d+[.,]?\d*$", cells[0][:200])
+        if (
+            len(titles) == 1
+            and first
+            and not times
+            and (looks_missing(first) or _TYPO.match(first))
         ):
-            raise ValueError(
-                f"line {line}: {reprlib.repr(cells[0])} is neither a time nor a header"
-            )
+            raise ValueError(f"line {line}: {first!r} is neither a time nor a header")
 
 
 def _columns(
@@ -256,7 +237,9 @@ def _rejoined(cells: list[str]) -> list[str]:
     joined = cells[:1]
     for cell in cells[1:]:
         both = f"{joined[-1]} {cell}"
-        if (looks_numeric(joined[-1]) and unit_of(cell.rstrip("+*"))) or looks_like_date(both):
+        if (looks_numeric(joined[-1]) and unit_of(cell.rstrip("+*"))) or patterns.looks_like_date(
+            both
+        ):
             joined[-1] = both
         else:
             joined.append(cell)

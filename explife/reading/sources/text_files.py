@@ -4,12 +4,10 @@ Each separator is tried in turn on the first lines. The first that splits both t
 rows of values under it is taken.
 """
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, repeat
-from operator import add
+from itertools import pairwise
 
 from explife.reading import limits, names
 from explife.reading.patterns import looks_like_value, looks_numeric
@@ -18,19 +16,14 @@ from explife.reading.sources.header import (
     Row,
     build_table,
     filled_rows,
-    find_header,
     first_rows,
     has_value,
+    split_header,
 )
 from explife.reading.table import DataTable
 
 # The byte-order mark of UTF-32 begins with that of UTF-16, so it is looked for first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_BYTE_ORDER_MARKS = {"utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-16": rb"\xff\xfe|\xfe\xff"}
 # The layout is decided within this many lines, blank ones included.
 _MOST_LINES_AT_TOP = 10_000
 _WIDE_GAP, _SPACE, _ONE_COLUMN = "  ", " ", ""
@@ -46,17 +39,16 @@ _SEPARATORS = {
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^ \t]*[)\]])?)')
 
 
-def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
+def _decode(content: bytes | str, encoding: str | None) -> tuple[str, str]:
     """The text, and the name of its encoding."""
-    if encoding is None:
-        encoding = next(
-            (name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None
-        )
+    if isinstance(content, str):
+        return content, "Unicode"
+    top = content[:400]
+    guesses = [name for name, mark in _BYTE_ORDER_MARKS.items() if re.match(mark, top)]
     # With no byte-order mark, UTF-16 shows as a zero byte beside every Latin letter and digit.
-    if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
-        encoding = (
-            "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
-        )
+    if top.count(0) > len(top) / 4:
+        guesses.append("utf-16-le" if top[1::2].count(0) > top[::2].count(0) else "utf-16-be")
+    encoding = encoding or next(iter(guesses), None)
     try:
         return content.decode(encoding or "utf-8"), (encoding or "utf-8").upper()
     except (UnicodeError, LookupError) as error:
@@ -71,9 +63,7 @@ def text_table(
     content: bytes | str, encoding: str | None, wanted: Sequence[str], decimal: str | None
 ) -> DataTable:
     """Read text whose columns are separated by tabs, semicolons, bars, commas or spaces."""
-    text, encoding = (
-        (content, "Unicode") if isinstance(content, str) else _decode(content, encoding)
-    )
+    text, encoding = _decode(content, encoding)
     lines = _split_lines(text)
     # Excel takes a first line such as "sep=;" to name the separator.
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]):
@@ -124,7 +114,7 @@ def _tab_the_header(lines: list[str]) -> None:
         if "\t" in line and "\t" not in above:
             cells = [cell for cell in line.split("\t") if cell]
             for separator in (_WIDE_GAP, _SPACE):
-                _, titles = next(_split_cells([above], separator))
+                titles = _split_line(above, separator)
                 if len(titles) == len(cells) and has_value(cells) and not has_value(titles):
                     lines[place] = "\t".join(titles)
                     return
@@ -135,9 +125,9 @@ def _tab_the_header(lines: list[str]) -> None:
 def _tabs_only_align(lines: list[str], wanted: Sequence[str]) -> bool:
     """Whether every row has a value for each title, but runs of tabs put them in other places."""
     sample = first_rows(filled_rows(_split_cells(lines, "\t", strict=False)))
-    header = find_header(sample, wanted)
-    places = {tuple(map(bool, cells)) for _, cells in sample[header or 0 :]}
-    return header is not None and len(places) > 1 and len(set(map(sum, places))) == 1
+    header, body = split_header(sample, wanted)
+    places = {tuple(map(bool, cells)) for _, cells in [header, *body]} if header else set()
+    return len(places) > 1 and len(set(map(sum, places))) == 1
 
 
 def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None) -> str:
@@ -145,11 +135,10 @@ def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None
     fallbacks = []
     for separator in _SEPARATORS:
         sample = first_rows(filled_rows(_split_cells(lines, separator, strict=False)))
-        header = find_header(sample, wanted)
-        body = sample if header is None else sample[header + 1 :]
+        header, body = split_header(sample, wanted)
         split = [cells for _, cells in body if len(cells) > 1]
         valued = any(has_value(cells) for _, cells in body)
-        if header is not None and len(titles := sample[header][1]) > 1:
+        if header and len(titles := header[1]) > 1:
             if separator.strip(" ") and 2 * len(split) > len(body):
                 fallbacks.append(separator)
             # A wide gap may be padding between some columns only; a space may be inside a name.
@@ -163,7 +152,7 @@ def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None
         elif separator in "\t;|" and any(separator in lines[line - 1] for line, _ in body[:20]):
             if valued:
                 return separator
-        elif header is None and 2 * len(split) > len(body):
+        elif not header and 2 * len(split) > len(body):
             named = any(name.isdigit() for name in wanted)
             if separator == "," and not named and _commas_inside_numbers(lines, body, decimal):
                 continue
@@ -195,35 +184,29 @@ def _commas_inside_numbers(lines: list[str], body: list[Row], decimal: str | Non
 
 def _split_cells(lines: list[str], separator: str, strict: bool = True) -> Iterator[Row]:
     """Each row's cells. Unless `strict`, a fault in the quotes ends the rows and is no error."""
+    if not separator.strip(" "):
+        yield from enumerate((_split_line(line, separator) for line in lines), 1)
+        return
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    start = 1
+    try:
+        for cells in reader:
+            if strict and reader.line_num > start:
+                _refuse_swallowed_rows(start, cells, separator)
+            yield start, cells
+            start = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise ValueError(f"line {start} cannot be read ({error}): check its quotes") from None
+
+
+def _split_line(line: str, separator: str) -> list[str]:
+    """The cells of a line of spaced text, or of a file with one column."""
+    if separator == _WIDE_GAP:
+        return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
     if separator == _SPACE:
-        for number, line in enumerate(lines, 1):
-            simple = not any(mark in line for mark in '"([\u00a0\u202f')
-            yield (
-                number,
-                line.split() if simple else [a or b for a, b in _WORD.findall(line.strip())],
-            )
-    elif separator == _WIDE_GAP:
-        for number, line in enumerate(lines, 1):
-            yield number, [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
-    elif separator == _ONE_COLUMN:
-        for number, line in enumerate(lines, 1):
-            yield number, [line.strip().rstrip(",;").strip('"')]
-    else:
-        reader = csv.reader(
-            map(add, lines, repeat("\n")), delimiter=separator, skipinitialspace=True
-        )
-        start = 1
-        try:
-            for cells in reader:
-                if strict and reader.line_num > start:
-                    _refuse_swallowed_rows(start, cells, separator)
-                yield start, cells
-                start = reader.line_num + 1
-        except csv.Error as error:
-            if strict:
-                raise ValueError(
-                    f"line {start} cannot be read ({error}): check its quotes"
-                ) from None
+        return [quoted or word for quoted, word in _WORD.findall(line.strip())]
+    return [line.strip().rstrip(",;").strip('"')]
 
 
 def _refuse_swallowed_rows(line: int, cells: list[str], separator: str) -> None:

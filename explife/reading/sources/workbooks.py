@@ -60,10 +60,10 @@ def sheet_table(
         notes.append(f"Taken for notes, and not read: {quoted(filled, 20)}.")
     if lines := scan.hidden_rows & rows.keys():
         notes.append(f"Hidden rows are read too: {len(lines):,}, starting at row {min(lines)}.")
-    position = header.find_header(sample, wanted)
+    names_row, _ = header.split_header(sample, wanted)
     for top, bottom, column in scan.merged:
         # A name that is merged with the row of units under it is not repeated there.
-        if position is None or sample[position][0] != top:
+        if not names_row or names_row[0] != top:
             text = "".join(rows.get(top, [])[column - 1 : column])
             for line in rows.keys() & range(top + 1, min(bottom, scan.height) + 1):
                 _set_cell(rows[line], column, text)
@@ -101,12 +101,12 @@ def _as_duration(value: date) -> date | timedelta:
 
 def _holds_data(title: str, sample: list[header.Row], wanted: Sequence[str]) -> bool:
     """Whether a sheet has a column of times or, unless it is called notes, any table of values."""
-    position = header.find_header(sample, wanted)
-    body = [cells for _, cells in sample[0 if position is None else position + 1 :]]
+    names_row, rows = header.split_header(sample, wanted)
+    body = [cells for _, cells in rows]
     valued = sum(map(header.has_value, body))
     if header.find_named_header(sample, wanted) is not None:
         return valued > (len(body) / 2 if _is_notes(title) else 0)
-    is_table = position is not None and len(sample[position][1]) > 1 and valued > 1
+    is_table = names_row and len(names_row[1]) > 1 and valued > 1
     is_list = 2 * sum(looks_like_value(next(filter(None, row))) for row in body) > len(body)
     return not _is_notes(title) and (is_table or is_list)
 

@@ -1,0 +1,53 @@
+"""Optional columns that say how each row was tested: its possible follow-up, and its stress.
+
+Their values are checked here, and go into `Reading.row_values`. `analyze` is what uses them.
+"""
+
+import re
+
+import numpy as np
+
+from analytic import validate
+from explife.reading.cells.numbers import ColumnTexts, parse_numbers
+from explife.reading.cells.times import read_times, set_time_unit
+from explife.reading.state import Entries, Reading
+from explife.reading.table import Column
+
+_ABSOLUTE_ZERO = -273.15
+_NOT_CELSIUS = re.compile(r"(?i:(\b|_|deg)[fk]\b|kelvin|fahrenheit)|[a-z][FK]\b")
+
+
+def read_conditions(reading: Reading, entries: Entries) -> None:
+    """Read the columns of follow-up, acceleration factors and temperatures that were named."""
+    if entries.kind != "life":
+        reading.refuse_options("unless each row is a life", "follow_up")
+        reading.row_values.clear()
+    if column := reading["follow_up"]:
+        # A survivor's blank, or a value that differs only by rounding, is the row's own time.
+        given = read_times(reading, column, skip="".__eq__)
+        set_time_unit(reading, given)
+        column.refuse(entries.failed & np.isnan(given.values), "leaves a failure with no follow-up")
+        excess, rounding = given.values - entries.times, validate.TYPED_TIME_RTOL * entries.times
+        column.refuse(excess < -rounding, "is less than the row's time")
+        reading.row_values["follow_up"] = np.where(excess > rounding, given.values, entries.times)
+        reading.note(f"Possible follow-up from column {column}.")
+    if column := reading["acceleration"]:
+        _read_stress(reading, column, "acceleration", "[x\u00d7]", 0)
+    if column := reading["test_temperature"]:
+        if _NOT_CELSIUS.search(column.heading):
+            raise ValueError(f"column {column} must be in degrees Celsius")
+        _read_stress(
+            reading, column, "test_temperature", "(deg|[\xb0\xba])? ?[C\u2103]?", _ABSOLUTE_ZERO
+        )
+
+
+def _read_stress(reading: Reading, column: Column, role: str, suffix: str, bound: float) -> None:
+    """Read numbers above `bound`. They may end in `suffix`, as 78x and 125 C do."""
+    cells, name = ColumnTexts(reading, column), role.replace("_", " ")
+    texts = [
+        re.sub(f"(?i) ?{suffix}$", "", text[:80]).replace("\u2212", "-") for text in cells.texts
+    ]
+    cells.refuse([not text for text in texts], f"is no {name}: give one in every row")
+    reading.row_values[role] = values = parse_numbers(cells, texts, signed=True)[cells.index]
+    column.refuse(values <= bound, f"is not above {bound}{' C, absolute zero' * (bound < 0)}")
+    reading.note(f"Each row's {name} from column {column}.")
