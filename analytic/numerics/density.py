@@ -1,1 +1,0 @@
-from analytic.numerics.truncated_sums import log_bspline as log_spline  # noqa

@@ -1,1 +1,0 @@
-from analytic.numerics.truncated_exponential import *  # noqa
