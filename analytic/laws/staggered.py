@@ -46,9 +46,9 @@ _INVERSION_NODES, _INVERSION_WORK = 250, 20_000
 _NEGLIGIBLE_TERMS = (1e-20, 1e-60, SMALLEST_PROBABILITY)
 # The terms that are left out are each at most this fraction of the sum.
 _NEGLIGIBLE_FRACTION = 1e-13
-# The table of h(2, .) has an entry for each pair of distinct durations, and takes 60 MB at this.
+# The table of h(2, .) has an entry for each pair of distinct durations, and takes 32 MB at this size.
 MAX_DENSITY_DURATIONS = 2_000
-# Above one failure, knots are listed only while they are this few. More are each too slight to show.
+# Above one failure, knots are listed only while they are this few. When many, each is slight.
 _MAX_KNOTS = 500
 # Up to this count, the laws of N at many mean lives are quicker to compute together.
 _MAX_TABLED_COUNT = 160
@@ -149,7 +149,7 @@ class StaggeredLaw(Law):
 
     def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
         """The groups are independent type-I tests, so their cumulants add up."""
-        groups: Any = self._groups
+        groups: Any = self._groups  # A type-I test takes scalars, but its formula broadcasts.
         tests = WithoutReplacement(groups.units, groups.durations)
         by_group = tests.cumulants(np.asarray(slope)[..., None], np.asarray(theta)[..., None])
         first, second, third, fourth = (cumulant.sum(axis=-1) for cumulant in by_group)
@@ -159,8 +159,8 @@ class StaggeredLaw(Law):
         if (distinct := self._distinct_durations) > MAX_DENSITY_DURATIONS:
             raise ValueError(
                 f"the exact density of a staggered test takes at most {MAX_DENSITY_DURATIONS:,} "
-                f"different durations, got {distinct:,}; mean_test, interval, coverage and simulate "
-                "still work"
+                f"different durations, got {distinct:,}; mean_test, interval, coverage and "
+                "simulate still work"
             )
 
     def _count_tail(
@@ -256,7 +256,7 @@ def one_failure_tail(groups: DurationGroups, y: Array, theta: Array, lower_tail:
 
     If only unit i fails, Y is its life plus the other durations, S - T_i. So, with x_i the life at
     which Y = y, kept within 0 to T_i, the lower tail is the sum over i of
-    exp(-(S - T_i) / theta) * (1 - exp(-x_i / theta)). The upper tail takes the lives from x_i to T_i.
+    exp(-(S - T_i) / theta) * (1 - exp(-x_i / theta)). The upper tail takes the lives above x_i.
     """
     others, tail = _time_of_others(groups), np.empty(len(y))
     batch = max(_BATCH // len(others), 1)
@@ -351,7 +351,7 @@ def inverted_line_tail(groups: DurationGroups, line: Line, theta: float, lower_t
     """
     durations = np.minimum(groups.durations, _MAX_HAZARD * theta)
     rate, total_time = durations / theta, groups.units @ durations
-    threshold = np.float64(line.time - total_time - line.slope * line.failures)
+    threshold: Any = np.float64(line.time - total_time - line.slope * line.failures)
     # Inversion needs P(N = 0) to be negligible. The sum is then negative, and so must be this.
     if not (total_time / theta > _INVERSION_FROM_HAZARD and line.slope >= 0 > threshold):
         return np.nan

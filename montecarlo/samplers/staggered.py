@@ -6,7 +6,6 @@ import numpy as np
 
 from analytic.arrays import Array
 from analytic.designs.staggered import Staggered
-from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome
 from montecarlo.samplers.base import Sampler
 from montecarlo.samplers.lives import Life

@@ -1,0 +1,73 @@
+"""Faults in saddlepoint inversion, and in the law and the sampler of a staggered test."""
+
+import numpy as np
+
+from analytic.laws import staggered as law
+from analytic.numerics import poisson_binomial, saddlepoint, staggered_fourier
+from analytic.timed_outcome import TimedOutcome
+from benchmarks.faults.fault import Fault
+from montecarlo.samplers import staggered as sampler
+
+ACCRUAL = ("accrual",)
+
+
+def _clock_starts_at_each_entry(right, *args):
+    runs = right(*args)
+    return TimedOutcome(runs.times, runs.failed, elapsed=runs.elapsed)
+
+
+def _failures_cost_no_time(right, durations, *args):
+    failures, total_time, elapsed = right(durations, *args)
+    return failures, np.full_like(total_time, durations.sum()), elapsed
+
+
+FAULTS = [
+    Fault(
+        "a 1% error in the rate of the type-I saddlepoint inversion",
+        saddlepoint.type_i_tail,
+        lambda right, units, rate, *args: right(units, 1.01 * rate, *args),
+        ("best-test",),
+    ),
+    Fault(
+        "a 1% error in the mean life of the staggered saddlepoint inversion",
+        law.inverted_line_tail,
+        lambda right, groups, line, theta, lower: right(groups, line, 1.01 * theta, lower),
+        ACCRUAL,
+    ),
+    Fault(
+        "the staggered Fourier series is read 2% too late",
+        staggered_fourier.Series.evaluate,
+        lambda right, self, n, y, *args: right(self, n, y + 0.02 * self.period, *args),
+        ACCRUAL,
+    ),
+    Fault(
+        "one staggered failure takes the wrong tail",
+        law.one_failure_tail,
+        lambda right, groups, y, theta, lower: right(groups, y, theta, not lower),
+        ACCRUAL,
+    ),
+    Fault(
+        "the staggered counts have hazards 3% too high",
+        poisson_binomial.count_table,
+        lambda right, units, hazards, most: right(units, 1.03 * hazards, most),
+        ACCRUAL,
+    ),
+    Fault(
+        "the staggered sampler watches every unit for the mean duration",
+        sampler.censored_lives,
+        lambda right, durations, *args: right(np.full_like(durations, durations.mean()), *args),
+        ACCRUAL,
+    ),
+    Fault(
+        "the staggered sampler runs failed units on to the end",
+        sampler.draw_totals,
+        _failures_cost_no_time,
+        ACCRUAL,
+    ),
+    Fault(
+        "staggered failure times leave out the time of entry",
+        sampler.draw_with_times,
+        _clock_starts_at_each_entry,
+        ACCRUAL,
+    ),
+]
