@@ -5,6 +5,7 @@ Everything here reads the JSON document, so the three forms cannot disagree.
 
 from analytic.formatting import pluralize
 from explife.analysis.rates import RATE_UNITS
+from explife.analysis.use_conditions import describe_acceleration
 from explife.presenting.terminal import Record, Rounded, format_cell, table
 
 _CLAIMS = {"less": "below", "greater": "above", "two-sided": "different from"}
@@ -149,22 +150,6 @@ def _methods(result: Record) -> list[str]:
             f"life; {_exactness(prediction)} for these data."
         )
     return lines
-
-
-def describe_acceleration(stress: Record) -> str:
-    """The acceleration factor and where it came from, in words."""
-    least, greatest = (
-        format_cell(stress.get(end, stress["factor"])) for end in ("least", "greatest")
-    )
-    text = f"a factor of {least}" if least == greatest else f"factors from {least} to {greatest}"
-    if "activation_energy" in stress:
-        test = stress.get("test_temperature")
-        text += (
-            f", by Arrhenius with {format_cell(stress['activation_energy'])} eV from "
-            + ("each row's temperature" if test is None else f"{format_cell(test)} °C")
-            + f" to {format_cell(stress['use_temperature'])} °C"
-        )
-    return f"{text}, taken as known"
 
 
 def describe_level(result: Record) -> str:

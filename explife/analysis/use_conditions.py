@@ -26,7 +26,7 @@ from analytic.inference.acceleration import arrhenius
 from analytic.laws import law_of
 from analytic.outcome import Outcome
 from explife.analysis.samples import Sample, has_poisson_count, poisson_design
-from explife.presenting.terminal import Record
+from explife.presenting.terminal import Record, format_cell
 from explife.reading.life_data import LifeData, scale_times
 
 
@@ -62,6 +62,22 @@ class Acceleration:
         """The energy and the temperatures that were given as single numbers."""
         names = ("activation_energy", "use_temperature", "test_temperature")
         return {name: float(value) for name in names if (value := getattr(self, name)) is not None}
+
+
+def describe_acceleration(stress: Record) -> str:
+    """The acceleration factor and where it came from, in words."""
+    least, greatest = (
+        format_cell(stress.get(end, stress["factor"])) for end in ("least", "greatest")
+    )
+    text = f"a factor of {least}" if least == greatest else f"factors from {least} to {greatest}"
+    if "activation_energy" in stress:
+        test = stress.get("test_temperature")
+        text += (
+            f", by Arrhenius with {format_cell(stress['activation_energy'])} eV from "
+            + ("each row's temperature" if test is None else f"{format_cell(test)} °C")
+            + f" to {format_cell(stress['use_temperature'])} °C"
+        )
+    return f"{text}, taken as known"
 
 
 def _single(name: str, value: float) -> float:

@@ -1,275 +1,200 @@
-"""`explife analyze`: parse the options, call `explife.analyze`, and print its result."""
+"""`explife analyze`: parse the options, call `explife.analyze`, and print its result.
+
+The classes declare the options, one class for each heading of --help (see options.py). A TypedDict
+holds options that go as they are to `explife.analyze` or to `explife.read_life_data`.
+"""
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypedDict
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
 
 import click
 
 import explife as el
-from explife.cli import options, output
-from explife.cli.designs import NO_ENDING, DesignOptions
-from explife.cli.options import column, each, one_of, refuse_unused, section, single
+from explife.cli import options, parsers
+from explife.cli.designs import NO_ENDING, Accept, DesignOptions, Reject, Removals, Replace, Stop
+from explife.cli.options import Fraction, Name, Prior, Settings, Times, Value, refuse_unused
+from explife.cli.output import Output
 from explife.presenting.text import printable
 
 if TYPE_CHECKING:
-    from analytic.inference.comparison.methods import MethodName as ComparisonMethodName
-    from analytic.inference.confidence.methods import MethodName as IntervalMethodName
-    from analytic.inference.mean_tests import StatisticName
-    from analytic.validate import Alternative, Side
-    from explife.analysis.rates import RateUnit
+    from analytic.inference.confidence.methods import MethodName
+
+# One value for all samples, or one for each.
+Each = Annotated[tuple[Value, ...] | None, Settings(type=parsers.series, metavar="EACH")]
+Column = Annotated[str | None, Settings(metavar="COLUMN")]
+NumberOrColumn = Annotated[
+    float | str | None, Settings(type=parsers.number_or_column, metavar="NUMBER|COLUMN")
+]
+Terminated = Literal[
+    "time", "failure", "hybrid", "progressive", "staggered", "sequential", "type-i", "type-ii"
+]
 
 
-class ReadingKeywords(TypedDict):
-    """The options that go to `read_life_data` as they are."""
-
-    time: str | None
-    status: str | None
-    failed: tuple[str, ...] | None
-    count: str | None
-    group: str | None
-    mode: str | None
-    wide: bool
-    failure_count: str | None
-    exposure: str | None
-    system: str | None
-    start: str | None
-    end: str | None
-    as_of: str | None
-    follow_up: str | None
-    date_order: Literal["dmy", "mdy", "ymd"] | None
-    decimal: Literal[".", ","] | None
-    encoding: str | None
-    sheet: str | None
+@dataclass(frozen=True)
+class Totals:
+    failures: Annotated[Each[int], "The number of failures; 2,9 compares two samples."]
+    total_time: Annotated[Each[float], "The total time on test of each."]
 
 
-class AnalysisKeywords(TypedDict):
-    """The options that go to `analyze` as they are."""
+@dataclass(frozen=True)
+class Ending:
+    terminated: Annotated[
+        Terminated | None,
+        "time (type-i), failure (type-ii), hybrid, progressive, staggered or sequential.",
+        Settings(flags=["--terminated", "--censoring"], metavar="HOW"),
+    ]
+    units: Annotated[
+        Each[int], "The units on test at once. If FILE has only failures, the rest survived."
+    ]
+    duration: Annotated[Each[float], "The set time. A file's data are censored there."]
+    stop_at: Annotated[Each[int], "The set failure; with --duration, a hybrid test."]
+    stop: Stop
+    replace: Replace
+    removals: Removals
 
-    confidence: float
-    side: "Side"
-    method: "IntervalMethodName"
-    prior: tuple[float, float] | None
-    conditional: bool
-    mission: float | None
-    percentile: float
-    rate: "RateUnit | None"
-    time_unit: str | None
-    predict: float | None
-    theta0: float | None
-    alpha: float
-    alternative: "Alternative | None"
-    statistic: "StatisticName"
-    compare: tuple[str, str] | None
-    compare_method: "ComparisonMethodName | None"
-    activation_energy: float | None
-    use_temperature: float | None
-    failure_times: tuple[float, ...] | None
+    def for_each(self, samples: int) -> list[DesignOptions]:
+        """The options that describe the test of each sample."""
+        units = _for_each("units", self.units, samples)
+        durations = _for_each("duration", self.duration, samples)
+        stops = _for_each("stop-at", self.stop_at, samples)
+        return [
+            DesignOptions(self.terminated, *size, self.stop, self.replace, self.removals)
+            for size in zip(units, durations, stops, strict=True)
+        ]
+
+
+class Intervals(TypedDict):
+    confidence: Annotated[Fraction, "As in 0.9 or 90%.", Settings(default=0.95)]
+    side: Annotated[
+        Literal["two-sided", "lower", "upper"], "For the mean life.", Settings(default="two-sided")
+    ]
+    method: Annotated[
+        Name["MethodName"],
+        "exact, chi-square, rac-start, likelihood-ratio, wald, log-wald, bootstrap or bayes.",
+        Settings(default="exact"),
+    ]
+    prior: Prior
+    conditional: Annotated[bool, "Condition on at least one failure."]
+    mission: Annotated[float | None, "Give the reliability at this time."]
+    percentile: Annotated[
+        Fraction, "Give the time by which this share fail.", Settings(default=0.1)
+    ]
+
+
+class Rates(TypedDict):
+    rate: Annotated[
+        Literal["fit", "percent-per-year", "per-100-years", "per-million-hours"] | None,
+        "Add the failure rate in fit, percent-per-year, per-100-years or per-million-hours.",
+        Settings(metavar="UNIT"),
+    ]
+    time_unit: Annotated[
+        str | None,
+        "The unit of the times, if FILE gives none: seconds, minutes, hours, days, weeks, "
+        "months or years.",
+        Settings(metavar="UNIT"),
+    ]
+    predict: Annotated[float | None, "Bound the failures in this further total time."]
+
+
+@dataclass(frozen=True)
+class StressOptions:
+    acceleration: Annotated[
+        NumberOrColumn, "The time in use that one unit of test time stands for."
+    ]
+    activation_energy: Annotated[float | None, "In eV. Find the factor by Arrhenius instead."]
+    use_temperature: Annotated[float | None, "In degrees Celsius."]
+    test_temperature: Annotated[NumberOrColumn, "In degrees Celsius."]
+
+
+class Tests(TypedDict):
+    theta0: Annotated[float | None, "Test this mean life."]
+    alpha: Annotated[Fraction, "The level of the tests.", Settings(default=0.05)]
+    alternative: Annotated[
+        Literal["less", "greater", "two-sided"] | None, "[default: less; for two groups, two-sided]"
+    ]
+    statistic: Annotated[
+        Literal["mle", "locally-optimal", "count", "likelihood-ratio"],
+        "mle, locally-optimal, count or likelihood-ratio.",
+        Settings(default="mle", metavar="NAME"),
+    ]
+    compare: Annotated[
+        tuple[str, str] | None,
+        "The two of many groups to compare.",
+        Settings(nargs=2, metavar="A B"),
+    ]
+    compare_method: Annotated[
+        Literal["exact", "binomial", "f", "likelihood-ratio"] | None,
+        "exact, binomial, f or likelihood-ratio.  [default: exact, where it is quick]",
+        Settings(metavar="NAME"),
+    ]
+
+
+class Columns(TypedDict):
+    time: Annotated[Column, "The times."]
+    status: Annotated[Column, "What tells failures from survivors, or none."]
+    failed: Annotated[
+        tuple[str, ...] | None,
+        "A failure's status code; may repeat.",
+        Settings(multiple=True, metavar="CODE"),
+    ]
+    count: Annotated[Column, "The units in each row, or none."]
+    group: Annotated[Column, "Give a result for each value of this column."]
+    mode: Annotated[Column, "Give a result for each failure mode, over the time of all the units."]
+    wide: Annotated[bool, "Each column holds one group's times."]
+
+
+class RowKinds(TypedDict):
+    failure_count: Annotated[
+        Column, "Rows are lots: --count units ran for --time, and this many failed."
+    ]
+    exposure: Annotated[Column, "Each row's total time on test, in place of --time."]
+    system: Annotated[Column, "Times are the ages of these repaired systems; all for one, or none."]
+    start: Annotated[
+        Column, "The date or the age at which watching began. Dates give times in days."
+    ]
+    end: Annotated[Column, "The date or the age at which it ended; blank for a survivor."]
+    as_of: Annotated[
+        str | None, "The date that survivors ran to, as in 2024-06-30.", Settings(metavar="DATE")
+    ]
+    follow_up: Annotated[Column, "Staggered: the time for which each unit could have been watched."]
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, "If the dates are ambiguous."]
+
+
+class FileFormat(TypedDict):
+    decimal: Annotated[Literal[".", ","] | None, "The decimal mark, if the file is ambiguous."]
+    encoding: Annotated[Name[str] | None, "The file's encoding, such as cp1251."]
+    sheet: Annotated[Name[str] | None, "The workbook's sheet."]
+
+
+@dataclass(frozen=True)
+class Boundaries:
+    accept: Accept
+    reject: Reject
+    theta1: Annotated[float | None, "With --theta0, use the plan for these two means."]
+    beta: Annotated[Fraction | None, "That plan's consumer's risk.  [default: 0.05]"]
+    failure_times: Annotated[Times | None, "The total time at each failure."]
 
 
 @dataclass(frozen=True)
 class AnalyzeOptions:
-    """All the options. A tuple of numbers has one value for each sample, or one for all."""
-
-    reading: ReadingKeywords
-    analysis: AnalysisKeywords
-    file: str | None
-    failures: tuple[int, ...] | None
-    total_time: tuple[float, ...] | None
-    terminated: str | None
-    units: tuple[int, ...] | None
-    duration: tuple[float, ...] | None
-    stop_at: tuple[int, ...] | None
-    stop: Literal["first", "last"] | None
-    replace: bool
-    removals: tuple[int, ...] | None
-    acceleration: float | str | None
-    test_temperature: float | str | None
-    accept: tuple[float, ...] | None
-    reject: tuple[float, ...] | None
-    theta1: float | None
-    beta: float | None
-    as_json: bool
-    csv: Path | None
-    plot: Path | None
-
-    @classmethod
-    def from_click(cls, values: Mapping[str, Any]) -> "AnalyzeOptions":
-        """Sort click's untyped values into the typed fields."""
-        values = dict(values, failed=values["failed"] or None)
-        for name, keywords in (("reading", ReadingKeywords), ("analysis", AnalysisKeywords)):
-            values[name] = {keyword: values[keyword] for keyword in keywords.__annotations__}
-        return cls(**{field.name: values[field.name] for field in fields(cls)})
-
-    def designs(self, samples: int) -> list[DesignOptions]:
-        """The options that describe the test of each sample."""
-        sizes = zip(
-            options.for_each("units", self.units, samples),
-            options.for_each("duration", self.duration, samples),
-            options.for_each("stop-at", self.stop_at, samples),
-            strict=True,
-        )
-        shared = self.stop, self.replace, self.removals
-        return [DesignOptions(self.terminated, *size, *shared) for size in sizes]
+    totals: Annotated[Totals, "Numbers in place of FILE"]
+    ending: Annotated[Ending, "How the test ran"]
+    intervals: Annotated[Intervals, "Intervals"]
+    rates: Annotated[Rates, "Rates and future failures"]
+    stress: Annotated[StressOptions, "Acceleration (results are then at use conditions)"]
+    tests: Annotated[Tests, "Tests and comparisons"]
+    columns: Annotated[Columns, "Columns of FILE"]
+    row_kinds: Annotated[RowKinds, "Lots, exposures, repairs and dates"]
+    file_format: Annotated[FileFormat, "Format of FILE"]
+    sequential: Annotated[Boundaries, "Sequential tests"]
+    output: Annotated[Output, "Output"]
 
 
-@click.command(cls=options.Sectioned)
+@click.command(cls=options.Sectioned, params=options.declared_options(AnalyzeOptions))
 @click.argument("file", required=False)
-@section(
-    "Numbers in place of FILE",
-    each("--failures", help="The number of failures; 2,9 compares two samples."),
-    each("--total-time", help="The total time on test of each."),
-)
-@section(
-    "How the test ran",
-    one_of(
-        "--terminated",
-        "--censoring",
-        "terminated",
-        choices="time failure hybrid progressive staggered sequential type-i type-ii",
-        metavar="HOW",
-        help="time (type-i), failure (type-ii), hybrid, progressive, staggered or sequential.",
-    ),
-    each(
-        "--units", help="The units on test at once. If FILE has only failures, the rest survived."
-    ),
-    each("--duration", help="The set time. A file's data are censored there."),
-    each("--stop-at", help="The set failure; with --duration, a hybrid test."),
-    options.stop,
-    options.replace,
-    options.removals,
-    column("--follow-up", "Staggered: the time for which each unit could have been watched."),
-)
-@section(
-    "Intervals",
-    single("--confidence", type=options.fraction, default=0.95, help="As in 0.9 or 90%."),
-    one_of(
-        "--side", choices="two-sided lower upper", default="two-sided", help="For the mean life."
-    ),
-    click.option(
-        "--method",
-        default="exact",
-        metavar="NAME",
-        help="exact (default), chi-square, rac-start, likelihood-ratio, wald, log-wald, "
-        "bootstrap or bayes.",
-    ),
-    options.prior,
-    click.option("--conditional", is_flag=True, help="Condition on at least one failure."),
-    single("--mission", help="Give the reliability at this time."),
-    single(
-        "--percentile",
-        type=options.fraction,
-        default=0.1,
-        help="Give the time by which this share fail.",
-    ),
-)
-@section(
-    "Rates and future failures",
-    one_of(
-        "--rate",
-        choices="fit percent-per-year per-100-years per-million-hours",
-        metavar="UNIT",
-        help="Add the failure rate in fit, percent-per-year, per-100-years or per-million-hours.",
-    ),
-    click.option(
-        "--time-unit",
-        metavar="UNIT",
-        help="The unit of the times, if FILE gives none: seconds, minutes, hours, days, weeks, "
-        "months or years.",
-    ),
-    single("--predict", help="Bound the failures in this further total time."),
-)
-@section(
-    "Acceleration (results are then at use conditions)",
-    click.option(
-        "--acceleration",
-        type=options.number_or_column,
-        metavar="FACTOR|COLUMN",
-        help="The time in use that one unit of test time stands for.",
-    ),
-    single("--activation-energy", help="In eV. Find the factor by Arrhenius instead."),
-    single("--use-temperature", help="In degrees Celsius."),
-    click.option(
-        "--test-temperature",
-        type=options.number_or_column,
-        metavar="NUMBER|COLUMN",
-        help="In degrees Celsius.",
-    ),
-)
-@section(
-    "Tests and comparisons",
-    single("--theta0", help="Test this mean life."),
-    single("--alpha", type=options.fraction, default=0.05, help="The level of the tests."),
-    one_of(
-        "--alternative",
-        choices="less greater two-sided",
-        help="[default: less; for two groups, two-sided]",
-    ),
-    one_of(
-        "--statistic",
-        choices="mle locally-optimal count likelihood-ratio",
-        default="mle",
-        metavar="NAME",
-        help="mle, locally-optimal, count or likelihood-ratio.",
-    ),
-    click.option("--compare", nargs=2, metavar="A B", help="The two of many groups to compare."),
-    one_of(
-        "--compare-method",
-        choices="exact binomial f likelihood-ratio",
-        metavar="NAME",
-        help="exact, binomial, f or likelihood-ratio.  [default: exact, where it is quick]",
-    ),
-)
-@section(
-    "Columns of FILE",
-    column("--time", "The times."),
-    column("--status", "What tells failures from survivors, or none."),
-    click.option(
-        "--failed", metavar="CODE", multiple=True, help="A failure's status code; may repeat."
-    ),
-    column("--count", "The units in each row, or none."),
-    column("--group", "Give a result for each value of this column."),
-    column("--mode", "Give a result for each failure mode, over the time of all the units."),
-    click.option("--wide", is_flag=True, help="Each column holds one group's times."),
-)
-@section(
-    "Lots, exposures, repairs and dates",
-    column("--failure-count", "Rows are lots: --count units ran for --time, and this many failed."),
-    column("--exposure", "Each row's total time on test, in place of --time."),
-    column("--system", "Times are the ages of these repaired systems; all for one, or none."),
-    column("--start", "The date or the age at which watching began. Dates give times in days."),
-    column("--end", "The date or the age at which it ended; blank for a survivor."),
-    click.option(
-        "--as-of", metavar="DATE", help="The date that survivors ran to, as in 2024-06-30."
-    ),
-    one_of("--date-order", choices="dmy mdy ymd", help="If the dates are ambiguous."),
-)
-@section(
-    "Format of FILE",
-    one_of("--decimal", choices=". ,", help="The decimal mark, if the file is ambiguous."),
-    click.option("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
-    click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
-)
-@section(
-    "Sequential tests",
-    options.boundaries,
-    single("--theta1", help="With --theta0, use the plan for these two means."),
-    single("--beta", type=options.fraction, help="That plan's consumer's risk.  [default: 0.05]"),
-    click.option(
-        "--failure-times",
-        type=options.series,
-        metavar="TIMES",
-        help="The total time at each failure.",
-    ),
-)
-@section(
-    "Output",
-    options.outputs,
-    click.option("--plot", type=options.OUTPUT, help="Draw the answer to a .png, .svg or .pdf."),
-)
-def analyze(**values: object) -> None:
+def analyze(file: str | None, **values: object) -> None:
     """Estimate and bound a mean life, test it, or compare groups.
 
     FILE is CSV, TSV, spaced text, xlsx, xls or ods; - reads standard input. An option marked EACH
@@ -287,67 +212,86 @@ def analyze(**values: object) -> None:
     """
     from explife.analysis.report import csv_rows  # this loads scipy, which --help does not need
 
-    given = AnalyzeOptions.from_click(values)
-    _refuse_idle_options(given)
+    given = options.call(AnalyzeOptions, values | {"failed": values["failed"] or None})
+    _refuse_idle_options(file, given)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=UserWarning, module=__name__)  # printed below
-        result = _analyze(given)
-    if given.plot is not None:
-        output.save_figure(given.plot, lambda figure: result.plot(figure=figure))
+        result = _analyze(file, given)
+    given.output.save_figure(lambda figure: result.plot(figure=figure))
     document = result.to_dict()
-    output.emit(document, csv_rows(document), str(result).split("\n"), given.as_json, given.csv)
+    given.output.emit(document, csv_rows(document), str(result).split("\n"))
     for warning in result.warnings:
         click.echo(f"warning: {printable(warning)}", err=True)
 
 
-def _analyze(given: AnalyzeOptions) -> "el.Analysis":
+def _analyze(file: str | None, given: AnalyzeOptions) -> "el.Analysis":
     from explife.analysis.groups import naming_group
 
+    ending, tests = given.ending, given.tests.copy()
     # Each of these two options is a number for `analyze`, or a column for the reader.
-    factor, factor_column = _number_and_column(given.acceleration)
-    temperature, temperature_column = _number_and_column(given.test_temperature)
+    factor, factor_column = _number_and_column(given.stress.acceleration)
+    temperature, temperature_column = _number_and_column(given.stress.test_temperature)
     data: el.LifeData | el.Outcome | Mapping[str, el.Outcome]
     samples: Mapping[str, el.LifeData | el.Outcome]
-    if given.file is None:
-        outcomes = _outcomes(given)
-        samples = outcomes
+    if file is None:
+        samples = outcomes = _outcomes(given)
         data = outcomes if len(outcomes) > 1 else outcomes["1"]
     else:
         data = el.read_life_data(
-            given.file,
-            **given.reading,
+            file,
+            **given.columns,
+            **given.row_kinds,
+            **given.file_format,
             acceleration=factor_column,
             test_temperature=temperature_column,
         )
         samples = data.groups if data.groups and not data.groups_are_modes else {"": data}
-        if data.kind == "life" and given.terminated in ("sequential", "staggered"):
-            refuse_unused(f"with the lives of a {given.terminated} test", "replace")
         if data.kind != "life":
             reason = f"when each row is one {data.kind}, with no single lives to cut"
             refuse_unused(reason, "units", "duration", "stop_at", "removals")
-    keywords, designs = given.analysis.copy(), []
-    if given.terminated == "sequential":
-        keywords["theta0"] = None  # it sets the boundaries, and is not tested again
+        elif ending.terminated in ("sequential", "staggered"):
+            refuse_unused(f"with the lives of a {ending.terminated} test", "replace")
+    designs = []
+    if ending.terminated == "sequential":
+        tests["theta0"] = None  # it sets the boundaries, and is not tested again
     else:
-        for label, test in zip(samples, given.designs(len(samples)), strict=True):
+        for label, test in zip(samples, ending.for_each(len(samples)), strict=True):
             with naming_group(label if len(samples) > 1 else None):
                 designs.append(test.for_data(samples[label]))
-    design = designs or _sequential_test(given)
-    return el.analyze(data, design, **keywords, acceleration=factor, test_temperature=temperature)
+    return el.analyze(
+        data,
+        designs or _sequential_test(given.sequential, given.tests),
+        **given.intervals,
+        **given.rates,
+        **tests,
+        acceleration=factor,
+        activation_energy=given.stress.activation_energy,
+        use_temperature=given.stress.use_temperature,
+        test_temperature=temperature,
+        failure_times=given.sequential.failure_times,
+    )
 
 
 def _number_and_column(value: float | str | None) -> tuple[float | None, str | None]:
     return (None, value) if isinstance(value, str) else (value, None)
 
 
+def _for_each(name: str, given: tuple[Value, ...] | None, samples: int) -> list[Value | None]:
+    """One value for all samples, or one for each."""
+    if given is not None and len(given) not in (1, samples):
+        allowed = "one value" + f", or one for each of the {samples:,} samples" * (samples > 1)
+        raise click.UsageError(f"--{name} takes {allowed}, with no comma inside a number")
+    return [None if given is None else given[i % len(given)] for i in range(samples)]
+
+
 def _outcomes(given: AnalyzeOptions) -> dict[str, "el.Outcome"]:
     """The samples that are given as numbers, labelled from 1."""
     from explife.analysis.samples import fixed_total_time
 
-    failures, totals = given.failures, given.total_time
-    if (path := given.analysis["failure_times"]) is not None:
+    failures, totals = given.totals.failures, given.totals.total_time
+    if (path := given.sequential.failure_times) is not None:
         failures, totals = failures or (len(path),), totals or path[-1:]
-    if failures is None or (totals is None and given.duration is None):
+    if failures is None or (totals is None and given.ending.duration is None):
         raise click.UsageError("give a FILE, or both --failures and --total-time")
     if totals is not None and len(totals) != len(failures):
         raise click.UsageError(
@@ -355,8 +299,8 @@ def _outcomes(given: AnalyzeOptions) -> dict[str, "el.Outcome"]:
             "each for each sample, with no comma inside a number"
         )
     outcomes = {}
-    for i, test in enumerate(given.designs(len(failures))):
-        if len(failures) == 1 and test.censoring is None and given.analysis["method"] != "bayes":
+    for i, test in enumerate(given.ending.for_each(len(failures))):
+        if len(failures) == 1 and test.censoring is None and given.intervals["method"] != "bayes":
             raise click.UsageError(NO_ENDING)
         count, total = el.Outcome(failures[i], 0).failures, totals[i] if totals else None
         if total is None and (test.units is not None or test.removals is not None):
@@ -370,11 +314,11 @@ def _outcomes(given: AnalyzeOptions) -> dict[str, "el.Outcome"]:
     return outcomes
 
 
-def _sequential_test(given: AnalyzeOptions) -> "el.SequentialTest":
+def _sequential_test(given: Boundaries, tests: Tests) -> "el.SequentialTest":
     if given.accept is not None and given.reject is not None:
         refuse_unused("beside --accept", "theta0", "theta1", "alpha", "beta")
         return el.sequential_test(accept=given.accept, reject=given.reject)
-    theta0, alpha = given.analysis["theta0"], given.analysis["alpha"]
+    theta0, alpha = tests["theta0"], tests["alpha"]
     if theta0 is None or given.theta1 is None or given.accept or given.reject:
         raise click.UsageError(
             "a sequential test needs --accept and --reject, or --theta0 and --theta1"
@@ -382,33 +326,30 @@ def _sequential_test(given: AnalyzeOptions) -> "el.SequentialTest":
     return el.sequential_plan(theta0, given.theta1, alpha=alpha, beta=given.beta or 0.05)
 
 
-def _refuse_idle_options(given: AnalyzeOptions) -> None:
+def _refuse_idle_options(file: str | None, given: AnalyzeOptions) -> None:
     """Refuse an option that would be ignored, or that would overwrite the data."""
-    reading, analysis = given.reading, given.analysis
-    if given.file is None:
-        refuse_unused("without a FILE", *reading)
-        for value in (given.acceleration, given.test_temperature):
+    if file is None:
+        refuse_unused("without a FILE", *given.columns, *given.row_kinds, *given.file_format)
+        for value in (given.stress.acceleration, given.stress.test_temperature):
             if isinstance(value, str):
                 raise click.UsageError(f"{value!r} is not a number, and a column needs a FILE")
     else:
         refuse_unused("with a FILE", "failures", "total_time", "failure_times")
-        for target in (given.csv, given.plot):
-            if given.file != "-" and target and target.exists() and target.samefile(given.file):
+        for target in (given.output.csv, given.output.plot):
+            if file != "-" and target and target.exists() and target.samefile(file):
                 raise click.UsageError(f"{target} is the data file, and would be overwritten")
-    grouped = reading["group"] is not None or reading["wide"] or len(given.failures or ()) > 1
-    if analysis["method"] != "bayes":
+    if given.intervals["method"] != "bayes":
         refuse_unused("without --method bayes", "prior")
-    elif analysis["prior"] is None:
+    elif given.intervals["prior"] is None:
         raise click.UsageError("--method bayes needs --prior SHAPE SCALE")
-    if given.terminated in ("sequential", "staggered"):
-        sizes = ("units", "duration", "stop_at", "stop", "removals")
-        refuse_unused(f"for a {given.terminated} test", *sizes)
-    if given.terminated == "sequential":
+    if (kind := given.ending.terminated) in ("sequential", "staggered"):
+        refuse_unused(f"for a {kind} test", "units", "duration", "stop_at", "stop", "removals")
+    if kind == "sequential":
         refuse_unused("for a sequential test", "conditional", "alternative", "statistic")
         return
-    sequential = ("accept", "reject", "theta1", "beta", "failure_times")
-    refuse_unused("unless --terminated sequential", *sequential)
-    if analysis["theta0"] is None:
-        refuse_unused(
-            "without --theta0", "statistic", *([] if grouped else ["alpha", "alternative"])
-        )
+    refuse_unused("unless --terminated sequential", *vars(given.sequential))
+    if given.tests["theta0"] is None:
+        refuse_unused("without --theta0", "statistic")
+        has_groups = given.columns["group"] is not None or given.columns["wide"]
+        if not has_groups and len(given.totals.failures or ()) <= 1:
+            refuse_unused("without --theta0", "alpha", "alternative")

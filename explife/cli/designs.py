@@ -1,16 +1,31 @@
 """Turn the options that say how a test runs into the design that they describe."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import click
 
 import explife as el
+from explife.cli import parsers
+from explife.cli.options import Settings, Times
 
 if TYPE_CHECKING:
     from explife.analysis.samples import StatedDesign
 
 _SYNONYMS = {"time": "type-i", "failure": "type-ii"}
+NO_ENDING = "say how the test ended: --terminated time or --terminated failure"
+
+Replace = Annotated[bool, "Failed units are replaced at once."]
+Stop = Annotated[Literal["first", "last"] | None, "Hybrid: stop at the first (default) or last."]
+Removals = Annotated[
+    tuple[int, ...] | None,
+    "Progressive: the survivors withdrawn at each failure, as in 2,0,0,0,5 or 2,0*3,5.",
+    Settings(type=parsers.removals, metavar="COUNTS"),
+]
+Accept = Annotated[Times | None, "The total times that accept with 0, 1, 2... failures."]
+Reject = Annotated[
+    Times | None, "The total times up to which failure 0, 1, 2... rejects; 0 for none."
+]
 
 
 @dataclass(frozen=True)
@@ -21,9 +36,9 @@ class DesignOptions:
     units: int | None
     duration: float | None
     stop_at: int | None
-    stop: Literal["first", "last"] | None
-    replace: bool
-    removals: tuple[int, ...] | None
+    stop: Stop
+    replace: Replace
+    removals: Removals
 
     @property
     def censoring(self) -> str | None:
@@ -54,10 +69,8 @@ class DesignOptions:
         """The design. The arguments are used where the options give no value."""
         if self.removals is not None and self.censoring == "progressive":
             design = el.Progressive(self.removals, self.duration)
-            if self.units not in (None, design.units) or self.stop_at not in (
-                None,
-                design.failures,
-            ):
+            units_agree = self.units in (None, design.units)
+            if not units_agree or self.stop_at not in (None, design.failures):
                 raise click.UsageError(
                     f"--removals makes {design.units:,} units and {design.failures:,} failures, "
                     "with one number for each failure; the other options disagree"
@@ -121,6 +134,3 @@ class DesignOptions:
         if self.units is None and self.removals is None:
             raise click.UsageError("give --units")
         return self.design()
-
-
-NO_ENDING = "say how the test ended: --terminated time or --terminated failure"

@@ -1,195 +1,147 @@
-"""Parsers for the values of options, short ways to declare options, and the shared options."""
+"""Derive a command's options from the type annotations of its function.
 
-import re
-from collections.abc import Callable, Sequence
-from decimal import Decimal, InvalidOperation
+Each option is declared once, as a parameter, and mypy checks the uses of that same declaration:
+
+    confidence: Annotated[Fraction, "As in 0.9 or 90%.", Settings(default=0.95)]
+
+- The name gives the flag, here --confidence, and the text is its help.
+- The type gives the parser. `bool` is a flag, a `Literal` is a choice, and `int` and `float` are
+  numbers, which the library checks further. Aliases such as `Fraction` name their own parser.
+- An option is required, unless it is a flag, has a default, or may be None.
+- A parameter whose type is a dataclass or a TypedDict stands for all the options that its fields
+  declare. Its text, if it has any, is their heading in --help.
+"""
+
+import dataclasses
+import typing
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import click
 
-Command = Callable[..., Any]
-Decorator = Callable[[Command], Command]
+from explife.cli import parsers
+
+Result = TypeVar("Result")
 Value = TypeVar("Value")
-OUTPUT = click.Path(dir_okay=False, path_type=Path)
-# A longer list is likelier a mistyped range than a question.
-_MAX_VALUES = 10_000
 
 
-def _decimal(text: str) -> Decimal:
-    """Parse a number exactly, so that 0.1:0.3:0.1 ends at 0.3 and 90% is 0.9."""
-    try:
-        number = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except (InvalidOperation, ArithmeticError):
-        raise click.BadParameter(f"{text!r} is not a number") from None
-    if not number.is_finite() or abs(number) > Decimal("1e300"):
-        raise click.BadParameter(f"{text!r} is not a finite number")
-    return number
+class Settings:
+    """Keywords for `click.Option`, and the option's `flags` if its name does not give them."""
+
+    def __init__(self, **keywords: object) -> None:
+        self.keywords = keywords
 
 
-def _int_or_float(number: Decimal) -> float:
-    return int(number) if number == int(number) and abs(number) < 10**15 else float(number)
+NUMBER = Settings(type=parsers.number, metavar="NUMBER")
+
+# A word that is passed on as it is typed. The library checks it.
+Name = Annotated[Value, Settings(type=str, metavar="NAME")]
+Fraction = Annotated[float, Settings(type=parsers.fraction)]
+Times = Annotated[tuple[float, ...], Settings(type=parsers.series, metavar="TIMES")]
+OutputFile = Annotated[Path, Settings(type=click.Path(dir_okay=False, path_type=Path))]
+Prior = Annotated[
+    tuple[float, float] | None,
+    "Inverse gamma, for bayes.",
+    Settings(type=(float, float), metavar="SHAPE SCALE"),
+]
 
 
-def number(text: object) -> float:
-    """A number, or a percentage."""
-    return _int_or_float(_decimal(str(text).strip()))
+def declared_options(
+    owner: Callable[..., object], heading: str = "Options", *, lists: bool = False
+) -> list[click.Parameter]:
+    """The options that a function's parameters, or a class's fields, declare.
+
+    With `lists`, each option for a number or a name takes a list of them.
+    """
+    options = []
+    for name, (kind, settings) in _declarations(owner).items():
+        if _is_group(kind):
+            options += declared_options(kind, settings.get("help", heading), lists=lists)
+            continue
+        settings = _settings_for(kind) | settings
+        settings |= {"required": "default" not in settings, "show_default": True}
+        flags = settings.pop("flags", [f"--{name.replace('_', '-')}"])
+        option = _Option([*flags, name], **(_as_list(settings) if lists else settings))
+        option.heading = heading
+        options.append(option)
+    return options
 
 
-def number_or_column(text: object) -> float | str:
-    """A number if the text is one, and otherwise the name of a column."""
-    try:
-        return number(text)
-    except click.BadParameter:
-        return str(text)
+def call(owner: Callable[..., Result], values: Mapping[str, object]) -> Result:
+    """Call a function, or build a class, with the parsed `values` of the options it declares."""
+    arguments = {
+        name: call(kind, values) if _is_group(kind) else values[name]
+        for name, (kind, _) in _declarations(owner).items()
+    }
+    return owner(**arguments)
 
 
-def values(text: object) -> list[float]:
-    """A list such as 5,20,50, in which an item may be a range: 10:40:10 or '10 to 40 by 10'."""
-    text = re.sub(r"\s+(to|by)\s+", ":", str(text).strip())
-    if re.search(r"\d,0\d\d(?![\d.])|^\d,\d{3}$", text):
-        raise click.BadParameter(
-            f"{text!r} looks like thousands: drop the comma, or put a space after it"
-        )
-    numbers: list[Decimal] = []
-    for item in re.split(r"\s*,\s*|\s+", text):
-        start, *rest = map(_decimal, item.split(":"))
-        stop, step = (*rest, Decimal(1))[:2] if rest else (start, Decimal(1))
-        if len(rest) > 2 or step <= 0 or stop < start:
-            raise click.BadParameter(f"{item!r} is not a rising range, as in 10:40:10")
-        if stop - start > step * (_MAX_VALUES - len(numbers)):
-            raise click.BadParameter(f"{item!r} makes more than {_MAX_VALUES:,} values")
-        numbers += [start + i * step for i in range(int((stop - start) / step) + 1)]
-    return [_int_or_float(value) for value in numbers]
+def _is_group(kind: object) -> bool:
+    return dataclasses.is_dataclass(kind) or typing.is_typeddict(kind)
 
 
-def fraction(text: object) -> float:
-    """A number or a percentage between 0 and 1."""
-    return _within_one(number(text))
+def _declarations(owner: object) -> dict[str, tuple[Any, dict[str, Any]]]:
+    return {name: _unwrap(hint) for name, hint in owner.__annotations__.items() if name != "return"}
 
 
-def fractions(text: object) -> list[float]:
-    """A list of numbers or percentages between 0 and 1."""
-    return list(map(_within_one, values(text)))
+def _unwrap(hint: Any) -> tuple[Any, dict[str, Any]]:
+    """The plain type within an annotation, and its settings. Outer settings override inner ones."""
+    arguments = typing.get_args(hint)
+    if typing.get_origin(hint) is Annotated:
+        kind, settings = _unwrap(arguments[0])
+        for note in arguments[1:]:
+            settings |= {"help": note} if isinstance(note, str) else note.keywords
+        return kind, settings
+    if type(None) in arguments:
+        kind, settings = _unwrap(arguments[0])
+        return kind, settings | {"default": None}
+    return hint, {}
 
 
-def _within_one(value: float) -> float:
-    if not 0 < value < 1:
-        raise click.BadParameter(f"{value} is not between 0 and 1: write it as in 0.9 or 90%")
-    return value
+def _settings_for(kind: Any) -> dict[str, Any]:
+    if kind is bool:
+        return {"is_flag": True, "default": False}
+    if typing.get_origin(kind) is Literal:
+        return {"type": click.Choice(typing.get_args(kind))}
+    return NUMBER.keywords if kind in (int, float) else {}
 
 
-def series(text: object) -> tuple[float, ...]:
-    """A list that is used whole, such as boundaries, and not item by item as scenarios."""
-    return tuple(values(text))
+def _as_list(settings: dict[str, Any]) -> dict[str, Any]:
+    """Settings for a list of values, to which repeating the option adds. Absent, it is [None]."""
+    if (parser := parsers.FOR_LISTS.get(settings.get("type"))) is None:
+        return settings
+    return settings | {
+        "type": parser,
+        "metavar": "NAMES" if parser is parsers.words else "LIST",
+        "multiple": True,
+        "default": [] if settings.get("default") is None else [settings["default"]],
+        "callback": lambda context, option, parts: [x for part in parts for x in part] or [None],
+    }
 
 
-def _removals(text: object) -> tuple[float, ...]:
-    """Progressive removals as papers write them: 2,0,0,0,5 or, for short, 2,0*3,5."""
-
-    def repeated(match: re.Match[str]) -> str:
-        return ", ".join([match[1]] * int(match[2]))
-
-    # The limits on the text and on its repeats keep a mistyped list from filling the memory.
-    in_full = re.sub(
-        r"(\d{1,9}) ?\* ?([1-9]\d{0,3})\b", repeated, str(text).strip("()[] ")[:50_000], count=200
-    )
-    return series(in_full)
-
-
-def for_each(name: str, given: tuple[Value, ...] | None, samples: int) -> list[Value | None]:
-    """One value for all samples, or one for each."""
-    if given is not None and len(given) not in (1, samples):
-        allowed = "one value" + f", or one for each of the {samples:,} samples" * (samples > 1)
-        raise click.UsageError(f"--{name} takes {allowed}, with no comma inside a number")
-    return [None if given is None else given[i % len(given)] for i in range(samples)]
-
-
-def words(text: object) -> list[str]:
-    """A list of names, such as mle,count."""
-    return str(text).replace(",", " ").split()
-
-
-def listed(
-    *names: str, parse: Callable[[object], Sequence[object]] = values, **settings: Any
-) -> Decorator:
-    """An option with a list of values; repeating it adds to the list. Absent, it is [None]."""
-
-    def join(
-        context: click.Context, option: click.Parameter, given: Sequence[list[object]]
-    ) -> list[object]:
-        return [value for part in given for value in part] or [None]
-
-    if "default" in settings:
-        settings |= {"default": [settings["default"]], "show_default": True}
-    metavar = "NAMES" if parse is words else "LIST"
-    return click.option(
-        *names, type=parse, multiple=True, callback=join, metavar=metavar, **settings
-    )
-
-
-def single(*names: str, **settings: Any) -> Decorator:
-    """An option with one number."""
-    settings.setdefault("type", number)
-    return click.option(*names, metavar="NUMBER", show_default=True, **settings)
-
-
-def each(name: str, *, help: str) -> Decorator:
-    """An option with a value for each sample."""
-    return click.option(name, type=series, metavar="EACH", help=help)
-
-
-def column(name: str, help: str) -> Decorator:
-    """An option that names a column of the file."""
-    return click.option(name, metavar="COLUMN", help=help)
-
-
-def one_of(*names: str, choices: str, **settings: Any) -> Decorator:
-    """An option that takes one of the words in `choices`."""
-    return click.option(*names, type=click.Choice(choices.split()), show_default=True, **settings)
-
-
-def together(*decorators: Decorator) -> Decorator:
-    """Several options as one decorator."""
-
-    def apply(command: Command) -> Command:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return apply
-
-
-_HEADINGS: dict[click.Parameter, str] = {}
-
-
-def section(heading: str, *decorators: Decorator) -> Decorator:
-    """Options that a `Sectioned` command's help shows under one heading."""
-
-    def apply(command: Command) -> Command:
-        command = together(*decorators)(command)
-        for option in getattr(command, "__click_params__", ()):
-            _HEADINGS.setdefault(option, heading)
-        return command
-
-    return apply
+class _Option(click.Option):
+    heading: str
 
 
 class Sectioned(click.Command):
-    """A command whose help lists its options under the headings that `section` gave them."""
+    """A command whose help lists its options under their headings."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         heading = "Options"
         for option in self.get_params(ctx):
-            heading = _HEADINGS.get(option, heading)
-            if (record := option.get_help_record(ctx)) is not None and isinstance(
-                option, click.Option
-            ):
+            heading = getattr(option, "heading", heading)  # --help joins the last section
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
                 sections.setdefault(heading, []).append(record)
         for heading, records in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(records)
+
+
+def single(flag: str, **settings: Any) -> Callable[[Callable[..., int]], Callable[..., int]]:
+    """An option with one number, for a command that uses click's decorators."""
+    return click.option(flag, show_default=True, **NUMBER.keywords | settings)
 
 
 def refuse_unused(why: str, *names: str) -> None:
@@ -198,36 +150,3 @@ def refuse_unused(why: str, *names: str) -> None:
     for name in names:
         if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
             raise click.UsageError(f"--{name.replace('_', '-')} has no use {why}")
-
-
-replace = click.option("--replace", is_flag=True, help="Failed units are replaced at once.")
-stop = one_of("--stop", choices="first last", help="Hybrid: stop at the first (default) or last.")
-removals = click.option(
-    "--removals",
-    type=_removals,
-    metavar="COUNTS",
-    help="Progressive: the survivors withdrawn at each failure, as in 2,0,0,0,5 or 2,0*3,5.",
-)
-prior = click.option(
-    "--prior", type=(float, float), metavar="SHAPE SCALE", help="Inverse gamma, for bayes."
-)
-boundaries = together(
-    click.option(
-        "--accept",
-        type=series,
-        metavar="TIMES",
-        help="The total times that accept with 0, 1, 2... failures.",
-    ),
-    click.option(
-        "--reject",
-        type=series,
-        metavar="TIMES",
-        help="The total times up to which failure 0, 1, 2... rejects; 0 for none.",
-    ),
-)
-outputs = together(
-    click.option("--json", "as_json", is_flag=True, help="Print JSON, with null for infinity."),
-    click.option(
-        "--csv", type=OUTPUT, help="Write the table to this file, or to - for the screen."
-    ),
-)

@@ -4,11 +4,13 @@ import io
 import json
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import click
 
+from explife.cli.options import OutputFile, Settings
 from explife.presenting.terminal import Record, column_names, table as table
 from explife.presenting.text import as_csv, printable
 
@@ -16,26 +18,43 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def emit(
-    document: Record, rows: list[Record], lines: list[str], as_json: bool, csv: Path | None
-) -> None:
-    """One result in the forms asked for: `document` as JSON, `rows` as CSV, `lines` as text."""
-    if csv is not None:
-        if csv.suffix.lower() in (".xlsx", ".xls", ".ods"):
-            raise click.UsageError("--csv writes text and not a workbook: end the name in .csv")
-        header = column_names(rows)
-        content = as_csv(header, ([row.get(name) for name in header] for row in rows))
-        if str(csv) == "-":
-            if as_json:
-                raise click.UsageError("--json and --csv - cannot both have the screen")
-            # Standard output adds the carriage return itself where the platform has one.
-            click.echo(content.replace("\r\n", "\n"), nl=False)
+@dataclass(frozen=True)
+class Output:
+    """The options that choose the forms of a result."""
+
+    as_json: Annotated[bool, "Print JSON, with null for infinity.", Settings(flags=["--json"])]
+    csv: Annotated[OutputFile | None, "Write the table to this file, or to - for the screen."]
+    plot: Annotated[OutputFile | None, "Draw the answer to a .png, .svg or .pdf."]
+
+    def emit(self, document: Record, rows: list[Record], lines: list[str]) -> None:
+        """Write `document` as JSON, `rows` as CSV or `lines` as text."""
+        if self.csv is not None:
+            if self.csv.suffix.lower() in (".xlsx", ".xls", ".ods"):
+                raise click.UsageError("--csv writes text and not a workbook: end the name in .csv")
+            header = column_names(rows)
+            content = as_csv(header, ([row.get(name) for name in header] for row in rows))
+            if str(self.csv) == "-":
+                if self.as_json:
+                    raise click.UsageError("--json and --csv - cannot both have the screen")
+                # Standard output adds the carriage return itself where the platform has one.
+                click.echo(content.replace("\r\n", "\n"), nl=False)
+                return
+            write_file(self.csv, content.encode())
+        if self.as_json:
+            click.echo(json.dumps(_null_for_infinity(document), indent=2, allow_nan=False))
+        else:
+            click.echo("\n".join(map(printable, lines)))
+
+    def save_figure(self, draw: Callable[["Figure"], object]) -> None:
+        """For --plot, save the figure that `draw` fills, in the format of the file's ending."""
+        if self.plot is None:
             return
-        write_file(csv, content.encode())
-    if as_json:
-        click.echo(json.dumps(_null_for_infinity(document), indent=2, allow_nan=False))
-    else:
-        click.echo("\n".join(map(printable, lines)))
+        from matplotlib.figure import Figure
+
+        figure, buffer = Figure(figsize=(7, 4.5), layout="constrained"), io.BytesIO()
+        draw(figure)
+        figure.savefig(buffer, format=self.plot.suffix[1:].lower() or "png", dpi=130)
+        write_file(self.plot, buffer.getvalue())
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -43,16 +62,6 @@ def write_file(path: Path, content: bytes) -> None:
     from montecarlo.storage.files import write_atomically
 
     write_atomically(path, content)
-
-
-def save_figure(path: Path, draw: Callable[["Figure"], object]) -> None:
-    """Save the figure that `draw` fills, in the format that the file's ending names."""
-    from matplotlib.figure import Figure
-
-    figure, buffer = Figure(figsize=(7, 4.5), layout="constrained"), io.BytesIO()
-    draw(figure)
-    figure.savefig(buffer, format=path.suffix[1:].lower() or "png", dpi=130)
-    write_file(path, buffer.getvalue())
 
 
 def _null_for_infinity(value: object) -> object:

@@ -1,39 +1,28 @@
 """`explife plan demonstration`: the test that shows a mean life if few enough units fail."""
 
+from typing import Annotated
+
 import click
 
 import explife as el
-from explife.cli import options
-from explife.cli.options import listed
-from explife.cli.planning.scenarios import Checks, Scenario, over_scenarios
+from explife.cli.options import Fraction, Settings, refuse_unused
+from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
 from explife.presenting.terminal import Record, Rounded, format_cell
 
 
-@click.command("demonstration")
-@listed("--theta", help="The mean life to demonstrate.")
-@listed("--reliability", parse=options.fractions, help="In its place, the chance of surviving...")
-@listed("--mission", help="...a mission of this length.")
-@listed("--confidence", parse=options.fractions, default=0.9, help="As in 0.9 or 90%.")
-@listed("--failures", default=0, help="The failures allowed.")
-@listed("--units", help="The units on test at once, with replacement.  [default: 1]")
-@listed("--duration", help="The time at hand; the units are then found.")
-@listed("--acceleration", help="The time in use that one unit of test time stands for.")
-@listed("--activation-energy", help="In eV. Find that factor by Arrhenius instead.")
-@listed("--use-temperature", help="In degrees Celsius.")
-@listed("--test-temperature", help="In degrees Celsius.")
-@over_scenarios
+@scenario_command
 def plan_demonstration(
-    theta: float | None,
-    reliability: float | None,
-    mission: float | None,
-    confidence: float,
-    failures: int,
-    units: int | None,
-    duration: float | None,
-    acceleration: float | None,
-    activation_energy: float | None,
-    use_temperature: float | None,
-    test_temperature: float | None,
+    theta: Annotated[float | None, "The mean life to demonstrate."],
+    reliability: Annotated[Fraction | None, "In its place, the chance of surviving..."],
+    mission: Annotated[float | None, "...a mission of this length."],
+    confidence: Annotated[Fraction, "As in 0.9 or 90%.", Settings(default=0.9)],
+    failures: Annotated[int, "The failures allowed.", Settings(default=0)],
+    units: Annotated[int | None, "The units on test at once, with replacement.  [default: 1]"],
+    duration: Annotated[float | None, "The time at hand; the units are then found."],
+    acceleration: Annotated[float | None, "The time in use that one unit of test time stands for."],
+    activation_energy: Annotated[float | None, "In eV. Find that factor by Arrhenius instead."],
+    use_temperature: Annotated[float | None, "In degrees Celsius."],
+    test_temperature: Annotated[float | None, "In degrees Celsius."],
 ) -> Scenario:
     """The time on test, or the units, to demonstrate a mean life or a reliability.
 
@@ -46,12 +35,11 @@ def plan_demonstration(
       explife plan demonstration --theta 1e7 --units 231 --acceleration 50
     """
     from analytic.planning import demonstration as sizing
-    from explife.analysis.report import describe_acceleration
-    from explife.analysis.use_conditions import Acceleration
+    from explife.analysis.use_conditions import Acceleration, describe_acceleration
 
     row: Record = {}
     if theta is not None:
-        options.refuse_unused("beside --theta", "reliability", "mission")
+        refuse_unused("beside --theta", "reliability", "mission")
         goal = f"a mean life of {theta:.15g}"
     elif reliability is not None and mission is not None:
         theta = sizing.mean_for_reliability(reliability, mission)
@@ -71,7 +59,7 @@ def plan_demonstration(
         design = el.TypeI(units, total / max(units, 1), replace=True)
         level = confidence
     else:
-        options.refuse_unused("when --duration decides it", "units")
+        refuse_unused("when --duration decides it", "units")
         design = el.TypeI(sizing.units_for(total, duration), duration, replace=True)
         level = sizing.demonstrated_confidence(design, theta / factor, failures)
     row |= {"theta": theta, "confidence": confidence, "failures": failures, "units": design.units}
@@ -79,20 +67,16 @@ def plan_demonstration(
     row["total_time"] = Rounded.up(design.units * duration if duration else total)
     if duration is not None:
         row |= {"total_time_needed": Rounded.up(total), "true_confidence": level}
-    procedure = el.TypeI(design.units, float(format_cell(row["duration"])), replace=True).procedure(
-        digits=15
-    )
+    as_printed = el.TypeI(design.units, float(format_cell(row["duration"])), replace=True)
     tested, conditions = f"a total time of {format_cell(row['total_time'])}", ""
     if factors is not None:
         row |= stress.arrhenius_inputs() | {"acceleration": factor}
         tested += " under stress"
-        conditions = (
-            " That goal is at use conditions, with "
-            f"{describe_acceleration(row | {'factor': factor})}."
-        )
+        source = describe_acceleration(row | {"factor": factor})
+        conditions = f" That goal is at use conditions, with {source}."
     summary = (
-        f"{procedure}, {tested}; a failure count of at most {failures} demonstrates {goal} with "
-        f"{100 * confidence:.13g}% confidence.{conditions}"
+        f"{as_printed.procedure(digits=15)}, {tested}; a failure count of at most {failures} "
+        f"demonstrates {goal} with {100 * confidence:.13g}% confidence.{conditions}"
     )
     # The plot and the simulation are at use conditions.
     design = el.TypeI(design.units, design.duration * factor, replace=True)

@@ -1,28 +1,15 @@
 """`explife plan mean` and `explife power mean`: tests of one mean life."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import click
 
 import explife as el
-from explife.cli import options
-from explife.cli.designs import DesignOptions
-from explife.cli.options import listed, words
-from explife.cli.planning.risks import (
-    consumer_risk,
-    level_options,
-    mean_options,
-    risk_options,
-    solve_for,
-    split_detectable,
-)
-from explife.cli.planning.scenarios import (
-    Checks,
-    Scenario,
-    critical_columns,
-    design_columns,
-    over_scenarios,
-)
+from explife.cli.designs import DesignOptions, Removals, Replace, Stop
+from explife.cli.options import Name, Prior, Settings, refuse_unused
+from explife.cli.planning import scenarios
+from explife.cli.planning.risks import PartialRisks, Risks, Theta0, Theta1, split_detectable
+from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
 from explife.presenting.terminal import Record, Rounded, format_cell
 
 if TYPE_CHECKING:
@@ -31,56 +18,48 @@ if TYPE_CHECKING:
     from analytic.validate import Alternative
 
 
-accrual_options = options.together(
-    listed("--accrual", help="Staggered: the time over which the units enter, at an even pace."),
-    listed("--follow-up", help="Staggered: the further time until the test ends."),
-)
+_OPTIONS_OF_ONE_KIND = {
+    "hybrid": ["stop"],
+    "staggered": ["accrual", "follow_up"],
+    "type-ii": ["duration_at", "duration_method"],
+}
+
+Accrual = Annotated[
+    float | None, "Staggered: the time over which the units enter, at an even pace."
+]
+FollowUp = Annotated[float | None, "Staggered: the further time until the test ends."]
 
 
-@click.command("mean")
-@mean_options
-@risk_options
-@listed("--censoring", parse=words, required=True, help="type-i, type-ii, hybrid or staggered.")
-@listed("--units", help="The units at hand.")
-@listed("--duration", help="The time at hand; under type-ii, on average.")
-@accrual_options
-@options.replace
-@options.stop
-@listed(
-    "--statistic",
-    parse=words,
-    default="mle",
-    help="mle, locally-optimal, count or likelihood-ratio.",
-)
-@options.one_of(
-    "--duration-at",
-    choices="theta0 theta1",
-    default="theta0",
-    help="The mean life at which a type-ii plan must fit --duration.",
-)
-@options.one_of(
-    "--duration-method",
-    choices="exact logarithmic",
-    default="exact",
-    help="How a type-ii plan finds its mean duration; logarithmic is PASS's approximation.",
-)
-@over_scenarios
+@scenario_command
 def plan_mean(
-    theta0: float,
-    theta1: float,
-    alpha: float,
-    beta: float | None,
-    power: float | None,
-    censoring: Literal["type-i", "type-ii", "hybrid", "staggered"],
-    units: int | None,
-    duration: float | None,
-    accrual: float | None,
-    follow_up: float | None,
-    replace: bool,
-    stop: Literal["first", "last"] | None,
-    statistic: "StatisticName",
-    duration_at: Literal["theta0", "theta1"],
-    duration_method: Literal["exact", "logarithmic"],
+    theta0: Theta0,
+    theta1: Theta1,
+    risks: Risks,
+    censoring: Annotated[
+        Name[Literal["type-i", "type-ii", "hybrid", "staggered"]],
+        "type-i, type-ii, hybrid or staggered.",
+    ],
+    units: Annotated[int | None, "The units at hand."],
+    duration: Annotated[float | None, "The time at hand; under type-ii, on average."],
+    accrual: Accrual,
+    follow_up: FollowUp,
+    replace: Replace,
+    stop: Stop,
+    statistic: Annotated[
+        Name["StatisticName"],
+        "mle, locally-optimal, count or likelihood-ratio.",
+        Settings(default="mle"),
+    ],
+    duration_at: Annotated[
+        Literal["theta0", "theta1"],
+        "The mean life at which a type-ii plan must fit --duration.",
+        Settings(default="theta0"),
+    ],
+    duration_method: Annotated[
+        Literal["exact", "logarithmic"],
+        "How a type-ii plan finds its mean duration; logarithmic is PASS's approximation.",
+        Settings(default="exact"),
+    ],
 ) -> Scenario:
     """A test of one mean life that keeps both risks.
 
@@ -90,21 +69,16 @@ def plan_mean(
       explife plan mean --theta0 5 --theta1 2 --censoring type-ii --duration 1 --alpha 0.01,0.05,0.1
       explife plan mean --theta0 5 --theta1 2 --censoring staggered --accrual 2 --follow-up 1
     """
-    for kind, option in (
-        ("hybrid", "stop"),
-        ("staggered", "accrual"),
-        ("staggered", "follow_up"),
-        ("type-ii", "duration_at"),
-        ("type-ii", "duration_method"),
-    ):
-        if kind not in click.get_current_context().params["censoring"]:
-            options.refuse_unused(f"without --censoring {kind}", option)
+    kinds = click.get_current_context().params["censoring"]  # of all the scenarios
+    for kind, own_options in _OPTIONS_OF_ONE_KIND.items():
+        if kind not in kinds:
+            refuse_unused(f"without --censoring {kind}", *own_options)
     staggered = censoring == "staggered"
     plan = el.plan(
         theta0,
         theta1,
-        alpha=alpha,
-        beta=consumer_risk(beta, power),
+        alpha=risks.alpha,
+        beta=risks.consumer,
         censoring=censoring,
         units=units,
         duration=duration,
@@ -122,61 +96,39 @@ def plan_mean(
     return _scenario(plan, plan.theta1, plan.summary, columns)
 
 
-@click.command("mean")
-@listed("--theta0", required=True, help="The mean life under the null hypothesis.")
-@listed("--theta1", help="The true mean life.")
-@level_options
-@listed("--units", help="The units on test.")
-@listed("--duration", help="Stop at this time (type I).")
-@listed("--failures", help="Stop at this failure (type II); with --duration, a hybrid.")
-@accrual_options
-@options.one_of(
-    "--censoring",
-    choices="type-i type-ii hybrid progressive staggered",
-    metavar="KIND",
-    help="Checked against the others.",
-)
-@options.replace
-@options.stop
-@options.removals
-@listed("--alternative", parse=words, help="less, greater or two-sided.  [default: toward theta1]")
-@listed(
-    "--statistic",
-    parse=words,
-    default="mle",
-    help="mle, locally-optimal, count, likelihood-ratio, neyman-pearson (the envelope) or bayes.",
-)
-@listed(
-    "--method",
-    parse=words,
-    default="exact",
-    help="exact, or an approximation: asymptotic, bartholomew, cornish-fisher or rac-start.",
-)
-@click.option(
-    "--conditional", is_flag=True, help="Condition on at least one failure, as PASS does."
-)
-@options.prior
-@over_scenarios
+@scenario_command
 def power_mean(
-    theta0: float,
-    theta1: float | None,
-    alpha: float | None,
-    power: float | None,
-    beta: float | None,
-    alternative: "Alternative | None",
-    statistic: "StatisticName | Literal['neyman-pearson', 'bayes']",
-    method: "TestMethod",
-    conditional: bool,
-    prior: tuple[float, float] | None,
-    units: int | None,
-    duration: float | None,
-    failures: int | None,
-    accrual: float | None,
-    follow_up: float | None,
-    censoring: str | None,
-    replace: bool,
-    stop: Literal["first", "last"] | None,
-    removals: tuple[int, ...] | None,
+    theta0: Theta0,
+    theta1: Annotated[float | None, "The true mean life."],
+    risks: PartialRisks,
+    units: Annotated[int | None, "The units on test."],
+    duration: Annotated[float | None, "Stop at this time (type I)."],
+    failures: Annotated[int | None, "Stop at this failure (type II); with --duration, a hybrid."],
+    accrual: Accrual,
+    follow_up: FollowUp,
+    censoring: Annotated[
+        Literal["type-i", "type-ii", "hybrid", "progressive", "staggered"] | None,
+        "Checked against the others.",
+        Settings(metavar="KIND"),
+    ],
+    replace: Replace,
+    stop: Stop,
+    removals: Removals,
+    alternative: Annotated[
+        Name["Alternative"] | None, "less, greater or two-sided.  [default: toward theta1]"
+    ],
+    statistic: Annotated[
+        Name["StatisticName | Literal['neyman-pearson', 'bayes']"],
+        "mle, locally-optimal, count, likelihood-ratio, neyman-pearson (the envelope) or bayes.",
+        Settings(default="mle"),
+    ],
+    method: Annotated[
+        Name["TestMethod"],
+        "exact, or an approximation: asymptotic, bartholomew, cornish-fisher or rac-start.",
+        Settings(default="exact"),
+    ],
+    conditional: Annotated[bool, "Condition on at least one failure, as PASS does."],
+    prior: Prior,
 ) -> Scenario:
     """A test of one mean life.
 
@@ -196,9 +148,9 @@ def power_mean(
         design = _staggered_design(units, accrual, follow_up, censoring)
         columns |= {"accrual": accrual, "follow_up": follow_up}
     if "bayes" not in click.get_current_context().params["statistic"]:
-        options.refuse_unused("without --statistic bayes", "prior")
+        refuse_unused("without --statistic bayes", "prior")
     toward_theta1: Alternative = "greater" if theta1 is not None and theta1 > theta0 else "less"
-    unknown = solve_for("theta1", theta1, alpha, power, beta)
+    unknown, stated = risks.unknown("theta1", theta1), risks.with_defaults()
 
     def build(alpha: float) -> "el.MeanTest":
         if statistic not in ("neyman-pearson", "bayes"):
@@ -211,11 +163,9 @@ def power_mean(
                 method=method,
                 conditional=conditional,
             )
-        options.refuse_unused(
-            f"with --statistic {statistic}", "alternative", "method", "conditional"
-        )
+        refuse_unused(f"with --statistic {statistic}", "alternative", "method", "conditional")
         if statistic == "bayes":
-            options.refuse_unused("with --statistic bayes", "alpha")
+            refuse_unused("with --statistic bayes", "alpha")
             if prior is None or unknown == "alpha":
                 raise click.UsageError("--statistic bayes needs --prior, which decides its alpha")
             return el.bayes_test(design, theta0, shape=prior[0], scale=prior[1])
@@ -223,15 +173,13 @@ def power_mean(
             raise click.UsageError("--statistic neyman-pearson needs --theta1")
         return el.neyman_pearson_test(design, theta0, theta1, alpha=alpha)
 
-    test = build(0.05 if alpha is None else alpha)
+    test = build(stated.alpha)
     if unknown == "alpha" and theta1 is not None:
-        options.refuse_unused("when solving for alpha", "method")
-        test = build(test.required_alpha(theta1, beta=consumer_risk(beta, power)))
+        refuse_unused("when solving for alpha", "method")
+        test = build(test.required_alpha(theta1, beta=stated.consumer))
         columns["alpha"] = Rounded.up(test.alpha)
     if theta1 is None:
-        theta1, above = split_detectable(
-            "theta1", test.detectable_mean(beta=consumer_risk(beta, power))
-        )
+        theta1, above = split_detectable("theta1", test.detectable_mean(beta=stated.consumer))
         columns |= above
     if method != "exact":
         columns["claimed_power"] = test.approximate_power(theta1)
@@ -253,9 +201,7 @@ def _staggered_design(
 ) -> "el.Design":
     from analytic.planning.accrual import evenly_accrued
 
-    options.refuse_unused(
-        "for a staggered test", "duration", "failures", "replace", "stop", "removals"
-    )
+    refuse_unused("for a staggered test", "duration", "failures", "replace", "stop", "removals")
     if censoring not in (None, "staggered"):
         raise click.UsageError(f"--accrual and --follow-up conflict with --censoring {censoring}")
     if units is None or accrual is None or follow_up is None:
@@ -270,8 +216,8 @@ def _scenario(test: "el.MeanTest", theta1: float, summary: str, extra_columns: R
     design, theta0, printed = test.design, test.theta0, printed_rule(test, theta1)
     digits = printed.digits
     row: Record = {"theta0": Rounded.to(digits, theta0), "theta1": Rounded.to(digits, theta1)}
-    row |= {"alpha": test.alpha, **design_columns(design, digits)}
-    row |= critical_columns(test.critical_value, printed.critical_value, digits)
+    row |= {"alpha": test.alpha, **scenarios.design_columns(design, digits)}
+    row |= scenarios.critical_columns(test.critical_value, printed.critical_value, digits)
     row |= {"size": test.size, "power": test.power(theta1)}
     row["expected_failures"] = el.expected_failures(design, theta0)
     row["expected_duration"] = el.expected_duration(design, theta0)

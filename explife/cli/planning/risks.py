@@ -1,50 +1,63 @@
 """The options for the two risks of a test, and the choice of which quantity to solve for."""
 
+from dataclasses import dataclass
+from typing import Annotated
+
 import click
 
-from explife.cli import options
-from explife.cli.options import listed
+from explife.cli.options import Fraction, Settings, refuse_unused
 from explife.presenting.terminal import Record
 
-risk_options = options.together(
-    listed("--alpha", parse=options.fractions, default=0.05, help="The producer's risk."),
-    listed("--beta", parse=options.fractions, help="The consumer's risk.  [default: 0.05]"),
-    listed("--power", parse=options.fractions, help="1 - beta, in place of --beta."),
-)
-mean_options = options.together(
-    listed("--theta0", required=True, help="The mean life under the null hypothesis."),
-    listed("--theta1", required=True, help="The mean life to detect."),
-)
-level_options = options.together(
-    listed("--alpha", parse=options.fractions, help="The producer's risk.  [default: 0.05]"),
-    listed(
-        "--power",
-        parse=options.fractions,
-        help="With this, whichever of the effect and --alpha is left out is found.",
-    ),
-    listed("--beta", parse=options.fractions, help="1 - power, in place of --power."),
-)
+_DEFAULT_RISK = 0.05
+
+Theta0 = Annotated[float, "The mean life under the null hypothesis."]
+Theta1 = Annotated[float, "The mean life to detect."]
 
 
-def consumer_risk(beta: float | None, power: float | None) -> float:
-    """The risk beta, from --beta or from --power."""
-    if power is None:
-        return 0.05 if beta is None else beta
-    options.refuse_unused("beside --power", "beta")
-    return round(1 - power, 15)
+@dataclass(frozen=True)
+class Risks:
+    """The risks that a plan must keep."""
+
+    alpha: Annotated[Fraction, "The producer's risk.", Settings(default=_DEFAULT_RISK)]
+    beta: Annotated[Fraction | None, "The consumer's risk.  [default: 0.05]"]
+    power: Annotated[Fraction | None, "1 - beta, in place of --beta."]
+
+    @property
+    def consumer(self) -> float:
+        """The risk beta, from --beta or from --power."""
+        if self.power is None:
+            return self.beta or _DEFAULT_RISK
+        refuse_unused("beside --power", "beta")
+        return round(1 - self.power, 15)
 
 
-def solve_for(
-    name: str, effect: float | None, alpha: float | None, power: float | None, beta: float | None
-) -> str:
-    """The quantity that was left out: "power", "alpha", or `name`, which names the effect."""
-    if power is None and beta is None:
-        if effect is None:
-            raise click.UsageError(f"give --{name} to find the power, or --power to find {name}")
-        return "power"
-    if effect is not None and alpha is not None:
-        raise click.UsageError(f"leave out one of --{name}, --alpha and --power, to solve for it")
-    return name if effect is None else "alpha"
+@dataclass(frozen=True)
+class PartialRisks:
+    """The risks of a `power` command. It solves for one of alpha, the power and the effect."""
+
+    alpha: Annotated[Fraction | None, "The producer's risk.  [default: 0.05]"]
+    power: Annotated[
+        Fraction | None, "With this, whichever of the effect and --alpha is left out is found."
+    ]
+    beta: Annotated[Fraction | None, "1 - power, in place of --power."]
+
+    def with_defaults(self) -> Risks:
+        """These risks, with the default for any that was left out."""
+        return Risks(self.alpha or _DEFAULT_RISK, self.beta, self.power)
+
+    def unknown(self, name: str, effect: float | None) -> str:
+        """The quantity that was left out: "power", "alpha", or `name`, which names the effect."""
+        if self.power is None and self.beta is None:
+            if effect is None:
+                raise click.UsageError(
+                    f"give --{name} to find the power, or --power to find {name}"
+                )
+            return "power"
+        if effect is not None and self.alpha is not None:
+            raise click.UsageError(
+                f"leave out one of --{name}, --alpha and --power, to solve for it"
+            )
+        return name if effect is None else "alpha"
 
 
 def split_detectable(name: str, detectable: float | tuple[float, float]) -> tuple[float, Record]:

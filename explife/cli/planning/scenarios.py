@@ -4,18 +4,18 @@ Each combination is a scenario. The scenarios are printed as one table, and can 
 curves and checked by simulation.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 
 import click
 
 import explife as el
-from explife.cli import options, output
+from explife.cli import options
+from explife.cli.options import Settings, refuse_unused
+from explife.cli.output import Output
 from explife.presenting.terminal import Record, Rounded, format_cell, table
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ class Scenario:
     """The answer for one combination of options: a table `row` and a `summary` sentence.
 
     `--plot` draws `test`, at the second mean life `theta2` if its power depends on that.
-    `--verify` simulates `checks()`. A sequential test also has a table of `boundaries`.
+    `--verify` simulates `checks()`. A sequential test also has a `chart`, and a plan for one has a
+    table of `boundaries`.
     """
 
     row: Record
@@ -43,7 +44,23 @@ class Scenario:
     test: AnyTest
     checks: Callable[[], Checks]
     boundaries: list[Record] = field(default_factory=list)
+    chart: "el.SequentialTest | None" = None
     theta2: float | None = None
+
+
+@dataclass(frozen=True)
+class SharedOptions:
+    """The options of every `plan` and `power` command."""
+
+    output: Output
+    curve: Annotated[
+        Literal["power", "oc", "chart"],
+        "What --plot draws: power, the chance of accepting, or sequential boundaries.",
+        Settings(default="power"),
+    ]
+    verify: Annotated[bool, "Simulate the answer, and compare."]
+    reps: Annotated[int, "Runs for --verify.", Settings(default=200_000)]
+    seed: Annotated[int, "Seed for --verify.", Settings(default=1, type=click.IntRange(0))]
 
 
 def design_columns(design: "el.Design | None", digits: int, suffix: str = "") -> Record:
@@ -65,55 +82,44 @@ def critical_columns(
     return {"critical_value": Rounded.to(digits, value, printed)}
 
 
-def over_scenarios(solve: Callable[..., Scenario]) -> Callable[..., int]:
-    """Make a command from a function that answers for one value of each listed option."""
+def scenario_command(solve: Callable[..., Scenario]) -> click.Command:
+    """Make a command from a function, such as `plan_mean`, that answers for one scenario.
 
-    @options.outputs
-    @click.option("--plot", type=options.OUTPUT, help="Draw the curves to a .png, .svg or .pdf.")
-    @options.one_of(
-        "--curve",
-        choices="power oc chart",
-        default="power",
-        help="What --plot draws: power, the chance of accepting, or sequential boundaries.",
+    Its parameters declare the options, as options.py explains. Each number or name may be a list.
+    """
+    return click.Command(
+        solve.__name__.partition("_")[2],
+        help=solve.__doc__,
+        params=options.declared_options(solve, lists=True)
+        + options.declared_options(SharedOptions),
+        callback=lambda **values: _run(solve, values, options.call(SharedOptions, values)),
     )
-    @click.option("--verify", is_flag=True, help="Simulate the answer, and compare.")
-    @options.single("--reps", default=200_000, help="Runs for --verify.")
-    @click.option("--seed", type=click.IntRange(0), default=1, help="Seed for --verify.")
-    def command(
-        as_json: bool,
-        csv: Path | None,
-        plot: Path | None,
-        curve: str,
-        verify: bool,
-        reps: int,
-        seed: int,
-        **given: object,
-    ) -> int:
-        if not verify:
-            options.refuse_unused("without --verify", "reps", "seed")
-        if plot is None:
-            options.refuse_unused("without --plot", "curve")
-        lists = {name: value for name, value in given.items() if isinstance(value, list)}
-        if (total := math.prod(map(len, lists.values()))) > _MAX_SCENARIOS:
-            raise click.UsageError(f"{total:,} scenarios are over the limit of {_MAX_SCENARIOS:,}")
-        points = [dict(zip(lists, at, strict=True)) for at in itertools.product(*lists.values())]
-        varied = [name for name, value in lists.items() if len(value) > 1]
-        scenarios = []
-        for point in points:
-            try:
-                scenarios.append(solve(**given | point))
-            except ValueError as error:
-                where = f"at {_label(point, varied)}: " if varied else ""
-                raise ValueError(f"{where}{error}") from None
-        if plot is not None:
-            output.save_figure(
-                plot, lambda figure: _draw(figure.add_subplot(), scenarios, points, varied, curve)
-            )
-        checks, disagrees = _simulate(scenarios, reps, seed) if verify else ([], False)
-        _report(scenarios, checks, disagrees, as_json, csv)
-        return int(disagrees)
 
-    return functools.update_wrapper(command, solve, updated=())
+
+def _run(solve: Callable[..., Scenario], values: Record, shared: SharedOptions) -> int:
+    """Solve and report every scenario. The exit status is 1 if a simulation disagrees."""
+    if not shared.verify:
+        refuse_unused("without --verify", "reps", "seed")
+    if shared.output.plot is None:
+        refuse_unused("without --plot", "curve")
+    lists = {name: value for name, value in values.items() if isinstance(value, list)}
+    if (total := math.prod(map(len, lists.values()))) > _MAX_SCENARIOS:
+        raise click.UsageError(f"{total:,} scenarios are over the limit of {_MAX_SCENARIOS:,}")
+    points = [dict(zip(lists, at, strict=True)) for at in itertools.product(*lists.values())]
+    varied = [name for name, value in lists.items() if len(value) > 1]
+    scenarios = []
+    for point in points:
+        try:
+            scenarios.append(options.call(solve, values | point))
+        except ValueError as error:
+            where = f"at {_label(point, varied)}: " if varied else ""
+            raise ValueError(f"{where}{error}") from None
+    shared.output.save_figure(
+        lambda figure: _draw(figure.add_subplot(), scenarios, points, varied, shared.curve)
+    )
+    checks, disagrees = _simulate(scenarios, shared) if shared.verify else ([], False)
+    _report(scenarios, checks, disagrees, shared.output)
+    return int(disagrees)
 
 
 def _label(point: Record, names: list[str]) -> str:
@@ -124,10 +130,10 @@ def _draw(
     ax: "Axes", scenarios: list[Scenario], points: list[Record], varied: list[str], curve: str
 ) -> None:
     if curve == "chart":
-        first = scenarios[0].test
-        if len({one.test for one in scenarios}) > 1 or not isinstance(first, el.SequentialTest):
+        chart, *others = {scenario.chart for scenario in scenarios}
+        if chart is None or others:
             raise click.UsageError("--curve chart draws one sequential test")
-        el.plot_sequential(first, ax=ax)
+        el.plot_sequential(chart, ax=ax)
         return
     tests: dict[tuple[AnyTest, float | None], list[Record]] = {}
     for scenario, point in zip(scenarios, points, strict=True):
@@ -141,7 +147,7 @@ def _draw(
         el.plot_power(test, accept=curve == "oc", label=label, theta2=theta2, ax=ax)
 
 
-def _simulate(scenarios: list[Scenario], reps: int, seed: int) -> tuple[list[Record], bool]:
+def _simulate(scenarios: list[Scenario], shared: SharedOptions) -> tuple[list[Record], bool]:
     """A row for each check, and whether any disagrees with its exact value."""
     from explife.presenting.selection import tidy
 
@@ -149,7 +155,7 @@ def _simulate(scenarios: list[Scenario], reps: int, seed: int) -> tuple[list[Rec
         return scenarios[scenario - 1].checks()
 
     grid = {"scenario": range(1, len(scenarios) + 1)}
-    checks = tidy(el.run_study(cell, grid, reps=reps, rng=seed))
+    checks = tidy(el.run_study(cell, grid, reps=shared.reps, rng=shared.seed))
     columns = ["scenario", "check", "exact", "estimate", "mcse", "reps", "agrees"]
     rows = checks[columns].rename(columns={"estimate": "simulated"}).to_dict("records")
     return rows, bool(checks["disagrees"].any())
@@ -177,11 +183,7 @@ def _overview(rows: list[Record]) -> list[str]:
 
 
 def _report(
-    scenarios: list[Scenario],
-    checks: list[Record],
-    disagrees: bool,
-    as_json: bool,
-    csv: Path | None,
+    scenarios: list[Scenario], checks: list[Record], disagrees: bool, output: Output
 ) -> None:
     rows, documents, lines = [], [], _overview([scenario.row for scenario in scenarios])
     for number, scenario in enumerate(scenarios, 1):
@@ -201,4 +203,4 @@ def _report(
             verdict = "has too few runs to decide some checks: raise --reps"
         rounded = [check | {"mcse": float(f"{check['mcse']:.2g}")} for check in checks]
         lines += ["", *table(rounded), "", f"Simulation {verdict}."]
-    output.emit({"scenarios": documents}, rows, lines, as_json, csv)
+    output.emit({"scenarios": documents}, rows, lines)

@@ -1,34 +1,32 @@
 """`explife plan sequential` and `explife power sequential`: truncated sequential tests."""
 
 import math
-from typing import Literal
+from functools import partial
+from typing import Annotated, Literal
 
 import click
 
 import explife as el
-from explife.cli import options
-from explife.cli.options import listed, words
-from explife.cli.planning.risks import consumer_risk, mean_options, risk_options
-from explife.cli.planning.scenarios import Checks, Scenario, over_scenarios
+from explife.cli.designs import Accept, Reject
+from explife.cli.options import Name, Settings
+from explife.cli.planning.risks import Risks, Theta0, Theta1
+from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
 from explife.presenting.terminal import Record, Rounded, format_cell
 
 
-@click.command("sequential")
-@mean_options
-@risk_options
-@listed("--method", parse=words, default="exact", help="exact, or wald for his approximation.")
-@listed(
-    "--max-failures", help="The failure that always rejects.  [default: twice the fixed plan's]"
-)
-@over_scenarios
+@scenario_command
 def plan_sequential(
-    theta0: float,
-    theta1: float,
-    alpha: float,
-    beta: float | None,
-    power: float | None,
-    method: Literal["exact", "wald"],
-    max_failures: int | None,
+    theta0: Theta0,
+    theta1: Theta1,
+    risks: Risks,
+    method: Annotated[
+        Name[Literal["exact", "wald"]],
+        "exact, or wald for his approximation.",
+        Settings(default="exact"),
+    ],
+    max_failures: Annotated[
+        int | None, "The failure that always rejects.  [default: twice the fixed plan's]"
+    ],
 ) -> Scenario:
     """A truncated sequential test, in total time on test.
 
@@ -41,8 +39,8 @@ def plan_sequential(
     test = el.sequential_plan(
         theta0,
         theta1,
-        alpha=alpha,
-        beta=consumer_risk(beta, power),
+        alpha=risks.alpha,
+        beta=risks.consumer,
         method=method,
         max_failures=max_failures,
     )
@@ -52,24 +50,14 @@ def plan_sequential(
         "theta1": Rounded.to(digits, test.theta1),
     }
     row |= {"alpha": test.alpha, "beta": test.beta, "method": test.method}
-    row |= {"size": test.size, "power": test.power(theta1)}
-    row["expected_total_time"] = test.expected_total_time(theta0)
-    row["expected_failures"] = test.expected_failures(theta0)
-    return Scenario(
-        row,
-        test.summary,
-        test,
-        lambda: _checks(test, size=theta0, power=theta1),
-        _boundary_rows(test, digits),
-    )
+    row |= {"size": test.size, "power": test.power(theta1), **_expected_length(test, theta0)}
+    checks = partial(_checks, test, size=theta0, power=theta1)
+    return Scenario(row, test.summary, test, checks, _boundary_rows(test, digits), chart=test)
 
 
-@click.command("sequential")
-@options.boundaries
-@listed("--theta", required=True, help="The true mean life.")
-@over_scenarios
+@scenario_command
 def power_sequential(
-    accept: tuple[float, ...] | None, reject: tuple[float, ...] | None, theta: float
+    accept: Accept, reject: Reject, theta: Annotated[float, "The true mean life."]
 ) -> Scenario:
     """A sequential test with tabulated boundaries.
 
@@ -80,14 +68,17 @@ def power_sequential(
     if accept is None or reject is None:
         raise click.UsageError("give both --accept and --reject")
     test = el.sequential_test(accept=accept, reject=reject)
-    row = {"theta": theta, "power": test.power(theta)}
-    row["expected_total_time"] = test.expected_total_time(theta)
-    row["expected_failures"] = test.expected_failures(theta)
+    row = {"theta": theta, "power": test.power(theta), **_expected_length(test, theta)}
     summary = (
         f"When the mean life is {format_cell(theta)}, the test rejects with probability "
         f"{row['power']:.5g}, after a mean total time of {row['expected_total_time']:.5g}."
     )
-    return Scenario(row, summary, test, lambda: _checks(test, power=theta))
+    return Scenario(row, summary, test, partial(_checks, test, power=theta), chart=test)
+
+
+def _expected_length(test: "el.SequentialTest", theta: float) -> Record:
+    total_time, failures = test.expected_total_time(theta), test.expected_failures(theta)
+    return {"expected_total_time": total_time, "expected_failures": failures}
 
 
 def _checks(test: "el.SequentialTest", **means: float) -> Checks:

@@ -2,28 +2,17 @@
 
 import dataclasses
 import warnings
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import click
 
 import explife as el
-from explife.cli import options
-from explife.cli.designs import DesignOptions
-from explife.cli.options import listed, words
-from explife.cli.planning.risks import (
-    consumer_risk,
-    level_options,
-    risk_options,
-    solve_for,
-    split_detectable,
-)
-from explife.cli.planning.scenarios import (
-    Checks,
-    Scenario,
-    critical_columns,
-    design_columns,
-    over_scenarios,
-)
+from explife.cli import parsers
+from explife.cli.designs import DesignOptions, Removals, Replace, Stop
+from explife.cli.options import Name, Settings, refuse_unused
+from explife.cli.planning import scenarios
+from explife.cli.planning.risks import PartialRisks, Risks, split_detectable
+from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
 from explife.presenting.terminal import Record, Rounded, format_cell
 
 if TYPE_CHECKING:
@@ -32,40 +21,33 @@ if TYPE_CHECKING:
 
 
 Number = TypeVar("Number", int, float)
-# What "none" parses to: the second sample lacks a stopping limit that the first one has.
-_NO_LIMIT = -1
+_NEEDS_THETA2 = "give --theta2: with a duration, the power depends on both mean lives"
 
-
-def _limits(text: object) -> list[float]:
-    return [_NO_LIMIT] if str(text).lower() == "none" else options.values(text)
+# A limit of the second sample. The word "none" says that it lacks a limit that the first one has.
+Limit = Annotated[Number | None, Settings(type=parsers.limits)]
+Ratio0 = Annotated[float, "The ratio under the null hypothesis.", Settings(default=1)]
+RatioAlternative = Annotated[
+    Name["Alternative"], "less, greater or two-sided.", Settings(default="two-sided")
+]
 
 
 def _second(first: Number | None, given: Number | None) -> Number | None:
     """The second sample's value, which by default is the first's."""
-    return first if given is None else None if given == _NO_LIMIT else given
+    return first if given is None else None if given == parsers.NO_LIMIT else given
 
 
-@click.command("ratio")
-@listed("--ratio", required=True, help="The ratio theta1 / theta2 to detect.")
-@listed("--ratio0", default=1, help="The ratio under the null hypothesis.")
-@risk_options
-@listed("--alternative", parse=words, default="two-sided", help="less, greater or two-sided.")
-@listed("--allocation", default=1, help="The second sample's size over the first's.")
-@listed("--duration", help="Find the units for two type-I tests this long, in place of failures.")
-@listed("--theta2", help="With --duration: the second sample's mean life.")
-@options.replace
-@over_scenarios
+@scenario_command
 def plan_ratio(
-    ratio: float,
-    ratio0: float,
-    alpha: float,
-    beta: float | None,
-    power: float | None,
-    alternative: "Alternative",
-    allocation: float,
-    duration: float | None,
-    theta2: float | None,
-    replace: bool,
+    ratio: Annotated[float, "The ratio theta1 / theta2 to detect."],
+    ratio0: Ratio0,
+    risks: Risks,
+    alternative: RatioAlternative,
+    allocation: Annotated[float, "The second sample's size over the first's.", Settings(default=1)],
+    duration: Annotated[
+        float | None, "Find the units for two type-I tests this long, in place of failures."
+    ],
+    theta2: Annotated[float | None, "With --duration: the second sample's mean life."],
+    replace: Replace,
 ) -> Scenario:
     """A comparison of two mean lives that keeps both risks.
 
@@ -75,15 +57,13 @@ def plan_ratio(
       explife plan ratio --ratio 0.2 --theta2 1000 --duration 500 --power 80% --alternative less
     """
     if duration is None:
-        options.refuse_unused("without --duration", "theta2", "replace")
+        refuse_unused("without --duration", "theta2", "replace")
     elif theta2 is None:
-        raise click.UsageError(
-            "give --theta2: with a duration, the power depends on both mean lives"
-        )
+        raise click.UsageError(_NEEDS_THETA2)
     plan = el.ratio_plan(
         ratio,
-        alpha=alpha,
-        beta=consumer_risk(beta, power),
+        alpha=risks.alpha,
+        beta=risks.consumer,
         alternative=alternative,
         allocation=allocation,
         ratio0=ratio0,
@@ -94,45 +74,27 @@ def plan_ratio(
     return _scenario(plan, plan.ratio, theta2, plan.summary, {})
 
 
-@click.command("ratio")
-@listed("--ratio", help="The true ratio theta1 / theta2.")
-@listed("--ratio0", default=1, help="The ratio under the null hypothesis.")
-@listed("--theta2", help="The second sample's true mean life; needed with a duration.")
-@level_options
-@listed("--units", help="The units of the first sample; needed with a duration.")
-@listed("--duration", help="It stops at this time (type I).")
-@listed("--failures", help="It stops at this failure (type II); with --duration, a hybrid.")
-@listed("--units2", help="The units of the second.  [default: the same]")
-@listed(
-    "--duration2", help="Its duration.  [default: the same; none for no deadline]", parse=_limits
-)
-@listed(
-    "--failures2", help="Its failures.  [default: the same; none for no such stop]", parse=_limits
-)
-@options.replace
-@options.stop
-@options.removals
-@listed("--alternative", parse=words, default="two-sided", help="less, greater or two-sided.")
-@listed("--method", parse=words, default="exact", help="exact, binomial, f or likelihood-ratio.")
-@over_scenarios
+@scenario_command
 def power_ratio(
-    ratio: float | None,
-    ratio0: float,
-    theta2: float | None,
-    alpha: float | None,
-    power: float | None,
-    beta: float | None,
-    units: int | None,
-    duration: float | None,
-    failures: int | None,
-    units2: int | None,
-    duration2: float | None,
-    failures2: int | None,
-    replace: bool,
-    stop: Literal["first", "last"] | None,
-    removals: tuple[int, ...] | None,
-    alternative: "Alternative",
-    method: "MethodName",
+    ratio: Annotated[float | None, "The true ratio theta1 / theta2."],
+    ratio0: Ratio0,
+    theta2: Annotated[float | None, "The second sample's true mean life; needed with a duration."],
+    risks: PartialRisks,
+    units: Annotated[int | None, "The units of the first sample; needed with a duration."],
+    duration: Annotated[float | None, "It stops at this time (type I)."],
+    failures: Annotated[
+        int | None, "It stops at this failure (type II); with --duration, a hybrid."
+    ],
+    units2: Annotated[int | None, "The units of the second.  [default: the same]"],
+    duration2: Annotated[Limit[float], "Its duration.  [default: the same; none for no deadline]"],
+    failures2: Annotated[Limit[int], "Its failures.  [default: the same; none for no such stop]"],
+    replace: Replace,
+    stop: Stop,
+    removals: Removals,
+    alternative: RatioAlternative,
+    method: Annotated[
+        Name["MethodName"], "exact, binomial, f or likelihood-ratio.", Settings(default="exact")
+    ],
 ) -> Scenario:
     """A comparison of two mean lives.
 
@@ -151,11 +113,9 @@ def power_ratio(
     second = _second(units, units2), _second(duration, duration2), _second(failures, failures2)
     designs = design(units, duration, failures), design(*second)
     if duration is None and second[1] is None:
-        options.refuse_unused("when both tests end at a fixed failure", "theta2")
+        refuse_unused("when both tests end at a fixed failure", "theta2")
     elif theta2 is None:
-        raise click.UsageError(
-            "give --theta2: with a duration, the power depends on both mean lives"
-        )
+        raise click.UsageError(_NEEDS_THETA2)
 
     def build(alpha: float) -> "el.RatioTest":
         with warnings.catch_warnings():
@@ -164,9 +124,10 @@ def power_ratio(
                 *designs, alpha=alpha, alternative=alternative, ratio0=ratio0, method=method
             )
 
-    test, risk = build(0.05 if alpha is None else alpha), consumer_risk(beta, power)
+    stated = risks.with_defaults()
+    test, risk = build(stated.alpha), stated.consumer
     extra_columns: Record = {}
-    if solve_for("ratio", ratio, alpha, power, beta) == "alpha" and ratio is not None:
+    if risks.unknown("ratio", ratio) == "alpha" and ratio is not None:
         test = build(test.required_alpha(ratio, beta=risk, theta2=theta2))
         extra_columns["alpha"] = Rounded.up(test.alpha)
     if ratio is None:
@@ -209,11 +170,12 @@ def _scenario(
     if theta2 is None:
         digits = critical_value_digits(test, test.ratio0, ratio)
         row |= {f"failures{i}": getattr(one, "failures", None) for i, one in enumerate(designs, 1)}
-        row |= critical_columns(test.critical_value, test.critical_value, digits)
+        row |= scenarios.critical_columns(test.critical_value, test.critical_value, digits)
     else:
         # A table's durations are the user's own, so they are shown in full.
         row |= {"theta2": theta2, "method": test.method}
-        row |= design_columns(designs[0], 15, "1") | design_columns(designs[1], 15, "2")
+        for suffix, design in zip("12", designs, strict=True):
+            row |= scenarios.design_columns(design, 15, suffix)
     row |= {"size": test.size, "power": test.power(ratio * second, second)}
 
     def checks() -> Checks:

@@ -1,13 +1,12 @@
 """`explife plan width`: a type-II test for a confidence interval of a given width."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import click
 
 import explife as el
-from explife.cli import options
-from explife.cli.options import listed, words
-from explife.cli.planning.scenarios import Scenario, over_scenarios
+from explife.cli.options import Fraction, Name, Settings, refuse_unused
+from explife.cli.planning.scenarios import Scenario, scenario_command
 
 if TYPE_CHECKING:
     from analytic.arrays import Booleans
@@ -15,25 +14,24 @@ if TYPE_CHECKING:
     from analytic.validate import Alternative, Side
 
 
-@click.command("width")
-@listed("--theta", required=True, help="The mean life that you expect.")
-@listed("--width", help="The width of the interval.")
-@listed("--failures", help="With this, the width is found; with --width too, the confidence.")
-@listed("--confidence", parse=options.fractions, help="As in 0.9 or 90%.  [default: 0.95]")
-@listed("--quantity", parse=words, default="mean", help="mean, rate, reliability or percentile.")
-@listed("--at", help="The mission time of a reliability, or the fraction of a percentile.")
-@listed("--side", parse=words, default="two-sided", help="two-sided, lower or upper.")
-@listed("--censored", default=0, help="The share of units that will not have failed.")
-@over_scenarios
+@scenario_command
 def plan_width(
-    theta: float,
-    width: float | None,
-    failures: int | None,
-    confidence: float | None,
-    quantity: "Quantity",
-    at: float | None,
-    side: "Side",
-    censored: float,
+    theta: Annotated[float, "The mean life that you expect."],
+    width: Annotated[float | None, "The width of the interval."],
+    failures: Annotated[
+        int | None, "With this, the width is found; with --width too, the confidence."
+    ],
+    confidence: Annotated[Fraction | None, "As in 0.9 or 90%.  [default: 0.95]"],
+    quantity: Annotated[
+        Name["Quantity"], "mean, rate, reliability or percentile.", Settings(default="mean")
+    ],
+    at: Annotated[
+        float | None, "The mission time of a reliability, or the fraction of a percentile."
+    ],
+    side: Annotated[Name["Side"], "two-sided, lower or upper.", Settings(default="two-sided")],
+    censored: Annotated[
+        float, "The share of units that will not have failed.", Settings(default=0)
+    ],
 ) -> Scenario:
     """A type-II test for an interval of a given width.
 
@@ -44,7 +42,7 @@ def plan_width(
     if width is None and failures is None:
         raise click.UsageError("give --width, --failures or both")
     if width is not None and failures is not None:
-        options.refuse_unused("when --width and --failures decide it", "confidence")
+        refuse_unused("when --width and --failures decide it", "confidence")
     elif confidence is None:
         confidence = 0.95
     plan = el.width_plan(
