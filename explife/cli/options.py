@@ -29,7 +29,7 @@ Value = TypeVar("Value")
 class Settings:
     """Keywords for `click.Option`, and the option's `flags` if its name does not give them."""
 
-    def __init__(self, **keywords: object) -> None:
+    def __init__(self, **keywords: Any) -> None:
         self.keywords = keywords
 
 
