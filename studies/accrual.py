@@ -66,7 +66,8 @@ def one_arm(theta1: float) -> common.Checks:
         follow_up=FOLLOW_UP,
     )
     # The plan is simulated on this file's own design, so that the two must agree.
-    planned = accrued(len(plan.design.durations), ACCRUAL, FOLLOW_UP)
+    assert isinstance(plan.design, el.Staggered)
+    planned = accrued(plan.design.units, ACCRUAL, FOLLOW_UP)
     tests: dict[str, tuple[Any, Any]] = {
         "exact": (planned, lambda runs: (runs.mle - plan.critical_value) * (theta1 - 1) >= 0)
     }
@@ -153,7 +154,7 @@ def two_arms(
     for name in formulas or FORMULAS:
         arm = accrued(math.ceil(FORMULAS[name](rates, probability) / 2), accrual, follow_up)
         design = el.CompetingRisks(arm) if dropout else arm
-        lives = tuple((1 / rate, 1 / dropout) if dropout else 1 / rate for rate in rates)
+        lives: Any = tuple((1 / rate, 1 / dropout) if dropout else 1 / rate for rate in rates)
         events = sum(
             r / (r + dropout) * el.expected_failures(arm, 1 / (r + dropout)) for r in rates
         )
@@ -184,10 +185,11 @@ def fleet(failures: int) -> common.Checks:
     low, high = el.interval(typical, design).mean
     chi_square = el.interval(typical, design, method="chi-square").mean
     checks = common.limit_checks(design, typical, low, high, 0.025)
-    for method, length in {
+    lengths: dict[Any, float] = {
         "exact": high - low,
         "chi-square": chi_square.high - chi_square.low,
-    }.items():
+    }
+    for method, length in lengths.items():
         checks[f"{method} coverage"] = el.Check(
             design,
             theta,

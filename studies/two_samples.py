@@ -136,6 +136,7 @@ def stress_strength(name: str, designs: Designs, ratio: float) -> common.Checks:
 def fixed_failures(first: int, second: int, ratio: float) -> common.Checks:
     designs, lives = (el.TypeII(2 * first, first), el.TypeII(second, second)), (ratio, 1)
     checks = {}
+    alternative: Any
     for alternative in common.ALTERNATIVES:
         test = el.ratio_test(*designs, alternative=alternative)
         checks[f"power, {alternative}"] = el.Check(designs, lives, test.rejects, test.power(*lives))

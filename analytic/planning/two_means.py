@@ -23,14 +23,10 @@ from analytic.formatting import (
     round_as_printed,
 )
 from analytic.inference.comparison.power import TwoSampleRule
-from analytic.inference.comparison.ratio import (
-    ALTERNATIVE_WORDS,
-    RatioTest,
-    critical_value_digits,
-    second_mean,
-)
+from analytic.inference.comparison.ratio import RatioTest, critical_value_digits, second_mean
 from analytic.inference.comparison.restrictions import MAX_EXPECTED_FAILURES, MAX_FAILURES
 from analytic.inference.comparison.unconditional import MIN_ALPHA, raised_level_bound
+from analytic.inference.mean_tests import ALTERNATIVE_IN_WORDS
 from analytic.numerics.roots import first_true
 from analytic.planning.requirement import solution_or_error
 
@@ -79,7 +75,7 @@ class RatioPlan(RatioTest):
         ratio0 = _format_exactly(self.ratio0)
         return (
             f"{procedure}, and conclude that the ratio of their mean lives is "
-            f"{ALTERNATIVE_WORDS[self.alternative]} {ratio0} if {condition}; the true risks are "
+            f"{ALTERNATIVE_IN_WORDS[self.alternative]} {ratio0} if {condition}; the true risks are "
             f"{size} of concluding so when the ratio is {ratio0}, and "
             f"{format_percent(1 - self.power(*self._means))} of not doing so when {when}."
         )
@@ -192,7 +188,7 @@ def ratio_plan(
     allocation = validate.positive("allocation", allocation)
     replace = validate.flag("replace", replace)
     if ratio == ratio0 or alternative == ("less" if ratio > ratio0 else "greater"):
-        side = ALTERNATIVE_WORDS[alternative].replace("not", "different from")
+        side = ALTERNATIVE_IN_WORDS[alternative].replace("not", "different from")
         raise validate.invalid("ratio", ratio, f"{side} {format_number(ratio0)} for {alternative=}")
     if (duration is None) != (theta2 is None) or (replace and duration is None):
         raise ValueError(

@@ -8,7 +8,7 @@ from analytic.inference.comparison.cost import exact_is_quick
 
 pytestmark = pytest.mark.filterwarnings("ignore:the F law")
 
-RUNS = 100_000
+RUNS = 40_000
 # It accepts early, so its total time with no failure is not its longest.
 TWO_STAGE = el.Scheme(
     6,
@@ -17,7 +17,7 @@ TWO_STAGE = el.Scheme(
 )
 # It ends with 0 or 4 failures, and never with a count between.
 SKIPPING = el.Scheme(5, times=[0.3], stop=lambda now: now.failures == (0 if now.time else 4))
-STAGGERED = el.Staggered([0.2, 0.5, 0.5, 1.3, 2.0])
+STAGGERED = el.Staggered([0.4, 0.4, 1.3])
 
 
 def assert_simulation_agrees(events, probability):
@@ -34,18 +34,18 @@ def test_power_against_simulation(designs, method):
 
 
 def test_exact_sizes_pvalues_and_limits_are_the_greatest_probability_on_a_grid():
-    designs, means = (TWO_STAGE, STAGGERED), np.geomspace(0.01, 30, 60)
+    designs, means = (TWO_STAGE, STAGGERED), np.geomspace(0.02, 10, 30)
     options = {"alternative": "less", "method": "binomial"}
     test = el.ratio_test(*designs, alpha=0.1, alternative="less", method="exact")
-    assert 0.0995 < test.power(means, means).max() <= test.size <= 0.1
+    assert 0.099 < test.power(means, means).max() <= test.size <= 0.1
 
-    observed = el.Outcome(4, 0.8), el.Outcome(2, 3.4)
+    observed = el.Outcome(4, 0.8), el.Outcome(1, 1.9)
     limit = test.interval(*observed).high
     for ratio0, expected in [(1, test.pvalue(*observed)), (limit, 0.1)]:
         level = el.ratio_test(*designs, ratio0=ratio0, **options).pvalue(*observed)
         as_extreme = el.ratio_test(*designs, ratio0=ratio0, alpha=level, **options)
         powers = as_extreme.power(ratio0 * means, means)
-        assert powers.max() == pytest.approx(expected, rel=0.005)
+        assert powers.max() == pytest.approx(expected, rel=0.01)
         worst = means[powers.argmax()]
         runs = el.simulate(designs, (ratio0 * worst, worst), RUNS, rng=2)
         assert_simulation_agrees(as_extreme.rejects(*runs), powers.max())

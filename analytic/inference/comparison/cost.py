@@ -16,7 +16,7 @@ _QUICK_FAILURES, _QUICK_FIXED_FAILURES = 500, 5_000
 # The failures that a test with replacement expects at the shortest mean life searched.
 _QUICK_EXPECTED_FAILURES = 200_000
 # The different durations of a staggered test, and their product with its units.
-_QUICK_DURATIONS, _QUICK_DURATIONS_TIMES_UNITS = 30, 3_000
+_QUICK_DURATIONS, _QUICK_DURATIONS_TIMES_UNITS = 20, 3_000
 
 
 def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float = 1) -> bool:
@@ -24,11 +24,12 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
 
     `ratio` is the estimate of theta1 / theta2, around which the interval is sought.
     """
-    try:
-        first, second = (with_density(one and law_of(one), "", "") for one in (design1, design2))
-    except ValueError:  # a design is None, or it has no law with a density
+    if design1 is None or design2 is None:
         return False
-    laws = first, second
+    try:
+        laws = with_density(law_of(design1), "", ""), with_density(law_of(design2), "", "")
+    except ValueError:  # a design has no law with a density, or is past its limits
+        return False
     if all(law.gamma_shape for law in laws) or all(map(is_poisson, laws)):
         return True
     for law in laws:

@@ -20,11 +20,10 @@ from analytic.inference.comparison.methods import (
 from analytic.inference.comparison.restrictions import require_few_possible_failures
 from analytic.inference.comparison.unconditional import MIN_ALPHA
 from analytic.inference.confidence.interval import Bounds
+from analytic.inference.mean_tests import ALTERNATIVE_IN_WORDS
 from analytic.inference.rules import sensitivity
 from analytic.laws import law_of
 from analytic.outcome import Outcome, as_outcome, estimate
-
-ALTERNATIVE_WORDS = {"less": "below", "greater": "above", "two-sided": "not"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -244,7 +243,7 @@ class RatioTest(Printable):
             name = f"Exact {method.exact_tests[type(procedure)]}"
         else:
             name, rows["note"] = f"Approximate {method.name}", method.caveat
-        claim = f"{ALTERNATIVE_WORDS[self.alternative]} {format_number(self.ratio0)}"
+        claim = f"{ALTERNATIVE_IN_WORDS[self.alternative]} {format_number(self.ratio0)}"
         return f"{name} test that theta1 / theta2 is {claim}", rows
 
 

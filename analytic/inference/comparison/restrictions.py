@@ -18,9 +18,8 @@ LawPair: TypeAlias = tuple[Law, Law]
 MAX_FAILURES = 5_000
 # The failures that a test with replacement may expect. Its large counts need no integral.
 MAX_EXPECTED_FAILURES = 10**7
-# A staggered test's density costs about a tenth of a second for each different duration, and more
-# for each failure. These limits on the durations, and on their product with the failures, keep a
-# first answer to about a minute.
+# A staggered test's density costs more with each different duration, and with each failure. With
+# 500 of both, a size takes about half a minute. These limit the durations, and the product.
 MAX_DURATIONS, MAX_DURATIONS_TIMES_FAILURES = 500, 250_000
 STILL_WORKS = "method='binomial' gives p-values and intervals at any size, and simulate gives power"
 
