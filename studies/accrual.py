@@ -197,7 +197,7 @@ def fleet(failures: int) -> common.Checks:
             el.coverage(design, theta, method=method),
             notes={"length": length / theta},
         )
-    if failures in (1, 5, 30):
+    if failures != 5:  # This integral is slow at 5 failures.
         checks["mean rate"] = el.Check(
             design, theta, lambda r: r.failures / r.total_time, el.expect
         )
