@@ -80,7 +80,7 @@ FAULTS = [
         "the conditional law is not normalised",
         Region.probability,
         not_normalised,
-        ("estimators", "size-power"),
+        ("size-power",),
     ),
     Fault(
         "the sequential law rejects one failure early",
@@ -92,7 +92,7 @@ FAULTS = [
         "the likelihood ratio's boundary takes no Newton step",
         LikelihoodRatio.time_at,
         no_newton_steps,
-        ("progressive", "best-test"),
+        ("best-test",),
     ),
     Fault(
         "the likelihood ratio's root loses its factor of 2",

@@ -18,7 +18,7 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.designs import Design, part_count
+from analytic.designs import Design, design_method, part_count
 from analytic.formatting import format_number, pluralize
 from analytic.inference.confidence.base import IntervalMethod, Limit
 from analytic.inference.confidence.methods import METHODS, interval_method, method_for_outcome
@@ -48,9 +48,9 @@ def methods_for_parts(
     if isinstance(design, tuple | list):
         pairs = zip(outcomes, design, strict=True)
         return [(part, test, *method_for_outcome(part, test, *options)) for part, test in pairs]
-    if hasattr(design, "step_design"):
+    if design_method(design, "step_design"):
         return list(_steps(_same_shape(outcomes), design, *options))
-    if count is None:  # as many parts as there are causes
+    if design_method(design, "_all_causes"):
         return _causes(_same_shape(outcomes), design, *options)
     return [(part, design, *method_for_outcome(part, design, *options)) for part in outcomes]
 
@@ -65,7 +65,7 @@ def _same_shape(outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
 def _causes(
     outcomes: Sequence[Outcome], design: Any, name: str, conditional: bool, prior: Any
 ) -> list[Part]:
-    test, total_time = design.design, outcomes[0].total_time
+    test, total_time = design._all_causes(), outcomes[0].total_time
     for part in outcomes:
         same = np.isclose(part.total_time, total_time, rtol=validate.TYPED_TIME_RTOL, atol=0)
         allowed = "the whole total time on test, the same for every cause"
