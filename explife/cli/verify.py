@@ -14,6 +14,7 @@ import click
 
 from explife.catalogue import BUILT_IN, question_of
 from explife.cli import options, output
+from explife.presenting.terminal import table
 from explife.presenting.text import printable
 
 # The engine is imported only by the commands that use it, so that the others start quickly.
@@ -81,7 +82,7 @@ def verify(
         raise click.UsageError("two of these studies have the same name, and would share a file")
     if resume and out is None:
         raise click.UsageError("--resume needs --out, the folder of the run to resume")
-    settings = RunOptions(reps, seed, jobs, None, resume, overwrite)
+    settings = RunOptions(reps, seed, resume, overwrite)
     if out is not None:
         paths = [out / f"{study.name}.nc" for study in studies]
         for path in paths:
@@ -99,13 +100,13 @@ def verify(
         if is_own_file(out / PAGE):
             (out / PAGE).unlink()
         summaries, errors = _run_studies(studies, out, settings, workers)
-        lines = output.table([one.columns() for one in summaries])
+        lines = table([one.columns() for one in summaries])
         lines += [f"{one.name}: {example}" for one in summaries for example in one.examples]
         for line in [*lines, "", overall_verdict(summaries, list(errors))[0]]:
             click.echo(printable(line))
         messages = [f"{name}: {error}" for name, error in errors.items()]
         try:
-            _write_report(out, overwrite, workers if client is None else Workers(), list(errors))
+            _write_report(out, overwrite, workers if client is None else None, list(errors))
         except (ValueError, OSError) as error:
             messages.append(getattr(error, "strerror", None) or str(error))
     if messages:
@@ -125,9 +126,7 @@ def report(folder: Path, overwrite: bool) -> None:
     Example:
       explife report check
     """
-    from montecarlo.running.workers import Workers
-
-    if left_out := _write_report(folder, overwrite, Workers(), []):
+    if left_out := _write_report(folder, overwrite, None, []):
         raise ValueError(f"the report lacks {left_out} of the studies")
 
 
@@ -172,7 +171,9 @@ def _list_studies(names: tuple[str, ...]) -> int:
     return 0
 
 
-def _write_report(folder: Path, overwrite: bool, workers: "Workers", known: list[str]) -> int:
+def _write_report(
+    folder: Path, overwrite: bool, workers: "Workers | None", known: list[str]
+) -> int:
     """Write the report, warn of each failed study that is not `known`, and count them all."""
     from explife.presenting.report import PAGE, write_report
 

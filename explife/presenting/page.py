@@ -3,7 +3,6 @@
 import base64
 import json
 from collections.abc import Mapping
-from contextlib import closing
 from html import escape
 from typing import Any
 
@@ -44,20 +43,17 @@ def page_of(results: Mapping[str, xr.Dataset], errors: Mapping[str, str], worker
     summaries = {name: summarize(results[name]) for name in results if name not in errors}
     verdict, passed = overall_verdict(list(summaries.values()), list(errors))
     rows = [
-        [f'<a href="#{anchors[name]}">{escape(study)}</a>', *map(escape, others)]
+        {title: escape(text) for title, text in summary.columns().items()}
+        | {"study": f'<a href="#{anchors[name]}">{escape(summary.name)}</a>'}
         for name, summary in summaries.items()
-        for study, *others in [summary.columns().values()]
     ]
-    table = markup.html_table([*next(iter(summaries.values())).columns()], rows) if rows else ""
+    table = markup.html_table([*rows[0]], [[*row.values()] for row in rows]) if rows else ""
     failures = (_error(f"{name} failed: {error}") for name, error in errors.items())
     jobs = (Job(name, _section, (anchors[name], results[name])) for name in results)
-    with closing(workers.run(jobs)) as finished:
-        sections = {
-            name: _error(f"{name} could not be shown: {html.message}")
-            if isinstance(html, JobFailure)
-            else html
-            for name, html in finished
-        }
+    sections = dict(workers.run(jobs))
+    for name, section in sections.items():
+        if isinstance(section, JobFailure):
+            sections[name] = _error(f"{name} could not be shown: {section.message}")
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">

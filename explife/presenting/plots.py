@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib import ticker
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from scipy import special
 
@@ -90,7 +89,8 @@ def plot_curves(
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
         ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     if not numeric and sum(len(str(text)) for text in set(where)) > _MAX_TICK_CHARACTERS:
-        setp(ax.get_xticklabels(), rotation=30, ha="right", rotation_mode="anchor")
+        for tick in ax.get_xticklabels():
+            tick.set(rotation=30, ha="right", rotation_mode="anchor")
     ax.set_xlabel(literal(x).replace("_", " "))
     ax.set_ylabel(literal(rows["check"].iloc[0]) if rows["check"].nunique() == 1 else "value")
     ax.grid(alpha=0.25)

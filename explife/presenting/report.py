@@ -17,8 +17,11 @@ PAGE = "report.html"
 _OWN_COLUMNS = "check kind reps exact estimate mcse pvalue disagrees detectable"
 
 
-def write_report(folder: Path, overwrite: bool, workers: Workers) -> dict[str, str]:
-    """Write the report, and return the error of each study that failed or could not be read."""
+def write_report(folder: Path, overwrite: bool, workers: Workers | None) -> dict[str, str]:
+    """Write the report, and return the error of each study that failed or could not be read.
+
+    The figures are drawn on `workers`, if there are any.
+    """
     failed = {path.with_suffix("") for path in folder.glob(failure_file(Path("*.nc")).name)}
     order = {f"{name}.nc": place for place, name in enumerate(BUILT_IN)}
     paths = sorted(
@@ -45,7 +48,9 @@ def write_report(folder: Path, overwrite: bool, workers: Workers) -> dict[str, s
         require_own_files(folder, results)
     for path, result in results.items():
         export_csv(result, path.with_suffix(".csv"))
-    page = page_of({path.stem: result for path, result in results.items()}, errors, workers)
+    page = page_of(
+        {path.stem: result for path, result in results.items()}, errors, workers or Workers()
+    )
     write_atomically(folder / PAGE, page.encode(errors="backslashreplace"))
     return errors
 

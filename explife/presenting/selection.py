@@ -31,9 +31,10 @@ def tidy(result: xr.Dataset, *more: str) -> pd.DataFrame:
     present = result["reps"] > 0
     for note in notes:
         present = present | result[note].notnull()
+    columns: Mapping[Any, Any] = result.variables
     return pd.DataFrame(
         {
-            name: result.variables[name].set_dims(present.sizes).values[present.values]
+            name: columns[name].set_dims(present.sizes).values[present.values]
             for name in (*coordinate_names(result), *variables)
         }
     )

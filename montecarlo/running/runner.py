@@ -22,7 +22,6 @@ from montecarlo.checks.grid import (
     dimensions,
     grid_points,
 )
-from montecarlo.checks.names import Labels
 from montecarlo.running.cells import start_cell
 from montecarlo.running.jobs import Job
 from montecarlo.running.serialization import serialize
@@ -41,27 +40,20 @@ if TYPE_CHECKING:
 
 DEFAULT_REPS = 200_000
 MAX_STUDY_REPS = 10**12
-_MAX_WORKERS = 1024
 
 
 @dataclass(frozen=True)
 class RunOptions:
     """The arguments of `run_study` that say how a study is run, validated."""
 
-    reps: int = DEFAULT_REPS
-    rng: Seed = None
-    n_jobs: int = 1
-    client: Any = None
-    resume: bool = False
-    overwrite: bool = False
+    reps: int
+    rng: Seed
+    resume: bool
+    overwrite: bool
     progress: bool | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "reps", validate.count("reps", self.reps, most=MAX_STUDY_REPS))
-        if validate.count("n_jobs", self.n_jobs, -_MAX_WORKERS, _MAX_WORKERS) == 0:
-            raise validate.invalid("n_jobs", 0, "a number of workers, or -1 for all cores")
-        if self.client is not None and not hasattr(self.client, "nthreads"):
-            raise validate.invalid("client", self.client, "a dask.distributed.Client")
         if validate.flag("resume", self.resume) & validate.flag("overwrite", self.overwrite):
             raise ValueError("choose either resume or overwrite, and not both")
 
@@ -167,7 +159,7 @@ def run_study(
         raise ValueError("resume needs the path of the study to resume")
     file = None if path is None else Path(path)
     study = Study(str(name or (file.stem if file else "study")), cell, as_grid(grid))
-    options = RunOptions(reps, rng, n_jobs, client, resume, overwrite, progress)
+    options = RunOptions(reps, rng, resume, overwrite, progress)
     with closing(Workers(n_jobs, client)) as workers:
         return run(study, file, options, workers)
 
@@ -222,7 +214,6 @@ class _Run:
         self.study, self.progress, self.workers = study, options.progress, workers
         self.seed, reps = as_seed(options.rng), options.reps
         cells: datasets.CellRecords = {}
-        self.stored_labels: Labels = {}
         stored = None
         if path is not None:
             require_writable(path, options)
@@ -230,9 +221,9 @@ class _Run:
                 stored = store.load(path)
                 self.seed = int(stored.attrs["seed"]) if options.rng is None else self.seed
                 _require_resumable(stored, study.grid, self.seed, path)
-                self.stored_labels = datasets.to_labels(stored)
                 cells, reps = datasets.to_records(stored), max(reps, int(stored.attrs["reps"]))
         self.state = RunState(study.grid, cells, reps)
+        self.stored_labels = {} if stored is None else datasets.to_labels(stored)
         self.checkpoints = Checkpoints(path, stored)
         # The token keeps a dask worker from reusing the cell function of an earlier run.
         self.cell = self._serialize((study.cell, study.modules.token), "the cell")

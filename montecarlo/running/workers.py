@@ -23,7 +23,7 @@ import numpy as np
 import threadpoolctl
 from joblib.externals import loky
 
-from montecarlo.checks.check import StudyError
+from analytic import validate
 from montecarlo.running.cluster import run_on_cluster
 from montecarlo.running.code_comparison import run_comparing_code
 from montecarlo.running.jobs import WORKER_DIED, Job, JobResults, attempt
@@ -32,12 +32,17 @@ from montecarlo.running.script_modules import ScriptModules
 # Each worker has one job running and one waiting. No more fit in the queue of a loky pool.
 _JOBS_PER_WORKER = 2
 _PARENT_POLL_SECONDS = 0.2
+_MAX_WORKERS = 1024
 
 
 class Workers:
     """The place where jobs run. `close` ends the processes that it started."""
 
     def __init__(self, n_jobs: int = 1, client: Any = None) -> None:
+        if validate.count("n_jobs", n_jobs, -_MAX_WORKERS, _MAX_WORKERS) == 0:
+            raise validate.invalid("n_jobs", 0, "a number of workers, or -1 for all cores")
+        if client is not None and not hasattr(client, "nthreads"):
+            raise validate.invalid("client", client, "a dask.distributed.Client")
         self._client = client
         self._count = joblib.effective_n_jobs(int(n_jobs)) if client is None else 1
         self._pool: Any = None
@@ -70,10 +75,6 @@ class Workers:
         # One dead worker breaks the whole pool. To find the job that killed it, each job that was
         # unfinished is then run alone.
         while unfinished := (yield from self._run_until_broken(jobs)):
-            try:
-                self._submit(Job(None, os.getpid, ())).result()
-            except BrokenExecutor:
-                raise StudyError("workers die as they start, perhaps for lack of memory") from None
             for job in unfinished:
                 if (yield from self._run_until_broken(iter([job]))):
                     yield job.tag, WORKER_DIED
