@@ -45,7 +45,7 @@ class Plan(MeanTest):
     theta1: float
     beta: float
     # Stored studies know a test by its public fields, which therefore stay as released.
-    # This one replaces the design's own procedure, for a staggered plan.
+    # A staggered plan's summary starts with this text, in place of its design's procedure.
     _accrual_procedure: str = field(default="", kw_only=True)
 
     @property

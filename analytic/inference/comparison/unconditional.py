@@ -158,10 +158,14 @@ def _largest_valid_level(
     that is worst at that level, and repeats. Most rounds search only near the last point.
     """
     rule = partial(_rule_at, laws, side, ratio0)
+
+    def size(point: NullPoint, z: float) -> float:
+        return size_at(rule(z), point)
+
     worst = worst_case(rule(z))
     for _ in range(40):
         for _ in range(4):
-            z = _solve(lambda z: size_at(rule(z), worst.point), side.level * (1 - _SIZE_MARGIN), z)  # noqa: B023
+            z = _solve(partial(size, worst.point), side.level * (1 - _SIZE_MARGIN), z)
             worst = worst_case_near(rule(z), worst.point)
             if worst.size <= side.level:
                 break
