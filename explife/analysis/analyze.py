@@ -12,12 +12,14 @@ import numpy as np
 
 import explife as el
 from analytic import validate
+from analytic.designs import design_method
 from analytic.inference.comparison.methods import MethodName as ComparisonMethodName
 from analytic.inference.confidence.methods import MethodName as IntervalMethodName
 from analytic.inference.mean_tests import StatisticName
 from analytic.outcome import Outcome
 from explife.analysis.estimates import Questions, estimate
-from explife.analysis.groups import analyze_groups, analyze_modes, check_fit, prepare
+from explife.analysis.groups import analyze_groups, check_fit, prepare
+from explife.analysis.modes import analyze_modes, refuse_modes_as_samples
 from explife.analysis.rates import RateUnit, rate_multiplier, settle_time_unit
 from explife.analysis.result import Analysis
 from explife.analysis.samples import SampleData, StatedDesign
@@ -149,23 +151,22 @@ def analyze(
     """
     groups = _groups_of(data)
     parts = list(groups.values()) or [cast(SampleData, data)]
-    tables = [part for part in parts if isinstance(part, LifeData)]
-    time_unit = settle_time_unit(time_unit, {table.time_unit for table in tables})
-    questions = Questions(
-        *(confidence, side, method, prior, conditional, mission, percentile, rate, time_unit),
-        *(predict, theta0, alpha, alternative, statistic, compare, compare_method),
-    )
+    time_unit = settle_time_unit(time_unit, {getattr(part, "time_unit", None) for part in parts})
+    limits = confidence, side, method, prior, conditional
+    derived = mission, percentile, rate, time_unit, predict
+    tests = theta0, alpha, alternative, statistic, compare, compare_method
+    questions = Questions(*limits, *derived, *tests)
     stress = Acceleration(acceleration, activation_energy, use_temperature, test_temperature)
     stress.factors(parts[0])  # raises now, so that a mistake is not blamed on the first group
     has_modes = isinstance(data, LifeData) and data.groups_are_modes
     _check(questions, can_compare=bool(groups) and not has_modes)
 
     progress = None
-    if hasattr(design, "accept") and hasattr(design, "decide"):  # a sequential test's boundaries
+    if design_method(design, "_boundaries"):  # a sequential test
         if groups:
             raise ValueError("a sequential test is one sample, and these data have groups")
         sample = at_use_conditions(sequential_sample(parts[0]), parts[0], stress)
-        samples = [check_fit(sample, parts[0])]
+        samples = [check_fit(sample)]
         progress = follow(samples[0], cast("el.SequentialTest", design), failure_times)
         document = estimate_sequential(samples[0], progress, questions)
     elif failure_times is not None:
@@ -186,8 +187,7 @@ def analyze(
         document |= {"rows": data.kind, "read": notes}
     for message in document["warnings"]:
         warnings.warn(message, UserWarning, stacklevel=2)
-    late_entry = any(table.entry_ages is not None for table in tables)
-    return Analysis(document, tuple(samples), progress, time_unit, late_entry)
+    return Analysis(document, tuple(samples), progress, time_unit)
 
 
 def _groups_of(data: object) -> Mapping[str, SampleData]:
@@ -203,6 +203,7 @@ def _groups_of(data: object) -> Mapping[str, SampleData]:
             raise validate.invalid("data", part, allowed)
         if isinstance(part, Outcome) and np.ndim(part.failures):
             raise ValueError("data must be the outcome of one test: `interval` takes many runs")
+    refuse_modes_as_samples(groups.values())
     return groups
 
 
@@ -232,5 +233,9 @@ def _check(questions: Questions, can_compare: bool) -> None:
         raise validate.invalid("prior", questions.prior, "a pair (shape, scale)")
     if questions.rate is not None:
         rate_multiplier(questions.rate, questions.time_unit)
+    if questions.theta0 is None and questions.statistic != "mle":
+        raise ValueError("statistic has no use without theta0")
+    if questions.theta0 is None and questions.alternative and not can_compare:
+        raise ValueError("alternative has no use without theta0, or groups to compare")
     if not can_compare and (questions.compare or questions.compare_method):
         raise ValueError("only groups can be compared: not one sample, and not failure modes")

@@ -22,10 +22,15 @@ def choose_pair(labels: list[str], questions: Questions) -> list[str] | None:
         by_spelling = {" ".join(label.split()): label for label in labels}
         chosen = [" ".join(str(label).split()) for label in questions.compare]
         if len(chosen) != 2 or len(by_spelling.keys() & chosen) != 2:
-            raise ValueError(f"--compare needs two of the groups {labels[:20]}")
+            raise ValueError(
+                f"--compare (compare= in Python) needs two of the groups {labels[:20]}"
+            )
         return [by_spelling[label] for label in chosen]
     if len(labels) != 2 and questions.compare_method is not None:
-        raise ValueError("--compare-method has no use until --compare picks two groups")
+        raise ValueError(
+            "--compare-method has no use until --compare picks two groups (in Python, "
+            "compare_method= and compare=)"
+        )
     return labels if len(labels) == 2 else None
 
 
@@ -33,14 +38,17 @@ def compare_two(a: Sample, b: Sample, questions: Questions) -> Record:
     """The test of equal means, and the limits for the ratio of `a`'s mean life to `b`'s."""
     designs_known = a.design is not None and b.design is not None
     if questions.compare_method == "exact" and not designs_known:
-        raise ValueError("--compare-method exact needs both designs: say how the tests ended")
+        raise ValueError("the exact comparison needs both designs: say how the tests ended")
     if questions.compare_method is not None:
         return _ratio_test(a, b, questions, questions.compare_method)
     if not designs_known:
         have_lives = a.lives is not None and b.lives is not None
         note = "The exact test needs both designs."
         return _ratio_test(a, b, questions, "f" if have_lives else "binomial") | {"note": note}
-    note = "The exact test would take long; --compare-method exact runs it."
+    note = (
+        "The exact test would take long; --compare-method exact runs it "
+        "(compare_method='exact' in Python)."
+    )
     both_failed = a.outcome.failures and b.outcome.failures and b.outcome.total_time
     if exact_is_quick(a.design, b.design, a.outcome.mle / b.outcome.mle if both_failed else 1):
         try:

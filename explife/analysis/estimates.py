@@ -47,7 +47,7 @@ def estimate(sample: Sample, questions: Questions) -> Record:
     """The JSON object for one sample."""
     outcome, factor, prior = sample.outcome, sample.factor, questions.prior
     if sample.design is None and (questions.conditional or questions.method == "bootstrap"):
-        option = "--conditional" if questions.conditional else "--method bootstrap"
+        option = "conditional inference" if questions.conditional else "the bootstrap"
         raise ValueError(
             f"{option} needs the test's design, and there is none. {sample.description}"
         )

@@ -1,7 +1,8 @@
 """The picture of an analysis: Kaplan-Meier curves under their fitted exponentials, or intervals.
 
 The fitted survival function is exp(-t / theta). It rises with theta at every t, so the confidence
-limits for theta give a band that holds at all times at once, if lives are exponential.
+limits for theta give a band that holds at all times at once, if lives are exponential. If units
+entered late, both curves are by age, and give the chance of surviving from the earliest entry.
 """
 
 import math
@@ -11,11 +12,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
-from scipy import stats
 
 import explife as el
-from analytic import validate
+from analytic.arrays import Array
 from analytic.formatting import pluralize
+from analytic.lifetimes import Lifetimes
 from explife.analysis.report import describe_level, sample_results
 from explife.analysis.samples import Sample
 from explife.analysis.sequential import SequentialProgress
@@ -34,23 +35,19 @@ def draw(
     document: Record,
     samples: Sequence[Sample],
     progress: SequentialProgress | None,
-    labels: tuple[str, str],
+    time_unit: str | None,
     ax: Axes | None,
     figure: Figure | None,
 ) -> Figure:
-    """Draw the figure that suits the data on `ax`, or else on `figure`, or else on a new one.
-
-    `labels` name the axis of time for curves, and the axis of mean life for intervals.
-    """
+    """Draw the figure that suits the data on `ax`, or else on `figure`, or else on a new one."""
     results = sample_results(document)
     if len(results) > _MAX_INTERVALS:
         raise ValueError(f"a plot takes at most {_MAX_INTERVALS} groups, got {len(results):,}")
     if progress is not None and progress.path is None:
-        raise ValueError("the chart of a sequential test needs lives, or --failure-times")
-    # scipy's estimator takes one value for each unit.
-    have_lives = all(
-        s.lives is not None and s.lives.counts.sum() <= validate.MAX_UNITS for s in samples
-    )
+        raise ValueError("the chart of a sequential test needs lives, or its failure times")
+    scale = " at use conditions" if samples[0].acceleration else ""
+    scale += f" ({time_unit})" if time_unit else ""
+    have_lives = all(sample.lives is not None for sample in samples)
     curves = progress is None and have_lives and len(results) <= _MAX_PANELS
     height = 4.5 if curves or progress else 1.6 + 0.32 * len(results)
     axes = [ax] if ax else _new_axes(figure, len(results) if curves else 1, height)
@@ -59,9 +56,10 @@ def draw(
             progress.test, progress.path or (), progress.so_far.total_time, ax=axes[0]
         )
     elif curves:
-        _draw_survival(axes, results, samples, labels[0])
+        by_age = any(sample.entry_ages is not None for sample in samples)
+        _draw_survival(axes, results, samples, ("age" if by_age else "time") + scale)
     else:
-        _draw_intervals(axes[0], results, labels[1])
+        _draw_intervals(axes[0], results, f"mean life{scale}")
     return axes[0].figure.figure  # the axes may be in a subfigure
 
 
@@ -84,24 +82,16 @@ def _draw_survival(
     for i, (result, sample) in enumerate(zip(results, samples, strict=True)):
         ax, lives, colour = axes[i % len(axes)], sample.lives, f"C{i if overlaid else 0}"
         assert lives is not None
-        times = lives.times * sample.factor
-        failures, survivors = (
-            np.repeat(times[chosen], lives.counts[chosen])
-            for chosen in (lives.failed, ~lives.failed)
-        )
-        survival = stats.ecdf(stats.CensoredData(failures, right=survivors)).sf
-        t = np.linspace(0, times.max(), 200)
+        entry_ages = np.zeros(len(lives.times)) if sample.entry_ages is None else sample.entry_ages
+        ages, surviving = kaplan_meier(lives, entry_ages)
+        ages = ages * sample.factor
+        t = np.linspace(ages[0], ages[-1], 200)
         low, fitted, high = (
-            _exponential_survival(t, result[end]) for end in ("low", "mean", "high")
+            _exponential_survival(t - ages[0], result[end]) for end in ("low", "mean", "high")
         )
         band = ax.fill_between(t, low, high, color=colour, alpha=0.2, lw=0)
         (fit,) = ax.plot(t, fitted, color=colour, ls="--")
-        (steps,) = ax.step(
-            [0, *survival.quantiles],
-            [1, *survival.probabilities],
-            where="post",
-            color=colour if overlaid else "black",
-        )
+        (steps,) = ax.step(ages, surviving, where="post", color=colour if overlaid else "black")
         counts = f"{result['failures']:,} of {pluralize(int(lives.counts.sum()), 'unit')} failed"
         title = f"{_label(result)}: {counts}" if "group" in result else counts
         if overlaid:
@@ -109,10 +99,9 @@ def _draw_survival(
         else:
             ax.set_title(title, fontsize="medium")
         ax.set(xlabel=time_label, ylabel="fraction surviving")
+        ax.margins(x=0)
         ax.locator_params(axis="x", nbins=5)
         ax.grid(True, alpha=0.25)
-    for ax in axes:
-        ax.set_xlim(left=0)
     names = ["Kaplan-Meier", "fitted exponential", _limits_name(results)]
     if overlaid:
         title = f"Steps: {names[0]}. Dashes: {names[1]}.\nBands: {names[2]}."
@@ -125,7 +114,23 @@ def _draw_survival(
         )
 
 
-def _exponential_survival(t: np.ndarray, theta: float) -> np.ndarray:
+def kaplan_meier(lives: Lifetimes, entry_ages: Array) -> tuple[Array, Array]:
+    """The earliest age at entry and each age at exit, and the estimated fraction surviving there.
+
+    The estimate is the product of 1 - d / n over the ages so far, where d units failed of the n at
+    risk. A unit is at risk after its entry and up to its exit. scipy's `ecdf` gives the same if
+    all units enter at age 0, but has no late entry.
+    """
+    ages, position = np.unique(entry_ages + lives.times, return_inverse=True)
+    # A new unit is at risk at age 0 itself, and a unit watched for no time is so at its exit.
+    first = np.minimum(np.searchsorted(ages, entry_ages, side="right"), position) * (entry_ages > 0)
+    entering, leaving = (np.bincount(at, lives.counts, len(ages)) for at in (first, position))
+    at_risk = np.cumsum(entering - leaving) + leaving
+    failing = np.bincount(position, lives.counts * lives.failed)
+    return np.append(entry_ages.min(), ages), np.append(1, np.cumprod(1 - failing / at_risk))
+
+
+def _exponential_survival(t: Array, theta: float) -> Array:
     return np.exp(-t / theta) if theta > 0 else np.zeros_like(t)
 
 

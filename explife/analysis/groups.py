@@ -1,4 +1,4 @@
-"""Prepare each sample, and gather the results for several groups or failure modes in one document.
+"""Prepare each sample, and gather the results for several groups in one document.
 
 A sample is prepared by censoring it to its design, applying any acceleration, and checking whether
 its data call for a warning.
@@ -8,16 +8,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
-from analytic.designs import part_count
 from analytic.inference.exponentiality import misfit
 from analytic.outcome import Outcome
 from explife.analysis.comparison import choose_pair, compare_all, compare_two
 from explife.analysis.estimates import Questions, estimate
-from explife.analysis.modes import mode_sample
 from explife.analysis.samples import Sample, SampleData, StatedDesign, has_replacement, make_sample
 from explife.analysis.use_conditions import Acceleration, at_use_conditions
 from explife.presenting.terminal import Record
-from explife.reading.life_data import LifeData, lot_warning, scale_times
+from explife.reading.life_data import lot_warning, scale_times
 
 
 def prepare(data: SampleData, design: StatedDesign, stress: Acceleration) -> Sample:
@@ -25,23 +23,22 @@ def prepare(data: SampleData, design: StatedDesign, stress: Acceleration) -> Sam
     sample = at_use_conditions(make_sample(data, design), data, stress)
     if isinstance(data, Outcome):
         return sample
-    sample, factors = check_fit(sample, data), stress.factors(data)
+    sample, factors = check_fit(sample), stress.factors(data)
     in_use = data if factors is None else scale_times(data, factors)
     if not has_replacement(design) and (warning := lot_warning(in_use)):
         return replace(sample, warnings=(*sample.warnings, warning))
     return sample
 
 
-def check_fit(sample: Sample, data: SampleData) -> Sample:
+def check_fit(sample: Sample) -> Sample:
     """`sample`, with a warning if its lives are plainly not exponential."""
     # The check needs ages, and with late entry the lives are only the times watched.
-    late_entry = isinstance(data, LifeData) and data.entry_ages is not None
-    if sample.lives is None or late_entry or (trend := misfit(sample.lives)) is None:
+    if sample.lives is None or sample.entry_ages is not None or not (trend := misfit(sample.lives)):
         return sample
     warning = (
         f"the data are not exponential: the failure rate {trend}, so these results may mislead"
     )
-    return replace(sample, warnings=(warning,))
+    return replace(sample, warnings=(*sample.warnings, warning))
 
 
 def analyze_groups(
@@ -56,7 +53,7 @@ def analyze_groups(
         with naming_group(label):
             samples[label] = prepare(data, design, stress)
     pair = choose_pair(list(samples), questions)
-    document = _estimate_each(samples, questions, "group")
+    document = estimate_each(samples, questions, "group")
     if pair is not None:
         first, second = (samples[label] for label in pair)
         document["comparison"] = {"groups": pair} | compare_two(first, second, questions)
@@ -66,26 +63,8 @@ def analyze_groups(
     return list(samples.values()), document
 
 
-def analyze_modes(
-    data: LifeData, design: StatedDesign, stress: Acceleration, questions: Questions
-) -> tuple[list[Sample], Record]:
-    """Each failure mode, and then all of them together. They share units, so none is compared."""
-    if part_count(design) is None:  # competing risks, which wrap the design of the test itself
-        design = getattr(design, "design", design)
-    all_modes = prepare(data, design, stress)
-    if data.counts[data.failed & (data.times <= all_modes.end)].sum() != all_modes.outcome.failures:
-        raise ValueError("some units failed after the design had stopped watching them")
-    samples = {
-        label: check_fit(mode_sample(all_modes, mode, stress), mode)
-        for label, mode in data.groups.items()
-    }
-    document = _estimate_each(samples, questions, "mode")
-    document["all_modes"] = {"group": "(all)"} | estimate(all_modes, questions)
-    document["warnings"] += [f"all modes: {text}" for text in document["all_modes"]["warnings"]]
-    return [*samples.values(), all_modes], document
-
-
-def _estimate_each(samples: dict[str, Sample], questions: Questions, noun: str) -> Record:
+def estimate_each(samples: dict[str, Sample], questions: Questions, noun: str) -> Record:
+    """The document for several samples. Its warnings call each a "group" or a "mode", by `noun`."""
     results = []
     for label, sample in samples.items():
         with naming_group(label):

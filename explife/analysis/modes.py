@@ -5,27 +5,60 @@ other design their distribution depends on the other modes too, so they get the 
 chi-square limits.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from analytic.arrays import Array
+from analytic.designs import design_method
 from analytic.lifetimes import Lifetimes, Lives, stack_lives
 from analytic.outcome import Outcome
-from explife.analysis.samples import Sample, has_poisson_count
+from explife.analysis.estimates import Questions, estimate
+from explife.analysis.groups import check_fit, estimate_each, prepare
+from explife.analysis.samples import Sample, SampleData, StatedDesign, has_poisson_count
 from explife.analysis.use_conditions import Acceleration
-from explife.reading.life_data import LifeData
+from explife.presenting.terminal import Record
+from explife.reading.life_data import LifeData, scale_times
 
 
-def mode_sample(all_modes: Sample, mode: LifeData, stress: Acceleration) -> Sample:
+def refuse_modes_as_samples(samples: Iterable[SampleData]) -> None:
+    """Refuse the modes of one table, which the reader gives one shared array of times."""
+    tables = [data for data in samples if isinstance(data, LifeData)]
+    if any(a.times is b.times and a.failed is not b.failed for a, b in pairwise(tables)):
+        raise ValueError("failure modes are not separate samples: give the data, not their groups")
+
+
+def analyze_modes(
+    data: LifeData, design: StatedDesign, stress: Acceleration, questions: Questions
+) -> tuple[list[Sample], Record]:
+    """Each failure mode, and then all of them together. They share units, so none is compared."""
+    if all_causes := design_method(design, "_all_causes"):  # competing risks wrap the test itself
+        design = all_causes()
+    all_modes = prepare(data, design, stress)
+    if data.counts[data.failed & (data.times <= all_modes.end)].sum() != all_modes.outcome.failures:
+        raise ValueError("some units failed after the design had stopped watching them")
+    samples = {
+        label: check_fit(_mode_sample(all_modes, mode, stress))
+        for label, mode in data.groups.items()
+    }
+    document = estimate_each(samples, questions, "mode")
+    document["all_modes"] = {"group": "(all)"} | estimate(all_modes, questions)
+    document["warnings"] += [f"all modes: {text}" for text in document["all_modes"]["warnings"]]
+    return [*samples.values(), all_modes], document
+
+
+def _mode_sample(all_modes: Sample, mode: LifeData, stress: Acceleration) -> Sample:
     """One mode's part of the sample `all_modes`, which is already censored and accelerated."""
     counted = mode.failed & (mode.times <= all_modes.end)
-    counts, lives = mode.counts[counted], None
-    if all_modes.lives is not None:
-        factors = stress.factors(mode)
-        scaled = factors is not None and np.ptp(factors) > 0
-        times = mode.times * factors if scaled else mode.times
-        lives = _censor_other_modes(all_modes.lives, times[counted], counts)
+    counts, lives = mode.counts[counted], all_modes.lives
+    if (factors := stress.factors(mode)) is not None and np.ptp(factors) > 0:
+        mode = scale_times(mode, factors)
+    if all_modes.entry_ages is not None:  # with late entry, no design has censored the lives
+        lives = mode
+    elif lives is not None:
+        lives = _censor_other_modes(lives, mode.times[counted], counts)
     return replace(
         all_modes,
         outcome=Outcome(counts.sum(), all_modes.outcome.total_time),

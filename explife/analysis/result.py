@@ -29,7 +29,6 @@ class Analysis:
     _samples: tuple[Sample, ...]
     _sequential: SequentialProgress | None
     _time_unit: str | None
-    _late_entry: bool
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -54,7 +53,8 @@ class Analysis:
         """Draw the figure of ``explife analyze --plot``.
 
         Lives get a panel for each group, up to 12: the Kaplan-Meier curve, the fitted exponential
-        and its confidence band. A curve that strays far from the band shows a poor fit. Other data
+        and its confidence band. A curve that strays far from the band shows a poor fit. If units
+        entered late, the curves are by age, given survival to the earliest entry. Other data
         get each group's limits for the mean life, and a sequential test gets its chart.
 
         Parameters
@@ -71,7 +71,4 @@ class Analysis:
         """
         from explife.analysis.figure import draw  # matplotlib is slow to import
 
-        scale = " at use conditions" if self._samples[0].acceleration else ""
-        scale += f" ({self._time_unit})" if self._time_unit else ""
-        labels = ("time since entry" if self._late_entry else "time") + scale, f"mean life{scale}"
-        return draw(self._document, self._samples, self._sequential, labels, ax, figure)
+        return draw(self._document, self._samples, self._sequential, self._time_unit, ax, figure)

@@ -11,7 +11,9 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from analytic import validate
-from analytic.designs import Design, TypeI, TypeII, censor, part_count
+from analytic.arrays import Array
+from analytic.designs import Design, TypeI, TypeII, censor, design_method, part_count
+from analytic.designs.base import require_one_part
 from analytic.formatting import pluralize
 from analytic.laws import law_of
 from analytic.lifetimes import Lifetimes
@@ -46,18 +48,19 @@ class Sample:
     acceleration: Record | None = None
     warnings: tuple[str, ...] = ()
 
+    @property
+    def entry_ages(self) -> Array | None:
+        """The age at which each of `lives` was first watched, or None if all were new."""
+        return self.lives.entry_ages if isinstance(self.lives, LifeData) else None
+
 
 def make_sample(data: SampleData, design: StatedDesign) -> Sample:
     """The sample that `data` give under the stated design."""
-    if isinstance(design, str):
-        validate.choice("design", design, get_args(Termination))
-    if part_count(design) != 1:
-        raise ValueError(
-            "analyze takes the design of one sample. For failure modes, read the data with mode=; "
-            "for a tuple of outcomes from steps or causes, use interval"
-        )
+    _check_design(design)
     if design == "staggered":
-        return _censored_sample(*staggered_design(data))
+        sample = _censored_sample(*staggered_design(data))
+        assert isinstance(data, LifeData)
+        return sample if data.entry_ages is None else replace(sample, lives=data)
     if isinstance(data, Outcome):
         return _totals_sample(data, design)
     if data.kind != "life":
@@ -69,11 +72,25 @@ def make_sample(data: SampleData, design: StatedDesign) -> Sample:
     if data.entry_ages is not None:
         raise ValueError(
             "some units entered late, so the data cannot be censored as one test: leave out the "
-            "design, or give --terminated staggered"
+            "design, or give --terminated staggered (design='staggered' in Python)"
         )
     sample = _censored_sample(data, _design_at_end(data, design))
     hint = staggered_hint(data) if sample.design is None else ""
     return replace(sample, description=sample.description + hint)
+
+
+def _check_design(design: StatedDesign) -> None:
+    if isinstance(design, str):
+        validate.choice("design", design, get_args(Termination))
+    elif part_count(design) != 1:
+        raise ValueError(
+            "analyze takes the design of one sample. For failure modes, read the data with mode=; "
+            "for a tuple of outcomes from steps or causes, use interval"
+        )
+    elif design_method(design, "_boundaries"):
+        raise ValueError("a sequential test is one sample: give it alone, not in a list or a dict")
+    elif design is not None:
+        require_one_part(design)
 
 
 def has_replacement(design: StatedDesign) -> bool:
@@ -109,7 +126,10 @@ def _totals_sample(outcome: Outcome, design: StatedDesign) -> Sample:
     if not isinstance(design, str):
         return Sample(outcome, design, _describe(design))
     if design == "time":
-        advice = "Add --replace, or --units and --duration, for an exact answer."
+        advice = (
+            "Add --replace, or --units and --duration, for an exact answer (in Python, "
+            "design='time-with-replacement' or a TypeI)."
+        )
         return Sample(outcome, None, f"Ended at a set time. {advice}")
     if design == "time-with-replacement":
         description = "Ended at a set time, with failed units replaced."
@@ -131,7 +151,8 @@ def _design_at_end(data: LifeData, design: Design | Termination) -> Design:
     if design == "time":
         if data.failed.all():
             raise ValueError(
-                "the data have no survivor to show the test's end, so give its --duration"
+                "the data have no survivor to show the test's end, so give its --duration (in "
+                "Python, a TypeI design)"
             )
         return TypeI(data.units, data.times.max())
     type_ii = _type_ii(data.units, data.outcome.failures)
@@ -139,6 +160,7 @@ def _design_at_end(data: LifeData, design: Design | Termination) -> Design:
         raise ValueError(
             f"{ran_on:,} of the units ran on after the last failure, so the test did not end "
             f"there: give --terminated time, or cut the data with --stop-at {data.outcome.failures}"
+            " (in Python, design='time' or a TypeII)"
         )
     return type_ii
 
@@ -146,11 +168,16 @@ def _design_at_end(data: LifeData, design: Design | Termination) -> Design:
 def _censored_sample(data: Lifetimes, design: Design) -> Sample:
     """Lives without replacement, as the design would have observed them."""
     censored = censor(design, data)
-    lives, end, description = censored.lives, format_cell(censored.end), _describe(design)
+    lives, description = censored.lives, _describe(design)
     if censored.added:
         others = pluralize(censored.added, "unit")
         description += f" The data list only failures, so the other {others} survived."
     if censored.shortened:
+        end = (
+            "their own durations"
+            if design_method(design, "_follow_up")
+            else format_cell(censored.end)
+        )
         description += f" Times were cut at {end} for {pluralize(censored.shortened, 'unit')}."
     if not censored.holds:
         description += " But some survivors left early, so this design does not hold."
@@ -175,7 +202,14 @@ def _replaced_sample(data: LifeData, design: StatedDesign) -> Sample:
                 f"{positions:,} positions with replacement cannot give these lives: list the "
                 "units still running too"
             )
-    return replace(_totals_sample(data.outcome, design), lives=data)
+    sample = replace(_totals_sample(data.outcome, design), lives=data)
+    if design == "time-with-replacement" and data.failed.all():
+        warning = (
+            "the data list no unit still running at the set time, so the total time may be too "
+            "short: list those units, or give --units and --duration (in Python, a TypeI design)"
+        )
+        return replace(sample, warnings=(warning,))
+    return sample
 
 
 def _field_sample(data: LifeData) -> Sample:
@@ -187,6 +221,8 @@ def _field_sample(data: LifeData) -> Sample:
         description = (
             "No design given. Every unit failed, so it is taken as a test run to the last failure."
         )
+        if data.follow_up is not None:
+            description += " Its limits are not exact if watching was to end at a set time."
     elif data.entry_ages is None and (data.times[~data.failed] == data.times.max()).all():
         advice = advice or (
             " If the test ended by design, add --terminated time or failure (design= in Python) "
@@ -200,7 +236,7 @@ def _sample_without_lives(data: LifeData, design: StatedDesign) -> Sample:
     if design is not None and not isinstance(design, str):
         raise ValueError(
             f"each row is one {data.kind}, so there are no single lives to cut to a design: leave "
-            "out its units and its limits, and say only how the test ended"
+            "out its units and its limits, and say only how the test ended, as in design='time'"
         )
     at_failure = design in ("failure", "failure-with-replacement")
     if data.kind == "lot" and at_failure:
@@ -213,19 +249,25 @@ def _sample_without_lives(data: LifeData, design: StatedDesign) -> Sample:
                 "each one's last age"
             )
         if at_failure and all_ran_on and data.times[~data.failed].all():
-            raise ValueError("every system ran on after its last failure: give --terminated time")
+            raise ValueError(
+                "every system ran on after its last failure: give --terminated time "
+                "(design='time' in Python)"
+            )
         return _totals_sample(data.outcome, design if at_failure else "time-with-replacement")
     if design in (None, "time"):
-        options = "--terminated time" if data.kind == "repair" else "--terminated time --replace"
+        flags, word = "--terminated time --replace", "time-with-replacement"
+        if data.kind == "repair":
+            flags, word = "--terminated time", "time"
         description = (
             "No design with single lives, so the totals are taken as field data. If failed units "
-            f"were replaced or repaired until set times, {options} gives an exact answer."
+            f"were replaced or repaired until set times, {flags} gives an exact answer "
+            f"(design='{word}' in Python)."
         )
         return Sample(data.outcome, None, description)
     return _totals_sample(data.outcome, design)
 
 
 def _describe(design: Design) -> str:
-    if not hasattr(design, "procedure"):
-        raise validate.invalid("design", design, "a Design, or a word for how the test ended")
-    return f"{design.procedure(digits=10).removeprefix('Test ')}."
+    # A user's design needs only a `law`, and so may not inherit `procedure`.
+    procedure = design.procedure(digits=10) if hasattr(design, "procedure") else repr(design)
+    return f"{procedure.removeprefix('Test ')}."

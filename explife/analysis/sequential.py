@@ -47,7 +47,7 @@ def sequential_sample(data: LifeData | el.Outcome) -> Sample:
         return Sample(data, None, "A sequential test.")
     if data.kind == "lot":
         raise ValueError("lots run for set times, so they cannot be a sequential test")
-    if data.groups or data.entry_ages is not None:
+    if data.entry_ages is not None:
         raise ValueError("a sequential test is one sample of units that started together")
     if data.kind != "life":
         return Sample(data.outcome, None, "A sequential test.", data.units)
@@ -64,7 +64,9 @@ def follow(
     failures, total = sample.outcome.failures, sample.outcome.total_time
     times = failure_times if failures or failure_times is not None else ()
     if times is not None and len(times) != failures:
-        raise ValueError(f"--failure-times lists {len(times)}, but there are {failures} failures")
+        raise ValueError(
+            f"{len(times)} failure times are listed, but there are {failures} failures"
+        )
     if failure_times is None and sample.lives is not None:
         totals, tied = total_times_at_failures(sample.lives)
         # Failures past the last boundary cannot matter. Rounding must not pass the total time.

@@ -14,11 +14,14 @@ def staggered_design(data: LifeData | Outcome) -> tuple[Lives, Staggered]:
     if isinstance(data, Outcome) or data.follow_up is None:
         raise ValueError(
             "a staggered test needs each unit's possible follow-up: give a file of lives with "
-            "--start and --as-of, or with --follow-up COLUMN"
+            "--start and --as-of, or with --follow-up COLUMN (in Python, read_life_data's start= "
+            "and as_of=, or follow_up=)"
         )
     watched = data.follow_up > 0
     if data.failed[~watched].any():
-        raise ValueError("a unit failed with no follow-up at all: give a later --as-of, or times")
+        raise ValueError(
+            "a unit failed with no follow-up at all: give a later closing date, or times"
+        )
     lives = Lives(data.times[watched], data.failed[watched], data.counts[watched])
     validate.count("the number of units with any follow-up", lives.counts.sum())
     return lives, Staggered(np.repeat(data.follow_up[watched], lives.counts).tolist())
@@ -31,4 +34,7 @@ def staggered_hint(data: LifeData) -> str:
     left_early = ~data.failed & (data.times < data.follow_up * (1 - validate.TYPED_TIME_RTOL))
     if left_early.any():
         return ""
-    return " Each unit's follow-up is known, so --terminated staggered gives an exact answer."
+    return (
+        " Each unit's follow-up is known, so --terminated staggered gives an exact answer "
+        "(design='staggered' in Python)."
+    )

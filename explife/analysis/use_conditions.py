@@ -19,9 +19,7 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.designs import Design, TypeI
-from analytic.designs.base import design_method
-from analytic.designs.staggered import Staggered
+from analytic.designs import Design, Staggered, design_method
 from analytic.inference.acceleration import arrhenius
 from analytic.laws import law_of
 from analytic.outcome import Outcome
@@ -53,7 +51,7 @@ class Acceleration:
         if energy is None or use is None or test is None:
             raise ValueError(
                 "Arrhenius acceleration needs all of --activation-energy, --use-temperature and "
-                "--test-temperature"
+                "--test-temperature (in Python, the keywords of those names)"
             )
         energy, use = _single("activation_energy", energy), _single("use_temperature", use)
         return np.asarray(arrhenius(energy, use=use, test=test))
@@ -89,6 +87,8 @@ def _given_once(
 ) -> float | Array | None:
     """The number for the whole test, or else the data's column of that name."""
     column = getattr(data, name, None)
+    if isinstance(number, str):
+        raise validate.invalid(name, number, f"a number; name a column in read_life_data({name}=)")
     if number is not None and column is not None:
         raise ValueError(f"{name} is given both as a number and as a column of the data")
     return column if number is None else _single(name, number)
@@ -141,10 +141,12 @@ def _scaled_design(
         return design
     if has_poisson_count(design):
         return poisson_design(scaled.total_time)
-    if (follow_up := design_method(design, "_follow_up")) is not None:
-        # Units with no follow-up at all are not part of a staggered design.
-        counts = data.counts if data.follow_up is None else data.counts * (data.follow_up > 0)
-        return Staggered((follow_up() * np.repeat(factors, counts)).tolist())
-    if sample.end < np.inf and design == TypeI(data.units, sample.end):
+    if follow_up := design_method(design, "_follow_up"):
+        durations, counts = follow_up(), data.counts
+        if data.follow_up is not None and len(durations) < data.units:
+            counts = counts * (data.follow_up > 0)  # the design left out units with no follow-up
+        return Staggered((durations * np.repeat(factors, counts)).tolist())
+    stopping_rule = design_method(design, "_stopping_rule")
+    if stopping_rule and not stopping_rule().failures:  # only its deadline ends the test
         return Staggered(np.repeat(sample.end * factors, data.counts).tolist())
     return None

@@ -86,8 +86,7 @@ class Intervals(TypedDict):
 class Rates(TypedDict):
     rate: Annotated[
         Literal["fit", "percent-per-year", "per-100-years", "per-million-hours"] | None,
-        "Add the failure rate in fit, percent-per-year, per-100-years or per-million-hours.",
-        Settings(metavar="UNIT"),
+        "Add the failure rate in this unit.",
     ]
     time_unit: Annotated[
         str | None,
@@ -116,8 +115,8 @@ class Tests(TypedDict):
     ]
     statistic: Annotated[
         Literal["mle", "locally-optimal", "count", "likelihood-ratio"],
-        "mle, locally-optimal, count or likelihood-ratio.",
-        Settings(default="mle", metavar="NAME"),
+        "The statistic that tests --theta0.",
+        Settings(default="mle"),
     ]
     compare: Annotated[
         tuple[str, str] | None,
@@ -126,8 +125,7 @@ class Tests(TypedDict):
     ]
     compare_method: Annotated[
         Literal["exact", "binomial", "f", "likelihood-ratio"] | None,
-        "exact, binomial, f or likelihood-ratio.  [default: exact, where it is quick]",
-        Settings(metavar="NAME"),
+        "[default: exact, where it is quick]",
     ]
 
 

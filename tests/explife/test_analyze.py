@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import explife as el
+from explife.analysis.figure import kaplan_meier
 from explife.cli import main
 
 FILES = {
@@ -89,6 +90,15 @@ def test_a_design_that_cannot_censor_is_refused_and_not_guessed(run):
     assert (own["low"], own["exact"]) == (built_in["low"], True)
 
 
+def test_a_design_needs_only_a_law():
+    class Own:
+        def law(self):
+            return el.law_of(el.TypeII(3, 3))
+
+    low = el.analyze(el.Outcome(3, 50), Own()).to_dict()["low"]
+    assert low == pytest.approx(100 / stats.chi2.ppf(0.975, 6))
+
+
 def test_lives_are_censored_by_a_scheme(run):
     scheme = el.Scheme(5, times=[10], stop=lambda now: now.reached(10) or now.failures == 3)
     result = el.analyze(el.read_life_data("timed.csv"), scheme).to_dict()
@@ -108,6 +118,13 @@ def test_lives_are_censored_by_a_scheme(run):
         (el.Outcome(1, 5), ["time", "time"], {}, "a list of 1"),
         ({"a": el.Outcome(1, 5)}, {"b": "time"}, {}, "keyed by the groups"),
         (el.Outcome(1, 5), None, {"failure_times": [1]}, "sequential"),
+        (el.Outcome(1, 5), None, {"statistic": "count"}, "without theta0"),
+        (el.Outcome(1, 5), None, {"alternative": "greater"}, "without theta0"),
+        (el.Outcome(1, 5), None, {"acceleration": "AF"}, "read_life_data"),
+        (el.read_life_data([3, 5]), 5, {}, "design must be"),
+        (el.read_life_data([3, 5]), "time", {}, "in Python, a TypeI"),
+        (el.read_life_data([3, 5]), "staggered", {}, "follow_up="),
+        ([el.Outcome(0, 9)] * 2, [el.sequential_test(accept=[9], reject=[0])] * 2, {}, "alone"),
         (el.Outcome(1, 5), None, {"mission": -3, "acceleration": 2}, "mission .* got -3"),
     ],
 )
@@ -156,6 +173,13 @@ def test_modes_share_the_time_and_are_not_compared(ask):
     assert "equal_means" not in result
     replaced = ask("analyze modes.csv --mode Mode --terminated time --replace")
     assert all(mode["exact"] for mode in replaced["groups"])
+    with pytest.raises(ValueError, match="not separate samples"):
+        el.analyze(el.read_life_data("modes.csv", mode="Mode").groups)
+
+
+def test_a_test_with_replacement_that_lists_no_survivor_warns():
+    with pytest.warns(UserWarning, match="total time may be too short"):
+        el.analyze(el.read_life_data([3, 5]), "time-with-replacement")
 
 
 def test_ages_at_entry(ask):
@@ -303,6 +327,13 @@ def test_staggered_entry(ask):
     assert "staggered" not in ask("analyze trial.csv --follow-up Possible")["design"]
 
 
+def test_a_follow_up_is_described_truly():
+    lives = {"Hours": [3, 5], "Possible": [9, 9]}
+    complete = el.read_life_data(lives, time="Hours", follow_up="Possible")
+    assert "not exact if watching was to end" in str(el.analyze(complete))
+    assert "cut at their own durations" in str(el.analyze(complete, el.Staggered([9, 4])))
+
+
 def test_a_staggered_plan_has_the_power_that_power_mean_finds(ask):
     trial = "mean --theta0 5 --theta1 1 --accrual 2 --follow-up 1"
     (plan,) = ask(f"plan {trial} --censoring staggered --power 70%")["scenarios"]
@@ -319,6 +350,28 @@ def test_the_figure_has_kaplan_meier_under_the_fit(run):
     assert ax.get_xlabel() == "time at use conditions (hours)"
     run("analyze modes.csv --mode Mode --plot modes.svg")
     assert "Seal: 2 of 4 units failed" in Path("modes.svg").read_text()
+
+
+def test_kaplan_meier_against_scipy():
+    rng = np.random.default_rng(1)
+    times, failed, counts = rng.integers(0, 9, 30), rng.random(30) < 0.6, rng.integers(1, 4, 30)
+    ages, surviving = kaplan_meier(el.LifeData(times, failed, counts), np.zeros(30))
+    units = stats.CensoredData.right_censored(times.repeat(counts), ~failed.repeat(counts))
+    assert surviving[1:] == pytest.approx(stats.ecdf(units).sf.evaluate(ages[1:]))
+
+
+@pytest.mark.parametrize(("mode", "design"), [(None, None), (None, "staggered"), ("Mode", None)])
+def test_late_entry_is_drawn_by_age(mode, design):
+    ages = {"entry": [60, 58, 55, 56], "exit": [65, 72, 58, 66], "event": [1, 0, 1, 0]}
+    table = ages | {"Mode": ["wear", "", "wear", ""], "Possible": [9, 14, 9, 10]}
+    data = el.read_life_data(table, start="entry", end="exit", follow_up="Possible", mode=mode)
+    ax = el.analyze(data, design).plot(figure=Figure()).axes[0]
+    fit, steps = (line.get_xydata() for line in ax.lines)
+    # Two units are at risk at age 58, since a third enters only then, and three are at 65.
+    expected = [[55, 1], [58, 1 / 2], [65, 1 / 3], [66, 1 / 3], [72, 1 / 3]]
+    assert steps == pytest.approx(np.array(expected))
+    assert fit[-1] == pytest.approx([72, math.exp(-17 / 16)])
+    assert ax.get_xlabel() == "age"
 
 
 def test_totals_are_drawn_as_intervals():
