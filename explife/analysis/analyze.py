@@ -152,10 +152,9 @@ def analyze(
     groups = _groups_of(data)
     parts = list(groups.values()) or [cast(SampleData, data)]
     time_unit = settle_time_unit(time_unit, {getattr(part, "time_unit", None) for part in parts})
-    limits = confidence, side, method, prior, conditional
-    derived = mission, percentile, rate, time_unit, predict
+    limits = confidence, side, method, prior, conditional, mission, percentile
     tests = theta0, alpha, alternative, statistic, compare, compare_method
-    questions = Questions(*limits, *derived, *tests)
+    questions = Questions(*limits, rate, time_unit, predict, *tests)
     stress = Acceleration(acceleration, activation_energy, use_temperature, test_temperature)
     stress.factors(parts[0])  # raises now, so that a mistake is not blamed on the first group
     has_modes = isinstance(data, LifeData) and data.groups_are_modes

@@ -99,7 +99,7 @@ def _draw_survival(
         else:
             ax.set_title(title, fontsize="medium")
         ax.set(xlabel=time_label, ylabel="fraction surviving")
-        ax.margins(x=0)
+        ax.margins(x=0.02)
         ax.locator_params(axis="x", nbins=5)
         ax.grid(True, alpha=0.25)
     names = ["Kaplan-Meier", "fitted exponential", _limits_name(results)]
