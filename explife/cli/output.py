@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import click
 
 from explife.cli.options import OutputFile, Settings
-from explife.presenting.terminal import Record, column_names, table as table
+from explife.presenting.terminal import Record, column_names
 from explife.presenting.text import as_csv, printable
 
 if TYPE_CHECKING:
