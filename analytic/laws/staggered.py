@@ -46,7 +46,7 @@ _INVERSION_NODES, _INVERSION_WORK = 250, 20_000
 _NEGLIGIBLE_TERMS = (1e-20, 1e-60, SMALLEST_PROBABILITY)
 # The terms that are left out are each at most this fraction of the sum.
 _NEGLIGIBLE_FRACTION = 1e-13
-# The table of h(2, .) has an entry for each pair of distinct durations, and takes 32 MB at this size.
+# The table of h(2, .) has an entry for each pair of distinct durations: 32 MB with this many.
 MAX_DENSITY_DURATIONS = 2_000
 # Above one failure, knots are listed only while they are this few. When many, each is slight.
 _MAX_KNOTS = 500
