@@ -331,14 +331,18 @@ class StaggeredSum(saddlepoint.CensoredSum):
     def per_term(self, s: Array) -> Array:
         return np.multiply.outer(s, self.durations)
 
-    def total(self, values: Array, power: int = 0) -> Array:
-        return values @ (self.units * self.durations**power)
+    def total(self, values: Array, power: int = 0, weight: Array | float = 1) -> Array:
+        return values @ (self.units * weight * self.durations**power)
+
+    def variance_over_mean(self, term: saddlepoint.TiltedTerm) -> Array:
+        mean = self.total(term.mean, power=1, weight=term.failure_probability)
+        return self.standard_deviation(term) ** 2 / mean
 
     def cutoff(self, term: saddlepoint.TiltedTerm) -> Array:
         """The base class's bound has no closed inverse here, so it is tried at rising t."""
         p, _, variance = term
         # Were the sum normal, this would be the cutoff. The true one is never less.
-        t = np.sqrt(2 * saddlepoint.LOG_ACCURACY / self.total(p * variance, 2))
+        t = np.sqrt(2 * saddlepoint.LOG_ACCURACY / self.total(variance, power=2, weight=p))
         t = t * 1.25 ** np.arange(1, 14)
         modulus = 1 - p + p / np.sqrt(1 + variance * self.per_term(t) ** 2)
         return t[self.total(np.log(modulus)) < -saddlepoint.LOG_ACCURACY].min(initial=np.inf)

@@ -70,9 +70,12 @@ class CensoredSum:
         """A tilt or a frequency on the scale of one term. Sums of unlike terms override this."""
         return s
 
-    def total(self, values: Array, power: int = 0) -> Array:
-        """Add up a quantity whose dimension is time**power. Sums of unlike terms override this."""
-        return self.units * values
+    def total(self, values: Array, power: int = 0, weight: Array | float = 1) -> Array:
+        """The sum over the units of weight * values, where the values are in units of time**power.
+
+        Sums of unlike terms override this.
+        """
+        return self.units * weight * values
 
     def log_chernoff_bound(self, s: Array) -> Array:
         """K(s) + s x, which bounds the log of the lower tail if s > 0, and else of the upper."""
@@ -88,7 +91,11 @@ class CensoredSum:
 
     def standard_deviation(self, term: TiltedTerm) -> Array:
         p, mean, variance = term
-        return np.sqrt(self.total(p * (variance + (1 - p) * mean**2), 2))
+        return np.sqrt(self.total(variance + (1 - p) * mean**2, power=2, weight=p))
+
+    def variance_over_mean(self, term: TiltedTerm) -> Array:
+        """Var X / E X under the tilt, which is minus the derivative of log |E X| in s."""
+        return (1 - term.failure_probability) * term.mean + term.variance / term.mean
 
     def cutoff(self, term: TiltedTerm) -> Array:
         """The t beyond which the integrand is negligible; infinite if too few units fail.
@@ -136,14 +143,13 @@ def find_saddlepoint(terms: CensoredSum) -> Array:
     with np.errstate(all="ignore"):
         for _ in range(_MAX_NEWTON_STEPS):
             term = terms.tilted(s)
-            mean = terms.total(term.failure_probability * term.mean, 1)
-            deviation = terms.standard_deviation(term)
-            close = abs(mean - terms.threshold) < deviation / 4
+            mean = terms.total(term.mean, power=1, weight=term.failure_probability)
+            close = abs(mean - terms.threshold) < terms.standard_deviation(term) / 4
             if close.all():
                 break
             excess = np.log(mean / terms.threshold)
             low, high = select(excess < 0, s, low), select(excess > 0, s, high)
-            newton = s + excess * mean / deviation**2
+            newton = s + excess / terms.variance_over_mean(term)
             s = select(close, s, select((newton > low) & (newton < high), newton, (low + high) / 2))
     return select(close, s, np.nan)
 
