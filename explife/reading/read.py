@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date
 from itertools import islice
 from os import PathLike
-from typing import IO, TYPE_CHECKING, Any, Literal, Union
+from typing import IO, TYPE_CHECKING, Literal, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -173,12 +173,10 @@ def _read(reading: Reading) -> LifeData:
     """Make one attempt to read the table."""
     if reading["mode"]:
         reading.refuse_options("beside failure modes: give each group its own file", "group")
-    try:
-        entries = read_entries(reading)
-    finally:
-        for column in filter(None, reading.roles.values()):
-            if UNSAVED_FORMULA in column.cells:
-                raise column.error(column.cells.index(UNSAVED_FORMULA), "")
+    entries = read_entries(reading)
+    for column in filter(None, reading.roles.values()):
+        if UNSAVED_FORMULA in column.cells:
+            raise column.error(column.cells.index(UNSAVED_FORMULA), "has no value")
     read_conditions(reading, entries)
     data = _select(reading, entries, np.arange(len(entries.rows)))
     modes = reading["mode"]
@@ -195,18 +193,10 @@ def _read(reading: Reading) -> LifeData:
 def _select(reading: Reading, entries: Entries, chosen: Array) -> LifeData:
     """The entries at the `chosen` positions as life data, without those that hold no unit."""
     kept = chosen[entries.counts[chosen] > 0]
-    fields: dict[str, Any] = {
-        name: values[entries.rows[kept]] for name, values in reading.row_values.items()
-    }
-    return LifeData(
-        entries.times[kept],
-        entries.failed[kept],
-        entries.counts[kept],
-        kind=entries.kind,
-        time_unit=reading.time_unit,
-        _units=None if entries.units is None else int(entries.units[chosen].sum()),
-        **fields,
-    )
+    fields = {name: values[entries.rows[kept]] for name, values in reading.row_values.items()}
+    units = None if entries.units is None else int(entries.units[chosen].sum())
+    data = LifeData(entries.times[kept], entries.failed[kept], entries.counts[kept], _units=units)
+    return replace(data, kind=entries.kind, time_unit=reading.time_unit, **fields)
 
 
 def _groups(reading: Reading, entries: Entries) -> dict[str, LifeData]:

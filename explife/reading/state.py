@@ -74,7 +74,7 @@ class Reading:
         self.starts = np.zeros(len(self.rows))
         self.notes = dict.fromkeys(table.notes)
         self.time_unit: str | None = None
-        self.row_values: dict[str, Array] = {}
+        self.row_values: dict[str, Any] = {}
         self.roles: dict[str, Column | None] = {}
         for role in filter(options.__contains__, ROLES):
             name = options[role]

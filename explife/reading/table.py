@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
-from itertools import filterfalse, islice
+from itertools import accumulate, filterfalse, islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,11 +56,10 @@ class Column:
         if np.any(bad):
             raise self.error(np.argmax(bad) if rows is None else rows[np.argmax(bad)], problem)
 
-    def labels(self, fill_down: bool = False, rows: int | None = None) -> tuple[list[str], Array]:
-        """The `distinct` labels of the first `rows`. With `fill_down`, a blank repeats a label."""
-        cells, above = self.cells[:rows], ""
-        texts, index = distinct([above := cell or above for cell in cells] if fill_down else cells)
-        labels, merged = distinct([*map(tidy_label, texts)])
+    def labels(self, fill_down: bool = False) -> tuple[list[str], Array]:
+        """The `distinct` labels. With `fill_down`, a blank continues the label above it."""
+        texts, index = distinct(filled_down(self.cells) if fill_down else self.cells)
+        labels, merged = distinct(map(tidy_label, texts))
         return labels, merged[index]
 
     @cached_property
@@ -121,7 +120,12 @@ def titles(columns: Iterable[Column]) -> str:
     return quoted([column.name for column in columns], 30)
 
 
-def distinct(cells: Sequence[str]) -> tuple[list[str], Array]:
+def filled_down(cells: Iterable[str]) -> Iterable[str]:
+    """The cells, with each blank replaced by the value above it."""
+    return accumulate(cells, lambda above, cell: cell or above)
+
+
+def distinct(cells: Iterable[str]) -> tuple[list[str], Array]:
     """Each text once, in order of appearance, and for each cell the position of its text."""
     positions: dict[str, int] = {}
     index = np.array([positions.setdefault(cell, len(positions)) for cell in cells], np.int64)
@@ -153,9 +157,8 @@ def cell_text(value: object, decimal: str | None = None) -> str:
     """A value as it would be typed: 10.0 as 10, and a day and a half as "36 h"."""
     if isinstance(value, str):
         return value
-    if isinstance(value, float | np.floating):
-        text = "" if value != value else repr(float(value)).removesuffix(".0")
-        return text.replace(".", decimal or ".")
+    if isinstance(value, (float, np.floating)):
+        return repr(float(value)).removesuffix(".0").replace(".", decimal or ".")
     if isinstance(value, timedelta | np.timedelta64):
         return cell_text(value / np.timedelta64(1, "h"), decimal) + " h"
-    return "" if value is None else str(value)
+    return str(value)

@@ -83,10 +83,10 @@ def parse_numbers(
     decimal = cells.reading.options.get("decimal")
     values = _plain_numbers(texts) if decimal != "," else None
     mark = "." if values is not None else _mark_that_reads_all(cells, texts, decimal)
-    marked = (text for text in texts if "," in text or "." in text)
-    if decimal is None and (first := next(marked, None)):
-        both = (all(p.fullmatch(text) for p in _NUMBER_WITH.values()) for text in (first, *marked))
-        mark = _mark_of_ambiguous(cells, texts, first, whole) if all(both) else mark
+    marked = [text for text in texts if "," in text or "." in text]
+    fits_both = (pattern.fullmatch(text) for text in marked for pattern in _NUMBER_WITH.values())
+    if decimal is None and marked and all(fits_both):
+        mark = _mark_of_ambiguous(cells, texts, marked[0], whole)
     if values is None or mark == ",":
         translation = str.maketrans({**dict.fromkeys(".," + _DIGIT_SPACERS), mark: "."})
         values = np.array([text.translate(translation) for text in texts], float)

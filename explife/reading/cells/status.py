@@ -70,12 +70,11 @@ def read_status(reading: Reading, column: Column, survived: Array | bool = False
         failing = clear
     else:
         raise _which_codes(column, spellings)
-    meanings = [
-        f"{quoted(spellings[code] for code in sorted(group))} = {meaning}"
-        for group, meaning in ((present & failing, "failed"), (present - failing, "survived"))
-        if group
-    ]
-    reading.note(f"Status from column {column}: {'; '.join(meanings) or 'all blank'}.")
+    failures, others = (
+        quoted(map(spellings.__getitem__, sorted(one))) or "none"
+        for one in (present & failing, present - failing)
+    )
+    reading.note(f"Status from column {column}: {failures} = failed; {others} = survived.")
     return np.array([code in failing for code in codes])[cells.index]
 
 

@@ -19,7 +19,7 @@ from explife.reading.kinds.lots import FAILURES_OF_UNITS
 from explife.reading.kinds.repairs import window_changes
 from explife.reading.patterns import is_no_date, status_code
 from explife.reading.state import ALL, NONE, AmbiguousDataError, Entries, Reading
-from explife.reading.table import Column
+from explife.reading.table import Column, filled_down
 
 # A pattern shows well within this many rows and columns.
 _ROWS_JUDGED, _COLUMNS_JUDGED = 20_000, 50
@@ -353,9 +353,9 @@ def _label_columns(reading: Reading, *tests: names.NameTest) -> list[Column]:
 def _repeats(reading: Reading, *keys: Column) -> list[Array]:
     """The rows of each combination of labels that repeats. A blank continues the label above."""
     rows_of = defaultdict(list)
-    indexes = [column.labels(bool(column.cells[0]), _ROWS_JUDGED)[1].tolist() for column in keys]
-    for row, *labels in zip(reading.rows[:_ROWS_JUDGED].tolist(), *indexes, strict=True):
-        rows_of[tuple(labels)].append(row)
+    labels = [filled_down(column.cells) if column.cells[0] else column.cells for column in keys]
+    for row, *key in zip(reading.rows[:_ROWS_JUDGED].tolist(), *labels, strict=False):
+        rows_of[str(key).casefold()].append(row)
     return [np.array(rows) for rows in rows_of.values() if len(rows) > 1]
 
 

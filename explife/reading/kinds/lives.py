@@ -29,7 +29,7 @@ def read_lives(reading: Reading) -> Entries:
     """Read the plain layout."""
     column = columns.time_column(reading)
     times, counts = read_time_column(reading, column), read_unit_counts(reading)
-    if status := columns.status_column(reading, any(times.marked)):
+    if status := columns.status_column(reading, bool(times.marked.any())):
         failed = read_status(reading, status)
         column.refuse(failed & times.marked, "is marked censored, but failed")
     else:
@@ -197,10 +197,10 @@ def read_wide(reading: Reading) -> Entries:
             )
         groups[label] = read_times(reading, column, skip="".__eq__)
         reading.roles[f"group {label}"] = column
-    # A label such as "Day" beside "Night" is no unit.
-    stated = [one for one in groups.values() if one.unit]
-    in_unit = set_time_unit(reading, *stated if len(stated) >= min(2, len(used)) else ())
-    reading.note(f"Each column is one group's lives, {in_unit}.")
+    set_time_unit(reading, *groups.values())
+    if not all(one.unit for one in groups.values()):  # "Day" beside "Night" is no unit
+        reading.time_unit = None
+    reading.note("Each column is one group's lives.")
     times, marked = np.array([(one.values, one.marked) for one in groups.values()]).swapaxes(0, 1)
     group, rows = filled = np.nonzero(~np.isnan(times))
     failed = _failed_unless_marked(reading, marked[filled] > 0)

@@ -68,8 +68,8 @@ def _read_fractions(reading: Reading, column: Column) -> tuple[Array, Array]:
     reading.refuse_options("when the failures are written as in 1/77", "count")
     matches = [*map(FAILURES_OF_UNITS.fullmatch, column.cells)]
     column.refuse([not match for match in matches], "is not failures out of units, like the others")
-    left, right = pairs = np.array([match.groups() for match in matches if match], np.int64).T
-    column.refuse(not pairs.any(), "has no units, and nor has any other row")
+    left, right = np.array([match.groups() for match in matches if match], np.int64).T
+    column.refuse(not any(left + right), "has no units, and nor has any other row")
     reading.note(f"Failures and units in each row from column {column}.")
     # Some reports put the units first, and say so in the heading.
     return (right, left) if re.search(r"/ ?(fail|rej|def)", column.name.lower()) else (left, right)

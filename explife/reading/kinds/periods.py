@@ -28,7 +28,7 @@ def read_periods(reading: Reading) -> Entries:
     """A life ends at a date of failure in the status column, else at `end`, else at `as_of`."""
     start, status = reading["start"], reading["status"]
     failure_dates = [status] if status and holds_failure_dates(status) else []
-    end = reading["end"] or next(iter(failure_dates), None)
+    end = reading["end"] or (status if failure_dates else None)
     if not start or not end:
         raise ValueError(f"give both {names.option('start')} and {names.option('end')}")
     if reading["time"] is not end:

@@ -4,6 +4,8 @@ A row adds only the time since that system's previous row, and only if the syste
 In a repair log a row is one event. In a table of inspections it counts the failures since the last.
 """
 
+from itertools import repeat
+
 import numpy as np
 
 from analytic.arrays import Array
@@ -13,7 +15,7 @@ from explife.reading.cells.status import SURVIVOR_WORDS, WINDOW_END, WINDOW_STAR
 from explife.reading.kinds import lots
 from explife.reading.patterns import status_code
 from explife.reading.state import Entries, Reading
-from explife.reading.table import Column, distinct, similar_labels
+from explife.reading.table import Column, similar_labels
 
 
 def read_log(reading: Reading, events: Entries) -> Entries:
@@ -80,16 +82,18 @@ def window_changes(reading: Reading) -> Array:
     """For each row, 1 if its status opens a window of observation, -1 if it closes one, else 0."""
     if not (status := reading["status"]):
         return 0 * reading.rows
-    texts, index = distinct(status.cells)
-    codes = [*map(status_code, texts)]
-    if "e" in codes:  # the letters S, F and E stand for start, failure and end
-        codes = [{"s": "start", "e": "end"}.get(code, code) for code in codes]
-    closes = [bool(WINDOW_END.fullmatch(code)) for code in codes]
-    if not any(closes):  # a log may end its windows with a word such as "Suspended"
-        closes = [code in SURVIVOR_WORDS for code in codes]
-    return np.subtract([bool(WINDOW_START.fullmatch(code)) for code in codes], closes, dtype=int)[
-        index
-    ]
+    codes = {cell: status_code(cell) for cell in set(status.cells)}
+    # Where there is an E, the letters S, F and E stand for start, failure and end.
+    lettered = "e" in codes.values()
+    changes = {
+        cell: -1 for cell, code in codes.items() if WINDOW_END.fullmatch(code) or code == "e"
+    }
+    # A log with no such word may end its windows with one like "Suspended".
+    changes = changes or {cell: -1 for cell, code in codes.items() if code in SURVIVOR_WORDS}
+    for cell, code in codes.items():
+        if WINDOW_START.fullmatch(code) or (lettered and code == "s"):
+            changes[cell] = 1
+    return np.fromiter(map(changes.get, status.cells, repeat(0)), int)
 
 
 def read_inspections(reading: Reading, failure_count: Column) -> Entries:

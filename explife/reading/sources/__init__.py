@@ -90,13 +90,12 @@ def _table_in_memory(source: object, decimal: str | None) -> DataTable:
     except (TypeError, ValueError) as error:
         raise ValueError(f"the source is not a table: {error}") from None
     limits.check_shape(*frame.shape)
-    present = frame.notna().to_numpy()
-    kept = present.any(axis=1)
-    if not kept.any():
+    frame = frame.reset_index(drop=True).dropna(how="all")
+    if frame.empty:
         raise ValueError("there are no data: the source is empty")
-    columns, lines = [], np.flatnonzero(kept).tolist()
-    for i, name in enumerate(frame.columns):
-        values = zip(frame.iloc[kept, i].tolist(), present[kept, i], strict=True)
-        cells = [cell_text(value, decimal).strip() if there else "" for value, there in values]
-        columns.append(Column(title := cell_text(name).strip(), cells, i, lines, heading=title))
+    columns = []
+    for i, (label, values) in enumerate(frame.items()):
+        name, filled = cell_text(label).strip(), values.astype(object).where(values.notna(), "")
+        cells = [cell_text(value, decimal).strip() for value in filled]
+        columns.append(Column(name, cells, i, frame.index, heading=name))
     return DataTable(columns, ["A table in memory."], [*frame] != [*range(len(columns))])

@@ -35,6 +35,7 @@ _SEPARATORS = {
     _WIDE_GAP: "spaces",
     _SPACE: "spaces",
 }
+_KEEPS_SPACES = re.compile('["([\u00a0\u202f]')
 # A unit in brackets belongs to the name before it.
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^ \t]*[)\]])?)')
 
@@ -102,7 +103,7 @@ def _top_lines(lines: list[str]) -> list[str]:
         size, used = size + len(top[-1]), used + bool(top[-1])
         if used > 2 * SAMPLE_ROWS or (used > 1 and size > limits.MAX_LINE):
             break
-    if not used and any(map(str.strip, lines[len(top) :])):
+    if not used:
         limits.check(len(lines), _MOST_LINES_AT_TOP, "blank lines before the first row")
     return top
 
@@ -113,11 +114,9 @@ def _tab_the_header(lines: list[str]) -> None:
     for (place, above), (_, line) in pairwise(top):
         if "\t" in line and "\t" not in above:
             cells = [cell for cell in line.split("\t") if cell]
-            for separator in (_WIDE_GAP, _SPACE):
-                titles = _split_line(above, separator)
+            for titles in _split_line(above, _SPACE), _split_line(above, _WIDE_GAP):
                 if len(titles) == len(cells) and has_value(cells) and not has_value(titles):
                     lines[place] = "\t".join(titles)
-                    return
         if "\t" in line:
             return
 
@@ -187,7 +186,7 @@ def _split_cells(lines: list[str], separator: str, strict: bool = True) -> Itera
     if not separator.strip(" "):
         yield from enumerate((_split_line(line, separator) for line in lines), 1)
         return
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(map("{}\n".format, lines), delimiter=separator, skipinitialspace=True)
     start = 1
     try:
         for cells in reader:
@@ -204,6 +203,8 @@ def _split_line(line: str, separator: str) -> list[str]:
     """The cells of a line of spaced text, or of a file with one column."""
     if separator == _WIDE_GAP:
         return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
+    if separator == _SPACE and not _KEEPS_SPACES.search(line):
+        return line.split()  # the same as below, but quicker
     if separator == _SPACE:
         return [quoted or word for quoted, word in _WORD.findall(line.strip())]
     return [line.strip().rstrip(",;").strip('"')]

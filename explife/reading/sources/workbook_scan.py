@@ -35,6 +35,9 @@ _XLSX_ELEMENT = re.compile(
     rb"""<(row|c)\b(?:[^<>]*?\sr=["']([A-Za-z]{0,9})(\d{1,12}))?[^<>]*"""
     rb"""(?:((?<=/)>|>\s*</c>)|>\s*(<f\b[^<>]*>[^<]*(?:</f>)?\s*)?(?:<v\b[^<>]*>([^<]*))?)"""
 )
+# A cell with a plain value that is followed by another tells the scan nothing, and is passed over.
+_PLAIN_CELL = rb'<c r="[A-Z]\d{1,6}"[^<>]*><v>[^-#<][^<]*</v></c>'
+_INNER_CELLS = re.compile(rb"(?:%b(?=%b))+" % (_PLAIN_CELL, _PLAIN_CELL))
 _TEXT_TYPE = re.compile(rb"\st=.(str|inlineStr|d)")
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 # The types of the xls records that are scanned, from Microsoft's specification [MS-XLS].
@@ -117,11 +120,11 @@ class WorkbookScanner:
         if b"<sheetData" not in xml:  # some programs write <x:row> for <row>
             xml = re.sub(rb"<(/?)\w+:", rb"<\1", xml)
         sheet, row, column = SheetScan(), 0, 0
-        for element in _XLSX_ELEMENT.finditer(xml):
+        for element in _XLSX_ELEMENT.finditer(_INNER_CELLS.sub(b"", xml)):
             tag, letters, digits, empty, formula, value = element.groups()
             if tag == b"row":
                 row, column = int(digits or row + 1), 0
-                if re.search(rb"hidden=.[1t]", element[0]):
+                if b"hidden" in element[0] and re.search(rb"hidden=.[1t]", element[0]):
                     sheet.hidden_rows.add(row)
                 continue
             row, column = int(digits or row), _column_number(letters) if letters else column + 1
