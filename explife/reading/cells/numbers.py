@@ -5,7 +5,6 @@ If both can read them and give different values, as for 1,234, the user is usual
 """
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from itertools import compress
 
@@ -46,10 +45,10 @@ class ColumnTexts:
         self, reading: Reading, column: Column, skip: names.NameTest | None = None
     ) -> None:
         self.reading, self.column, cells = reading, column, column.cells
-        # In a long column of plain numbers, finding the distinct cells costs more than it saves.
-        plain = not skip and len(cells) > 10_000 and _plain_numbers(cells[:10_000]) is not None
+        # If cells seldom repeat, finding the distinct ones costs more than it saves.
+        as_given = not skip and len(set(cells[:10_000])) > 5_000
         self.index: Array
-        self.texts, self.index = (list(cells), reading.rows) if plain else distinct(cells)
+        self.texts, self.index = (list(cells), reading.rows) if as_given else distinct(cells)
         if skip:
             kept = [not skip(text) for text in self.texts]
             self.texts = [*compress(self.texts, kept)]
@@ -81,7 +80,10 @@ def parse_numbers(
 ) -> Array:
     """The values of `texts`, which are `cells.texts` without any units or marks of censoring."""
     decimal = cells.reading.options.get("decimal")
-    values = _plain_numbers(texts) if decimal != "," else None
+    values = None
+    if decimal != "," and not _NOT_PLAIN.search("\n".join(texts)):
+        with suppress(ValueError):  # numpy reads the usual column as it is
+            values = np.array(texts, float)
     mark = "." if values is not None else _mark_that_reads_all(cells, texts, decimal)
     marked = [text for text in texts if "," in text or "." in text]
     fits_both = (pattern.fullmatch(text) for text in marked for pattern in _NUMBER_WITH.values())
@@ -95,14 +97,6 @@ def parse_numbers(
     cells.refuse(not signed and values < 0, "is negative")
     cells.refuse(values > _LARGEST_VALUE, "is too large")
     return values + 0.0  # turns -0.0 into 0.0
-
-
-def _plain_numbers(texts: Sequence[str]) -> Array | None:
-    """The values, if numpy can read all of `texts` as they are."""
-    if not _NOT_PLAIN.search("\n".join(texts)):
-        with suppress(ValueError):
-            return np.array(texts, float)
-    return None
 
 
 def _mark_that_reads_all(cells: ColumnTexts, texts: list[str], decimal: str | None) -> str:

@@ -43,8 +43,9 @@ def sheet_table(
             sheet = book.get_sheet_by_name(title)
             for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
                 scan.merged.append((top + 1, bottom + 1, column + 1))
-            if rows := _text_rows(sheet.to_python(skip_empty_area=False), scan, decimal):
-                filled[title] = header.first_rows(iter(rows.items())), rows, scan
+            rows = _text_rows(sheet.to_python(skip_empty_area=False), scan, decimal)
+        if sample := header.first_rows(header.filled_rows(rows.items())):
+            filled[title] = sample, rows, scan
     if not filled:
         raise ValueError(" ".join(["there are no data: every sheet read is empty.", *notes]))
     with_data = [title for title in filled if _holds_data(title, filled[title][0], wanted)]
@@ -82,7 +83,7 @@ def _text_rows(
     }
     for (row, column), value in scan.cells.items():
         _set_cell(rows.setdefault(row, []), column, cell_text(value, decimal))
-    return dict(header.filled_rows(sorted(rows.items())))
+    return dict(sorted(rows.items()))
 
 
 def _set_cell(cells: list[str], column: int, text: str) -> None:
