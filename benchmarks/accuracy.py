@@ -7,7 +7,13 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import explife as el
-from benchmarks import accuracy_means, accuracy_pairs
+from benchmarks import (
+    accuracy_means,
+    accuracy_pairs,
+    accuracy_parts,
+    accuracy_schemes,
+    accuracy_staggered,
+)
 from tests import reference
 
 # Its reference takes up to minutes for one case, so it gets a fifth of the cases.
@@ -62,8 +68,9 @@ def regimes():
     """Each one's name, the error of its case for a seed, its share of cases and its promise."""
     for name, (_, _, promised) in REGIMES.items():
         yield name, partial(error, name), 0.2 if name == SLOW else 1, promised
-    for name, (case, sizes, share) in accuracy_means.REGIMES.items():
-        yield name, partial(case, sizes), share, accuracy_means.PROMISED
+    for module in (accuracy_means, accuracy_parts):
+        for name, (case, sizes, share) in module.REGIMES.items():
+            yield name, partial(case, sizes), share, module.PROMISED
 
 
 def main(cases=200, *words):
@@ -75,13 +82,16 @@ def main(cases=200, *words):
             continue
         count = max(1, round(int(cases) * share))
         errors = Parallel(n_jobs=-1)(map(delayed(case), range(count)))
-        worst, where = max(errors, key=lambda found: np.nan_to_num(found[0], nan=np.inf))
+        worst, where = max(errors, key=lambda pair: np.nan_to_num(pair[0], nan=np.inf))
         print(f"| {name} | {count} | {worst:.0e} | {promised:.0e} |", flush=True)
         if not worst <= promised:
             failed = True
             print(f"Too large for {where}", file=sys.stderr)
     print()
-    return int(failed) if words else accuracy_pairs.main() | failed
+    for module in () if words else (accuracy_schemes, accuracy_staggered, accuracy_pairs):
+        failed |= module.main()
+        print()
+    return int(failed)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from scipy import stats
 import explife as el
 from analytic.inference.rules.critical import critical_region
 from analytic.numerics.chebyshev import WORTHWHILE, cached_interpolant
-from benchmarks import speed_pairs
+from benchmarks import speed_pairs, speed_parts, speed_schemes, speed_staggered
 from tests import reference
 
 HALF = math.log(2)
@@ -37,11 +37,11 @@ def seconds(*jobs, rounds=7):
 def against_scipy_power(reps=200_000):
     design = el.TypeI(50, HALF)
     test, rng = el.mean_test(design, 1.4), np.random.default_rng(1)
-    edge = test.critical_value
+    critical = test.critical_value
 
     def verdict(lives, axis):
         failures = np.count_nonzero(lives < HALF, axis=axis)
-        return np.where(np.minimum(lives, HALF).sum(axis=axis) <= edge * failures, 0.0, 1.0)
+        return np.where(np.minimum(lives, HALF).sum(axis=axis) <= critical * failures, 0.0, 1.0)
 
     def theirs(batch):
         draw = rng.standard_exponential
@@ -67,6 +67,8 @@ def workers():
             "explife",
             "verify",
             "size-power",
+            "--reps",
+            "200000",
             "--out",
             folder,
             "--overwrite",
@@ -202,7 +204,16 @@ TARGETS = {
         False,
     ),
     "`times=True` against drawing and sorting, times the cost": (times_against_numpy, 2, False),
-    "the same with replacement, times the cost": (partial(times_against_numpy, True), 10, False),
+    "`expect` for 20 units against 20, against simulating to 1e-4, times the cost": (
+        partial(speed_parts.exact_and_simulated, seconds),
+        1,
+        False,
+    ),
+    "`times=True` with replacement, times the cost": (
+        partial(times_against_numpy, True),
+        10,
+        False,
+    ),
     "dask threads kept busy, of 100": (busy_threads, 80, True),
     "`explife analyze` against `import scipy.stats`, times the cost": (start_up, 1, False),
 }
@@ -210,12 +221,12 @@ TARGETS = {
 
 def everyday_jobs():
     design = el.TypeI(1000, HALF)
-    seen = el.simulate(design, 1, 1, rng=1)[0]
+    observed = el.simulate(design, 1, 1, rng=1)[0]
     return {
         "a 100-point power curve at 1,000 units": lambda: el.mean_test(design, 1).power(
             np.linspace(0.7, 1.1, 100)
         ),
-        "an exact interval at 1,000 units": lambda: el.interval(seen, design).mean,
+        "an exact interval at 1,000 units": lambda: el.interval(observed, design).mean,
         "a type-I MLE plan that needs 1,868 units": lambda: el.plan(
             1, 0.9, censoring="type-i", duration=0.7
         ),
@@ -236,6 +247,11 @@ def main(words):
         missed += not met
         goal = f"at {'least' if floor else 'most'} {target}{'' if met else ': MISSED'}"
         print(f"| {what} | {top / bottom:.2f} | {goal} | {top:.2g} s, {bottom:.2g} s |", flush=True)
+    if words:
+        return int(missed > 0)
+    for module in (speed_schemes, speed_staggered):
+        print()
+        missed += module.main()
     print("\n| job | time | in calls of `chi2.ppf` |\n| --- | --- | --- |")
     for what, job in everyday_jobs().items():
         ours, unit = seconds(

@@ -21,11 +21,12 @@ def simulated():
     return first_is_shorter(*el.simulate(DESIGNS, MEANS, TIMED_RUNS, rng=1)).mean()
 
 
-def cost_ratio(seconds):
-    """The cost of the formula over that of the simulation. `seconds(job)` times one job.
+def exact_and_simulated(seconds):
+    """The time of the formula, and that of the simulation. `seconds(*jobs)` times each job.
 
     Simulation costs the same for each run, so its time is scaled up from `TIMED_RUNS`.
     """
     chance = exact()
     runs_needed = chance * (1 - chance) / STANDARD_ERROR**2
-    return seconds(exact) / (seconds(simulated) * runs_needed / TIMED_RUNS)
+    by_formula, by_simulation = seconds(exact, simulated, rounds=3)
+    return by_formula, by_simulation * runs_needed / TIMED_RUNS
