@@ -344,6 +344,7 @@ def test_windows_inspections_and_lookalikes(text, options, expected):
         ("Lot,Qty,Hours,Rejects\nA,77,1000,0\nB,80,500,3\n", {}, [(157, 3, 117000)]),
         ("Hours,Mode\n1,Surge\n2,Wear\n3,Suspended\n", {}, [(3, 2, 6), (3, 2, 6)]),
         ("V,Miles,Event\nA,100,Start\nA,150,Fail\nA,200,End\n", {}, [(1, 1, 100)]),
+        ("Pump,Hours\nA,1\nA,3\nA,4\nB,2\nB,7\n", {"group": "Pump"}, [(2, 5, 11), (5, 5, 17)]),
         ("Anlage,Hours\nA,1\nA,3\nB,2\nB,7\n", {"status": "none"}, [(2, 4, 10), (4, 4, 13)]),
     ],
 )

@@ -29,6 +29,8 @@ _MOST, _NEARLY_ALL = 0.75, 0.9
 _SMALLEST_LOT = 5
 # Between two inspections, at least this share of a lot's survivors stay on test.
 _KEPT_ON_TEST = 0.9
+# A system seldom has more repairs than this on average, and a group seldom has fewer units.
+_MOST_REPAIRS = 4
 # A label such as "P-101" is more likely to name one machine than a group.
 _TAG = re.compile(r"[^\W\d].{0,60}\d")
 _PASSED = {"pass", "passed", "p", "ok"}
@@ -299,14 +301,17 @@ def _runs_like_ages(reading: Reading, column: Column, lives: Entries) -> bool:
         if not repeats_often or closed + gaps.count([]) < _NEARLY_ALL * len(logs):
             return False
         # Matched pairs and designed groups are all of one size.
-        if closed < len(logs) > 2 and len({*map(len, logs)}) == 1 and len(logs) == labels:
+        balanced = len(logs) == labels and len({*map(len, logs)}) == 1
+        if balanced and closed < len(logs) > 2:
             return False
         leads = not time or column.position < time.position
         if closed >= min(2, len(logs)) if leads else 1 < closed == len(logs) and not is_group:
             return True
-        # Sorting a table or its groups puts times in order too, so the labels must add a sign.
+        # Sorting puts times in order too. So count the further signs of a log: the labels come
+        # before the time, have few rows each, or are tags. Being sorted or a group counts against.
+        few_rows = leads and not balanced and repeats < _MOST_REPAIRS * labels
         is_sorted = np.ptp(np.sign(np.diff(lives.times))) < 2
-        signs = leads + all(map(_TAG.match, column.sample)) - is_sorted
+        signs = leads + few_rows + all(map(_TAG.match, column.sample)) - is_sorted
         if in_order and (called_ages or signs > is_group):
             return True
     if names.is_system(name) or (in_order and leads):
