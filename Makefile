@@ -29,7 +29,7 @@ scale cluster mutation false-alarms accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.$(subst -,_,$@) $(ARGS)
 
 results: .venv/installed
-	$(BIN)/explife verify0 --out results --overwrite
+	$(BIN)/explife verify --reps 1000000 --out results --overwrite
 	$(BIN)/python -m benchmarks.key_figures results
 
 $(BIN)/python:
