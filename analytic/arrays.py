@@ -7,8 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-# A Python scalar for scalar input, else an array. A union would make every caller narrow it.
-Values: TypeAlias = Any
 # Like a numpy ufunc, a function here gives a scalar for scalar input and an array for an array.
 # Type checkers are told to accept either use, since a union would make every caller narrow it.
 if TYPE_CHECKING:
@@ -21,13 +19,13 @@ else:
     Labels = str | np.ndarray
 
 
-def unwrap_scalar(values: Any) -> Values:
+def unwrap_scalar(values: Any) -> Any:
     """Return a Python scalar in place of an array with no dimensions."""
     values = np.asarray(values)
     return values.item() if values.ndim == 0 else values
 
 
-def select(condition: Any, yes: Any, no: Any) -> Values:
+def select(condition: Any, yes: Any, no: Any) -> Any:
     """Do as `np.where` does, but keep scalars as scalars, which compute ten times as fast."""
     if isinstance(condition, np.ndarray):
         return np.where(condition, yes, no)

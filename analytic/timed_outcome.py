@@ -70,7 +70,9 @@ class TimedOutcome(Outcome):
             elapsed = np.fmax.reduce(times, axis=-1, initial=0)
         totals = Outcome(failures, np.nansum(times, axis=-1), elapsed)
         if np.shape(totals.failures) != np.shape(failures):
-            raise validate.invalid("the shape of elapsed", np.shape(elapsed), str(failures.shape))
+            raise validate.invalid(
+                "the shape of elapsed", np.shape(totals.elapsed), str(failures.shape)
+            )
         clock = int(failures.max(initial=1)) if failure_times is None else failure_times
         vars(self).update(vars(with_times(totals, times, failed, clock)))
 

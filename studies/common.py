@@ -14,13 +14,20 @@ T = TypeVar("T")
 Checks = dict[str, Any]
 FIXED = ("type I", "type I replaced", "type II", "type II replaced")
 HYBRID = ("hybrid first", "hybrid first replaced", "hybrid last", "hybrid last replaced")
-STATISTICS = ("mle", "locally-optimal", "count")
-METHODS = ("exact", "chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald")
-SIDES = ("two-sided", "lower", "upper")
-ALTERNATIVES = ("less", "greater", "two-sided")
+STATISTICS: tuple[Any, ...] = ("mle", "locally-optimal", "count")
+METHODS: tuple[Any, ...] = (
+    "exact",
+    "chi-square",
+    "rac-start",
+    "likelihood-ratio",
+    "wald",
+    "log-wald",
+)
+SIDES: tuple[Any, ...] = ("two-sided", "lower", "upper")
+ALTERNATIVES: tuple[Any, ...] = ("less", "greater", "two-sided")
 
 
-def design_for(name: str, units: int, failures: float) -> el.Design:
+def design_for(name: Any, units: int, failures: float) -> el.Design:
     """The named design, set to see about `failures` when the mean life is 1."""
     replaced = name.endswith("replaced")
     duration = failures / units if replaced else -math.log1p(-failures / units)

@@ -12,7 +12,7 @@ from typing import Any
 import explife as el
 
 MEANS = {"common": 1.0, "rare": 3.0}
-METHODS = ("chi-square", "wald", "likelihood-ratio")
+METHODS: tuple[Any, ...] = ("chi-square", "wald", "likelihood-ratio")
 grid = {
     "censoring": {
         "type I": lambda units: el.TypeI(units, 0.8),

@@ -27,7 +27,7 @@ def cell(design: str, expected_failures: float) -> common.Checks:
             labels = {"quantity": "coverage", "method": method, "side": side}
             checks[name] = el.Check(life_test, 1, covers, exact, labels=labels)
 
-    def holds(truth: float, bounds: Any, method: str = "chi-square") -> el.Check:
+    def holds(truth: float, bounds: Any, method: Any = "chi-square") -> el.Check:
         def measure(runs: Any) -> Any:
             low, high = bounds(el.interval(runs, life_test, side="lower", method=method))
             return (low <= truth) & (truth <= high)

@@ -42,7 +42,7 @@ class Curtailed(el.Design):
         return state(settled_at)
 
 
-def cell(statistic: str, theta: float) -> Checks:
+def cell(statistic: Any, theta: float) -> Checks:
     test = el.mean_test(FULL, 1, statistic=statistic)
     design, saved = Curtailed(test), None
     if statistic == "count":

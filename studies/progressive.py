@@ -11,6 +11,7 @@ import explife as el
 
 import common
 
+NULL_MEANS: dict[Any, float] = {"less": 2.0, "greater": 0.5}
 grid = {
     "withdrawn": {
         "first": [18] + [0] * 11,
@@ -32,7 +33,7 @@ def cell(withdrawn: list[int], deadline: float | None) -> common.Checks:
         }
     )
     for statistic in ("mle", "locally-optimal", "likelihood-ratio"):
-        for alternative, theta0 in {"less": 2.0, "greater": 0.5}.items():
+        for alternative, theta0 in NULL_MEANS.items():
             labels = {"statistic": statistic, "alternative": alternative}
             for quantity, null in {"size": 1.0, "power": theta0}.items():
                 test = el.mean_test(design, null, statistic=statistic, alternative=alternative)

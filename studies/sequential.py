@@ -14,7 +14,7 @@ import explife as el
 
 import common
 
-FIXED = {"fixed time": "type-i", "fixed failures": "type-ii", "hybrid": "hybrid"}
+FIXED: dict[str, Any] = {"fixed time": "type-i", "fixed failures": "type-ii", "hybrid": "hybrid"}
 SAME_RISKS = ["sequential", *FIXED]
 grid = {"test": [*SAME_RISKS, "Wald", "uneven table"], "theta": [1, 2, 2.5, 3, 3.5, 4, 5, 7, 10]}
 

@@ -11,7 +11,7 @@ from typing import Any
 import explife as el
 
 MEANS, CHANGE, DEADLINE = (1.0, 0.3), 0.4, 0.7
-METHODS = ("exact", "wald", "likelihood-ratio")
+METHODS: tuple[Any, ...] = ("exact", "wald", "likelihood-ratio")
 grid = {
     "censoring": {
         "type I": lambda units: el.TypeI(units, DEADLINE),

@@ -8,7 +8,7 @@ from analytic.arrays import Array, Floats, unwrap_scalar
 
 # Boltzmann's constant in electronvolts per kelvin, from the exact SI values of k and e.
 _BOLTZMANN = 1.380649e-23 / 1.602176634e-19
-_ABSOLUTE_ZERO = -273.15
+ABSOLUTE_ZERO = -273.15
 
 
 def arrhenius(energy: ArrayLike, *, use: ArrayLike, test: ArrayLike) -> Floats:
@@ -58,6 +58,6 @@ def arrhenius(energy: ArrayLike, *, use: ArrayLike, test: ArrayLike) -> Floats:
 
 def _kelvin(name: str, celsius: ArrayLike) -> Array:
     degrees = validate.numbers(name, celsius)
-    valid = (degrees > _ABSOLUTE_ZERO) & (degrees < np.inf)
-    allowed = f"above absolute zero, which is {_ABSOLUTE_ZERO} degrees Celsius"
-    return validate.require(name, degrees, valid, allowed) - _ABSOLUTE_ZERO
+    valid = (degrees > ABSOLUTE_ZERO) & (degrees < np.inf)
+    allowed = f"above absolute zero, which is {ABSOLUTE_ZERO} degrees Celsius"
+    return validate.require(name, degrees, valid, allowed) - ABSOLUTE_ZERO

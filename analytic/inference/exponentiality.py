@@ -1,9 +1,10 @@
 """A warning for data that are plainly not exponential, from the total-time-on-test transform.
 
 The *position* of a failure is the total time on test up to its age, as a share of the whole. Under
-a constant failure rate the positions are uniform, however the data are censored. Two large-sample
-tests look for a departure: their mean (the Laplace trend test) shows a rising or a falling rate,
-and Kolmogorov's distance shows other shapes.
+a constant failure rate the positions are uniform: exactly if the test ends at a fixed failure, and
+in large samples under any other censoring. Two large-sample tests look for a departure: their mean
+(the Laplace trend test) shows a rising or a falling rate, and Kolmogorov's distance shows other
+shapes.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ from analytic.timed_outcome import TimedOutcome
 # The nominal probability of a warning for exponential data. Each of the two tests takes half.
 _LEVEL = 0.01
 # With fewer failures, the large-sample approximations are too poor to warn on.
-_MIN_FAILURES = 5
+_MIN_FAILURES_TO_WARN = 5
 # Huge samples make any trifle significant, such as rounded times. So a warning also needs this
 # Kolmogorov distance.
 _MIN_DISTANCE = 0.05
@@ -84,7 +85,7 @@ def rate_warning(data: Lifetimes | TimedOutcome) -> str | np.ndarray:
     return str(_WARNINGS[code])
 
 
-def misfit(data: Lifetimes) -> str | None:
+def rate_warning_phrase(data: Lifetimes) -> str | None:
     """The `rate_warning` as a phrase that follows "the failure rate", or None if there is none."""
     return _IN_WORDS.get(str(rate_warning(data)))
 
@@ -106,8 +107,9 @@ def _warning_codes(times: Array, units: Array, failures: Array) -> Array:
     trend = (((failures * position).sum(axis=1) - ends_test) / n - 0.5) * np.sqrt(12 * n)
     distance = _kolmogorov_distance(times, position, np.minimum(cumulative, n[:, None])) / n
     has_trend = np.abs(trend) > -special.ndtri(_LEVEL / 4)
+    # The distance is taken at the middle of each jump, so half a jump is added back.
     is_distant = (distance + 0.5 / n) * np.sqrt(n) > special.kolmogi(_LEVEL / 2)
-    enough = (cumulative[:, -1] >= _MIN_FAILURES) & (total_time[:, 0] > 0)
+    enough = (cumulative[:, -1] >= _MIN_FAILURES_TO_WARN) & (total_time[:, 0] > 0)
     codes = np.where(has_trend, np.where(trend > 0, 1, 2), 3 * is_distant)
     return codes * (enough & (distance >= _MIN_DISTANCE))
 

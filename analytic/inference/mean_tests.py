@@ -17,11 +17,11 @@ from analytic.designs import Design
 from analytic.formatting import Decision, Printable, format_number, warn_caller
 from analytic.inference.rules import regions, sensitivity
 from analytic.inference.rules.approximations import APPROXIMATIONS, Approximation, TestMethod
-from analytic.inference.rules.early import early_decision
+from analytic.inference.rules.curtailment import early_decision
+from analytic.inference.rules.decision_rule import DecisionRule, rule_at_level
 from analytic.inference.rules.monotonicity import level_warning
 from analytic.inference.rules.printed import PrintedRule, as_printed
 from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
-from analytic.inference.rules.rule import DecisionRule, rule_at_level
 from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.outcome import Outcome, as_outcome

@@ -14,8 +14,8 @@ from analytic.arrays import Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import warn_caller
 from analytic.inference.mean_tests import MeanTest, cannot_reject
+from analytic.inference.rules.decision_rule import DecisionRule, rule_at_level
 from analytic.inference.rules.regions import Score
-from analytic.inference.rules.rule import DecisionRule, rule_at_level
 from analytic.laws import law_of
 
 

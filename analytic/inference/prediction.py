@@ -20,7 +20,7 @@ from analytic.numerics.special import beta_odds_tail
 from analytic.outcome import Outcome, as_outcome
 
 # Round inputs can make a probability equal its level. Within this relative distance it does.
-_TIE_RTOL = 1e-12
+_LEVEL_TIE_RTOL = 1e-12
 # Beyond this many failures, neighbouring counts differ by little more than that allowance.
 _MAX_PREDICTED_FAILURES = 1e12
 # Of many sorted runs, every so many is solved first, to settle the runs between them.
@@ -169,8 +169,8 @@ def _negative_binomial_quantile(size: Array, odds: Array, tail: float, lower_tai
         if np.isnan(probability).any():
             raise ValueError("this prediction limit cannot be computed accurately")
         if lower_tail:
-            return (size == 0) | (probability >= tail * (1 - _TIE_RTOL))
-        return probability <= tail * (1 + _TIE_RTOL)
+            return (size == 0) | (probability >= tail * (1 - _LEVEL_TIE_RTOL))
+        return probability <= tail * (1 + _LEVEL_TIE_RTOL)
 
     # Start three standard deviations above the mean, and double until the quantile is passed.
     deviation = np.sqrt(size * odds) * np.sqrt(1 + odds)

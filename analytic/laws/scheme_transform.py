@@ -1,5 +1,7 @@
-"""The function h of a `Scheme`'s law, by exact Laplace transforms of its Markov chain.
+"""The joint density of a censoring scheme, by exact Laplace transforms of its Markov chain.
 
+A `Scheme` stops, and withdraws units, by rules that are asked at each failure and at some listed
+times, which cut the clock into periods. N is its failures and Y its total time on test.
 The density of Y jointly with N = n is theta**-n * exp(-y / theta) * h(n, y). For a state with n
 failures and g units running, let V(t) be theta**n * E[exp(-s * Y); in that state at time t], where
 Y is the total time on test so far. With z = s + 1 / theta, and states p that lead to it by a
@@ -8,10 +10,11 @@ failure, the forward equation of the chain is
     dV/dt = -z * g * V + sum over p of g_p * V_p.
 
 A test that has ended has g = 0. Write w = exp(-z). Within a period, the solution is z**-n times a
-sum of terms c * w**(a + k * t) with rational c, where k is g or the g of an earlier state. A term
-of V_p gives V the same term times g_p / (g - k), and the term with k = g is fixed by the value of V
-at the start of the period. In the last period, which has no end, each failure only adds a factor
-1 / z. So the ended tests with n failures have the transform z**-n * sum of c * w**a, and
+sum of terms c * w**(a + k * t) with rational c, where k is g or the g of an earlier state. No
+unit is replaced, so an earlier state has more running and its k differs from g. A term of V_p gives
+V the same term times g_p / (g - k), and the term with k = g is fixed by the value of V at the start
+of the period. In the last period, which has no end, each failure only adds a factor 1 / z. So the
+ended tests with n failures have the transform z**-n * sum of c * w**a, and
 
     h(n, y) = sum of c * (y - a)_+**(n - 1) / (n - 1)!.
 
@@ -34,7 +37,7 @@ from analytic.numerics.tabulated_density import DensityPanels, TabulatedDensity
 from analytic.numerics.truncated_powers import TruncatedPowers
 from analytic.progress import with_progress
 
-# Any rules for 100 units and two times, or for 40 units and three, stay within all three limits.
+# Any rules for 100 units and two listed times, or 40 units and three, are within these limits.
 # The first two bound the cost of the table, and the third the cost of finding its terms.
 MAX_SCHEME_FAILURES, MAX_TERMS, MAX_OPERATIONS = 200, 400_000, 8_000_000
 # Handling a polynomial at all costs about as much as this many of its terms.
@@ -71,7 +74,7 @@ def tabulate(scheme: Scheme) -> tuple[TabulatedDensity, dict[int, Array]]:
         if n == 0:
             atom_time = float(tick * next(iter(terms)))
             continue
-        # Each failure can move Y by at least the length of its period.
+        # With n failures, the range of Y is at least n times as wide as the shortest period.
         height = TruncatedPowers(n, terms, tick / Fraction(time_unit), n * min(periods))
         panels = list(height.panels())
         edges = [edge * time_unit for _, low, high, *_ in panels for edge in (low, high)]

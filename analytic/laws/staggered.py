@@ -5,8 +5,9 @@ durations. Unit i fails with the probability 1 - exp(-T_i / theta), so N is a su
 The density of Y jointly with N = n is theta**-n * exp(-y / theta) * h(n, y), where h is free of
 theta. Each quantity is computed by the first of these methods that applies:
 
-- With many failures, Y - slope * N is a sum of many independent terms, and its tail comes from
-  saddlepoint inversion, as in a type-I test (`numerics.saddlepoint`).
+- A test rejects on one side of a line, Y - slope * N = c. With many failures, the left side is a
+  sum of many independent terms, and its tail comes from saddlepoint inversion of their Laplace
+  transform, as in a type-I test (`numerics.saddlepoint`).
 - With one failure, h and the tails have closed forms. With two, h is piecewise linear.
 - Any other count has a Fourier series (`numerics.staggered_fourier`).
 
@@ -22,7 +23,7 @@ import numpy as np
 from analytic.arrays import Array, add_by_row, broadcast_flat, ragged_batches
 from analytic.designs.staggered import Staggered
 from analytic.laws.base import Law, Line
-from analytic.laws.time_censoring import WithoutReplacement
+from analytic.laws.time_censoring import MAX_HAZARD, WithoutReplacement
 from analytic.laws.type_i_hybrid import TypeILaw
 from analytic.numerics import saddlepoint, staggered_fourier
 from analytic.numerics.poisson_binomial import (
@@ -33,8 +34,6 @@ from analytic.numerics.poisson_binomial import (
 )
 from analytic.numerics.staggered_fourier import DurationGroups
 
-# A unit outlives this many mean lives with a probability below 1e-260, which is taken as never.
-_MAX_HAZARD = 600.0
 # Saddlepoint inversion needs P(N = 0) to be negligible, so it is tried only from this hazard of
 # all the units together.
 _INVERSION_FROM_HAZARD = 38.0
@@ -48,12 +47,13 @@ _NEGLIGIBLE_TERMS = (1e-20, 1e-60, SMALLEST_PROBABILITY)
 _NEGLIGIBLE_FRACTION = 1e-13
 # The table of h(2, .) has an entry for each pair of distinct durations: 32 MB with this many.
 MAX_DENSITY_DURATIONS = 2_000
-# Above one failure, knots are listed only while they are this few. When many, each is slight.
+# With two or more failures, at most this many knots are listed. If a density has more, each of
+# its kinks is too slight to matter.
 _MAX_KNOTS = 500
 # Up to this count, the laws of N at many mean lives are quicker to compute together.
 _MAX_TABLED_COUNT = 160
 # Work arrays have about this many entries.
-_BATCH = 2**16
+_ENTRIES_PER_BATCH = 2**16
 
 
 @lru_cache(maxsize=64)
@@ -194,7 +194,7 @@ class StaggeredLaw(Law):
         starts = np.cumsum(lengths) - lengths
 
         tail = np.zeros(len(theta))
-        for rows, position in ragged_batches(lengths[which], _BATCH):
+        for rows, position in ragged_batches(lengths[which], _ENTRIES_PER_BATCH):
             entry = starts[which[rows]] + position
             n, probability = counts[entry], probabilities[entry]
             y = Line(*(part[rows] for part in line)).at(n)
@@ -218,11 +218,14 @@ def _duration_groups(design: Staggered) -> DurationGroups:
 def count_distributions(
     groups: DurationGroups, thetas: Array, negligible: float
 ) -> list[CountDistribution]:
-    """The law of N at each of the rising `thetas`. Counts below `negligible` may be left out."""
-    distributions, batch = [], max(_BATCH // min(groups.total_units, 16 * len(groups.units)), 1)
+    """The law of N at each of the rising `thetas`, without counts rarer than `negligible`."""
+    distributions, batch = (
+        [],
+        max(_ENTRIES_PER_BATCH // min(groups.total_units, 16 * len(groups.units)), 1),
+    )
     for start in range(0, len(thetas), batch):
         some_thetas = thetas[start : start + batch]
-        hazards = np.minimum(groups.durations / some_thetas[:, None], _MAX_HAZARD)
+        hazards = np.minimum(groups.durations / some_thetas[:, None], MAX_HAZARD)
         # By Chernoff's bound, P(N >= n) <= exp(n - mean) * (mean / n)**n for n above the mean.
         mean, n = -groups.units @ np.expm1(-hazards[0]), np.arange(1, _MAX_TABLED_COUNT + 1)
         rare = (n > mean) & (n - mean + n * np.log(mean / n) < np.log(negligible))
@@ -239,7 +242,7 @@ def count_distributions(
 
 @lru_cache(maxsize=512)
 def _count_distribution(groups: DurationGroups, theta: float) -> CountDistribution:
-    return count_distribution(groups.units, np.minimum(groups.durations / theta, _MAX_HAZARD))
+    return count_distribution(groups.units, np.minimum(groups.durations / theta, MAX_HAZARD))
 
 
 # One failure, and two
@@ -259,7 +262,7 @@ def one_failure_tail(groups: DurationGroups, y: Array, theta: Array, lower_tail:
     exp(-(S - T_i) / theta) * (1 - exp(-x_i / theta)). The upper tail takes the lives above x_i.
     """
     others, tail = _time_of_others(groups), np.empty(len(y))
-    batch = max(_BATCH // len(others), 1)
+    batch = max(_ENTRIES_PER_BATCH // len(others), 1)
     for at in (slice(start, start + batch) for start in range(0, len(y), batch)):
         life = np.clip(y[at, None] - others, 0, groups.durations)
         start, length = (others, life) if lower_tail else (others + life, groups.durations - life)
@@ -353,7 +356,7 @@ def inverted_line_tail(groups: DurationGroups, line: Line, theta: float, lower_t
 
     Y - S - slope * N is the sum over the failures of (life - duration - slope).
     """
-    durations = np.minimum(groups.durations, _MAX_HAZARD * theta)
+    durations = np.minimum(groups.durations, MAX_HAZARD * theta)
     rate, total_time = durations / theta, groups.units @ durations
     threshold: Any = np.float64(line.time - total_time - line.slope * line.failures)
     # Inversion needs P(N = 0) to be negligible. The sum is then negative, and so must be this.

@@ -38,7 +38,7 @@ from analytic.numerics.special import (
 from analytic.numerics.truncated_sums import add_weighted_tails, log_bspline, log_bspline_sums
 
 # A unit outlives this many mean lives with a chance of 1e-260, so a later deadline changes nothing.
-_MAX_HAZARD = 600.0
+MAX_HAZARD = 600.0
 # Inverting the transform of the whole statistic needs about 40 failures to converge, and is the
 # quicker route only when it replaces several terms of the sum over counts.
 _MIN_UNITS_TO_INVERT, _MIN_TERMS_TO_INVERT = 50, 8
@@ -153,7 +153,7 @@ class WithoutReplacement:
     def count_tail(self, n: Integers, y: Floats, theta: Floats, lower_tail: bool) -> Array:
         """P(N = n) times the tail of S(n) at y - (m - n) T."""
         shape, (n, y, theta) = broadcast_flat(n, y, theta)
-        deadline = np.minimum(self.duration, _MAX_HAZARD * theta)
+        deadline = np.minimum(self.duration, MAX_HAZARD * theta)
         x, hazard = (y - (self.units - n) * self.duration) / deadline, deadline / theta
         tail, log_pmf = np.zeros(len(n)), binomial_log_pmf(n, self.units, hazard)
         add_weighted_tails(tail, np.arange(len(n)), log_pmf, n, x, hazard, lower_tail)
@@ -173,7 +173,7 @@ class WithoutReplacement:
     ) -> Array:
         """By one inversion for the whole statistic if many counts matter, else count by count."""
         slope, n0, y0 = line
-        m, deadline = self.units, np.minimum(self.duration, _MAX_HAZARD * theta)
+        m, deadline = self.units, np.minimum(self.duration, MAX_HAZARD * theta)
         time_lost = m * deadline - y0
         # Y lies between (m - n) T and m T. The line cuts that range only for the counts from
         # `first` to `last`, and every other count lies wholly on one side of it.
@@ -214,7 +214,7 @@ class WithoutReplacement:
     ) -> Array:
         """The sum over j of P(J = j) times the tail of S(r) at y - j T."""
         shape, (y, theta) = broadcast_flat(y, theta)
-        deadline = np.minimum(self.duration, _MAX_HAZARD * theta)
+        deadline = np.minimum(self.duration, MAX_HAZARD * theta)
         unreachable_time = (2 * r + 2000) * theta + self.units * deadline
         hazard, x = deadline / theta, np.clip(y, 0, unreachable_time) / deadline
         least, most = (0, self.units - r) if early else (self.units - r + 1, np.inf)
@@ -263,7 +263,7 @@ class WithoutReplacement:
         fails at X mean lives. The central moments of a term follow by the binomial theorem from
         the partial moments E[X^i; X < H] = i! P(gamma(i + 1) < H).
         """
-        hazard, k = np.minimum(self.duration / theta, _MAX_HAZARD), slope / theta
+        hazard, k = np.minimum(self.duration / theta, MAX_HAZARD), slope / theta
         mean = (1 - k) * -np.expm1(-hazard)
         partial = [special.factorial(i) * special.gammainc(i + 1, hazard) for i in range(5)]
         second, third, fourth = (

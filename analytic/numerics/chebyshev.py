@@ -27,11 +27,11 @@ WORTHWHILE = 400
 _SERIES_ATOL = 1e-9
 # The nodes span this share of a panel, so that a jump at the very end of it does not spoil the fit.
 _NODE_SPAN = 1 - 1e-9
-_BASIS = chebyshev_basis(17, _NODE_SPAN)
+_INTERPOLATION_BASIS = chebyshev_basis(17, _NODE_SPAN)
 # A panel is worth cutting only if it holds this many of the points, and this share of them.
 _MIN_POINTS, _MIN_SHARE = 16, 0.0015
 # A cut makes up to four parts, and twelve cuts in turn leave a panel about 1e-7 wide.
-_PARTS, _MAX_DEPTH = 4, 12
+_PARTS, _MAX_CUTS = 4, 12
 
 
 class _Panel(NamedTuple):
@@ -84,7 +84,7 @@ class Interpolant:
             if panel.error <= _SERIES_ATOL:
                 between_nodes = np.abs(panel.standardized(x[held])) <= _NODE_SPAN
                 logs[held] = np.where(between_nodes, panel.at(x[held]), np.nan)
-            elif held.stop - held.start >= enough and panel.depth < _MAX_DEPTH:
+            elif held.stop - held.start >= enough and panel.depth < _MAX_CUTS:
                 if ends not in self._parts:
                     self._parts[ends] = self._cut(panel, kinks)
                 pending += self._parts[ends]
@@ -95,7 +95,7 @@ class Interpolant:
         cuts = np.union1d([panel.low, panel.high], kinks[: _PARTS - 1])
         if not kinks.size:
             cuts = np.linspace(panel.low, panel.high, _PARTS + 1)
-        nodes = _BASIS.points(cuts[:-1], cuts[1:]).ravel()
+        nodes = _INTERPOLATION_BASIS.points(cuts[:-1], cuts[1:]).ravel()
         if self.refine is None or panel.series is None:
             logs = self.log_function(nodes)
         else:
@@ -111,7 +111,7 @@ def _series_and_error(at_nodes: Array) -> tuple[Array | None, float]:
         return at_nodes[:1], 0.0
     if not np.isfinite(at_nodes).all():
         return None, np.inf
-    series = at_nodes @ _BASIS.to_series
+    series = at_nodes @ _INTERPOLATION_BASIS.to_series
     return series, float(np.abs(series[-3:]).max())
 
 

@@ -21,7 +21,7 @@ from analytic.numerics.tabulated_density import BASIS, DensityPanels, fit_tolera
 # A finite stand-in for log 0, so that sums of it give no NaN.
 _LOG_ZERO = -1e300
 # Knots are whole numbers up to 1e7, so this many halvings leave a panel 1e-5 wide.
-_MAX_HALVINGS = 40
+_MAX_SPLINE_HALVINGS = 40
 
 
 @lru_cache(maxsize=16)
@@ -59,7 +59,7 @@ def _fit_piece(knots: Array, piece: int) -> list[tuple[Array, ...]]:
         return ~np.all(panels.fit[:, :, -1] <= 0, axis=1)
 
     ends = knots[[piece + 1]], knots[[piece]]
-    panels = subdivide(np.zeros(1), *ends, fit, too_coarse, most_rounds=_MAX_HALVINGS)
+    panels = subdivide(np.zeros(1), *ends, fit, too_coarse, most_rounds=_MAX_SPLINE_HALVINGS)
     if too_coarse(panels).any():
         raise ValueError("the law of this progressive test cannot be computed accurately")
     return [

@@ -51,9 +51,9 @@ _SMALL_ODDS = 0.1
 # Neighbouring tilts on the grid differ in their mean Y by at most this many standard deviations.
 _GRID_SPACING = 3.0
 # Tilts stop at these values of |c| and |c| * (the longest duration), so that nothing overflows.
-_MAX_RATE, _MAX_HAZARD = 1e140, 1e240
+_MAX_RATE, _MAX_TILTED_HAZARD = 1e140, 1e240
 # Arrays of this many complex numbers stay in the processor's cache.
-_BATCH = 2**14
+_TERMS_PER_BATCH = 2**14
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -258,7 +258,7 @@ def _nearest_levels(
     to_end = np.minimum(y[rows] - groups.least_time(n[rows]), groups.total_time - y[rows]).min()
     longest = groups.durations[-1]
     rate = (count + size) * (2 + np.log(groups.total_units)) / max(to_end, 1 / _MAX_RATE)
-    top = np.arcsinh(min(rate * longest, _MAX_HAZARD) / _GRID_SPACING) / _level_step(count)
+    top = np.arcsinh(min(rate * longest, _MAX_TILTED_HAZARD) / _GRID_SPACING) / _level_step(count)
     reach = 2 ** int(np.log2(top + 1) + 1)
     brackets = [(1 - reach, reach, rows)]
     while brackets:
@@ -283,7 +283,7 @@ def _level_step(count: int) -> float:
 @lru_cache(maxsize=2**15)
 def _tilt(groups: DurationGroups, count: int, block_size: int, level: float) -> Tilt:
     durations, units = groups.durations, groups.units
-    angle = min(abs(level) * _level_step(count), np.log(_MAX_HAZARD))
+    angle = min(abs(level) * _level_step(count), np.log(_MAX_TILTED_HAZARD))
     rate = float(np.sign(level) * min(_GRID_SPACING * np.sinh(angle) / durations[-1], _MAX_RATE))
     log_odds, centre = _centred_log_odds(groups, count, rate)
     odds_shift, excess = _odds_shift(groups, count, log_odds)
@@ -425,7 +425,7 @@ class Series:
         weights = np.ones((terms, 2)) if terms == self.full_length else _smoothing_weights(terms)
         if decay is None and len(self.counts) == 1:
             return _wave_sums(self.step * x, self.coefficients[0, :terms] * weights.T) / half_period
-        sums, batch = np.empty((len(x), 2)), max(_BATCH // terms, 1)
+        sums, batch = np.empty((len(x), 2)), max(_TERMS_PER_BATCH // terms, 1)
         for at in (slice(start, start + batch) for start in range(0, len(x), batch)):
             coarse, fine = _wave_tables(self.step * x[at], terms)
             waves = (coarse[:, :, None] * fine[:, None, :]).reshape(len(fine), terms)
@@ -483,7 +483,7 @@ class Series:
         circle = np.exp(2j * np.pi * np.arange(points) / points)
 
         omega, durations = (np.arange(first, stop) + 0.5) * self.step, tilt.groups.durations
-        batch = min(max(_BATCH // max(len(durations), points), 1), len(omega))
+        batch = min(max(_TERMS_PER_BATCH // max(len(durations), points), 1), len(omega))
         # Each batch of exp(i omega T / 2) is its first row times this table.
         table = np.exp(0.5j * self.step * np.outer(np.arange(batch), durations))
         coefficients = []
@@ -510,7 +510,7 @@ def _wave_tables(angle: Array, terms: int) -> tuple[Array, Array]:
 def _wave_sums(angle: Array, coefficients: Array) -> Array:
     """Re of the sum over k of coefficients[j, k] exp(i (k + 1/2) angle), by j and by angle."""
     series, terms = coefficients.shape
-    sums, batch = np.empty((series, len(angle))), _BATCH // math.isqrt(terms)
+    sums, batch = np.empty((series, len(angle))), _TERMS_PER_BATCH // math.isqrt(terms)
     for at in (slice(start, start + batch) for start in range(0, len(angle), batch)):
         coarse, fine = _wave_tables(angle[at], terms)
         by_coarse = coefficients.reshape(series, -1, fine.shape[1]) @ fine.T
@@ -558,7 +558,7 @@ def joint_transform(
     constant, cross = abs(failure) ** 2 - p * (1 + q), 2 * survival.conj() * failure
     log_bound = ((constant @ sizes)[:, None] + np.outer(cross @ sizes, circle).real) / 2
     frequencies, places = np.nonzero(log_rare.real + log_bound > -_LOG_ACCURACY)
-    product, batch = np.zeros(log_rare.shape, complex), _BATCH // (len(sizes) + 1) + 1
+    product, batch = np.zeros(log_rare.shape, complex), _TERMS_PER_BATCH // (len(sizes) + 1) + 1
     for start in range(0, len(places), batch):
         k, place = frequencies[start : start + batch], places[start : start + batch]
         u, log_product = circle[place, None], log_rare[k, place]

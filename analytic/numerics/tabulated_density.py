@@ -26,9 +26,9 @@ _FIT_ATOL, _FIT_RTOL = 1e-11, 4e-14
 _INTEGRAND_RTOL = 2e-7
 # A part of an integral that is below exp(-40) of its largest part cannot change a double.
 _LOG_NEGLIGIBLE = -40.0
-_LOG_SMALLEST_DOUBLE = -710.0
+_LOG_SMALLEST_NORMAL = -710.0
 # After this many halvings a panel is only a few doubles wide.
-_MAX_HALVINGS = 45
+_MAX_TAIL_HALVINGS = 45
 
 
 def fit_tolerance(log_heights: Array) -> Array:
@@ -179,14 +179,14 @@ class TabulatedDensity:
             return _log_mean_and_bound(log_values) + log_factor[:, None]
 
         def too_coarse(parts: Panels) -> Array:
-            log_largest = np.full(len(panel), _LOG_SMALLEST_DOUBLE)
+            log_largest = np.full(len(panel), _LOG_SMALLEST_NORMAL)
             np.maximum.at(log_largest, parts.row, parts.fit[:, 0])
-            can_be_halved = parts.high - parts.low > 2.0**-_MAX_HALVINGS * parts.high
+            can_be_halved = parts.high - parts.low > 2.0**-_MAX_TAIL_HALVINGS * parts.high
             return can_be_halved & (parts.fit[:, 1] > log_largest[parts.row] + _LOG_NEGLIGIBLE)
 
         row = np.flatnonzero(high > low)
         parts = subdivide(
-            row, low[row], high[row], log_area_and_bound, too_coarse, most_rounds=_MAX_HALVINGS
+            row, low[row], high[row], log_area_and_bound, too_coarse, most_rounds=_MAX_TAIL_HALVINGS
         )
         return np.bincount(parts.row, np.exp(parts.fit[:, 0]), len(panel))
 

@@ -86,7 +86,10 @@ FAULTS = [
         "two samples: the exact method as the binomial one",
         methods.ComparisonMethod.procedure,
         lambda right, method, *args: right(
-            methods.METHODS["binomial"] if method is methods.METHODS["exact"] else method, *args
+            methods.COMPARISON_METHODS["binomial"]
+            if method is methods.COMPARISON_METHODS["exact"]
+            else method,
+            *args,
         ),
     ),
 ]

@@ -8,10 +8,10 @@ import numpy as np
 from analytic.inference.distribution import density
 from analytic.inference.distribution.sampling import SamplingDistribution
 from analytic.inference.equal_means import equal_means_test
-from analytic.inference.rules import curved, early, regions
+from analytic.inference.rules import curtailment, curved_boundary, regions
+from analytic.inference.rules.decision_rule import TAILS, rule_at_level
 from analytic.inference.rules.pvalues import Tail
 from analytic.inference.rules.regions import ChiSquareScore, LikelihoodRatio, Region
-from analytic.inference.rules.rule import TAILS, rule_at_level
 from analytic.inference.sequential import operating_characteristics
 from analytic.numerics.special import gamma_tail
 from benchmarks.faults.fault import Fault
@@ -37,7 +37,7 @@ def no_newton_steps(right, *args):
 
 
 def whole_counts_twice(right, *args):
-    with patch.object(curved, "_sum_over_counts", lambda *_: 0.0):
+    with patch.object(curved_boundary, "_sum_over_counts", lambda *_: 0.0):
         whole_counts = right(*args)
     return whole_counts + right(*args)
 
@@ -102,13 +102,13 @@ FAULTS = [
     ),
     Fault(
         "a curved boundary takes the counts wholly beyond it twice",
-        curved._over_likely_counts,
+        curved_boundary._over_likely_counts,
         whole_counts_twice,
         ("random-designs",),
     ),
     Fault(
         "a curved boundary leaves out the atom on it",
-        curved._sum_over_counts,
+        curved_boundary._sum_over_counts,
         without_the_atom,
         ("random-designs", "plans"),
     ),
@@ -126,7 +126,7 @@ FAULTS = [
     ),
     Fault(
         "a two-sided test stops once it could end in either tail",
-        early._cannot_accept,
+        curtailment._cannot_accept,
         lambda right, rule, most, least_time, *_: rule.rejects_in_tail(True, most, least_time),
         ("random-designs",),
     ),

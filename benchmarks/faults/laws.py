@@ -32,7 +32,9 @@ def _keep_the_old_value(right, *args):
 
 def _reverse_each_panel(right, law, *args):
     def log_density(n, y, theta):
-        return law.log_density(n, y, theta).reshape(-1, len(one_part._BASIS.nodes))[:, ::-1]
+        return law.log_density(n, y, theta).reshape(-1, len(one_part._QUADRATURE_BASIS.nodes))[
+            :, ::-1
+        ]
 
     return right(SimpleNamespace(knots=law.knots, log_density=log_density), *args)
 

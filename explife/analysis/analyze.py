@@ -13,8 +13,8 @@ import numpy as np
 import explife as el
 from analytic import validate
 from analytic.designs import design_method
-from analytic.inference.comparison.methods import MethodName as ComparisonMethodName
-from analytic.inference.confidence.methods import MethodName as IntervalMethodName
+from analytic.inference.comparison.methods import ComparisonMethodName
+from analytic.inference.confidence.methods import IntervalMethodName
 from analytic.inference.mean_tests import StatisticName
 from analytic.outcome import Outcome
 from explife.analysis.estimates import Questions, estimate

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 
 import explife as el
 from analytic.inference.comparison.cost import exact_is_quick
-from analytic.inference.comparison.methods import MethodName
+from analytic.inference.comparison.methods import ComparisonMethodName
 from explife.analysis.estimates import Questions, bounds_record, decision
 from explife.analysis.samples import Sample
-from explife.presenting.terminal import Record
+from explife.presenting.terminal import JsonObject
 
 
 def choose_pair(labels: list[str], questions: Questions) -> list[str] | None:
@@ -34,7 +34,7 @@ def choose_pair(labels: list[str], questions: Questions) -> list[str] | None:
     return labels if len(labels) == 2 else None
 
 
-def compare_two(a: Sample, b: Sample, questions: Questions) -> Record:
+def compare_two(a: Sample, b: Sample, questions: Questions) -> JsonObject:
     """The test of equal means, and the limits for the ratio of `a`'s mean life to `b`'s."""
     designs_known = a.design is not None and b.design is not None
     if questions.compare_method == "exact" and not designs_known:
@@ -59,7 +59,9 @@ def compare_two(a: Sample, b: Sample, questions: Questions) -> Record:
     return _ratio_test(a, b, questions, "binomial") | {"note": note}
 
 
-def _ratio_test(a: Sample, b: Sample, questions: Questions, method: MethodName) -> Record:
+def _ratio_test(
+    a: Sample, b: Sample, questions: Questions, method: ComparisonMethodName
+) -> JsonObject:
     # When `theta0` is given, `alternative` belongs to that test, and the comparison is two-sided.
     alternative = (questions.alternative if questions.theta0 is None else None) or "two-sided"
     # The means are equal at use conditions when the means as tested have this ratio.
@@ -92,7 +94,7 @@ def _ratio_test(a: Sample, b: Sample, questions: Questions, method: MethodName) 
     }
 
 
-def compare_all(samples: Iterable[Sample], alpha: float) -> tuple[Record, list[str]]:
+def compare_all(samples: Iterable[Sample], alpha: float) -> tuple[JsonObject, list[str]]:
     """The approximate test that all samples share one mean life, and its warning if it is poor."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the warning is returned instead

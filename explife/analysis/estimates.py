@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import explife as el
 from analytic import validate
-from analytic.inference.comparison.methods import MethodName as ComparisonMethodName
-from analytic.inference.confidence.methods import MethodName as IntervalMethodName
+from analytic.inference.comparison.methods import ComparisonMethodName
+from analytic.inference.confidence.methods import IntervalMethodName
 from analytic.inference.mean_tests import StatisticName
 from explife.analysis.rates import RateUnit, rate_multiplier
 from explife.analysis.samples import Sample, poisson_design
-from explife.presenting.terminal import Record
+from explife.presenting.terminal import JsonObject
 
 # A lower bound on the mean life is an upper bound on the failures to come.
 _SIDE_FOR_FAILURES: dict[validate.Side, validate.Side] = {"lower": "upper", "upper": "lower"}
@@ -43,7 +43,7 @@ class Questions:
     compare_method: ComparisonMethodName | None
 
 
-def estimate(sample: Sample, questions: Questions) -> Record:
+def estimate(sample: Sample, questions: Questions) -> JsonObject:
     """The JSON object for one sample."""
     outcome, factor, prior = sample.outcome, sample.factor, questions.prior
     if sample.design is None and (questions.conditional or questions.method == "bootstrap"):
@@ -98,7 +98,7 @@ def estimate(sample: Sample, questions: Questions) -> Record:
     return result | {"warnings": [*(str(one.message) for one in caught), *sample.warnings]}
 
 
-def bounds_record(bounds: el.Bounds, scale: float = 1) -> Record:
+def bounds_record(bounds: el.Bounds, scale: float = 1) -> JsonObject:
     """The estimate and its limits, each multiplied by `scale`."""
     return {name: getattr(bounds, name) * scale for name in ("estimate", "low", "high")}
 
@@ -108,7 +108,7 @@ def decision(rejects: bool) -> str:
     return "reject" if rejects else "do not reject"
 
 
-def _prediction(sample: Sample, exposure: float, questions: Questions) -> Record:
+def _prediction(sample: Sample, exposure: float, questions: Questions) -> JsonObject:
     failures = el.predict_failures(
         sample.outcome,
         sample.design,
@@ -119,7 +119,7 @@ def _prediction(sample: Sample, exposure: float, questions: Questions) -> Record
     return {"exposure": exposure, **bounds_record(failures), "exact": failures.exact}
 
 
-def _test(sample: Sample, theta0: float, questions: Questions) -> Record:
+def _test(sample: Sample, theta0: float, questions: Questions) -> JsonObject:
     # With no design, the total time is taken as fixed. The chi-square limits invert that test.
     test = el.mean_test(
         sample.design or poisson_design(sample.outcome.total_time),

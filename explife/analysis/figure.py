@@ -21,7 +21,7 @@ from explife.analysis.report import describe_level, sample_results
 from explife.analysis.samples import Sample
 from explife.analysis.sequential import SequentialProgress
 from explife.presenting.drawing import literal
-from explife.presenting.terminal import Record
+from explife.presenting.terminal import JsonObject
 
 # More panels than this are too small to read, so more groups are drawn as intervals.
 _MAX_PANELS = 12
@@ -32,7 +32,7 @@ _MAX_LABEL_LENGTH = 40
 
 
 def draw(
-    document: Record,
+    document: JsonObject,
     samples: Sequence[Sample],
     progress: SequentialProgress | None,
     time_unit: str | None,
@@ -76,7 +76,7 @@ def _new_axes(figure: Figure | None, panels: int, height: float) -> list[Axes]:
 
 
 def _draw_survival(
-    axes: list[Axes], results: list[Record], samples: Sequence[Sample], time_label: str
+    axes: list[Axes], results: list[JsonObject], samples: Sequence[Sample], time_label: str
 ) -> None:
     overlaid = len(axes) < len(results)
     for i, (result, sample) in enumerate(zip(results, samples, strict=True)):
@@ -134,7 +134,7 @@ def _exponential_survival(t: Array, theta: float) -> Array:
     return np.exp(-t / theta) if theta > 0 else np.zeros_like(t)
 
 
-def _draw_intervals(ax: Axes, results: list[Record], mean_label: str) -> None:
+def _draw_intervals(ax: Axes, results: list[JsonObject], mean_label: str) -> None:
     """Each group's limits on a log scale. An arrow stands for a limit of 0 or infinity."""
     values = np.array([[result[end] for end in ("low", "mean", "high")] for result in results])
     finite = values[(values > 0) & (values < np.inf)]
@@ -162,12 +162,12 @@ def _draw_intervals(ax: Axes, results: list[Record], mean_label: str) -> None:
     ax.grid(True, axis="x", which="both", alpha=0.25)
 
 
-def _label(result: Record) -> str:
+def _label(result: JsonObject) -> str:
     label = result.get("group", "")
     label = f"group {label}" if label.isdigit() else label
     return literal(label if len(label) <= _MAX_LABEL_LENGTH else f"{label[:_MAX_LABEL_LENGTH]}...")
 
 
-def _limits_name(results: list[Record]) -> str:
+def _limits_name(results: list[JsonObject]) -> str:
     exact = "exact" if all(result["exact"] for result in results) else "approximate"
     return f"{describe_level(results[0])} ({'Bayes' if 'prior' in results[0] else exact})"

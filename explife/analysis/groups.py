@@ -8,13 +8,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
-from analytic.inference.exponentiality import misfit
+from analytic.inference.exponentiality import rate_warning_phrase
 from analytic.outcome import Outcome
 from explife.analysis.comparison import choose_pair, compare_all, compare_two
 from explife.analysis.estimates import Questions, estimate
 from explife.analysis.samples import Sample, SampleData, StatedDesign, has_replacement, make_sample
 from explife.analysis.use_conditions import Acceleration, at_use_conditions
-from explife.presenting.terminal import Record
+from explife.presenting.terminal import JsonObject
 from explife.reading.life_data import lot_warning, scale_times
 
 
@@ -33,7 +33,11 @@ def prepare(data: SampleData, design: StatedDesign, stress: Acceleration) -> Sam
 def check_fit(sample: Sample) -> Sample:
     """`sample`, with a warning if its lives are plainly not exponential."""
     # The check needs ages, and with late entry the lives are only the times watched.
-    if sample.lives is None or sample.entry_ages is not None or not (trend := misfit(sample.lives)):
+    if (
+        sample.lives is None
+        or sample.entry_ages is not None
+        or not (trend := rate_warning_phrase(sample.lives))
+    ):
         return sample
     warning = (
         f"the data are not exponential: the failure rate {trend}, so these results may mislead"
@@ -46,7 +50,7 @@ def analyze_groups(
     designs: list[StatedDesign],
     stress: Acceleration,
     questions: Questions,
-) -> tuple[list[Sample], Record]:
+) -> tuple[list[Sample], JsonObject]:
     """Independent samples. A pair is compared, and more than two get the overall test."""
     samples = {}
     for (label, data), design in zip(groups.items(), designs, strict=True):
@@ -63,7 +67,7 @@ def analyze_groups(
     return list(samples.values()), document
 
 
-def estimate_each(samples: dict[str, Sample], questions: Questions, noun: str) -> Record:
+def estimate_each(samples: dict[str, Sample], questions: Questions, noun: str) -> JsonObject:
     """The document for several samples. Its warnings call each a "group" or a "mode", by `noun`."""
     results = []
     for label, sample in samples.items():

@@ -19,7 +19,7 @@ from explife.analysis.estimates import Questions, estimate
 from explife.analysis.groups import check_fit, estimate_each, prepare
 from explife.analysis.samples import Sample, SampleData, StatedDesign, has_poisson_count
 from explife.analysis.use_conditions import Acceleration
-from explife.presenting.terminal import Record
+from explife.presenting.terminal import JsonObject
 from explife.reading.life_data import LifeData, scale_times
 
 
@@ -32,7 +32,7 @@ def refuse_modes_as_samples(samples: Iterable[SampleData]) -> None:
 
 def analyze_modes(
     data: LifeData, design: StatedDesign, stress: Acceleration, questions: Questions
-) -> tuple[list[Sample], Record]:
+) -> tuple[list[Sample], JsonObject]:
     """Each failure mode, and then all of them together. They share units, so none is compared."""
     if all_causes := design_method(design, "_all_causes"):  # competing risks wrap the test itself
         design = all_causes()

@@ -6,7 +6,7 @@ Everything here reads the JSON document, so the three forms cannot disagree.
 from analytic.formatting import pluralize
 from explife.analysis.rates import RATE_UNITS
 from explife.analysis.use_conditions import describe_acceleration
-from explife.presenting.terminal import Record, Rounded, format_cell, table
+from explife.presenting.terminal import JsonObject, Rounded, format_cell, table
 
 _CLAIMS = {"less": "below", "greater": "above", "two-sided": "different from"}
 # The quantities that follow from the mean life. Each has an estimate and two limits.
@@ -16,13 +16,13 @@ _BOUNDS = ("estimate", "low", "high")
 _ZERO_PVALUE = "< 1e-12"
 
 
-def sample_results(document: Record) -> list[Record]:
+def sample_results(document: JsonObject) -> list[JsonObject]:
     """The result for each sample. With failure modes, that of all modes together comes last."""
     together = [document["all_modes"]] if "all_modes" in document else []
     return document.get("groups", [document]) + together
 
 
-def csv_rows(document: Record) -> list[Record]:
+def csv_rows(document: JsonObject) -> list[JsonObject]:
     """One flat row for each sample."""
     rows = []
     for result in sample_results(document):
@@ -35,13 +35,13 @@ def csv_rows(document: Record) -> list[Record]:
     return rows
 
 
-def report_lines(document: Record) -> list[str]:
+def report_lines(document: JsonObject) -> list[str]:
     """The whole report, but for the warnings."""
     read = [f"{'' if i else 'Read:':5} {note}" for i, note in enumerate(document["read"])]
     return read + (_groups(document) if "groups" in document else _one_sample(document))
 
 
-def _one_sample(result: Record) -> list[str]:
+def _one_sample(result: JsonObject) -> list[str]:
     units = "" if result["units"] is None else f"{pluralize(result['units'], 'unit')}, "
     total = format_cell(result["total_time"])
     if "time_unit" in result:
@@ -67,7 +67,7 @@ def _one_sample(result: Record) -> list[str]:
     return lines
 
 
-def _groups(document: Record) -> list[str]:
+def _groups(document: JsonObject) -> list[str]:
     results = sample_results(document)
     lines: list[str] = []
     heading = "mode" if "all_modes" in document else "group"
@@ -105,11 +105,11 @@ def _groups(document: Record) -> list[str]:
     return lines
 
 
-def _derived(result: Record) -> dict[str, Record]:
+def _derived(result: JsonObject) -> dict[str, JsonObject]:
     return {_title(part, result[part]): result[part] for part in _DERIVED if part in result}
 
 
-def _title(part: str, values: Record) -> str:
+def _title(part: str, values: JsonObject) -> str:
     match part:
         case "scaled_rate":
             return f"failure rate {RATE_UNITS[values['unit']][1]}"
@@ -122,13 +122,13 @@ def _title(part: str, values: Record) -> str:
     return "failure rate"
 
 
-def _compact(values: Record) -> str:
+def _compact(values: JsonObject) -> str:
     """An estimate and its limits in one cell. Counts keep all their digits."""
     numbers = (values[name] for name in _BOUNDS)
     return "{} ({} to {})".format(*(n if isinstance(n, int) else f"{n:.4g}" for n in numbers))
 
 
-def _methods(result: Record) -> list[str]:
+def _methods(result: JsonObject) -> list[str]:
     """The statements of the design, the acceleration and the methods."""
     lines = [f"Design: {result['design']}"]
     if stress := result.get("acceleration"):
@@ -152,13 +152,13 @@ def _methods(result: Record) -> list[str]:
     return lines
 
 
-def describe_level(result: Record) -> str:
+def describe_level(result: JsonObject) -> str:
     """The confidence and the side, as in "95% lower bound"."""
     side = "two-sided interval" if result["side"] == "two-sided" else f"{result['side']} bound"
     return f"{_percent(result['confidence'])} {side}"
 
 
-def _interval_method(result: Record) -> str:
+def _interval_method(result: JsonObject) -> str:
     if prior := result.get("prior"):
         return (
             f"{describe_level(result)} of the posterior, from an inverse-gamma prior of shape "
@@ -179,15 +179,15 @@ def _percent(fraction: float) -> str:
     return f"{format_cell(100.0 * fraction)}%"
 
 
-def _exactness(record: Record) -> str:
+def _exactness(record: JsonObject) -> str:
     return "exact" if record["exact"] else "approximate"
 
 
-def _pvalue(test: Record) -> str:
+def _pvalue(test: JsonObject) -> str:
     return f"p = {test['pvalue']:.4g}" if test["pvalue"] else f"p {_ZERO_PVALUE}"
 
 
-def _hypothesis(test: Record) -> str:
+def _hypothesis(test: JsonObject) -> str:
     return (
         f"Test: is the mean life {_CLAIMS[test['alternative']]} {format_cell(test['theta0'])}? By "
         f"the {test['statistic']} statistic at alpha = {format_cell(test['alpha'])}; "
@@ -195,7 +195,7 @@ def _hypothesis(test: Record) -> str:
     )
 
 
-def _equal_means(test: Record) -> list[str]:
+def _equal_means(test: JsonObject) -> list[str]:
     return [
         f"Overall test: do the {test['degrees_of_freedom'] + 1:,} groups differ in mean life? By "
         f"the likelihood-ratio test at alpha = {format_cell(test['alpha'])}; approximate "
@@ -204,7 +204,7 @@ def _equal_means(test: Record) -> list[str]:
     ]
 
 
-def _comparison(test: Record) -> list[str]:
+def _comparison(test: JsonObject) -> list[str]:
     first, second = (f"group {label}" if label.isdigit() else label for label in test["groups"])
     name = "F" if test["method"] == "f" else test["method"]
     exactness = "" if name == "exact" else f"; {_exactness(test)}"
@@ -221,7 +221,7 @@ def _comparison(test: Record) -> list[str]:
     return lines
 
 
-def _sequential(state: Record) -> str:
+def _sequential(state: JsonObject) -> str:
     text = f"Sequential decision: {state['action']}"
     if state["action"] == "continue":
         remaining = format_cell(Rounded.up(state["remaining"]))

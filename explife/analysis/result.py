@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from explife.analysis.report import report_lines
 from explife.analysis.samples import Sample
 from explife.analysis.sequential import SequentialProgress
-from explife.presenting.terminal import Record
+from explife.presenting.terminal import JsonObject
 from explife.presenting.text import printable
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Analysis:
         The reasons to doubt the results, such as data that are plainly not exponential.
     """
 
-    _document: Record
+    _document: JsonObject
     _samples: tuple[Sample, ...]
     _sequential: SequentialProgress | None
     _time_unit: str | None
@@ -38,7 +38,7 @@ class Analysis:
     def __repr__(self) -> str:
         return "\n".join(map(printable, report_lines(self._document)))
 
-    def to_dict(self) -> Record:
+    def to_dict(self) -> JsonObject:
         """Give every result, under the keys of ``explife analyze --json``.
 
         Returns

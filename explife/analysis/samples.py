@@ -19,7 +19,7 @@ from analytic.laws import law_of
 from analytic.lifetimes import Lifetimes
 from analytic.outcome import Outcome
 from explife.analysis.staggered import staggered_design, staggered_hint
-from explife.presenting.terminal import Record, format_cell
+from explife.presenting.terminal import JsonObject, format_cell
 from explife.reading.life_data import LifeData
 
 Termination: TypeAlias = Literal[
@@ -45,7 +45,7 @@ class Sample:
     lives: Lifetimes | None = None
     end: float = np.inf
     factor: float = 1
-    acceleration: Record | None = None
+    acceleration: JsonObject | None = None
     warnings: tuple[str, ...] = ()
 
     @property

@@ -9,7 +9,7 @@ import explife as el
 from analytic.lifetimes import total_times_at_failures
 from explife.analysis.estimates import Questions, estimate
 from explife.analysis.samples import Sample
-from explife.presenting.terminal import Record, format_cell
+from explife.presenting.terminal import JsonObject, format_cell
 from explife.reading.life_data import LifeData
 
 
@@ -78,7 +78,7 @@ def follow(
 
 def estimate_sequential(
     sample: Sample, progress: SequentialProgress, questions: Questions
-) -> Record:
+) -> JsonObject:
     """The decision, and the limits. Exact limits use the outcome at the first boundary met."""
     if questions.theta0 is not None:
         raise ValueError("theta0 has no use with a sequential test, whose boundaries decide")

@@ -24,7 +24,7 @@ from analytic.inference.acceleration import arrhenius
 from analytic.laws import law_of
 from analytic.outcome import Outcome
 from explife.analysis.samples import Sample, has_poisson_count, poisson_design
-from explife.presenting.terminal import Record, format_cell
+from explife.presenting.terminal import JsonObject, format_cell
 from explife.reading.life_data import LifeData, scale_times
 
 
@@ -56,13 +56,13 @@ class Acceleration:
         energy, use = _single("activation_energy", energy), _single("use_temperature", use)
         return np.asarray(arrhenius(energy, use=use, test=test))
 
-    def arrhenius_inputs(self) -> Record:
+    def arrhenius_inputs(self) -> JsonObject:
         """The energy and the temperatures that were given as single numbers."""
         names = ("activation_energy", "use_temperature", "test_temperature")
         return {name: float(value) for name in names if (value := getattr(self, name)) is not None}
 
 
-def describe_acceleration(stress: Record) -> str:
+def describe_acceleration(stress: JsonObject) -> str:
     """The acceleration factor and where it came from, in words."""
     least, greatest = (
         format_cell(stress.get(end, stress["factor"])) for end in ("least", "greatest")

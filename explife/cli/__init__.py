@@ -35,7 +35,7 @@ def cli() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit with 0 if all is well, 1 if simulation disagrees, and 2 for a mistake."""
+    """Return 0 on success, 1 if a simulation disagrees with an exact value, and 2 on any error."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -19,11 +19,13 @@ from explife.cli.output import Output
 from explife.presenting.text import printable
 
 if TYPE_CHECKING:
-    from analytic.inference.confidence.methods import MethodName
+    from analytic.inference.confidence.methods import IntervalMethodName
+
+    pass
 
 # One value for all samples, or one for each.
 Each = Annotated[tuple[Value, ...] | None, Settings(type=parsers.series, metavar="EACH")]
-Column = Annotated[str | None, Settings(metavar="COLUMN")]
+ColumnOption = Annotated[str | None, Settings(metavar="COLUMN")]
 NumberOrColumn = Annotated[
     float | str | None, Settings(type=parsers.number_or_column, metavar="NUMBER|COLUMN")
 ]
@@ -71,7 +73,7 @@ class Intervals(TypedDict):
         Literal["two-sided", "lower", "upper"], "For the mean life.", Settings(default="two-sided")
     ]
     method: Annotated[
-        Name["MethodName"],
+        Name["IntervalMethodName"],
         "exact, chi-square, rac-start, likelihood-ratio, wald, log-wald, bootstrap or bayes.",
         Settings(default="exact"),
     ]
@@ -130,33 +132,39 @@ class Tests(TypedDict):
 
 
 class Columns(TypedDict):
-    time: Annotated[Column, "The times."]
-    status: Annotated[Column, "What tells failures from survivors, or none."]
+    time: Annotated[ColumnOption, "The times."]
+    status: Annotated[ColumnOption, "What tells failures from survivors, or none."]
     failed: Annotated[
         tuple[str, ...] | None,
         "A failure's status code; may repeat.",
         Settings(multiple=True, metavar="CODE"),
     ]
-    count: Annotated[Column, "The units in each row, or none."]
-    group: Annotated[Column, "Give a result for each value of this column."]
-    mode: Annotated[Column, "Give a result for each failure mode, over the time of all the units."]
+    count: Annotated[ColumnOption, "The units in each row, or none."]
+    group: Annotated[ColumnOption, "Give a result for each value of this column."]
+    mode: Annotated[
+        ColumnOption, "Give a result for each failure mode, over the time of all the units."
+    ]
     wide: Annotated[bool, "Each column holds one group's times."]
 
 
 class RowKinds(TypedDict):
     failure_count: Annotated[
-        Column, "Rows are lots: --count units ran for --time, and this many failed."
+        ColumnOption, "Rows are lots: --count units ran for --time, and this many failed."
     ]
-    exposure: Annotated[Column, "Each row's total time on test, in place of --time."]
-    system: Annotated[Column, "Times are the ages of these repaired systems; all for one, or none."]
+    exposure: Annotated[ColumnOption, "Each row's total time on test, in place of --time."]
+    system: Annotated[
+        ColumnOption, "Times are the ages of these repaired systems; all for one, or none."
+    ]
     start: Annotated[
-        Column, "The date or the age at which watching began. Dates give times in days."
+        ColumnOption, "The date or the age at which watching began. Dates give times in days."
     ]
-    end: Annotated[Column, "The date or the age at which it ended; blank for a survivor."]
+    end: Annotated[ColumnOption, "The date or the age at which it ended; blank for a survivor."]
     as_of: Annotated[
         str | None, "The date that survivors ran to, as in 2024-06-30.", Settings(metavar="DATE")
     ]
-    follow_up: Annotated[Column, "Staggered: the time for which each unit could have been watched."]
+    follow_up: Annotated[
+        ColumnOption, "Staggered: the time for which each unit could have been watched."
+    ]
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, "If the dates are ambiguous."]
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import click
 
 from explife.cli.options import OutputFile, Settings
-from explife.presenting.terminal import Record, column_names
+from explife.presenting.terminal import JsonObject, column_names
 from explife.presenting.text import as_csv, printable
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class Output:
     csv: Annotated[OutputFile | None, "Write the table to this file, or to - for the screen."]
     plot: Annotated[OutputFile | None, "Draw the answer to a .png, .svg or .pdf."]
 
-    def emit(self, document: Record, rows: list[Record], lines: list[str]) -> None:
+    def emit(self, document: JsonObject, rows: list[JsonObject], lines: list[str]) -> None:
         """Write `document` as JSON, `rows` as CSV or `lines` as text."""
         if self.csv is not None:
             if self.csv.suffix.lower() in (".xlsx", ".xls", ".ods"):

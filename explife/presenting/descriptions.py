@@ -29,7 +29,7 @@ _PLOTS: dict[str, Callable[..., Any]] = {
     "error_map": plots.plot_error_map,
 }
 # The most that the default figures and table show, so that they stay readable.
-_MAX_FIGURES, _MAX_CURVES, _MAX_TICKS, _MAX_SCENARIOS = 6, 8, 12, 20
+_MAX_FIGURES, _MAX_DEFAULT_CURVES, _MAX_TICKS, _MAX_DEFAULT_SCENARIOS = 6, 8, 12, 20
 _MAX_RESULTS, _MAX_COLUMNS = 300, 6
 
 
@@ -106,11 +106,11 @@ def _default_figures(result: xr.Dataset) -> list[dict[str, Any]]:
         return [{"x": "check", "select": {"check": checks[:_MAX_TICKS]}}]
     if keys := label_names(result, "scenario"):
         x = max(keys, key=lambda k: (result[k].dtype.kind in "iuf", len({*result[k].values})))
-        select = {"scenario": grid["scenario"][:_MAX_SCENARIOS]}
+        select = {"scenario": grid["scenario"][:_MAX_DEFAULT_SCENARIOS]}
     else:
         x, *others = sorted(grid, key=lambda n: (isinstance(grid[n][0], str | bool), -len(grid[n])))
         fixed = {name: grid[name][0] for name in others[1:]}
-        select = {name: grid[name][:_MAX_CURVES] for name in others[:1]} | fixed
+        select = {name: grid[name][:_MAX_DEFAULT_CURVES] for name in others[:1]} | fixed
         subtitle = "".join(f", {name} = {value}" for name, value in fixed.items())
     return [
         {"x": x, "select": select | {"check": check}, "title": check + subtitle}

@@ -27,7 +27,7 @@ _LOG_AXIS_RATIO, _FEW_TICKS_RATIO = 12, 300
 # Tick labels are slanted if they have more characters than this in all, or they would overlap.
 _MAX_TICK_CHARACTERS = 50
 # Larger deviations, infinite ones among them, are drawn at this size.
-_MAX_DEVIATION = 40
+_MAX_DRAWN_DEVIATION = 40
 # A map with more cells than this has no room for their numbers.
 _MAX_ANNOTATED_CELLS = 150
 
@@ -240,7 +240,7 @@ def plot_deviations(result: StudyOrPath, *, ax: Axes | None = None) -> Axes:
     varies = result["mcse"] > CONSTANT_RTOL * abs(result["estimate"])
     deviations = result["deviation"].where(varies | result["disagrees"]).values
     deviations = np.sort(
-        np.clip(deviations[~np.isnan(deviations)], -_MAX_DEVIATION, _MAX_DEVIATION)
+        np.clip(deviations[~np.isnan(deviations)], -_MAX_DRAWN_DEVIATION, _MAX_DRAWN_DEVIATION)
     )
     expected = special.ndtri((np.arange(len(deviations)) + 0.5) / max(len(deviations), 1))
     ax = axes_or_new(ax)

@@ -30,19 +30,20 @@ def format_table(
 ) -> str:
     """Write a study's results as a table, with entries "estimate ± standard error [exact value]".
 
-    Each estimate is rounded to the digits that its standard error supports. The mark † shows a
-    disagreement, and ‡ a check with too few runs for a verdict.
+    Each estimate is rounded to the digits that its standard error supports. The mark † shows an
+    estimate that disagrees with its exact value, and ‡ a check with too few runs for a verdict.
 
     Parameters
     ----------
     result : xarray.Dataset, str or path
         A study from `run_study`, a selection from one, or its file.
     rows, columns : str or list of str
-        The dimensions, labels, keys of scenarios or ``"check"`` that run down and across the
-        table. Checks that lack one of the labels are left out.
+        What runs down and across the table. Each name is a dimension of the grid, a label of the
+        checks, or ``"check"`` for the checks' own names. If the grid is a list of dicts, it may be
+        one of their keys. Checks that lack one of the labels are left out.
     select : dict, optional
-        For any dimension, label, key of a scenario or ``"check"``, the value or list of values
-        to keep. It must leave one result for each entry, and it sets their order.
+        For any such name, the value or the list of values to keep, in the order to show them. One
+        result must be left for each entry of the table.
     format : {"markdown", "latex"}, default "markdown"
         The markup to write. The LaTeX needs no package.
 
@@ -95,23 +96,23 @@ def arrange(
     result = selection.select_values(result, select)
     # A scenario may lack a key, as a type-II test lacks a duration. It gets a blank.
     keys = [name for name in names if name in label_names(result, "scenario")]
-    results = selection.with_labels(
+    frame = selection.with_labels(
         selection.tidy(result), result, [n for n in names if n not in keys]
     )
-    results = results[results["reps"] > 0].astype(dict.fromkeys(keys, object))
-    results[keys] = results[keys].where(results[keys].notna(), "")
-    if results.empty:
+    frame = frame[frame["reps"] > 0].astype(dict.fromkeys(keys, object))
+    frame[keys] = frame[keys].where(frame[keys].notna(), "")
+    if frame.empty:
         raise ValueError("the table is empty: no simulated check is selected and has these labels")
-    selection.require_distinct(results, result, names)
+    selection.require_distinct(frame, result, names)
 
     order = {name: _order(result, name, select or {}) for name in names}
-    flagged = [results["disagrees"], selection.is_undecided(results)]
+    flagged = [frame["disagrees"], selection.is_undecided(frame)]
     marks = np.select(flagged, [DISAGREES_MARK, UNDECIDED_MARK], "").tolist()
     entries = {
         tuple(order[name][row[name]] for name in names): Entry(
             round_to_error(row["estimate"], row["mcse"], row["exact"]), mark
         )
-        for row, mark in zip(results.to_dict("records"), marks, strict=True)
+        for row, mark in zip(frame.to_dict("records"), marks, strict=True)
     }
     row_places = sorted({place[: len(down)] for place in entries})
     column_places = sorted({place[len(down) :] for place in entries})
@@ -132,7 +133,7 @@ def arrange(
             for column in column_places
         ],
         [[entries.get(row + column) for column in column_places] for row in row_places],
-        _note(results, results[runs_used_name(result)], set(marks)),
+        _note(frame, frame[runs_used_name(result)], set(marks)),
     )
 
 
@@ -149,9 +150,9 @@ def _order(result: xr.Dataset, name: str, select: Mapping[str, Any]) -> dict[Any
     return {value: place for place, value in enumerate(dict.fromkeys([*values, ""]))}
 
 
-def _note(results: pd.DataFrame, used: pd.Series, marks: set[str]) -> str:
+def _note(frame: pd.DataFrame, used: pd.Series, marks: set[str]) -> str:
     runs = " to ".join(f"{n:,}" for n in sorted({int(used.min()), int(used.max())}))
-    exact = " [exact value]" if results["exact"].notna().any() else ""
+    exact = " [exact value]" if frame["exact"].notna().any() else ""
     note = f"Estimate ± Monte Carlo standard error{exact}, from {runs} runs"
-    note += " that met the check's condition." if (used < results["reps"]).any() else "."
+    note += " that met the check's condition." if (used < frame["reps"]).any() else "."
     return note + "".join(f" {m} marks {text}." for m, text in _MARK_NOTES.items() if m in marks)

@@ -7,7 +7,7 @@ from typing import Any
 from explife.presenting.text import printable
 
 # One JSON object, or one row of a table. Its values are numbers, text, lists or other records.
-Record = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
 class Rounded(float):
@@ -17,7 +17,7 @@ class Rounded(float):
 
     @classmethod
     def to(cls, digits: int, value: float, printed: float | None = None) -> float:
-        """`value`, shown to `digits` digits. If `printed` is given, it is shown instead."""
+        """`value`, shown to `digits` digits. If `printed` is given, that number is shown."""
         from analytic.formatting import format_number  # `explife --help` does not load numpy
 
         if isinstance(value, int):
@@ -28,7 +28,7 @@ class Rounded(float):
 
     @classmethod
     def up(cls, value: float) -> float:
-        """`value`, shown rounded up: for a time or a level that must not be typed back smaller."""
+        """`value`, shown rounded up, for a test time or an alpha that would fall short if lower."""
         digits = max(6, len(f"{value:.0f}"))
         ceiling = Context(digits, ROUND_CEILING).create_decimal(repr(float(value)))
         return cls.to(digits, value, float(ceiling))
@@ -45,12 +45,12 @@ def format_cell(value: object) -> str:
     return "-" if value is None else printable(value)
 
 
-def column_names(rows: Sequence[Record]) -> list[str]:
+def column_names(rows: Sequence[JsonObject]) -> list[str]:
     """The keys of all the rows, in the order in which they first appear."""
     return list(dict.fromkeys(name for row in rows for name in row))
 
 
-def table(rows: Sequence[Record]) -> list[str]:
+def table(rows: Sequence[JsonObject]) -> list[str]:
     """Aligned lines under a header, with text to the left and numbers to the right."""
     columns = []
     for name in column_names(rows):

@@ -8,10 +8,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
+_SPREADSHEET_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 # These are invisible, but are part of ordinary spelling in Persian and in Indic scripts.
 _JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_SIGNED_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def printable(text: Any) -> str:
@@ -34,6 +34,10 @@ def as_csv(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _field(value: Any) -> Any:
-    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+    if (
+        isinstance(value, str)
+        and _SPREADSHEET_FORMULA.match(value)
+        and not _SIGNED_NUMBER.fullmatch(value)
+    ):
         return f"'{value}"  # or a spreadsheet would run it as a formula
     return "" if isinstance(value, float) and math.isnan(value) else value

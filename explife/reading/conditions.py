@@ -8,12 +8,12 @@ import re
 import numpy as np
 
 from analytic import validate
+from analytic.inference.acceleration import ABSOLUTE_ZERO
 from explife.reading.cells.numbers import ColumnTexts, parse_numbers
 from explife.reading.cells.times import read_times, set_time_unit
 from explife.reading.state import Entries, Reading
 from explife.reading.table import Column
 
-_ABSOLUTE_ZERO = -273.15
 _NOT_CELSIUS = re.compile(r"(?i:(\b|_|deg)[fk]\b|kelvin|fahrenheit)|[a-z][FK]\b")
 
 
@@ -37,7 +37,7 @@ def read_conditions(reading: Reading, entries: Entries) -> None:
         if _NOT_CELSIUS.search(column.heading):
             raise ValueError(f"column {column} must be in degrees Celsius")
         _read_stress(
-            reading, column, "test_temperature", "(deg|[\xb0\xba])? ?[C\u2103]?", _ABSOLUTE_ZERO
+            reading, column, "test_temperature", "(deg|[\xb0\xba])? ?[C\u2103]?", ABSOLUTE_ZERO
         )
 
 

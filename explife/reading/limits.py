@@ -4,11 +4,11 @@
 MAX_BYTES = 200 * 10**6
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 16_384
-MAX_CELLS = 20_000_000
+MAX_TABLE_CELLS = 20_000_000
 MAX_LINE = 2_000_000
 MAX_GROUPS = 10_000
 # Sums of counts stay exact in floating point.
-MAX_UNITS = 10**12
+MAX_COUNTED_UNITS = 10**12
 # A workbook is slower to read than text, and a small one can unpack to any size.
 MAX_SHEET_ROWS = 2**20
 MAX_SHEET_CELLS = 2_500_000
@@ -32,7 +32,7 @@ def check_shape(rows: int, columns: int) -> None:
     """Refuse a table with too many rows, columns or cells."""
     check(rows, MAX_ROWS, "rows", "give equal rows once, with a count column")
     check(columns, MAX_COLUMNS, "columns", "give each life a row")
-    check(rows * columns, MAX_CELLS, "cells", "leave out the columns that are not needed")
+    check(rows * columns, MAX_TABLE_CELLS, "cells", "leave out the columns that are not needed")
 
 
 def unread_format(name: str) -> UnsupportedDataError:

@@ -22,7 +22,9 @@ _UNIT_SPELLINGS = {
     "revolutions": "rev revs",
     "operations": "ops",
 }
-_UNITS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in (unit, *words.split())}
+_TIME_UNITS = {
+    word: unit for unit, words in _UNIT_SPELLINGS.items() for word in (unit, *words.split())
+}
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 # A longer cell is prose. Leaving it unmatched also bounds the time that a pattern can take.
 LONGEST_VALUE = 60
@@ -58,7 +60,7 @@ def unit_of(word: str) -> str | None:
     """The unit of time or use that a word such as "hrs" or "[h]" names."""
     word = word.strip("()[]. ")
     # A capital S, D or Y is more likely a status.
-    return None if word in ("S", "D", "Y") else _UNITS.get(word.casefold())
+    return None if word in ("S", "D", "Y") else _TIME_UNITS.get(word.casefold())
 
 
 def looks_numeric(cell: str) -> bool:

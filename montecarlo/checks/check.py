@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 MAX_BLOCK = 10**6
 # A dict's keys are compared as text, and may be of any type.
-Exact: TypeAlias = float | Mapping[Any, float | None] | None
+ExactValues: TypeAlias = float | Mapping[Any, float | None] | None
 
 
 class StudyError(ValueError):
@@ -86,7 +86,7 @@ class Check:
     design: Designs
     life: LifeLike | Sequence[LifeLike]
     measure: Callable[..., ArrayLike | Mapping[Any, ArrayLike]]
-    exact: Exact | Callable[..., Exact] = None
+    exact: ExactValues | Callable[..., ExactValues] = None
     _: KW_ONLY
     notes: Mapping[str, float] = field(default_factory=dict)
     labels: Mapping[str, Coordinate] = field(default_factory=dict)
@@ -122,7 +122,7 @@ class Check:
 Cell: TypeAlias = Callable[..., Mapping[str, Check | Mapping[str, float]]]
 
 
-def exact_value(check: Check) -> Exact:
+def exact_value(check: Check) -> ExactValues:
     """Return the check's exact value, computing it if it was given as a function."""
     if not callable(check.exact):
         return check.exact
@@ -137,7 +137,7 @@ def rng_parameter(function: Any) -> inspect.Parameter | None:
         return None
 
 
-def _as_exact(exact: Any) -> Exact:
+def _as_exact(exact: Any) -> ExactValues:
     if isinstance(exact, Mapping):
         return {key: _finite(f"exact[{key!r}]", value) for key, value in exact.items()}
     return _finite("exact", exact)

@@ -21,9 +21,9 @@ from montecarlo.samplers.simulation import as_generator, sampler_for
 
 _DEFAULT_BLOCK = 10_000
 # A large design gets a smaller block, so that a block takes a fraction of a second.
-_LIVES_PER_BLOCK = 10**7
+_LIVES_PER_STUDY_BLOCK = 10**7
 # Runs with times get smaller blocks still, since a measure may copy the times many times over.
-_TIMES_PER_BLOCK = 10**6
+_TIMES_PER_STUDY_BLOCK = 10**6
 # The multiples of this number, modulo 1, never repeat, so they give each run its own weight.
 _GOLDEN_RATIO_FRACTION = 0.6180339887498949
 
@@ -53,7 +53,10 @@ def open_stream(seed: int, cell: CellKey, check: Check) -> Stream:
     sampler = sampler_for(check.design, check.life, times=check.times)
     setup = describe_setup(check.samples) + ", with times" * check.times
     digest = hashlib.sha256(json.dumps([str(seed), cell, setup]).encode()).digest()
-    size, max_lives = _DEFAULT_BLOCK, _TIMES_PER_BLOCK if check.times else _LIVES_PER_BLOCK
+    size, max_lives = (
+        _DEFAULT_BLOCK,
+        _TIMES_PER_STUDY_BLOCK if check.times else _LIVES_PER_STUDY_BLOCK,
+    )
     while size > 1 and size * sampler.lives > max_lives:
         size //= 10
     return Stream(setup, int.from_bytes(digest), check.block or size, sampler)

@@ -16,14 +16,15 @@ class LifeLog:
 
     def __init__(self, first_lives: Array) -> None:
         self._first_lives = first_lives
-        self._lengths = np.full(len(first_lives), first_lives.shape[1])
+        self._lives_in_run = np.full(len(first_lives), first_lives.shape[1])
         self._batches: list[tuple[Array, Array, Array, Array, Array]] = []
 
     def record(self, run: Array, start: Array, life: Array, failure_time: Array) -> None:
-        """Add lives with their clock times. `run` rises, and a unit precedes its replacement."""
-        counts = np.bincount(run, minlength=len(self._lengths))
-        self._lengths += counts
-        column = np.arange(len(run)) + (self._lengths - counts.cumsum()).repeat(counts)
+        """Add lives with their clock times, sorted by run and with a unit before its successor."""
+        counts = np.bincount(run, minlength=len(self._lives_in_run))
+        self._lives_in_run += counts
+        # Each life goes in the next free column of its run's row.
+        column = np.arange(len(run)) + (self._lives_in_run - counts.cumsum()).repeat(counts)
         self._batches.append((run, column, start, life, failure_time))
 
     def censored(self, totals: Outcome) -> TimedOutcome:
@@ -43,8 +44,8 @@ class LifeLog:
         return with_times(totals, times[:, :width], failed[:, :width], clock)
 
     def _tables(self) -> Array:
-        """Return the start, the length and the failure time of each life, padded with NaN."""
-        (reps, first), width = self._first_lives.shape, self._lengths.max(initial=1)
+        """Return three tables padded with NaN: each unit's start, life and time of failure."""
+        (reps, first), width = self._first_lives.shape, self._lives_in_run.max(initial=1)
         require_room(reps, width)
         tables = np.full((3, reps, width), np.nan)
         tables[0, :, :first], tables[1:, :, :first] = 0, self._first_lives
@@ -64,7 +65,8 @@ def observed_failures(failure_time: Array, totals: Outcome) -> Array:
     surplus = np.count_nonzero(failed, axis=1) - totals.failures
     if (rows := np.flatnonzero(surplus)).size:
         tied = failure_time[rows] == totals.elapsed[rows, None]
-        failed[rows] &= ~(tied & (tied[:, ::-1].cumsum(axis=1)[:, ::-1] <= surplus[rows, None]))
+        rank_from_last = tied[:, ::-1].cumsum(axis=1)[:, ::-1]
+        failed[rows] &= ~(tied & (rank_from_last <= surplus[rows, None]))
     return failed
 
 

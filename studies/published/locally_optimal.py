@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import explife as el
 
@@ -75,7 +76,8 @@ def _efficiency(design: el.TypeI, theta: float, printed: str) -> el.Check:
 
 def _critical_values(design: el.TypeI, theta0: float, mle: str, optimal: str) -> Checks:
     checks = {}
-    for statistic, printed in (("mle", mle), ("locally-optimal", optimal)):
+    as_printed: dict[Any, str] = {"mle": mle, "locally-optimal": optimal}
+    for statistic, printed in as_printed.items():
         test = el.mean_test(design, theta0, statistic=statistic)
         notes = beside(printed, test.critical_value, theta0 * CRITICAL)
         checks[f"{statistic} critical value"] = el.Check(

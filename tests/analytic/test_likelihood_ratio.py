@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import explife as el
-from analytic.inference.rules.curved import curve_tail
+from analytic.inference.rules.curved_boundary import curve_tail
 from analytic.inference.rules.regions import Estimate, LikelihoodRatio, Score
 from analytic.laws import law_of
 from tests.strategies import EVERY_DESIGN

@@ -9,7 +9,7 @@ from scipy import stats
 
 import explife as el
 from analytic.inference.confidence.closed_form import ClosedForm
-from analytic.inference.confidence.methods import METHODS, MethodName
+from analytic.inference.confidence.methods import INTERVAL_METHODS, IntervalMethodName
 from analytic.inference.mean_tests import STATISTICS, StatisticName
 from analytic.numerics.chebyshev import cached_interpolant
 from tests.reference import tails
@@ -145,7 +145,7 @@ def test_bad_input_is_named(outcome, design, options, message):
 
 
 def test_a_method_is_one_entry_in_the_table_and_needs_its_own_formula(monkeypatch):
-    assert get_args(MethodName) == tuple(METHODS)
+    assert get_args(IntervalMethodName) == tuple(INTERVAL_METHODS)
     assert get_args(StatisticName) == tuple(STATISTICS)
 
     class Unfinished(ClosedForm):
@@ -155,8 +155,8 @@ def test_a_method_is_one_entry_in_the_table_and_needs_its_own_formula(monkeypatc
         def factor(self, n, limit):
             return (0.5 if limit.lower else 2) / n
 
-    monkeypatch.setitem(METHODS, "unfinished", Unfinished)
-    monkeypatch.setitem(METHODS, "doubled", Doubled)
+    monkeypatch.setitem(INTERVAL_METHODS, "unfinished", Unfinished)
+    monkeypatch.setitem(INTERVAL_METHODS, "doubled", Doubled)
     with pytest.raises(TypeError, match="factor"):
         el.interval(el.Outcome(4, 8.0), method="unfinished")
     assert list(el.interval(el.Outcome(4, 8.0), method="doubled").mean) == [1, 4]

@@ -10,7 +10,7 @@ from scipy import stats
 import explife as el
 from analytic.inference.comparison.cost import exact_is_quick
 from analytic.inference.comparison.nominal import BetaPValue, SignedRootPValue, critical_ratio_grid
-from analytic.numerics.peak import maximise
+from analytic.numerics.maximise import maximise
 from benchmarks import accuracy_pairs
 from montecarlo.checks.identity import describe_measure
 from tests import reference_pairs as reference

@@ -7,13 +7,13 @@ p-value and interval together take about ten seconds.
 import numpy as np
 
 from analytic.designs import Design
-from analytic.inference.comparison.restrictions import is_poisson, with_density
+from analytic.inference.comparison.restrictions import is_poisson, require_density
 from analytic.inference.comparison.size import shortest_means_searched
 from analytic.laws import law_of
 
-# The failures that a test ends with: if their number is random, and if it is fixed.
+# The most failures with which the test is still quick: if their number is random, and if fixed.
 _QUICK_FAILURES, _QUICK_FIXED_FAILURES = 500, 5_000
-# The failures that a test with replacement expects at the shortest mean life searched.
+# The same for the failures that a test with replacement expects at the shortest mean searched.
 _QUICK_EXPECTED_FAILURES = 200_000
 # The different durations of a staggered test, and their product with its units.
 _QUICK_DURATIONS, _QUICK_DURATIONS_TIMES_UNITS = 20, 3_000
@@ -27,9 +27,10 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
     if design1 is None or design2 is None:
         return False
     try:
-        laws = with_density(law_of(design1), "", ""), with_density(law_of(design2), "", "")
+        laws = require_density(law_of(design1), "", ""), require_density(law_of(design2), "", "")
     except ValueError:  # a design has no law with a density, or is past its limits
         return False
+    # A law has a `gamma_shape` if its test ends at a fixed failure. `counts` is the range of N.
     if all(law.gamma_shape for law in laws) or all(map(is_poisson, laws)):
         return True
     for law in laws:
@@ -40,7 +41,8 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
             return False
     if any(law.gamma_shape for law in laws) or all(law.counts[1] < np.inf for law in laws):
         return True
-    # A count with no bound is followed down to means at which the other sample has all failed.
+    # One sample has replacement. The search over the common mean goes down to means so short that
+    # all of the other sample fails, and there this one may have very many failures.
     return all(
         law.expected_failures(np.asarray(theta)) <= _QUICK_EXPECTED_FAILURES
         for ratio0 in {1.0, ratio if 0 < ratio < np.inf else 1.0}

@@ -1,6 +1,6 @@
 """The methods of comparing two mean lives, and the procedure that carries each one out.
 
-A method is one entry in `METHODS`. Its procedure depends on the two designs:
+A method is one entry in `COMPARISON_METHODS`. Its procedure depends on the two designs:
 
 - `FixedFailures` if both tests end at a fixed failure. Everything has a closed form.
 - `Conditional` for the binomial p-value of two Poisson counts, which is exact.
@@ -25,11 +25,11 @@ from analytic.inference.comparison.power import OneSidedRule, TwoSampleRule
 from analytic.inference.comparison.restrictions import (
     LawPair,
     is_poisson,
+    require_density,
     require_few_expected_failures,
-    with_density,
 )
 from analytic.inference.comparison.size import worst_case
-from analytic.inference.rules.rule import TAILS
+from analytic.inference.rules.decision_rule import TAILS
 from analytic.laws.base import Law
 from analytic.numerics.special import beta_odds_tail
 
@@ -58,7 +58,9 @@ class Procedure:
     def laws_for(self, request: str) -> LawPair:
         """Both laws, or an error that says why `request` has no formula."""
         first, second = self.laws
-        return with_density(first, "design1", request), with_density(second, "design2", request)
+        return require_density(first, "design1", request), require_density(
+            second, "design2", request
+        )
 
     def size(self) -> float:
         """The greatest probability of rejecting under the null hypothesis."""
@@ -217,8 +219,8 @@ class ComparisonMethod(NamedTuple):
         return Procedure(laws, ratio0, sides)
 
 
-MethodName: TypeAlias = Literal["f", "binomial", "likelihood-ratio", "exact"]
-METHODS: dict[MethodName, ComparisonMethod] = {
+ComparisonMethodName: TypeAlias = Literal["f", "binomial", "likelihood-ratio", "exact"]
+COMPARISON_METHODS: dict[ComparisonMethodName, ComparisonMethod] = {
     "f": ComparisonMethod(
         (BetaPValue(extra=0), BetaPValue(extra=0)),
         {FixedFailures: "F"},

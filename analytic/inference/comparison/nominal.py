@@ -30,8 +30,8 @@ _MAX_EXPONENT = 600
 # Critical ratios are computed directly for counts below 32. Above, log k is smooth in the logs of
 # the counts, and 16 Chebyshev nodes give it to about 1e-13 in each block of counts from c to 4c.
 _DIRECT_COUNTS, _BLOCK_GROWTH, _DEGREE = 32, 4, 15
-_NODES = chebyshev.chebpts1(_DEGREE + 1)
-_VALUES_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
+_CHEBYSHEV_NODES = chebyshev.chebpts1(_DEGREE + 1)
+_VALUES_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_CHEBYSHEV_NODES, _DEGREE))
 # This stands in for an infinite logarithm, which could not be multiplied by a weight of 0.
 _HUGE_LOG = 1e4
 
@@ -164,7 +164,9 @@ def _interpolation_weights(counts: Array) -> Iterator[tuple[int, Array]]:
 def _logs_at_nodes(formula: NominalPValue, level: float, *starts: int) -> Array:
     """log k at the nodes of the two blocks of counts that begin at `starts`."""
     n1, n2 = (
-        start * _BLOCK_GROWTH ** ((_NODES + 1) / 2) if start else np.arange(_DIRECT_COUNTS)
+        start * _BLOCK_GROWTH ** ((_CHEBYSHEV_NODES + 1) / 2)
+        if start
+        else np.arange(_DIRECT_COUNTS)
         for start in starts
     )
     with np.errstate(divide="ignore"):

@@ -21,7 +21,7 @@ from analytic.laws.base import Law
 from analytic.numerics.panels import Panels, legendre_basis, subdivide
 
 _TERMS = 16
-_BASIS = legendre_basis(_TERMS)
+_DENSITY_BASIS = legendre_basis(_TERMS)
 # Up to this count, a knot is a corner sharp enough to matter even if it hides between the nodes.
 _MAX_COUNT_WITH_CORNERS = 4
 # A count's panels must add up to its probability to this relative error, the laws' own accuracy.
@@ -203,7 +203,7 @@ def _fit(law: Law, theta: float, n: Array, low: Array, high: Array, tolerance: f
     y, own_mean = _nodes_and_mean(n, low, high)
     log_likelihood_ratio = n[:, None] * np.log(own_mean / theta) - y * (1 / theta - 1 / own_mean)
     values = np.exp(cached[:, 2:] + log_likelihood_ratio + np.log(half)[:, None])
-    series = values @ _BASIS.to_series
+    series = values @ _DENSITY_BASIS.to_series
     least, most = values.min(axis=1), values.max(axis=1)
     # The error is that of the last two terms, and of rounding. Beside `tolerance`, allow for the
     # relative error of the law's density, and for the rounding of y. The first does not apply next
@@ -217,7 +217,7 @@ def _fit(law: Law, theta: float, n: Array, low: Array, high: Array, tolerance: f
 
 def _nodes_and_mean(n: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """Each panel's nodes, and the mean life at which the law is asked: the MLE at its centre."""
-    return _BASIS.points(low, high), ((low + high) / 2 / np.maximum(n, 1))[:, None]
+    return _DENSITY_BASIS.points(low, high), ((low + high) / 2 / np.maximum(n, 1))[:, None]
 
 
 class _PanelCache:

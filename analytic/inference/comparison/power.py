@@ -24,7 +24,7 @@ from analytic.numerics.roots import bisect
 from analytic.numerics.special import beta_odds_tail
 
 # The panels' series have all but died out by their last terms, so 12 nodes suffice for a product.
-_NODES, _WEIGHTS = legendre.leggauss(12)
+_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(12)
 # Pairs of counts are integrated in batches with this many breakpoints, which fit the CPU's cache.
 _BATCH_BREAKPOINTS = 6_000
 # The error allowed in each panel, relative to the order of magnitude of the test's level.
@@ -207,7 +207,7 @@ def _integral_over_density(
     low, high = merged[:, :-1], merged[:, 1:]
     used = np.nonzero((passed1 > 0) & (passed2 > 0) & (passed2 < second.width) & (high > low))
     pair, half_width = used[0], (high[used] - low[used]) / 2
-    y = low[used] + half_width * (1 + _NODES[:, None])
+    y = low[used] + half_width * (1 + _GAUSS_NODES[:, None])
     density = second.density(j[pair] * second.width + passed2[used] - 1, y)
     cdf = first.cdf(i[pair] * first.width + passed1[used] - 1, k[pair] * y)
-    return float(_WEIGHTS @ (density * cdf) @ half_width)
+    return float(_GAUSS_WEIGHTS @ (density * cdf) @ half_width)

@@ -11,9 +11,9 @@ from analytic.arrays import Array, Booleans, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import Printable, format_number, format_percent, warn_caller
 from analytic.inference.comparison.methods import (
-    METHODS,
+    COMPARISON_METHODS,
+    ComparisonMethodName,
     FixedFailures,
-    MethodName,
     Procedure,
     Unconditional,
 )
@@ -50,18 +50,19 @@ class RatioTest(Printable):
     alpha: float
     alternative: validate.Alternative
     ratio0: float
-    # Stored studies know a test by its public fields, which therefore stay as released.
-    _method: MethodName = field(default="f", kw_only=True)
+    # This field is private because a stored study identifies a test by its public fields. A new
+    # public one would stop old studies from resuming.
+    _method: ComparisonMethodName = field(default="f", kw_only=True)
 
     @property
-    def method(self) -> MethodName:
+    def method(self) -> ComparisonMethodName:
         """The name of the method, as given to `ratio_test`."""
         return self._method
 
     @property
     def exact(self) -> bool:
         """Whether the size is sure to be at most alpha."""
-        return type(self._procedure) in METHODS[self.method].exact_tests
+        return type(self._procedure) in COMPARISON_METHODS[self.method].exact_tests
 
     @property
     def critical_value(self) -> Floats:
@@ -126,7 +127,7 @@ class RatioTest(Printable):
         Returns
         -------
         float or ndarray
-            The p-value. A search gives one below about 1e-14 as that bound.
+            The p-value. The "exact" method reports any p-value below about 1e-14 as 1e-14.
         """
         data = self._observed(a, b)
         nominal = [side.pvalue(*data, self.ratio0) for side in self._procedure.nominal_sides]
@@ -216,7 +217,7 @@ class RatioTest(Printable):
     @cached_property
     def _procedure(self) -> Procedure:
         law1, law2 = (None if one is None else law_of(one) for one in (self.design1, self.design2))
-        method = METHODS[self.method]
+        method = COMPARISON_METHODS[self.method]
         return method.procedure((law1, law2), self.ratio0, self.alpha, self.alternative)
 
     def _observed(self, a: Outcome, b: Outcome) -> tuple[Array, Array, Array, Array]:
@@ -232,7 +233,7 @@ class RatioTest(Printable):
         return critical_value_digits(self, *ratios)
 
     def _summary(self) -> tuple[str, dict[str, object]]:
-        method, procedure = METHODS[self.method], self._procedure
+        method, procedure = COMPARISON_METHODS[self.method], self._procedure
         rows: dict[str, object] = {"design 1": self.design1, "design 2": self.design2}
         rows["alpha"] = format_number(self.alpha)
         if isinstance(procedure, FixedFailures):
@@ -254,7 +255,7 @@ def ratio_test(
     alpha: float = 0.05,
     alternative: validate.Alternative = "two-sided",
     ratio0: float = 1,
-    method: MethodName = "f",
+    method: ComparisonMethodName = "f",
 ) -> RatioTest:
     r"""Test the ratio theta1 / theta2 of the mean lives of two independent samples.
 
@@ -290,7 +291,8 @@ def ratio_test(
 
     - "f": :math:`I_x(N_1, \max(N_2, 1))`. It is exact if both tests end at a fixed failure.
     - "binomial": :math:`I_x(N_1, N_2 + 1)`, or :math:`I_x(N_1, N_2)` if the second test ends at a
-      fixed failure. It is exact for two such tests, and for two type-I tests with replacement.
+      fixed failure. It is exact if both tests end at a fixed failure, or both are type I with
+      replacement.
     - "likelihood-ratio": the normal tail of the signed root of the likelihood-ratio statistic.
       It is always an approximation.
     - "exact": the greatest probability, over all mean lives with the ratio :math:`\rho_0`, of a
@@ -325,7 +327,7 @@ def ratio_test(
         validate.fraction("alpha", alpha),
         validate.choice("alternative", alternative, validate.ALTERNATIVES),
         validate.positive("ratio0", ratio0),
-        _method=validate.choice("method", method, METHODS),
+        _method=validate.choice("method", method, COMPARISON_METHODS),
     )
     if isinstance(test._procedure, Unconditional):
         require_few_possible_failures(test._procedure.searched_laws, "method='exact'")
@@ -334,7 +336,9 @@ def ratio_test(
     # Only the default method warns, since a user who names another has chosen it.
     if not test.exact and method == "f":
         needs = ", given both designs," if None in (design1, design2) else ""
-        warn_caller(f"{METHODS['f'].caveat}; method='exact'{needs} keeps the size within alpha")
+        warn_caller(
+            f"{COMPARISON_METHODS['f'].caveat}; method='exact'{needs} keeps the size within alpha"
+        )
     return test
 
 

@@ -14,9 +14,9 @@ from analytic.laws.gamma import GammaLaw
 
 LawPair: TypeAlias = tuple[Law, Law]
 
-# The failures that a test can end with.
+# The limit on the most failures that a test can end with.
 MAX_FAILURES = 5_000
-# The failures that a test with replacement may expect. Its large counts need no integral.
+# The limit on the expected failures with replacement, where a large count needs no integral.
 MAX_EXPECTED_FAILURES = 10**7
 # A staggered test's density costs more with each different duration, and with each failure. With
 # 500 of both, a size takes about half a minute. These limit the durations, and the product.
@@ -26,10 +26,11 @@ STILL_WORKS = "method='binomial' gives p-values and intervals at any size, and s
 
 def is_poisson(law: Law | None) -> bool:
     """Whether the total time is fixed and the count Poisson, as in type I with replacement."""
+    # `spread` is the range of N for which Y has a density, so None means that Y is always fixed.
     return law is not None and law.chi_square_is_exact and law.spread is None
 
 
-def with_density(law: Law | None, name: str, request: str) -> Law:
+def require_density(law: Law | None, name: str, request: str) -> Law:
     """The law to integrate over, or an error that says why `request` cannot be met."""
     if law is None:
         reason = f"{name} is None"
@@ -69,6 +70,7 @@ def require_few_expected_failures(laws: LawPair, means: tuple[float, float], req
     for number, (law, theta) in enumerate(zip(laws, means, strict=True), 1):
         if law.gamma_shape is not None or law.counts[1] <= _max_failures(law):
             continue
+        # With replacement, N has no bound, and beyond some count Y is fixed and has no density.
         large_counts_are_atoms = law.counts[1] == np.inf and (law.spread or (0, 0))[1] < np.inf
         most = MAX_EXPECTED_FAILURES if large_counts_are_atoms else _max_failures(law)
         if (expected := float(law.expected_failures(np.asarray(theta)))) > most:

@@ -27,13 +27,13 @@ from analytic.inference.comparison.restrictions import (
     require_few_possible_failures,
 )
 from analytic.laws.base import Law
-from analytic.numerics.peak import maximise
+from analytic.numerics.maximise import maximise
 
 # The information about log theta is the expected failures, so the probability is smooth over steps
 # of 1 / sqrt(failures). It is nearly always far smoother, and `maximise` adds points where not.
 _STEP_FACTOR, _MIN_STEP, _MAX_STEP = 0.8, 0.15, 1.0
 # Sizes are promised to 1e-6. A search that needs more points than this would take minutes.
-_SIZE_RTOL, _MAX_POINTS = 2e-7, 4_000
+_SIZE_SEARCH_RTOL, _MAX_POINTS = 2e-7, 4_000
 _REQUEST = "the greatest size over all means, which method='exact' needs too,"
 
 # A point of the null hypothesis: log theta2, or the two counts for a limit of short or long lives.
@@ -106,7 +106,7 @@ def shortest_means_searched(
 
 
 def _worst_on_grid(rule: TwoSampleRule, grid: Array, at_least: float) -> WorstCase:
-    maximum = maximise(partial(size_at, rule), grid, at_least, _SIZE_RTOL, _MAX_POINTS)
+    maximum = maximise(partial(size_at, rule), grid, at_least, _SIZE_SEARCH_RTOL, _MAX_POINTS)
     if maximum is None:
         raise ValueError(
             f"{_REQUEST} has too many peaks to search for designs so unequal; {STILL_WORKS}"

@@ -37,16 +37,16 @@ _MIN_LEVEL = 1e-14
 # The smallest alpha allowed leaves room for a level above _MIN_LEVEL.
 MIN_ALPHA = 1e-10
 # Nominal p-values within this relative distance differ only by rounding, and count as tied.
-_TIE_RTOL = 1e-10
+_PVALUE_TIE_RTOL = 1e-10
 # A search aims this far below the size allowed, relatively, to stay clear of its own error.
 _SIZE_MARGIN = 4e-8
-_MIN_Z, _MAX_Z = special.ndtri([_MIN_LEVEL, 1 - 2 * _TIE_RTOL])
+_MIN_Z, _MAX_Z = special.ndtri([_MIN_LEVEL, 1 - 2 * _PVALUE_TIE_RTOL])
 # A bracket in z this narrow, that still has no solution, has closed on a jump in the size.
 _Z_ATOL = 1e-9
 
 # A confidence limit is carried past jumps of the p-value, looking this many ahead, as long as the
 # p-value is above this share of alpha. They are sought at these distances in z, to this accuracy.
-_MAX_JUMPS, _NEAR_ALPHA = 6, 0.8
+_MAX_PVALUE_JUMPS, _NEAR_ALPHA = 6, 0.8
 _JUMP_DISTANCES, _JUMP_ATOL = np.linspace(0, 0.6, 25)[1:], 1e-7
 # A count causes a jump if it fixes the total time to within this share. Counts above
 # _MAX_JUMP_FAILURES each have too little probability to matter.
@@ -109,7 +109,7 @@ def confidence_limit(
         return float(side.at_level(level).confidence_limit(n1, n2, y1_over_y2))
 
     def next_accepted(level: float) -> float | None:
-        for z in islice(_jumps(laws, side, ratio0, special.ndtri(level)), _MAX_JUMPS):
+        for z in islice(_jumps(laws, side, ratio0, special.ndtri(level)), _MAX_PVALUE_JUMPS):
             pvalue = worst_case(_rule_at(laws, side, ratio0, z)).size
             if not _NEAR_ALPHA * side.level < pvalue <= side.level:
                 return z if pvalue > side.level else None
@@ -124,7 +124,7 @@ def confidence_limit(
 
 @lru_cache(maxsize=4096)
 def _exact_pvalue(laws: LawPair, ratio0: float, observed: OneSidedRule) -> float:
-    level = max(observed.level, _MIN_LEVEL) * (1 + _TIE_RTOL)
+    level = max(observed.level, _MIN_LEVEL) * (1 + _PVALUE_TIE_RTOL)
     rule = TwoSampleRule(laws, ratio0, (observed.at_level(level),))
     return 1.0 if level >= 1 else worst_case(rule).size
 
@@ -146,7 +146,7 @@ def _raised_level(laws: LawPair, ratio0: float, side: OneSidedRule) -> tuple[flo
 def _rule_at(laws: LawPair, side: OneSidedRule, ratio0: RatioAtLevel, z: float) -> TwoSampleRule:
     """The rule that rejects when the nominal p-value is at most Phi(z), ties included."""
     level = float(special.ndtr(z))
-    return TwoSampleRule(laws, ratio0(level), (side.at_level(level * (1 + _TIE_RTOL)),))
+    return TwoSampleRule(laws, ratio0(level), (side.at_level(level * (1 + _PVALUE_TIE_RTOL)),))
 
 
 def _largest_valid_level(
@@ -216,7 +216,7 @@ def _jumps(laws: LawPair, side: OneSidedRule, ratio0: RatioAtLevel, z: float) ->
     def as_extreme(z: float | Array) -> Array:
         level = float(special.ndtr(z))
         pvalues = side.pvalue(n1[:, None], y1[:, None], n2, y2, ratio0(level))
-        return pvalues <= level * (1 + 10 * _TIE_RTOL)
+        return pvalues <= level * (1 + 10 * _PVALUE_TIE_RTOL)
 
     def adds_a_pair(z: float | Array) -> bool:
         return bool(np.any(as_extreme(z) & ~counted))

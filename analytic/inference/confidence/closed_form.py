@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, Values
+from analytic.arrays import Array, Floats
 from analytic.inference.confidence.base import IntervalMethod, Limit
 from analytic.inference.rules.critical import checked_expected_failures
 from analytic.inference.rules.regions import LikelihoodRatio, Region
@@ -55,10 +55,10 @@ class _LimitAsStatistic(NamedTuple):
     method: ClosedForm
     limit: Limit
 
-    def of(self, failures: Values, total_time: Values) -> Array:
+    def of(self, failures: Floats, total_time: Floats) -> Array:
         return self.method.compute(np.asarray(failures), total_time, self.limit)
 
-    def time_at(self, value: Values, failures: Values) -> Array:
+    def time_at(self, value: Floats, failures: Floats) -> Array:
         with np.errstate(divide="ignore"):
             return value / self.method.factors(failures, self.limit) - self.method.prior[1]
 

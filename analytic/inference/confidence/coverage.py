@@ -7,7 +7,7 @@ from analytic import validate
 from analytic.arrays import Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.inference.confidence.base import requested_limits
-from analytic.inference.confidence.methods import MethodName, interval_method
+from analytic.inference.confidence.methods import IntervalMethodName, interval_method
 
 
 def coverage(
@@ -16,7 +16,7 @@ def coverage(
     *,
     confidence: float = 0.95,
     side: validate.Side = "two-sided",
-    method: MethodName = "exact",
+    method: IntervalMethodName = "exact",
     conditional: bool = False,
     prior: tuple[float, float] | None = None,
 ) -> Floats:

@@ -9,13 +9,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from analytic.arrays import Array, Values
+from analytic.arrays import Array, Floats
 from analytic.inference.confidence.base import IntervalMethod, Limit
 from analytic.inference.confidence.closed_form import ChiSquare
 from analytic.inference.distribution.quantile import quantile, rough_quantile
+from analytic.inference.rules.decision_rule import DecisionRule, rule_at_level
 from analytic.inference.rules.monotonicity import require_single_root
 from analytic.inference.rules.regions import Estimate, Region, observed
-from analytic.inference.rules.rule import DecisionRule, rule_at_level
 from analytic.inference.rules.support import HUGE, kinks, on_atom
 from analytic.laws.base import Law
 from analytic.numerics.chebyshev import Interpolant, evaluate_many
@@ -73,7 +73,7 @@ class FromMLE(IntervalMethod):
         def estimate_at(x: Array) -> Array:
             return np.clip(np.exp(x), *kinks[:2])
 
-        def refine(x: Array, log_guess: Array, log_error: Values) -> Array:
+        def refine(x: Array, log_guess: Array, log_error: Floats) -> Array:
             ones = np.ones(len(x))
             start = np.exp(log_guess), 2 * log_error * ones
             return np.log(self.solve(ones, estimate_at(x), limit, *start))

@@ -17,7 +17,7 @@ from analytic.arrays import Array, Booleans, Floats, unwrap_scalar
 from analytic.designs import Design, part_count
 from analytic.formatting import Printable, format_number, format_percent
 from analytic.inference.confidence.base import IntervalMethod, requested_limits
-from analytic.inference.confidence.methods import MethodName, method_for_outcome
+from analytic.inference.confidence.methods import IntervalMethodName, method_for_outcome
 from analytic.inference.confidence.parts import methods_for_parts
 from analytic.outcome import Outcome, as_outcome
 
@@ -181,7 +181,7 @@ def interval(
     *,
     confidence: float = ...,
     side: validate.Side = ...,
-    method: MethodName = ...,
+    method: IntervalMethodName = ...,
     conditional: bool = ...,
     prior: tuple[float, float] | None = ...,
 ) -> Interval: ...
@@ -192,7 +192,7 @@ def interval(
     *,
     confidence: float = ...,
     side: validate.Side = ...,
-    method: MethodName = ...,
+    method: IntervalMethodName = ...,
     conditional: bool = ...,
     prior: tuple[float, float] | None = ...,
 ) -> tuple[Interval, ...]: ...
@@ -202,7 +202,7 @@ def interval(
     *,
     confidence: float = 0.95,
     side: validate.Side = "two-sided",
-    method: MethodName = "exact",
+    method: IntervalMethodName = "exact",
     conditional: bool = False,
     prior: tuple[float, float] | None = None,
 ) -> Interval | tuple[Interval, ...]:

@@ -1,7 +1,7 @@
 """The table of interval methods, and the choice of one from a user's options.
 
 To add a method, write a subclass of `IntervalMethod` (of `ClosedForm`, if its limits have a
-formula), enter it in `METHODS`, and add its name to the type `MethodName`.
+formula), enter it in `INTERVAL_METHODS`, and add its name to the type `IntervalMethodName`.
 """
 
 from typing import Any, Literal, TypeAlias
@@ -16,7 +16,7 @@ from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.outcome import Outcome
 
-METHODS: dict[str, type[IntervalMethod]] = {
+INTERVAL_METHODS: dict[str, type[IntervalMethod]] = {
     "exact": from_mle.Exact,
     "chi-square": closed_form.ChiSquare,
     "rac-start": closed_form.RacStart,
@@ -27,7 +27,7 @@ METHODS: dict[str, type[IntervalMethod]] = {
     "bootstrap": from_mle.Bootstrap,
 }
 # For type checkers only. A test keeps it equal to the table.
-MethodName: TypeAlias = Literal[
+IntervalMethodName: TypeAlias = Literal[
     "exact", "chi-square", "rac-start", "likelihood-ratio", "wald", "log-wald", "bayes", "bootstrap"
 ]
 
@@ -36,7 +36,7 @@ def interval_method(
     design: Design | None, name: str, conditional: bool, prior: Any, theta: Any
 ) -> IntervalMethod:
     """The method of that name, applied to `design`. A user's own law is checked at `theta`."""
-    method = METHODS[validate.choice("method", name, METHODS)]
+    method = INTERVAL_METHODS[validate.choice("method", name, INTERVAL_METHODS)]
     conditional, law = validate.flag("conditional", conditional), law_if_any(design, theta)
     if method.is_bayesian:
         if prior is None or validate.numbers("prior", prior).shape != (2,):
@@ -64,7 +64,7 @@ def method_for_outcome(
     outcome: Outcome, design: Any, name: str, conditional: bool, prior: Any
 ) -> tuple[str, IntervalMethod]:
     """The method for one sample's data, and its name. With no design, "exact" is "chi-square"."""
-    name = validate.choice("method", name, METHODS)
+    name = validate.choice("method", name, INTERVAL_METHODS)
     name = "chi-square" if design is None and name == "exact" else name
     validate.positives("total_time", outcome.total_time)
     n, y = (np.ravel(part)[:1] for part in (outcome.failures, outcome.total_time))

@@ -21,7 +21,11 @@ from analytic.arrays import Array
 from analytic.designs import Design, design_method, part_count
 from analytic.formatting import format_number, pluralize
 from analytic.inference.confidence.base import IntervalMethod, Limit
-from analytic.inference.confidence.methods import METHODS, interval_method, method_for_outcome
+from analytic.inference.confidence.methods import (
+    INTERVAL_METHODS,
+    interval_method,
+    method_for_outcome,
+)
 from analytic.laws import law_of
 from analytic.outcome import Outcome, as_outcome
 
@@ -44,7 +48,7 @@ def methods_for_parts(
             "Outcome for each step, a tuple with a design for each sample, or no design for "
             "approximate limits"
         )
-    options = validate.choice("method", name, METHODS), conditional, prior
+    options = validate.choice("method", name, INTERVAL_METHODS), conditional, prior
     if isinstance(design, tuple | list):
         pairs = zip(outcomes, design, strict=True)
         return [(part, test, *method_for_outcome(part, test, *options)) for part, test in pairs]
@@ -79,7 +83,7 @@ def _causes(
         test = None
     conditional = validate.flag("conditional", conditional)
     name = "chi-square" if name == "exact" and not conditional else name
-    if test is None and (conditional or METHODS[name].needs_law):
+    if test is None and (conditional or INTERVAL_METHODS[name].needs_law):
         option = "conditional=True" if conditional else f"method={name!r}"
         raise ValueError(
             f"{option} needs the exact law of one cause, which competing risks have only in a "

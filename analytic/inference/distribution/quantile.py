@@ -7,7 +7,7 @@ exact tail probability, searched from a normal approximation.
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, Values
+from analytic.arrays import Array, Floats
 from analytic.inference.rules.regions import Estimate, TimeStatistic
 from analytic.inference.rules.support import MAX_COUNT
 from analytic.laws.base import Law
@@ -18,7 +18,7 @@ LEVEL_TIE_RTOL = 1e-14
 
 
 def rough_quantile(
-    statistic: TimeStatistic, theta: Array, failures: Array, tail: Values, lower_tail: bool
+    statistic: TimeStatistic, theta: Array, failures: Array, tail: Floats, lower_tail: bool
 ) -> tuple[Array, Array]:
     """A normal approximation to each quantile, and roughly its error: for the MLE, in its log."""
     z = special.ndtri(tail) * (1 if lower_tail else -1)

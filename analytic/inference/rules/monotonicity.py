@@ -15,8 +15,8 @@ import numpy as np
 
 from analytic.arrays import Array
 from analytic.formatting import format_number
+from analytic.inference.rules.decision_rule import DecisionRule
 from analytic.inference.rules.regions import Count, Estimate
-from analytic.inference.rules.rule import DecisionRule
 from analytic.laws.base import Law
 
 # A probability passes its level only by more than this share of it. The least accurate law has

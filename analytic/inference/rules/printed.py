@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analytic.arrays import Array, Values
+from analytic.arrays import Array, Floats
 from analytic.designs import Design, with_rounded_times
 from analytic.formatting import ALL_DIGITS, digits_that_keep_risks, format_number, round_as_printed
+from analytic.inference.rules.decision_rule import DecisionRule
 from analytic.inference.rules.regions import Count, Estimate, NormalScore, Region, Score, Statistic
-from analytic.inference.rules.rule import DecisionRule
 from analytic.inference.rules.support import times_fall
 from analytic.laws import law_of
 from analytic.laws.base import Law
@@ -27,7 +27,7 @@ class PrintedRule:
     """The `condition` for rejecting, and the `digits` that its times and mean lives need."""
 
     digits: int
-    critical_value: Values
+    critical_value: Floats
     condition: str
 
 

@@ -14,7 +14,7 @@ from analytic.laws.base import Law
 from analytic.numerics.chebyshev import Interpolant, evaluate_many
 
 # Fewer runs than this cost less one by one.
-_MANY_RUNS = 2000
+_RUNS_TO_INTERPOLATE = 2000
 # The interpolant's first panels are this many standard deviations of the statistic wide.
 _PANEL_WIDTH = 4.0
 
@@ -30,7 +30,7 @@ class Tail:
     conditional: bool
 
     def pvalues(self, n: Array, y: Array) -> Array:
-        if n.size < _MANY_RUNS:
+        if n.size < _RUNS_TO_INTERPOLATE:
             return self.one_by_one(n, y)
         shape, n, y = n.shape, n.ravel(), y.ravel()
         values = self.statistic.of(n, y)

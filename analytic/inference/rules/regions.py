@@ -20,9 +20,9 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from analytic.arrays import Array, Values
+from analytic.arrays import Array, Floats
 from analytic.formatting import format_number
-from analytic.inference.rules.curved import Curve, beyond_curve, curve_tail
+from analytic.inference.rules.curved_boundary import Curve, beyond_curve, curve_tail
 from analytic.inference.rules.support import HUGE
 from analytic.laws.base import Law, Line
 from analytic.numerics.quantiles import gamma_quantile
@@ -42,13 +42,13 @@ class Region:
     outcome, `failures` is that outcome's count.
     """
 
-    value: Values
+    value: Floats
     lower_tail: bool
     line: Line | None = None
     curve: Curve | None = None
-    failures: Values = None
+    failures: Floats = None
 
-    def contains(self, failures: Values, total_time: Values) -> Array:
+    def contains(self, failures: Floats, total_time: Floats) -> Array:
         if self.curve is not None:
             return beyond_curve(self.curve, self.value, failures, total_time, self.lower_tail)
         if self.line is None:
@@ -56,7 +56,7 @@ class Region:
         boundary = self.line.at(failures)
         return total_time <= boundary if self.lower_tail else total_time >= boundary
 
-    def probability(self, law: Law, theta: Values, conditional: bool = False) -> Array:
+    def probability(self, law: Law, theta: Floats, conditional: bool = False) -> Array:
         """P(region) at the mean life `theta`, or P(region | N >= 1) if `conditional`."""
         theta = np.asarray(theta, dtype=float)
         if self.line is None and self.curve is None:
@@ -79,7 +79,7 @@ class Region:
         assert self.curve is not None
         return curve_tail(law, self.curve, self.value, theta, self.lower_tail)
 
-    def _without_failures(self, law: Law, theta: Array) -> Values:
+    def _without_failures(self, law: Law, theta: Array) -> Floats:
         """P(region and N = 0). A test with no failure has only one possible total time."""
         included = self.contains(0, law.time_range(0)[1])
         return included * law.count_between(0, 0, theta) if np.any(included) else 0.0
@@ -92,17 +92,17 @@ class Estimate:
     def label(self, digits: int) -> str:
         return "the total time on test divided by the failures"
 
-    def of(self, failures: Values, total_time: Values) -> Array:
+    def of(self, failures: Floats, total_time: Floats) -> Array:
         return estimate(failures, total_time)
 
-    def time_at(self, value: Values, failures: Values) -> Array:
+    def time_at(self, value: Floats, failures: Floats) -> Array:
         return value * failures
 
-    def beyond(self, value: Values, lower_tail: bool) -> Region:
+    def beyond(self, value: Floats, lower_tail: bool) -> Region:
         # An approximation can ask for a negative estimate, which no outcome has.
         return Region(value, lower_tail, Line(np.maximum(value, 0), 0, np.minimum(value, 0)))
 
-    def through(self, failures: Values, total_time: Values, lower_tail: bool) -> Region:
+    def through(self, failures: Floats, total_time: Floats, lower_tail: bool) -> Region:
         value = self.of(failures, total_time)
         line = Line(np.minimum(value, HUGE), failures, total_time)
         return Region(value, lower_tail, line, failures=failures)
@@ -124,16 +124,16 @@ class Score:
     def label(self, digits: int) -> str:
         return f"the total time on test minus {format_number(self.weight, digits)} for each failure"
 
-    def of(self, failures: Values, total_time: Values) -> Array:
+    def of(self, failures: Floats, total_time: Floats) -> Array:
         return total_time - self.weight * failures
 
-    def time_at(self, value: Values, failures: Values) -> Array:
+    def time_at(self, value: Floats, failures: Floats) -> Array:
         return value + self.weight * failures
 
-    def beyond(self, value: Values, lower_tail: bool) -> Region:
+    def beyond(self, value: Floats, lower_tail: bool) -> Region:
         return Region(value, lower_tail, Line(self.weight, 0, value))
 
-    def through(self, failures: Values, total_time: Values, lower_tail: bool) -> Region:
+    def through(self, failures: Floats, total_time: Floats, lower_tail: bool) -> Region:
         line = Line(self.weight, failures, total_time)
         return Region(self.of(failures, total_time), lower_tail, line, failures=failures)
 
@@ -151,15 +151,15 @@ class NormalScore(ABC):
     def label(self, digits: int) -> str: ...
 
     @abstractmethod
-    def of(self, failures: Values, total_time: Values) -> Array: ...
+    def of(self, failures: Floats, total_time: Floats) -> Array: ...
 
     @abstractmethod
-    def time_at(self, value: Values, failures: Values) -> Array: ...
+    def time_at(self, value: Floats, failures: Floats) -> Array: ...
 
-    def beyond(self, value: Values, lower_tail: bool) -> Region:
+    def beyond(self, value: Floats, lower_tail: bool) -> Region:
         return Region(value, lower_tail, curve=self)
 
-    def through(self, failures: Values, total_time: Values, lower_tail: bool) -> Region:
+    def through(self, failures: Floats, total_time: Floats, lower_tail: bool) -> Region:
         return Region(self.of(failures, total_time), lower_tail, curve=self, failures=failures)
 
     def typical(self, theta: float, failures: float) -> tuple[float, float]:
@@ -178,7 +178,7 @@ class LikelihoodRatio(NormalScore):
         theta0 = format_number(self.theta0, digits)
         return f"the signed root of the likelihood-ratio statistic for {theta0}"
 
-    def of(self, failures: Values, total_time: Values) -> Array:
+    def of(self, failures: Floats, total_time: Floats) -> Array:
         n, expected = np.asarray(failures, dtype=float), np.divide(total_time, self.theta0)
         excess = expected - n
         with np.errstate(all="ignore"):
@@ -187,7 +187,7 @@ class LikelihoodRatio(NormalScore):
             half_deviance = np.where(regular, excess - n * log_ratio, np.abs(excess))
         return np.sign(excess) * np.sqrt(2 * np.maximum(half_deviance, 0))
 
-    def time_at(self, value: Values, failures: Values) -> Array:
+    def time_at(self, value: Floats, failures: Floats) -> Array:
         """Solve exp(u) - 1 - u = value**2 / 2N for u = ln(Y / (N theta0)), by Newton's method."""
         root = np.clip(value, -1e100, 1e100) / np.sqrt(np.maximum(failures, 1))
         target = root * root / 2
@@ -215,12 +215,12 @@ class ChiSquareScore(NormalScore):
             f"{format_number(self.theta0, digits)}, as chi-square with 2N+2 degrees of freedom,"
         )
 
-    def of(self, failures: Values, total_time: Values) -> Array:
+    def of(self, failures: Floats, total_time: Floats) -> Array:
         shape, x = failures + 1.0, np.divide(total_time, self.theta0)
         below, above = (special.ndtri(gamma_tail(shape, x, lower)) for lower in (True, False))
         return np.where(x < shape, below, -above)
 
-    def time_at(self, value: Values, failures: Values) -> Array:
+    def time_at(self, value: Floats, failures: Floats) -> Array:
         tail = special.ndtr(-np.abs(value))
         low, high = (gamma_quantile(failures + 1.0, tail, lower) for lower in (True, False))
         return self.theta0 * np.where(np.asarray(value) < 0, low, high)
@@ -233,13 +233,13 @@ class Count:
     def label(self, digits: int) -> str:
         return "the number of failures"
 
-    def of(self, failures: Values, total_time: Values) -> Array:
+    def of(self, failures: Floats, total_time: Floats) -> Array:
         return failures
 
-    def beyond(self, value: Values, lower_tail: bool) -> Region:
+    def beyond(self, value: Floats, lower_tail: bool) -> Region:
         return Region(np.ceil(value) if lower_tail else np.floor(value), lower_tail)
 
-    def through(self, failures: Values, total_time: Values, lower_tail: bool) -> Region:
+    def through(self, failures: Floats, total_time: Floats, lower_tail: bool) -> Region:
         return Region(failures, lower_tail, failures=failures)
 
 

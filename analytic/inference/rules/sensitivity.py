@@ -7,7 +7,7 @@ least 1 - beta. The tests of one mean and of two means share them.
 from collections.abc import Callable
 
 from analytic import validate
-from analytic.arrays import Values
+from analytic.arrays import Floats
 from analytic.formatting import format_percent
 from analytic.numerics.roots import conservative_log_root, probit_gap
 
@@ -19,7 +19,7 @@ _MIN_ALPHA, _MAX_ALPHA = 1e-90, 1 - 1e-9
 
 def detectable(
     power: Callable[[float], float], null: float, alternative: str, beta: float
-) -> Values:
+) -> Floats:
     """The value nearest `null` at which `power` reaches 1 - beta; a pair if two-sided."""
     _, beta = validate.risks(validate.SMALLEST, beta)
     if power(null) >= 1 - beta:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from analytic.arrays import Array, Values
+from analytic.arrays import Array, Floats
 from analytic.laws.base import Law
 
 # Beyond every finite value of a statistic, yet small enough that its ratio to a time is finite.
@@ -24,10 +24,10 @@ MAX_ENUMERATED_COUNTS = 10**6
 _SAMPLED_COUNTS = 1024
 # The density for N failures has N - 2 continuous derivatives at a knot, so the knots of higher
 # counts do not disturb an interpolant. Nor does each of a great many knots, being so slight.
-_MAX_KINKED_COUNT, _MAX_KNOTS = 6, 32
+_MAX_KINKED_COUNT, _MAX_KINKS = 6, 32
 
 # A statistic's value, from N and Y. It rises with Y, and does not rise with N.
-StatisticOf: TypeAlias = Callable[[Values, Values], Array]
+StatisticOf: TypeAlias = Callable[[Floats, Floats], Array]
 
 
 @lru_cache(maxsize=256)
@@ -71,5 +71,5 @@ def kinks(law: Law, of: StatisticOf) -> Array:
     values = [np.array(statistic_range(law, of, fewest, most))]
     for n in range(fewest, int(min(most, _MAX_KINKED_COUNT)) + 1):
         knots = law.knots(n)
-        values.append(of(n, knots if len(knots) <= _MAX_KNOTS else knots[[0, -1]]))
+        values.append(of(n, knots if len(knots) <= _MAX_KINKS else knots[[0, -1]]))
     return np.concatenate(values)

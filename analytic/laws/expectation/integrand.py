@@ -16,12 +16,12 @@ from analytic.arrays import Array
 from analytic.formatting import format_number
 from analytic.outcome import Outcome, from_fields
 
-Measure: TypeAlias = Callable[..., Any]
+MeasureFunction: TypeAlias = Callable[..., Any]
 
 # Past this many jumps, a measure is taken to be noise.
 MAX_JUMPS = 200_000
 # The measure gets at most this many runs at once, which bounds the memory that it needs.
-_BATCH = 1 << 18
+_RUNS_PER_BATCH = 1 << 18
 # This many outcomes are evaluated twice, to detect a measure that is not a function of the run.
 _REPEATS = 48
 # The two values may differ by this much, since p-values and limits of many runs are interpolated.
@@ -61,7 +61,7 @@ class Integrand:
     only ever been booleans or integers, and so are step functions.
     """
 
-    def __init__(self, measure: Measure, given: Measure | None) -> None:
+    def __init__(self, measure: MeasureFunction, given: MeasureFunction | None) -> None:
         self.measure = _as_function("measure", measure)
         self.given = None if given is None else _as_function("given", given)
         self.keys: list[Any] = []
@@ -124,7 +124,10 @@ class Integrand:
         )
 
     def _in_batches(self, outcomes: tuple[Array, ...]) -> Array:
-        batches = [slice(start, start + _BATCH) for start in range(0, len(outcomes[0]), _BATCH)]
+        batches = [
+            slice(start, start + _RUNS_PER_BATCH)
+            for start in range(0, len(outcomes[0]), _RUNS_PER_BATCH)
+        ]
         with np.errstate(all="ignore"):
             results = [self._evaluate([column[at] for column in outcomes]) for at in batches]
         # A batch in which `given` never held may have come before the components were known.
@@ -226,7 +229,7 @@ def points_inside(low: Array, high: Array, shares: Array) -> Array:
     return points
 
 
-def _as_function(name: str, function: Any) -> Measure:
+def _as_function(name: str, function: Any) -> MeasureFunction:
     if not callable(function):
         raise validate.invalid(name, function, "a function of the runs")
     parameters: Any = ()

@@ -19,7 +19,7 @@ from analytic.laws.base import Law
 from analytic.laws.expectation.integrand import (
     Integrand,
     Jumps,
-    Measure,
+    MeasureFunction,
     locate_jumps,
     points_inside,
 )
@@ -35,7 +35,7 @@ PILOT_POINTS, PILOT_POINTS_PER_COUNT = 1 << 16, 256
 MAX_COUNT_WITH_KNOTS = 12
 # Tails of probability exp(-depth) are left out. The next depth is tried if they could change the
 # mean by more than `_TRUNCATION_RTOL`. The last depth is the end of the range of floats.
-_DEPTHS = (36.0, 150.0, 690.0)
+_TAIL_DEPTHS = (36.0, 150.0, 690.0)
 _TRUNCATION_RTOL = 1e-11
 # Integrals below this have lost digits to underflow.
 _UNDERFLOW = 1e-280
@@ -45,13 +45,13 @@ _QUADRATURE_RTOL = 1e-9
 # Where signs cancel, that tolerance applies to this share of the mean absolute value.
 _CANCELLATION = 1e-3
 # A law's density and its tails are each within 1e-9, so their totals must agree to about this.
-_TOTAL_RTOL = 3e-9
+_DENSITY_TOTAL_RTOL = 3e-9
 # Enough halvings to settle a power singularity at 0, and few enough panels to refuse noise quickly.
 _MAX_HALVINGS, _MAX_NEW_PANELS = 270, 60_000
 # Above this count, the gamma bounds on Y can be far wider than its likely range under a deadline.
 _MAX_COUNT_WITH_GAMMA_BOUNDS = 100
 # The nodes include a panel's ends, so that no jump can lie unseen beside one.
-_BASIS = chebyshev_basis(33)
+_QUADRATURE_BASIS = chebyshev_basis(33)
 
 
 class _PilotGrid(NamedTuple):
@@ -69,13 +69,15 @@ class _PilotGrid(NamedTuple):
     boundary_size: Array  # for each component, its greatest size next to those outcomes
 
 
-def mean_under(law: Law, theta: float, measure: Measure, given: Measure | None = None) -> Any:
+def mean_under(
+    law: Law, theta: float, measure: MeasureFunction, given: MeasureFunction | None = None
+) -> Any:
     """The mean of `measure` where `given` holds: a float, or a dict of floats."""
     integrand = Integrand(measure, given)
     law._require_density()
     n, times = possible_outcomes(law, theta, MAX_COUNTS)
     integrand.require_finite(np.repeat(n, times.shape[1]), times.ravel())
-    for depth in _DEPTHS:
+    for depth in _TAIL_DEPTHS:
         pilot = _pilot_grid(law, theta, integrand, depth)
         integrals, sizes = _integrals(law, theta, integrand, pilot)
         omitted = pilot.omitted_mass * np.maximum(pilot.boundary_size, pilot.typical)
@@ -95,7 +97,7 @@ def possible_outcomes(law: Law, theta: float, limit: int) -> tuple[Array, Array]
     cut where its probabilities underflow.
     """
     least, most = law.counts
-    last = int(most) if most < np.inf else law.likely_counts(theta, _DEPTHS[-1])[1]
+    last = int(most) if most < np.inf else law.likely_counts(theta, _TAIL_DEPTHS[-1])[1]
     n = both_ends(least, last, limit)
     low, high = (np.broadcast_to(end, n.shape) for end in law.time_range(n))
     width = np.where(high < np.inf, high - low, 2 * theta * (n + 1))
@@ -226,7 +228,10 @@ def _integrals(law: Law, theta: float, integrand: Integrand, pilot: _PilotGrid) 
             components = np.append(0, np.flatnonzero(~is_step))
             integrals = quadrature(law, theta, integrand, pilot, jumps, components)
             by_density, by_tails = integrals[0, 0], totals[0, 0]
-            if not abs(by_density - by_tails) <= _TOTAL_RTOL * by_tails + pilot.omitted_mass:
+            if (
+                not abs(by_density - by_tails)
+                <= _DENSITY_TOTAL_RTOL * by_tails + pilot.omitted_mass
+            ):
                 raise ValueError(
                     f"the density of {type(law).__name__} adds up to {by_density:.12g} where its "
                     f"tails give {by_tails:.12g}, so this mean cannot be computed accurately"
@@ -262,15 +267,22 @@ def quadrature(
 
     def fit(line: Array, low: Array, high: Array) -> Array:
         """By panel, then the integral, that of the absolute value and the error, by component."""
-        y, n = points_inside(low, high, _BASIS.nodes), np.repeat(pilot.n[line], len(_BASIS.nodes))
+        y, n = (
+            points_inside(low, high, _QUADRATURE_BASIS.nodes),
+            np.repeat(pilot.n[line], len(_QUADRATURE_BASIS.nodes)),
+        )
         density = np.exp(law.log_density(n, y.ravel(), theta)).reshape(y.shape)
         values = integrand(n, y.ravel())[components].reshape(-1, *y.shape)
         terms = values * (density * (high - low)[:, None])
-        size = np.abs(terms) @ _BASIS.weights
-        misfit = _misfit(pilot, components, Panels(line, low, high, values @ _BASIS.to_series))
-        error = np.abs(terms @ _BASIS.to_series[:, -4:]).max(axis=-1) + misfit * density.max(axis=1)
+        size = np.abs(terms) @ _QUADRATURE_BASIS.weights
+        misfit = _misfit(
+            pilot, components, Panels(line, low, high, values @ _QUADRATURE_BASIS.to_series)
+        )
+        error = np.abs(terms @ _QUADRATURE_BASIS.to_series[:, -4:]).max(
+            axis=-1
+        ) + misfit * density.max(axis=1)
         error[error <= _QUADRATURE_RTOL * size] = 0
-        return np.array([terms @ _BASIS.weights, size, error]).transpose(2, 0, 1)
+        return np.array([terms @ _QUADRATURE_BASIS.weights, size, error]).transpose(2, 0, 1)
 
     def excess_error(panels: Panels) -> Array:
         """Each panel's share of the allowed error, in the components whose total is too large."""

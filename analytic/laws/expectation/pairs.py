@@ -36,11 +36,11 @@ MAX_PAIRS = 30_000
 MAX_CHECKED_COUNTS = 200
 # Densities and measures are both fitted by polynomials of degree 16, through nodes that include a
 # panel's ends. Gauss's rule with as many nodes integrates the product of two of them exactly.
-BASIS, _GAUSS = chebyshev_basis(17), legendre_basis(17)
+PAIR_BASIS, _GAUSS = chebyshev_basis(17), legendre_basis(17)
 # A hundredth of the promised 1e-6: for the density on a panel, and ten times it for their total.
 _DENSITY_RTOL = 1e-8
 # A density that needs more halvings or panels than this is noisy, and then fails on its total.
-_MAX_HALVINGS, _MAX_PANELS = 50, 200_000
+_MAX_DENSITY_HALVINGS, _MAX_DENSITY_PANELS = 50, 200_000
 # The scale that spreads points is interpolated between this many total times.
 _SCALE_POINTS = 129
 
@@ -73,7 +73,9 @@ class TimeTable:
         # Each atom gets a panel that is never evaluated, so that every stratum has one.
         atoms = np.flatnonzero(self.is_atom)
         unit = np.ones(len(atoms))
-        fitted.append(Panels(atoms, 0 * unit, unit, np.outer(unit, np.eye(len(BASIS.nodes))[0])))
+        fitted.append(
+            Panels(atoms, 0 * unit, unit, np.outer(unit, np.eye(len(PAIR_BASIS.nodes))[0]))
+        )
         panels = Panels(*map(np.concatenate, zip(*fitted, strict=True))).in_order()
 
         self._panels = panels
@@ -115,7 +117,7 @@ class TimeTable:
         )
         stratum, low, high = stratum[distinct], low[distinct], high[distinct]
         first, last = self._locate(stratum, low), self._locate(stratum, np.nextafter(high, 0))
-        moments, degree = np.zeros((len(low), len(BASIS.nodes))), len(BASIS.nodes) - 1
+        moments, degree = np.zeros((len(low), len(PAIR_BASIS.nodes))), len(PAIR_BASIS.nodes) - 1
         for row, position in ragged_batches(last - first + 1, 1 << 11):
             panel = first[row] + position
             start = np.maximum(low[row], self._panels.low[panel])
@@ -152,21 +154,23 @@ def fit_density(
         lines.append(np.full(len(cuts[-1]), row))
 
     def fit(line: Array, start: Array, stop: Array) -> Array:
-        counts, y = np.broadcast_arrays(n[line, None], points_inside(start, stop, BASIS.nodes))
+        counts, y = np.broadcast_arrays(n[line, None], points_inside(start, stop, PAIR_BASIS.nodes))
         if type(law).log_density is not Law.log_density:
-            return np.exp(law.log_density(counts, y, theta)) @ BASIS.to_series
+            return np.exp(law.log_density(counts, y, theta)) @ PAIR_BASIS.to_series
         # A user's law may give only its tails, whose derivative is the density.
-        series = law.count_tail(counts, y, theta, False) @ BASIS.to_series
+        series = law.count_tail(counts, y, theta, False) @ PAIR_BASIS.to_series
         series[np.abs(series) < 1e-14 * np.abs(series[:, :1])] = 0
         slope = np.pad(chebyshev.chebder(series, axis=1), ((0, 0), (0, 1)))
         return -2 * slope / (stop - start)[:, None]
 
     def too_coarse(panels: Panels) -> Array:
         error = np.abs(panels.fit[:, -3:]).max(axis=1) - _DENSITY_RTOL * panels.fit[:, 0]
-        return (error * (panels.high - panels.low) > tail) & (len(panels.row) < _MAX_PANELS)
+        return (error * (panels.high - panels.low) > tail) & (len(panels.row) < _MAX_DENSITY_PANELS)
 
     first = one_part.panels_between(lines, cuts)
-    line, start, stop, series = subdivide(*first, fit, too_coarse, most_rounds=_MAX_HALVINGS)
+    line, start, stop, series = subdivide(
+        *first, fit, too_coarse, most_rounds=_MAX_DENSITY_HALVINGS
+    )
     means = chebyshev.chebint(series, lbnd=-1, axis=1).sum(axis=1) / 2
     total = np.bincount(line, means * (stop - start), len(n))
     if not (agrees := np.abs(total - mass) <= 10 * (_DENSITY_RTOL * mass + tail)).all():

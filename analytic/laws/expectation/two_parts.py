@@ -24,24 +24,24 @@ from analytic.arrays import Array, ragged_batches
 from analytic.laws.expectation.integrand import (
     Integrand,
     Jumps,
-    Measure,
+    MeasureFunction,
     locate_jumps,
     points_inside,
 )
 from analytic.laws.expectation.one_part import panels_between
-from analytic.laws.expectation.pairs import BASIS, Pairs, TimeTable, TwoParts
+from analytic.laws.expectation.pairs import PAIR_BASIS, Pairs, TimeTable, TwoParts
 from analytic.numerics.panels import Panels, subdivide
 
 # Pairs and tails of probability exp(-depth) are left out. The next depth is tried if they could
 # change a mean by more than `_RTOL`.
-_DEPTHS = (30.0, 60.0, 150.0)
+_PAIR_TAIL_DEPTHS = (30.0, 60.0, 150.0)
 # A tenth of the promised 1e-6. It is shared equally among the pairs of counts.
 _RTOL = 1e-7
 # A region that passes between two grid points fills only part of the gap, and on few lines. So a
 # gap may hold more probability than the tolerance. This too is shared among the pairs.
 _GAP_RTOL = 30 * _RTOL
 # The signs of a number may cancel, so its tolerance applies to this share of its mean size.
-_CANCELLATION = 1e-2
+_PAIR_CANCELLATION = 1e-2
 # The tables hold probabilities to about 1e-14, so a rarer `given` would miss the promise.
 MIN_GIVEN = 1e-7
 # The grid has this many gaps on each starting panel. Single integrals get more panels, being cheap.
@@ -52,29 +52,29 @@ _MAX_BRACKET = 1e-3
 _NOISE_RTOL = 1e-8
 # Enough halvings to settle a power singularity at 0. Halving more panels in one round than this,
 # or than four times the starting number, is a sign of noise.
-_MAX_HALVINGS, _MAX_HALVED_PANELS = 270, 20_000
+_MAX_LINE_HALVINGS, _MAX_HALVED_PANELS = 270, 20_000
 # A grid that barely catches a narrow feature is made this many times finer. A single integral is
 # tried with so many grids, and a double one until a pair has so many points or outer panels.
 _REFINEMENT, _MAX_ATTEMPTS, _MAX_GRID_POINTS, _MAX_OUTER_PANELS = 8, 3, 5_000, 500
 _TOO_NARROW = "its features are too narrow or too many to resolve over two parts; simulate it"
 # Lines are integrated in batches with about this many grid points, which bounds the memory.
-_BATCH = 1 << 17
+_POINTS_PER_BATCH = 1 << 17
 
 # `function(line, y)` has a row for each component, and a column for each point.
 LineFunction = Callable[[Array, Array], Array]
 
 
-class Grid(NamedTuple):
+class PairGrid(NamedTuple):
     """Total times along numbered lines, sorted by line and then by time."""
 
     line: Array
     time: Array
 
-    def take(self, lines: Array) -> "Grid":
+    def take(self, lines: Array) -> "PairGrid":
         """The points of those lines, which may repeat, with the lines numbered afresh."""
         start, stop = (np.searchsorted(self.line, lines, side) for side in ("left", "right"))
         line, position = _ragged(stop - start)
-        return Grid(line, self.time[start[line] + position])
+        return PairGrid(line, self.time[start[line] + position])
 
 
 class _Pilot(NamedTuple):
@@ -87,13 +87,15 @@ class _Pilot(NamedTuple):
     corner_values: Array  # by component and pair, the value at the first point
 
 
-def mean_of_two(parts: TwoParts, measure: Measure, given: Measure | None = None) -> Any:
+def mean_of_two(
+    parts: TwoParts, measure: MeasureFunction, given: MeasureFunction | None = None
+) -> Any:
     """The mean of `measure` where `given` holds: a float, or a dict of floats."""
     integrand = Integrand(measure, given)
-    pairs = parts.likely_pairs(_DEPTHS[0])
+    pairs = parts.likely_pairs(_PAIR_TAIL_DEPTHS[0])
     integrand.require_finite(*parts.possible_outcomes())
-    for depth in _DEPTHS:
-        pairs = pairs if depth == _DEPTHS[0] else parts.likely_pairs(depth)
+    for depth in _PAIR_TAIL_DEPTHS:
+        pairs = pairs if depth == _PAIR_TAIL_DEPTHS[0] else parts.likely_pairs(depth)
         pilot = _pilot(integrand, pairs)
         chance_given = max(pilot.size[0], MIN_GIVEN)
         scale = np.where(pilot.is_probability, chance_given, pilot.size)
@@ -102,7 +104,7 @@ def mean_of_two(parts: TwoParts, measure: Measure, given: Measure | None = None)
     else:
         integrand.refuse(heavy.argmax(), "it grows so fast in the tail that its mean may diverge")
 
-    scale = np.where(pilot.is_probability, scale, _CANCELLATION * scale)
+    scale = np.where(pilot.is_probability, scale, _PAIR_CANCELLATION * scale)
     tolerance = _RTOL * np.outer(scale, 1 / pairs.mass) / len(pairs.mass)
     by_pair = pilot.corner_values.copy()
     # Components that depend on the same total times are integrated together. Those that depend
@@ -132,12 +134,12 @@ def _starting_panels(pairs: Pairs) -> Array:
     return panels if len(pairs.tables) == 2 else _EXTRA_PANELS * panels
 
 
-def _even_grid(pairs: Pairs, part: int, gaps: Array) -> Grid:
+def _even_grid(pairs: Pairs, part: int, gaps: Array) -> PairGrid:
     """A line for each pair, across one part's likely total times. An atom is a single point."""
     table, stratum = pairs.tables[part], pairs.strata[part]
     pair, position = _ragged(np.where(table.is_atom[stratum], 1, gaps + 1))
     low, high = points_inside(table.low, table.high, np.array([0.0, 1.0]))[stratum[pair]].T
-    return Grid(pair, np.clip(table.time_at(stratum[pair], position / gaps[pair]), low, high))
+    return PairGrid(pair, np.clip(table.time_at(stratum[pair], position / gaps[pair]), low, high))
 
 
 def _pilot(integrand: Integrand, pairs: Pairs) -> _Pilot:
@@ -157,7 +159,7 @@ def _pilot(integrand: Integrand, pairs: Pairs) -> _Pilot:
     strides = [points // sizes[0], np.ones_like(points)][: len(sizes)]
 
     summaries: list[tuple[Any, ...]] = []
-    for pair, position in ragged_batches(points, 2 * _BATCH):
+    for pair, position in ragged_batches(points, 2 * _POINTS_PER_BATCH):
         # Each point's place along each total time, in its pair's grid and then among all the times.
         index = [position // k[pair] % size[pair] for k, size in zip(strides, sizes, strict=True)]
         at = [start[pair] + i for start, i in zip(starts, index, strict=True)]
@@ -236,7 +238,7 @@ class _Integrals:
         pairs, panels = self.pairs, _starting_panels(self.pairs)
         grid, edges = (_even_grid(pairs, 1, k * panels) for k in (_GAPS_PER_PANEL, 1))
         outer_edges = self._outer_edges(panels)
-        lone_points: list[Grid] = []
+        lone_points: list[PairGrid] = []
         to_repeat = np.ones(len(panels), dtype=bool)
 
         def inner_integral(pair: Array, y1: Array) -> Array:
@@ -260,11 +262,13 @@ class _Integrals:
                 rows=np.arange(len(self.components)),
                 cuts=[outer_edges.take(todo)],
             )
-            grid = self._refined(grid, Grid(*map(np.concatenate, zip(*lone_points, strict=True))))
+            grid = self._refined(
+                grid, PairGrid(*map(np.concatenate, zip(*lone_points, strict=True)))
+            )
             lone_points.clear()
         return means
 
-    def _outer_edges(self, panels: Array) -> Grid:
+    def _outer_edges(self, panels: Array) -> PairGrid:
         """The starting panels in y1, cut at the jumps along a low, a middle and a high y2.
 
         A jump that does not move with y2 is a jump of the inner integral. One that does move makes
@@ -277,34 +281,34 @@ class _Integrals:
             return self._levels(self._values(pair[line], y1, y2[line]))
 
         jumps = locate_jumps(levels, *grid, levels(*grid), self._refuse)
-        edges = _merged(_even_grid(self.pairs, 0, panels), Grid(pair[jumps.line], jumps.time))
+        edges = _merged(_even_grid(self.pairs, 0, panels), PairGrid(pair[jumps.line], jumps.time))
         if np.bincount(edges.line).max() > _MAX_OUTER_PANELS:
             self._refuse(0, _TOO_NARROW)
         return edges
 
-    def _refined(self, grid: Grid, lone: Grid) -> Grid:
+    def _refined(self, grid: PairGrid, lone: PairGrid) -> PairGrid:
         """The inner grid, with the two gaps on each side of a lone point subdivided."""
         at = np.searchsorted(grid.line + 1j * grid.time, lone.line + 1j * lone.time)
         at = np.unique(np.clip(at[:, None] + np.arange(-2, 2), 0, max(len(grid.line) - 2, 0)))
         at = at[grid.line[at] == grid.line[at + 1]]
         times = np.linspace(grid.time[at], grid.time[at + 1], _REFINEMENT + 1, axis=1)[:, 1:-1]
-        grid = _merged(grid, Grid(np.repeat(grid.line[at], _REFINEMENT - 1), times.ravel()))
+        grid = _merged(grid, PairGrid(np.repeat(grid.line[at], _REFINEMENT - 1), times.ravel()))
         if len(at) and np.bincount(grid.line).max() > _MAX_GRID_POINTS:
             self._refuse(0, _TOO_NARROW)
         return grid
 
     def _along_lines(
-        self, function: LineFunction, part: int, pair: Array, grid: Grid, edges: Grid
-    ) -> tuple[Array, Grid]:
+        self, function: LineFunction, part: int, pair: Array, grid: PairGrid, edges: PairGrid
+    ) -> tuple[Array, PairGrid]:
         """The mean along each line, and the lone points: those that differ from both neighbours.
 
         Line i crosses the total times of `part` in `pair[i]`. `grid` and `edges` give each pair's
         points and the ends of its starting panels.
         """
         table, means = self.pairs.tables[part], np.zeros((len(self.components), len(pair)))
-        lone_points = [Grid(pair[:0], grid.time[:0])]
+        lone_points = [PairGrid(pair[:0], grid.time[:0])]
         is_step = self.integrand.is_integer[self.components]
-        for rows, _ in ragged_batches(np.bincount(grid.line)[pair], _BATCH):
+        for rows, _ in ragged_batches(np.bincount(grid.line)[pair], _POINTS_PER_BATCH):
             lines = np.arange(rows[0], rows[-1] + 1)
             stratum, points = self.pairs.strata[part][pair[lines]], grid.take(pair[lines])
 
@@ -325,17 +329,17 @@ class _Integrals:
             means[:, lines] = sum_over_jumps(table, stratum, first_levels, jumps)
             if len(reals := np.flatnonzero(~is_step)):
                 is_cut = ~is_step[jumps.component]
-                cuts = [edges.take(pair[lines]), Grid(jumps.line[is_cut], jumps.time[is_cut])]
+                cuts = [edges.take(pair[lines]), PairGrid(jumps.line[is_cut], jumps.time[is_cut])]
                 means[reals[:, None], lines] = self.quadrature(
                     in_batch, part, pair[lines], reals, cuts
                 )
 
             lone = _lone_points(table, stratum, points, levels, self._lone_gap[pair[lines]])
-            lone_points.append(Grid(pair[lines][lone.line], lone.time))
-        return means, Grid(*map(np.concatenate, zip(*lone_points, strict=True)))
+            lone_points.append(PairGrid(pair[lines][lone.line], lone.time))
+        return means, PairGrid(*map(np.concatenate, zip(*lone_points, strict=True)))
 
     def quadrature(
-        self, function: LineFunction, part: int, pair: Array, rows: Array, cuts: list[Grid]
+        self, function: LineFunction, part: int, pair: Array, rows: Array, cuts: list[PairGrid]
     ) -> Array:
         """The means along lines of those `rows` of a function that is smooth between `cuts`."""
         table, stratum = self.pairs.tables[part], self.pairs.strata[part][pair]
@@ -346,9 +350,9 @@ class _Integrals:
 
         def fit(line: Array, low: Array, high: Array) -> Array:
             """By panel, then the integral and the error over the tolerance, by row."""
-            y = points_inside(low, high, BASIS.nodes)
+            y = points_inside(low, high, PAIR_BASIS.nodes)
             values = function(np.repeat(line, y.shape[1]), y.ravel())[rows].reshape(-1, *y.shape)
-            series, moments = values @ BASIS.to_series, table.moments(stratum[line], low, high)
+            series, moments = values @ PAIR_BASIS.to_series, table.moments(stratum[line], low, high)
             error = np.abs(series[..., -2:]).sum(axis=-1) - _NOISE_RTOL * np.abs(series[..., 0])
             with np.errstate(over="ignore"):
                 excess = np.maximum(error, 0) * moments[:, 0] / tolerance[:, line]
@@ -361,7 +365,7 @@ class _Integrals:
 
         first = panels_between(*map(list, zip(*cuts, strict=True)))
         if len(first[0]):
-            panels = subdivide(*first, fit, too_coarse, most_rounds=_MAX_HALVINGS)
+            panels = subdivide(*first, fit, too_coarse, most_rounds=_MAX_LINE_HALVINGS)
             if (unsettled := (panels.fit[:, 1] > 1).any(axis=0)).any():
                 self._refuse(
                     rows[unsettled.argmax()],
@@ -399,19 +403,21 @@ def sum_over_jumps(table: TimeTable, stratum: Array, first_values: Array, jumps:
     return means
 
 
-def _lone_points(table: TimeTable, stratum: Array, grid: Grid, levels: Array, gap: Array) -> Grid:
+def _lone_points(
+    table: TimeTable, stratum: Array, grid: PairGrid, levels: Array, gap: Array
+) -> PairGrid:
     """The points whose level differs from the one on both sides, where the grid is over `gap`."""
     changes = (levels[:, 1:] != levels[:, :-1]) & (grid.line[1:] == grid.line[:-1])
     component, left = np.nonzero(changes[:, 1:] & changes[:, :-1])
     left = left[levels[component, left] == levels[component, left + 2]]
     below, above = table.cdf(stratum[grid.line[left]], grid.time[np.array([left, left + 2])])
     lone = left[(above - below) / 2 > gap[grid.line[left]]] + 1
-    return Grid(grid.line[lone], grid.time[lone])
+    return PairGrid(grid.line[lone], grid.time[lone])
 
 
-def _merged(*grids: Grid) -> Grid:
+def _merged(*grids: PairGrid) -> PairGrid:
     points = np.unique(np.concatenate([line + 1j * time for line, time in grids]))
-    return Grid(points.real.astype(np.int64), points.imag)
+    return PairGrid(points.real.astype(np.int64), points.imag)
 
 
 def _ragged(lengths: Array) -> tuple[Array, Array]:

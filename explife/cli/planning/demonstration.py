@@ -7,7 +7,7 @@ import click
 import explife as el
 from explife.cli.options import Fraction, Settings, refuse_unused
 from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
-from explife.presenting.terminal import Record, Rounded, format_cell
+from explife.presenting.terminal import JsonObject, Rounded, format_cell
 
 
 @scenario_command
@@ -37,7 +37,7 @@ def plan_demonstration(
     from analytic.planning import demonstration as sizing
     from explife.analysis.use_conditions import Acceleration, describe_acceleration
 
-    row: Record = {}
+    row: JsonObject = {}
     if theta is not None:
         refuse_unused("beside --theta", "reliability", "mission")
         goal = f"a mean life of {theta:.15g}"

@@ -8,9 +8,9 @@ import explife as el
 from explife.cli.designs import DesignOptions, Removals, Replace, Stop
 from explife.cli.options import Name, Prior, Settings, refuse_unused
 from explife.cli.planning import scenarios
-from explife.cli.planning.risks import PartialRisks, Risks, Theta0, Theta1, split_detectable
+from explife.cli.planning.risks import PartialRisks, RiskOptions, Theta0, Theta1, split_detectable
 from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
-from explife.presenting.terminal import Record, Rounded, format_cell
+from explife.presenting.terminal import JsonObject, Rounded, format_cell
 
 if TYPE_CHECKING:
     from analytic.inference.mean_tests import StatisticName
@@ -34,7 +34,7 @@ FollowUp = Annotated[float | None, "Staggered: the further time until the test e
 def plan_mean(
     theta0: Theta0,
     theta1: Theta1,
-    risks: Risks,
+    risks: RiskOptions,
     censoring: Annotated[
         Name[Literal["type-i", "type-ii", "hybrid", "staggered"]],
         "type-i, type-ii, hybrid or staggered.",
@@ -90,7 +90,7 @@ def plan_mean(
         accrual=accrual if staggered else None,
         follow_up=follow_up if staggered else None,
     )
-    columns: Record = {"censoring": censoring, "statistic": statistic}
+    columns: JsonObject = {"censoring": censoring, "statistic": statistic}
     if staggered:
         columns |= {"accrual": accrual, "follow_up": follow_up}
     return _scenario(plan, plan.theta1, plan.summary, columns)
@@ -140,7 +140,7 @@ def power_mean(
     """
     from analytic.inference.mean_tests import printed_rule
 
-    columns: Record = {"statistic": statistic, "method": method}
+    columns: JsonObject = {"statistic": statistic, "method": method}
     if accrual is None and follow_up is None:
         described = DesignOptions(None, units, duration, failures, stop, replace, removals)
         design = described.planned(censoring)
@@ -209,13 +209,15 @@ def _staggered_design(
     return evenly_accrued(units, accrual, follow_up)
 
 
-def _scenario(test: "el.MeanTest", theta1: float, summary: str, extra_columns: Record) -> Scenario:
+def _scenario(
+    test: "el.MeanTest", theta1: float, summary: str, extra_columns: JsonObject
+) -> Scenario:
     """The columns and checks of any test of one mean."""
     from analytic.inference.mean_tests import printed_rule
 
     design, theta0, printed = test.design, test.theta0, printed_rule(test, theta1)
     digits = printed.digits
-    row: Record = {"theta0": Rounded.to(digits, theta0), "theta1": Rounded.to(digits, theta1)}
+    row: JsonObject = {"theta0": Rounded.to(digits, theta0), "theta1": Rounded.to(digits, theta1)}
     row |= {"alpha": test.alpha, **scenarios.design_columns(design, digits)}
     row |= scenarios.critical_columns(test.critical_value, printed.critical_value, digits)
     row |= {"size": test.size, "power": test.power(theta1)}

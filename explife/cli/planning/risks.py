@@ -6,7 +6,7 @@ from typing import Annotated
 import click
 
 from explife.cli.options import Fraction, Settings, refuse_unused
-from explife.presenting.terminal import Record
+from explife.presenting.terminal import JsonObject
 
 _DEFAULT_RISK = 0.05
 
@@ -15,7 +15,7 @@ Theta1 = Annotated[float, "The mean life to detect."]
 
 
 @dataclass(frozen=True)
-class Risks:
+class RiskOptions:
     """The risks that a plan must keep."""
 
     alpha: Annotated[Fraction, "The producer's risk.", Settings(default=_DEFAULT_RISK)]
@@ -41,9 +41,9 @@ class PartialRisks:
     ]
     beta: Annotated[Fraction | None, "1 - power, in place of --power."]
 
-    def with_defaults(self) -> Risks:
+    def with_defaults(self) -> RiskOptions:
         """These risks, with the default for any that was left out."""
-        return Risks(self.alpha or _DEFAULT_RISK, self.beta, self.power)
+        return RiskOptions(self.alpha or _DEFAULT_RISK, self.beta, self.power)
 
     def unknown(self, name: str, effect: float | None) -> str:
         """The quantity that was left out: "power", "alpha", or `name`, which names the effect."""
@@ -60,7 +60,9 @@ class PartialRisks:
         return name if effect is None else "alpha"
 
 
-def split_detectable(name: str, detectable: float | tuple[float, float]) -> tuple[float, Record]:
+def split_detectable(
+    name: str, detectable: float | tuple[float, float]
+) -> tuple[float, JsonObject]:
     """The detectable effect, and a column for the upper one if a two-sided test has two."""
     if isinstance(detectable, tuple):
         return detectable[0], {f"{name}_above": detectable[1]}

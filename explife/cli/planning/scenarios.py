@@ -16,7 +16,7 @@ import explife as el
 from explife.cli import options
 from explife.cli.options import Settings, refuse_unused
 from explife.cli.output import Output
-from explife.presenting.terminal import Record, Rounded, format_cell, table
+from explife.presenting.terminal import JsonObject, Rounded, format_cell, table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ Checks: TypeAlias = "dict[str, el.Check]"
 # More scenarios than this are likelier a mistyped range than a table that anyone will read.
 _MAX_SCENARIOS = 2_000
 # More curves than this cannot be told apart.
-_MAX_CURVES = 12
+_MAX_POWER_CURVES = 12
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,11 @@ class Scenario:
     table of `boundaries`.
     """
 
-    row: Record
+    row: JsonObject
     summary: str
     test: AnyTest
     checks: Callable[[], Checks]
-    boundaries: list[Record] = field(default_factory=list)
+    boundaries: list[JsonObject] = field(default_factory=list)
     chart: "el.SequentialTest | None" = None
     theta2: float | None = None
 
@@ -63,7 +63,7 @@ class SharedOptions:
     seed: Annotated[int, "Seed for --verify.", Settings(default=1, type=click.IntRange(0))]
 
 
-def design_columns(design: "el.Design | None", digits: int, suffix: str = "") -> Record:
+def design_columns(design: "el.Design | None", digits: int, suffix: str = "") -> JsonObject:
     """The design's units, stopping failure and duration, of those that it has."""
     row = {name: getattr(design, name, None) for name in ("units", "failures", "duration")}
     if row["duration"] is not None:
@@ -73,7 +73,7 @@ def design_columns(design: "el.Design | None", digits: int, suffix: str = "") ->
 
 def critical_columns(
     value: float | tuple[float, float], printed: float | tuple[float, float], digits: int
-) -> Record:
+) -> JsonObject:
     """The critical value, or the pair of a two-sided test. The screen shows `printed`."""
     if isinstance(value, tuple) and isinstance(printed, tuple):
         low, high = (Rounded.to(digits, *pair) for pair in zip(value, printed, strict=True))
@@ -96,7 +96,7 @@ def scenario_command(solve: Callable[..., Scenario]) -> click.Command:
     )
 
 
-def _run(solve: Callable[..., Scenario], values: Record, shared: SharedOptions) -> int:
+def _run(solve: Callable[..., Scenario], values: JsonObject, shared: SharedOptions) -> int:
     """Solve and report every scenario. The exit status is 1 if a simulation disagrees."""
     if not shared.verify:
         refuse_unused("without --verify", "reps", "seed")
@@ -122,12 +122,12 @@ def _run(solve: Callable[..., Scenario], values: Record, shared: SharedOptions) 
     return int(disagrees)
 
 
-def _label(point: Record, names: list[str]) -> str:
+def _label(point: JsonObject, names: list[str]) -> str:
     return ", ".join(f"{name} = {format_cell(point[name])}" for name in names)
 
 
 def _draw(
-    ax: "Axes", scenarios: list[Scenario], points: list[Record], varied: list[str], curve: str
+    ax: "Axes", scenarios: list[Scenario], points: list[JsonObject], varied: list[str], curve: str
 ) -> None:
     if curve == "chart":
         chart, *others = {scenario.chart for scenario in scenarios}
@@ -135,11 +135,11 @@ def _draw(
             raise click.UsageError("--curve chart draws one sequential test")
         el.plot_sequential(chart, ax=ax)
         return
-    tests: dict[tuple[AnyTest, float | None], list[Record]] = {}
+    tests: dict[tuple[AnyTest, float | None], list[JsonObject]] = {}
     for scenario, point in zip(scenarios, points, strict=True):
         tests.setdefault((scenario.test, scenario.theta2), []).append(point)
-    if len(tests) > _MAX_CURVES:
-        raise click.UsageError(f"--plot draws at most {_MAX_CURVES} tests, got {len(tests)}")
+    if len(tests) > _MAX_POWER_CURVES:
+        raise click.UsageError(f"--plot draws at most {_MAX_POWER_CURVES} tests, got {len(tests)}")
     for (test, theta2), on_curve in tests.items():
         # An option that only picks a point on the curve does not belong in its label.
         fixed = [name for name in varied if len({point[name] for point in on_curve}) == 1]
@@ -147,7 +147,7 @@ def _draw(
         el.plot_power(test, accept=curve == "oc", label=label, theta2=theta2, ax=ax)
 
 
-def _simulate(scenarios: list[Scenario], shared: SharedOptions) -> tuple[list[Record], bool]:
+def _simulate(scenarios: list[Scenario], shared: SharedOptions) -> tuple[list[JsonObject], bool]:
     """A row for each check, and whether any disagrees with its exact value."""
     from explife.presenting.selection import tidy
 
@@ -161,7 +161,7 @@ def _simulate(scenarios: list[Scenario], shared: SharedOptions) -> tuple[list[Re
     return rows, bool(checks["disagrees"].any())
 
 
-def _overview(rows: list[Record]) -> list[str]:
+def _overview(rows: list[JsonObject]) -> list[str]:
     """The values that all scenarios share, and then a table of the rest."""
     always_tabled = ("size", "power") if len(rows) > 1 else ()
     shared = {
@@ -183,7 +183,7 @@ def _overview(rows: list[Record]) -> list[str]:
 
 
 def _report(
-    scenarios: list[Scenario], checks: list[Record], disagrees: bool, output: Output
+    scenarios: list[Scenario], checks: list[JsonObject], disagrees: bool, output: Output
 ) -> None:
     rows, documents, lines = [], [], _overview([scenario.row for scenario in scenarios])
     for number, scenario in enumerate(scenarios, 1):

@@ -9,16 +9,16 @@ import click
 import explife as el
 from explife.cli.designs import Accept, Reject
 from explife.cli.options import Name, Settings
-from explife.cli.planning.risks import Risks, Theta0, Theta1
+from explife.cli.planning.risks import RiskOptions, Theta0, Theta1
 from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
-from explife.presenting.terminal import Record, Rounded, format_cell
+from explife.presenting.terminal import JsonObject, Rounded, format_cell
 
 
 @scenario_command
 def plan_sequential(
     theta0: Theta0,
     theta1: Theta1,
-    risks: Risks,
+    risks: RiskOptions,
     method: Annotated[
         Name[Literal["exact", "wald"]],
         "exact, or wald for his approximation.",
@@ -45,7 +45,7 @@ def plan_sequential(
         max_failures=max_failures,
     )
     digits = boundary_digits(test)
-    row: Record = {
+    row: JsonObject = {
         "theta0": Rounded.to(digits, test.theta0),
         "theta1": Rounded.to(digits, test.theta1),
     }
@@ -76,7 +76,7 @@ def power_sequential(
     return Scenario(row, summary, test, partial(_checks, test, power=theta), chart=test)
 
 
-def _expected_length(test: "el.SequentialTest", theta: float) -> Record:
+def _expected_length(test: "el.SequentialTest", theta: float) -> JsonObject:
     total_time, failures = test.expected_total_time(theta), test.expected_failures(theta)
     return {"expected_total_time": total_time, "expected_failures": failures}
 
@@ -91,7 +91,7 @@ def _checks(test: "el.SequentialTest", **means: float) -> Checks:
     return checks
 
 
-def _boundary_rows(test: "el.SequentialTest", digits: int) -> list[Record]:
+def _boundary_rows(test: "el.SequentialTest", digits: int) -> list[JsonObject]:
     pairs = zip([*test.reject, math.inf], [*test.accept, 0], strict=True)
     return [
         {

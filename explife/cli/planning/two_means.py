@@ -11,12 +11,12 @@ from explife.cli import parsers
 from explife.cli.designs import DesignOptions, Removals, Replace, Stop
 from explife.cli.options import Name, Settings, refuse_unused
 from explife.cli.planning import scenarios
-from explife.cli.planning.risks import PartialRisks, Risks, split_detectable
+from explife.cli.planning.risks import PartialRisks, RiskOptions, split_detectable
 from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
-from explife.presenting.terminal import Record, Rounded, format_cell
+from explife.presenting.terminal import JsonObject, Rounded, format_cell
 
 if TYPE_CHECKING:
-    from analytic.inference.comparison.methods import MethodName
+    from analytic.inference.comparison.methods import ComparisonMethodName
     from analytic.validate import Alternative
 
 
@@ -24,7 +24,7 @@ Number = TypeVar("Number", int, float)
 _NEEDS_THETA2 = "give --theta2: with a duration, the power depends on both mean lives"
 
 # A limit of the second sample. The word "none" says that it lacks a limit that the first one has.
-Limit = Annotated[Number | None, Settings(type=parsers.limits)]
+SecondSampleOption = Annotated[Number | None, Settings(type=parsers.limits)]
 Ratio0 = Annotated[float, "The ratio under the null hypothesis.", Settings(default=1)]
 RatioAlternative = Annotated[
     Name["Alternative"], "less, greater or two-sided.", Settings(default="two-sided")
@@ -40,7 +40,7 @@ def _second(first: Number | None, given: Number | None) -> Number | None:
 def plan_ratio(
     ratio: Annotated[float, "The ratio theta1 / theta2 to detect."],
     ratio0: Ratio0,
-    risks: Risks,
+    risks: RiskOptions,
     alternative: RatioAlternative,
     allocation: Annotated[float, "The second sample's size over the first's.", Settings(default=1)],
     duration: Annotated[
@@ -86,14 +86,20 @@ def power_ratio(
         int | None, "It stops at this failure (type II); with --duration, a hybrid."
     ],
     units2: Annotated[int | None, "The units of the second.  [default: the same]"],
-    duration2: Annotated[Limit[float], "Its duration.  [default: the same; none for no deadline]"],
-    failures2: Annotated[Limit[int], "Its failures.  [default: the same; none for no such stop]"],
+    duration2: Annotated[
+        SecondSampleOption[float], "Its duration.  [default: the same; none for no deadline]"
+    ],
+    failures2: Annotated[
+        SecondSampleOption[int], "Its failures.  [default: the same; none for no such stop]"
+    ],
     replace: Replace,
     stop: Stop,
     removals: Removals,
     alternative: RatioAlternative,
     method: Annotated[
-        Name["MethodName"], "exact, binomial, f or likelihood-ratio.", Settings(default="exact")
+        Name["ComparisonMethodName"],
+        "exact, binomial, f or likelihood-ratio.",
+        Settings(default="exact"),
     ],
 ) -> Scenario:
     """A comparison of two mean lives.
@@ -126,7 +132,7 @@ def power_ratio(
 
     stated = risks.with_defaults()
     test, risk = build(stated.alpha), stated.consumer
-    extra_columns: Record = {}
+    extra_columns: JsonObject = {}
     if risks.unknown("ratio", ratio) == "alpha" and ratio is not None:
         test = build(test.required_alpha(ratio, beta=risk, theta2=theta2))
         extra_columns["alpha"] = Rounded.up(test.alpha)
@@ -156,7 +162,11 @@ def power_ratio(
 
 
 def _scenario(
-    test: "el.RatioTest", ratio: float, theta2: float | None, summary: str, extra_columns: Record
+    test: "el.RatioTest",
+    ratio: float,
+    theta2: float | None,
+    summary: str,
+    extra_columns: JsonObject,
 ) -> Scenario:
     """The columns and checks of a test of two means.
 
@@ -166,7 +176,7 @@ def _scenario(
 
     assert test.design1 is not None and test.design2 is not None
     designs, second = (test.design1, test.design2), theta2 or 1
-    row: Record = {"ratio": ratio, "alpha": test.alpha}
+    row: JsonObject = {"ratio": ratio, "alpha": test.alpha}
     if theta2 is None:
         digits = critical_value_digits(test, test.ratio0, ratio)
         row |= {f"failures{i}": getattr(one, "failures", None) for i, one in enumerate(designs, 1)}

@@ -70,7 +70,7 @@ def read_counts(reading: Reading, column: Column, what: str, blank_is_0: bool = 
     texts = ["0" if blank_is_0 and text in ("", "-") else text for text in cells.texts]
     counts = parse_numbers(cells, texts, whole=True)[cells.index]
     column.refuse(counts % 1 > 0, f"is not a whole number of {what}")
-    limits.check(counts.sum(), limits.MAX_UNITS, what)
+    limits.check(counts.sum(), limits.MAX_COUNTED_UNITS, what)
     reading.note(f"{what.capitalize()} in each row from column {column}.")
     return counts.astype(np.int64)
 

@@ -22,7 +22,9 @@ _SECONDS_IN = {
     "days": 86_400,
     "weeks": 604_800,
 }
-_CLOCK = re.compile(r"(?:(\d+) ?(?:d|days?),? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?")
+_CLOCK_DURATION = re.compile(
+    r"(?:(\d+) ?(?:d|days?),? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?"
+)
 _NUMBER_AND_UNIT = re.compile(r"([-+.,\d][\d.,'\s]*?(?:[eE][-+]?\d+)?)\s*([a-zA-Z]+)\.?")
 _SEVERAL_UNITS = re.compile(r"(?:\d+(?:\.\d+)? ?[a-z]+ ?){2,}")
 # Any letter but the e of an exponent, or a colon.
@@ -122,7 +124,7 @@ def _parse_with_units(cells: ColumnTexts, texts: list[str]) -> tuple[Array, str 
 
 def _duration_in_hours(cells: ColumnTexts, text: str) -> float | None:
     """The length of 12:30:00, "1 day, 2:00:00", "1d 2h 30m" or PT26H, or None for other text."""
-    if clock := _CLOCK.fullmatch(text):
+    if clock := _CLOCK_DURATION.fullmatch(text):
         days, hours, minutes, seconds = (float(x.replace(",", ".")) for x in clock.groups("0"))
         if clock[4] is None:
             if short := _MINUTES_FIRST.match(cells.column.heading):

@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 
 from analytic.arrays import Array
+from analytic.validate import TYPED_TIME_RTOL
 from explife.reading import columns, limits, names
 from explife.reading.cells.numbers import NOT_RIGHT_CENSORED, read_counts
 from explife.reading.cells.status import FLAG_VALUES, read_status
@@ -19,8 +20,6 @@ from explife.reading.patterns import looks_missing, status_code
 from explife.reading.state import NEUTRAL_ROLES, Entries, Reading
 from explife.reading.table import Column, tidy_label
 
-# A row of totals that was typed in may be rounded to this relative accuracy.
-_TOTAL_RTOL = 1e-6
 _is_row_number = names.matching(r"^(|row ?names?|index|row|no|nr|unnamed \d+)$")
 _is_unfailed = names.matching(r"\b(surviv|running|(un|not |non )fail|run ?outs?\b)")
 
@@ -78,7 +77,7 @@ def _failed_unless_marked(reading: Reading, marked: Array) -> Array:
 
 def refuse_unlabelled_total(reading: Reading, column: Column, values: Array) -> None:
     """Refuse a last row that sums the others, and that alone has a blank in some column."""
-    is_sum = len(values) > 2 and np.isclose(values[-1], values[:-1].sum(), _TOTAL_RTOL, 0)
+    is_sum = len(values) > 2 and np.isclose(values[-1], values[:-1].sum(), TYPED_TIME_RTOL, 0)
     if is_sum and any(not c.cells[-1] and all(c.cells[:-1]) for c in reading.table.columns):
         raise column.error(-1, "is the sum of the others: remove the row")
 

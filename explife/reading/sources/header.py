@@ -213,7 +213,7 @@ def _columns(
     """The line number of each row, and the cells by column. Short rows are padded with blanks."""
     lines: list[int] = []
     flat: list[str] = []
-    most = min(limits.MAX_ROWS, limits.MAX_CELLS // width)
+    most = min(limits.MAX_ROWS, limits.MAX_TABLE_CELLS // width)
     for line, cells in rows:
         if len(cells) != width:
             limits.check_shape(1, len(cells))

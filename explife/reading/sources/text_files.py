@@ -73,7 +73,7 @@ def text_table(
         _tab_the_header(lines)
         separator = _find_separator(_top_lines(lines), wanted, decimal)
     if separator.strip(" "):
-        limits.check(text.count(separator), limits.MAX_CELLS, "cells, blanks included")
+        limits.check(text.count(separator), limits.MAX_TABLE_CELLS, "cells, blanks included")
     layout = f"columns separated by {_SEPARATORS[separator]}" if separator else "one column"
     rows, spaced = _split_cells(lines, separator), separator in (_WIDE_GAP, _SPACE)
     if separator == "\t" and _tabs_only_align(_top_lines(lines), wanted):

@@ -21,7 +21,7 @@ from explife.reading.table import UNSAVED_FORMULA
 _REMEDY = "save the sheet as CSV"
 _ERROR = "#VALUE!"
 # Files that share a workbook's container, by a name within them.
-_OTHER_FORMATS = {
+_OTHER_WORKBOOK_FORMATS = {
     "/xl/workbook.bin": "a binary Excel workbook (xlsb)",
     "/word/document.xml": "a Word document",
     "/ppt/presentation.xml": "a PowerPoint presentation",
@@ -114,7 +114,7 @@ class WorkbookScanner:
             self._area += sheet.height * sheet.width
             limits.check(sheet.height, limits.MAX_SHEET_ROWS, "rows in a sheet", _REMEDY)
             remedy = f"a sheet has values as far as row {sheet.height:,} and column {sheet.width:,}"
-            limits.check(self._area, limits.MAX_CELLS, "cells, blanks included", remedy)
+            limits.check(self._area, limits.MAX_TABLE_CELLS, "cells, blanks included", remedy)
 
     def _scan_xlsx(self, xml: bytes) -> SheetScan:
         if b"<sheetData" not in xml:  # some programs write <x:row> for <row>
@@ -179,7 +179,7 @@ class WorkbookScanner:
         stream = container.openstream("Book" if container.exists("Book") else "Workbook").read()
         records = [*_xls_records(stream, 0)]
         if _FILE_PASS in dict(records):
-            raise limits.unread_format(_OTHER_FORMATS["EncryptedPackage"])
+            raise limits.unread_format(_OTHER_WORKBOOK_FORMATS["EncryptedPackage"])
         offsets = [int.from_bytes(data[:4], "little") for kind, data in records if kind == _SHEET]
         return [self._scan_xls_sheet(stream, offset) for offset in offsets[: limits.MAX_SHEETS + 1]]
 
@@ -212,8 +212,8 @@ def _plain_path(path: str) -> str:
 
 
 def _refuse_other_formats(contains: Callable[[str], bool]) -> None:
-    for name in filter(contains, _OTHER_FORMATS):
-        raise limits.unread_format(_OTHER_FORMATS[name])
+    for name in filter(contains, _OTHER_WORKBOOK_FORMATS):
+        raise limits.unread_format(_OTHER_WORKBOOK_FORMATS[name])
 
 
 @cache

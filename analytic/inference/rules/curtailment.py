@@ -9,7 +9,7 @@ when they reject in opposite tails, if no outcome that it can still reach lies b
 import numpy as np
 
 from analytic.arrays import Array
-from analytic.inference.rules.rule import DecisionRule
+from analytic.inference.rules.decision_rule import DecisionRule
 from analytic.inference.rules.support import MAX_COUNT
 from analytic.numerics.roots import first_true_each
 from analytic.outcome import Outcome

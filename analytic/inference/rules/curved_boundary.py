@@ -13,7 +13,7 @@ from typing import Protocol
 
 import numpy as np
 
-from analytic.arrays import Array, Values, add_by_row, broadcast_flat, ragged_batches
+from analytic.arrays import Array, Floats, add_by_row, broadcast_flat, ragged_batches
 from analytic.inference.rules.support import MAX_COUNT, MAX_ENUMERATED_COUNTS, times_fall
 from analytic.laws.base import Law
 from analytic.numerics.roots import first_true_each
@@ -24,9 +24,9 @@ _FEW_COUNTS = 64
 _MANY_COUNTS = 512
 # Counts rarer than exp(-depth) are left out, for each of these depths in turn, until the sum is at
 # least exp(_DEPTH_MARGIN), or about 1e12, times what was left out.
-_DEPTHS, _DEPTH_MARGIN = (40.0, 120.0, 700.0), 28.0
+_COUNT_DEPTHS, _DEPTH_MARGIN = (40.0, 120.0, 700.0), 28.0
 # Beyond this many runs, it pays to compute the boundary once for each count.
-_MANY_RUNS = 1000
+_RUNS_TO_TABULATE = 1000
 # The boundary is a computed root. A total time this close to it, relatively, may be a tie.
 _BOUNDARY_RTOL = 1e-9
 
@@ -34,18 +34,18 @@ _BOUNDARY_RTOL = 1e-9
 class Curve(Protocol):
     """A statistic that rises with the total time and falls with the failures."""
 
-    def of(self, failures: Values, total_time: Values) -> Array: ...
+    def of(self, failures: Floats, total_time: Floats) -> Array: ...
 
-    def time_at(self, value: Values, failures: Values) -> Array: ...
+    def time_at(self, value: Floats, failures: Floats) -> Array: ...
 
 
-def beyond_curve(curve: Curve, value: Values, n: Values, y: Values, lower_tail: bool) -> Array:
+def beyond_curve(curve: Curve, value: Floats, n: Floats, y: Floats, lower_tail: bool) -> Array:
     """Whether the statistic is at most `value` if `lower_tail`, else at least `value`."""
 
-    def by_statistic(n: Values, y: Values) -> Array:
+    def by_statistic(n: Floats, y: Floats) -> Array:
         return curve.of(n, y) <= value if lower_tail else curve.of(n, y) >= value
 
-    many = np.size(n) > _MANY_RUNS and np.shape(n) == np.shape(y) and n.dtype.kind == "i"
+    many = np.size(n) > _RUNS_TO_TABULATE and np.shape(n) == np.shape(y) and n.dtype.kind == "i"
     if not many or np.ndim(value) or np.ptp(n) > n.size / 20:
         return by_statistic(n, y)
     # Simulated runs repeat a few counts. Only a near tie needs the statistic itself.
@@ -57,7 +57,7 @@ def beyond_curve(curve: Curve, value: Values, n: Values, y: Values, lower_tail: 
     return inside
 
 
-def curve_tail(law: Law, curve: Curve, value: Values, theta: Array, lower_tail: bool) -> Array:
+def curve_tail(law: Law, curve: Curve, value: Floats, theta: Array, lower_tail: bool) -> Array:
     """P(N >= 1 and the statistic <= value) if `lower_tail`, else the same with >=."""
     shape, (value, theta) = broadcast_flat(value, theta)
     fewest, most = law.counts
@@ -65,7 +65,7 @@ def curve_tail(law: Law, curve: Curve, value: Values, theta: Array, lower_tail: 
         first, last = (np.full(len(value), int(n)) for n in (max(fewest, 1), most))
         return _sum_over_counts(law, curve, value, theta, lower_tail, first, last).reshape(shape)
     tail, rows = np.zeros(len(value)), np.arange(len(value))
-    for depth in _DEPTHS:
+    for depth in _COUNT_DEPTHS:
         if rows.size:
             tail[rows] = _over_likely_counts(
                 law, curve, value[rows], theta[rows], lower_tail, depth

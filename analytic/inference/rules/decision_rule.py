@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.arrays import Array, Values
+from analytic.arrays import Array, Floats
 from analytic.inference.rules.approximations import Approximation
 from analytic.inference.rules.critical import critical_region
 from analytic.inference.rules.pvalues import Tail
@@ -38,7 +38,7 @@ class DecisionRule:
         return [region for _, region in self.regions if region is not None]
 
     @property
-    def critical_value(self) -> Values:
+    def critical_value(self) -> Floats:
         """For a tail that cannot reject, it is a value that the statistic never reaches."""
         unreachable: dict[bool, float] = {True: -np.inf, False: np.inf}
         if isinstance(self.statistic, Count):
@@ -49,7 +49,7 @@ class DecisionRule:
         )
         return values[0] if len(values) == 1 else tuple(values)
 
-    def power(self, theta: Values) -> Array:
+    def power(self, theta: Floats) -> Array:
         tails = (
             region.probability(self.law, theta, self.conditional)
             for region in self.critical_regions
@@ -67,7 +67,7 @@ class DecisionRule:
         n, y = observed(self.law, self.statistic, outcome, self.conditional)
         return self.rejects_in_tail(True, n, y) | self.rejects_in_tail(False, n, y)
 
-    def rejects_in_tail(self, lower_tail: bool, n: Values, y: Values) -> Array:
+    def rejects_in_tail(self, lower_tail: bool, n: Floats, y: Floats) -> Array:
         region = dict(self.regions).get(lower_tail)
         if region is None:
             return np.zeros(np.broadcast(n, y).shape, bool)
