@@ -31,7 +31,7 @@ FILES = {
     "blank.csv": "Hours,Status,AF\n3,F,2\n8,F,\n20,S,2\n",
     "fleet.csv": "Installed,Failed on\n2024-01-01,2024-01-11\n2024-01-21,\n2024-01-31,\n",
     "trial.csv": "Days,Status,Possible\n10,F,30\n5,S,20\n8,S,8\n",
-    "spaced.csv": "Supplier,Hours\nAcme\u00a0Ltd,120\nBolt,75\n",
+    "spaced.csv": "Supplier,Life\u00a0hours,Note\nAcme\u00a0Ltd,120,no\u00a0leak\nBolt,75,\n",
 }
 QUALIFICATION = "--failures 0 --units 360 --duration 2000 --side lower --confidence 60%"
 ARRHENIUS = "--activation-energy 0.4 --use-temperature 25"
@@ -158,7 +158,10 @@ def test_the_command_runs_without_a_stream(run, monkeypatch, stream):
 
 
 def test_a_no_break_space_prints_as_a_space(run):
-    assert "\\xa0" not in run("analyze spaced.csv --group Supplier").out
+    shown = run("analyze spaced.csv --group Supplier --status none").out
+    assert "Acme Ltd" in shown and "'Life hours'" in shown
+    assert "'Life hours'" in run("analyze spaced.csv --time Age", 2).err
+    assert "'no leak'" in run("analyze spaced.csv --time Note", 2).err
 
 
 def test_modes_share_the_time_and_are_not_compared(ask):

@@ -136,6 +136,40 @@ def test_a_report_never_agrees_once_a_study_has_failed(tmp_path, monkeypatch, ca
     assert page.count("agrees with every exact value: 2 checked") == 1
 
 
+UNDECIDED = """
+def cell(units):
+    design, rare = el.TypeI(10, 0.2), lambda runs: runs.failures >= 8
+    return {"absurd": el.Check(design, 1.0, lambda runs: runs.mle, 1e9, given=rare)}
+"""
+MEAN_AND_PROBABILITY = """
+def cell(units):
+    design = el.TypeII(units, 1)
+    return {
+        "mean": el.Check(design, 1000, lambda runs: runs.total_time, 1000),
+        "probability": el.Check(design, 1, lambda runs: runs.total_time > 0.693147, 0.5),
+    }
+"""
+
+
+def test_the_command_counts_undecided_checks_apart(run):
+    write("mine.py", STUDY + UNDECIDED)
+    shown = run("verify mine.py --jobs 1").out
+    assert "Undecided: 2 of 2 exact values" in shown
+    assert "agrees" not in shown
+
+
+def test_the_command_shows_the_detectable_error_of_means_beside_that_of_probabilities(run):
+    write("mine.py", STUDY + MEAN_AND_PROBABILITY)
+    shown = run("verify mine.py --reps 1 --jobs 1 --out .").out
+    for error in xr.load_dataset("mine.nc").detectable.max("units").values:
+        assert f"{error:.1g}" in shown
+
+
+def test_a_no_break_space_in_a_disagreement_prints_as_a_space(run):
+    write("mine.py", STUDY.replace('"time"', '"total\\xa0time"').replace("time, 3)", "time, 4)"))
+    assert "'total time' at units=4" in run("verify mine.py --reps 1 --jobs 1", 1).out
+
+
 def test_a_scripts_own_use_of_the_name_tables_still_runs(run):
     write("mine.py", STUDY + "tables = {1: 2}")
     assert "report leaves it out" in run("verify mine.py --reps 1 --jobs 1").err
