@@ -1,5 +1,6 @@
 """How numbers and results print, in a terminal and in a notebook."""
 
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -60,6 +61,11 @@ def format_percent(fraction: float, digits: int = 3) -> str:
 
 def pluralize(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(value: object) -> str:
+    """Return `repr(value)`, with a plain space for any other kind, such as a no-break space."""
+    return repr(re.sub(r"[^\S\t-\r]", " ", value) if isinstance(value, str) else value)
 
 
 def round_as_printed(value: float, digits: int) -> float:

@@ -100,8 +100,9 @@ def _time_censoring(design: TypeI | Hybrid) -> WithReplacement | WithoutReplacem
 
 
 def _type_ii_law(design: TypeII) -> Law:
-    duration = mean_time_of_failure(design.units, design.failures, design.replace)
-    return GammaLaw(design.failures, duration=duration)
+    # `GammaLaw` takes the expected duration for a mean life of 1.
+    mean_duration = mean_time_of_failure(design.units, design.failures, design.replace)
+    return GammaLaw(design.failures, duration=mean_duration)
 
 
 def _hybrid_law(design: Hybrid) -> Law:
@@ -112,7 +113,8 @@ def _hybrid_law(design: Hybrid) -> Law:
 def _progressive_law(design: Progressive) -> Law:
     removals = tuple(design.removals)
     if design.duration is None:
-        return GammaLaw(design.failures, duration=float(np.sum(1 / units_at_risk(removals)[:-1])))
+        mean_duration = float(np.sum(1 / units_at_risk(removals)[:-1]))
+        return GammaLaw(design.failures, duration=mean_duration)
     return TypeIHybridLaw(ProgressiveCensoring(removals, design.duration), design.failures)
 
 
@@ -140,8 +142,8 @@ def _require_total_probability_of_one(law: Law, theta: float) -> None:
 
     require_one("those of the counts", law.count_between(*law.counts, life))
     no_failures = law.count_between(0, 0, life) if law.counts[0] == 0 else 0.0
-    # An atom on the line would be in both tails. An irrational slope avoids that.
-    middle = Line(theta * np.pi / 3, 0, 0.0)
+    # The line Y = slope * N splits the outcomes in two. An irrational slope keeps atoms off it.
+    middle = Line(slope=theta * np.pi / 3, failures=0, time=0.0)
     tails = (law.line_tail(middle, life, lower_tail) for lower_tail in (True, False))
     require_one("its two tails", no_failures + sum(tails))
     if not 0 <= (mean := float(law.expected_failures(life))) < np.inf:

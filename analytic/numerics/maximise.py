@@ -23,7 +23,8 @@ def maximise(
 ) -> tuple[float, float] | None:
     """The maximum and where it lies, or None if `max_points` evaluations do not settle it.
 
-    `rtol` is the relative error allowed. Peaks that cannot reach `at_least` are not refined.
+    `rtol` is the relative error allowed. The caller needs no accuracy below `at_least`, so lower
+    peaks are not refined.
     """
     from scipy.interpolate import make_interp_spline  # slow to import
 
@@ -34,7 +35,8 @@ def maximise(
         quintic = make_interp_spline(x, y, 5)
         fitted = quintic(points)
         error = np.abs(fitted - make_interp_spline(x, y, 3)(points)).max(axis=1)
-        # Two splines can agree on one step by chance, but hardly on its neighbours too.
+        # Two splines can agree on one step by chance, but hardly on its neighbours too. So each
+        # step's error is taken as at least a third of theirs.
         padded = np.pad(error, 1) / 3
         error = np.max([error, padded[:-2], padded[2:]], axis=0)
         step_maxima, best = fitted.max(axis=1), max(y.max(), at_least)
@@ -44,7 +46,8 @@ def maximise(
         values |= {middle: function(middle) for middle in points[unsettled, 4].tolist()}
     else:
         return None
-    # The spline now locates the highest peak, and the function itself gives its height.
+    # The spline now locates the highest peak, and the function itself gives its height. A
+    # peak between two of a step's nine points can exceed them by about an eighth of their range.
     steps = np.flatnonzero(step_maxima + np.ptp(fitted, axis=1) / 8 >= best)
     if steps.size:
         dense = np.linspace(x[steps], x[steps + 1], 1025).ravel()

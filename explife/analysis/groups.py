@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
+from analytic.formatting import quoted
 from analytic.inference.exponentiality import rate_warning_phrase
 from analytic.outcome import Outcome
 from explife.analysis.comparison import choose_pair, compare_all, compare_two
@@ -24,15 +25,16 @@ def prepare(data: SampleData, design: StatedDesign, stress: Acceleration) -> Sam
     if isinstance(data, Outcome):
         return sample
     sample, factors = check_fit(sample), stress.factors(data)
-    in_use = data if factors is None else scale_times(data, factors)
-    if not has_replacement(design) and (warning := lot_warning(in_use)):
+    rescaled = data if factors is None else scale_times(data, factors)
+    # A table of lots counts failed units for the full time, which is right only with replacement.
+    if not has_replacement(design) and (warning := lot_warning(rescaled)):
         return replace(sample, warnings=(*sample.warnings, warning))
     return sample
 
 
 def check_fit(sample: Sample) -> Sample:
     """`sample`, with a warning if its lives are plainly not exponential."""
-    # The check needs ages, and with late entry the lives are only the times watched.
+    # The check needs ages. With late entry, `lives` holds only the time for which each was watched.
     if (
         sample.lives is None
         or sample.entry_ages is not None
@@ -51,7 +53,7 @@ def analyze_groups(
     stress: Acceleration,
     questions: Questions,
 ) -> tuple[list[Sample], JsonObject]:
-    """Independent samples. A pair is compared, and more than two get the overall test."""
+    """Estimate each independent sample, compare a pair, and test more than two for one mean."""
     samples = {}
     for (label, data), design in zip(groups.items(), designs, strict=True):
         with naming_group(label):
@@ -83,4 +85,4 @@ def naming_group(label: str | None) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(error if label is None else f"group {label!r}: {error}") from None
+        raise ValueError(error if label is None else f"group {quoted(label)}: {error}") from None

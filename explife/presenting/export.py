@@ -10,7 +10,7 @@ from montecarlo.storage.store import StudyOrPath, as_result
 
 
 def export_csv(result: StudyOrPath, path: str | PathLike[str]) -> None:
-    """Write a study as a tidy CSV file: one row for each check of each cell.
+    """Write a study as a tidy CSV file: one row for each check at each point of its grid.
 
     Parameters
     ----------

@@ -39,7 +39,7 @@ def plot_curves(
     select: Mapping[str, object] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot a study's exact values as lines, and its estimates as points with bars of two errors.
+    """Plot a study's exact values as lines, and its estimates as points ± 2 standard errors.
 
     Every combination of the other coordinates gets a curve, up to 20 curves.
 
@@ -48,7 +48,8 @@ def plot_curves(
     result : xarray.Dataset, str or path
         A study from `run_study`, a selection from one, or its file.
     x : str
-        The dimension, label, key of a scenario or ``"check"`` along the horizontal axis.
+        What runs along the horizontal axis: a dimension of the grid, a label of the checks, or
+        ``"check"`` for the checks' own names. If the grid is a list of dicts, one of their keys.
     select : dict, optional
         For any dimension, label, key of a scenario or ``"check"``, the value or list of values
         to keep.
@@ -177,7 +178,8 @@ def plot_coverage(
     result : xarray.Dataset, str or path
         A study from `run_study`, a selection from one, or its file.
     x : str
-        The dimension, label, key of a scenario or ``"check"`` along the horizontal axis.
+        What runs along the horizontal axis: a dimension of the grid, a label of the checks, or
+        ``"check"`` for the checks' own names. If the grid is a list of dicts, one of their keys.
     nominal : float, default 0.95
         The confidence level that the intervals claim.
     select : dict, optional
@@ -212,8 +214,8 @@ def plot_deviations(result: StudyOrPath, *, ax: Axes | None = None) -> Axes:
     """Plot the deviations of estimates from their exact values against normal quantiles.
 
     A deviation is measured in standard errors. If every exact value is right, the points follow
-    the diagonal and lie between the two limits of agreement. A check whose values never varied,
-    such as a power of 1, is left out unless it disagrees.
+    the diagonal and lie between the two lines beyond which a check disagrees. A check whose
+    values never varied, such as a power of 1, is left out unless it disagrees.
 
     Parameters
     ----------
@@ -275,7 +277,7 @@ def plot_error_map(
     x, y : str
         The dimensions, labels, keys of scenarios or ``"check"`` along the two axes.
     against : str or float, default "claimed"
-        The claimed value, or the name of the note that holds it.
+        The claimed value, or its name among the `notes` of the checks.
     select : dict, optional
         For any dimension, label, key of a scenario or ``"check"``, the value or list of values
         to keep. It must leave one result for each cell of the map.

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from analytic.formatting import pluralize
+from analytic.formatting import pluralize, quoted
 from explife.presenting.rounding import round_to_error
 from explife.presenting.selection import cell_names, is_undecided, tidy
-from montecarlo.checks.grid import describe_cell, quoted
+from montecarlo.checks.grid import describe_cell
 from montecarlo.storage.store import StudyOrPath, as_result, runs_used_name
 
 _DISAGREEMENTS_SHOWN = 5

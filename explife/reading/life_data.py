@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.formatting import Printable, format_number, pluralize
+from analytic.formatting import Printable, format_number, pluralize, quoted
 from analytic.outcome import Outcome
 
 RowKind: TypeAlias = Literal["life", "lot", "exposure", "repair"]
@@ -127,7 +127,7 @@ class LifeData(Printable):
         )
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        rows = {repr(label): describe_totals(group) for label, group in self.groups.items()}
+        rows = {quoted(label): describe_totals(group) for label, group in self.groups.items()}
         return "\n  ".join([f"Life data: {describe_totals(self)}", *self.notes]), rows
 
 

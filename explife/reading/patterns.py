@@ -10,7 +10,7 @@ _UNIT_SPELLINGS = {
     "milliseconds": "ms msec",
     "seconds": "s sec secs second",
     "minutes": "min mins minute",
-    "hours": "h hr hrs hour std",
+    "hours": "h hr hrs hour std",  # "Std" is the German abbreviation.
     "days": "d day",
     "weeks": "wk wks week",
     "months": "mo mos month",
@@ -47,7 +47,8 @@ DATE = re.compile(
     re.IGNORECASE,
 )
 _MISSING = re.compile(
-    r"|[-+]?(na|n/a|nan|nat|null|none|inf\w*|\?|\*|[-\u2013\u2014]+|\.|#.*[!?]|#n/a)", re.IGNORECASE
+    r"|[-+]?(na|n/a|nan|nat|null|none|inf(inity|inite)?|\?|\*|[-\u2013\u2014]+|\.|#.*[!?]|#n/a)",
+    re.IGNORECASE,
 )
 _STILL_RUNNING = re.compile(
     r"(still )?(running|working|active|alive|operating|in (service|use)|ok|open|survived|censored"
@@ -87,8 +88,8 @@ def looks_like_value(cell: str) -> bool:
     return looks_like_time(cell) or looks_like_date(cell)
 
 
-def is_no_date(cell: str) -> bool:
-    """Whether a cell says that no date has come yet. A spreadsheet's error does not."""
+def means_not_yet(cell: str) -> bool:
+    """Whether a date's cell says that the event has not happened. A cell error does not."""
     blank = looks_missing(cell) and cell[:1] not in ("#", "?")
     return blank or bool(_STILL_RUNNING.fullmatch(cell))
 

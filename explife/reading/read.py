@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from analytic import validate
 from analytic.arrays import Array
+from analytic.formatting import quoted
 from explife.reading import limits, names
 from explife.reading.cells.dates import DATE_ORDERS
 from explife.reading.cells.status import is_no_mode
@@ -258,7 +259,9 @@ def _with_choices(question: AmbiguousDataError, table: DataTable, options: ReadO
             else:
                 # Modes and groups have the same totals, so one mean life shows the difference.
                 shown = [*data.groups.items()][: "mode" in choice]
-                means = [f" (mean life {g.outcome.mle:.6g} for {label!r})" for label, g in shown]
+                means = [
+                    f" (mean life {g.outcome.mle:.6g} for {quoted(label)})" for label, g in shown
+                ]
                 yield choice, "".join([f" gives {describe_totals(data)}", *means])
 
     if not question.choices:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from analytic.arrays import Array
+from analytic.formatting import quoted
 from explife.reading import names
 from explife.reading.life_data import RowKind
 from explife.reading.table import Column, DataTable, titles
@@ -125,9 +126,13 @@ class Reading:
         for spelling in (str, str.casefold, names.plain_name):
             matches = [column for column in columns if spelling(column.name) == spelling(name)]
             if len(matches) > 1:
-                raise ValueError(f"{role} = {name!r} fits more than one column: rename one of them")
+                raise ValueError(
+                    f"{role} = {quoted(name)} fits more than one column: rename one of them"
+                )
             if matches:
                 return matches[0]
         if role in _OPTIONAL_ROLES and name.lower() in (NONE, ALL if role == "system" else NONE):
             return None
-        raise ValueError(f"{role} must name one of the columns {titles(columns)}, got {name!r}")
+        raise ValueError(
+            f"{role} must name one of the columns {titles(columns)}, got {quoted(name)}"
+        )

@@ -4,7 +4,6 @@ A column can say what kind of value it seems to hold, and make errors that name 
 """
 
 import re
-import reprlib
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.arrays import Array, Integers
+from analytic.formatting import quoted
 from explife.reading import names, patterns
 
 # This text stands in a workbook's cell whose formula was never calculated.
@@ -41,11 +41,13 @@ class Column:
     heading: str = ""
 
     def __str__(self) -> str:
-        return repr(self.name[:60])
+        return quoted(self.name[:60])
 
     def error(self, row: Integers, problem: str) -> ValueError:
         """An error that quotes a cell, gives its place, and ends with `problem`."""
-        shown = reprlib.repr(cell) if (cell := self.cells[row]) else "a blank"
+        shown = (
+            quoted(cell[:30] + "..." * (len(cell) > 30)) if (cell := self.cells[row]) else "a blank"
+        )
         if cell == UNSAVED_FORMULA:
             shown, problem = "a formula", "has no stored value: open the workbook and save it"
         place = f"{'row' if self.separator is None else 'line'} {self.lines[row]}"
@@ -79,7 +81,7 @@ class Column:
     @cached_property
     def holds_dates(self) -> bool:
         """Whether most values are dates. In a list of failure dates, the first may be far down."""
-        values = [*islice(filterfalse(patterns.is_no_date, filter(None, self.cells)), 50)]
+        values = [*islice(filterfalse(patterns.means_not_yet, filter(None, self.cells)), 50)]
         return 2 * sum(map(patterns.looks_like_date, values)) > len(values)
 
     @property
@@ -117,7 +119,7 @@ class DataTable:
 
 def titles(columns: Iterable[Column]) -> str:
     """The names of some columns, for a message."""
-    return quoted([column.name for column in columns], 30)
+    return quoted_list([column.name for column in columns], 30)
 
 
 def filled_down(cells: Iterable[str]) -> Iterable[str]:
@@ -132,10 +134,10 @@ def distinct(cells: Iterable[str]) -> tuple[list[str], Array]:
     return list(positions), index
 
 
-def quoted(texts: Iterable[str], most: int = 8) -> str:
+def quoted_list(texts: Iterable[str], most: int = 8) -> str:
     """A list of the user's texts that is short enough for a message."""
     texts = list(texts)
-    return ", ".join(repr(text[:60]) for text in texts[:most]) + ", ..." * (len(texts) > most)
+    return ", ".join(quoted(text[:60]) for text in texts[:most]) + ", ..." * (len(texts) > most)
 
 
 def tidy_label(cell: str) -> str:
@@ -149,7 +151,7 @@ def similar_labels(labels: list[str]) -> str:
     spellings: dict[str, str] = {}
     for label in labels:
         if (first := spellings.setdefault(label.casefold().replace(" ", ""), label)) != label:
-            return f"{first!r} and {label!r}"
+            return f"{quoted(first)} and {quoted(label)}"
     return ""
 
 

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from analytic import validate
+from analytic.formatting import quoted
 from montecarlo.checks.identity import describe_value
 from montecarlo.checks.records import RESERVED_NAMES
 
@@ -112,11 +113,6 @@ def describe_cell(coordinates: Mapping[str, Any]) -> str:
     """Name a cell in a message, as in "units=10, life='Weibull'"."""
     pairs = (f"{name}={quoted(value)}" for name, value in coordinates.items())
     return ", ".join(pairs) or "the only cell"
-
-
-def quoted(value: object) -> str:
-    """Return `repr(value)`, with a plain space for any other kind, such as a no-break space."""
-    return repr(re.sub(r"[^\S\t-\r]", " ", value) if isinstance(value, str) else value)
 
 
 def as_coordinate(value: Any) -> Coordinate | None:

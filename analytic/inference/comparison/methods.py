@@ -3,8 +3,8 @@
 A method is one entry in `COMPARISON_METHODS`. Its procedure depends on the two designs:
 
 - `FixedFailures` if both tests end at a fixed failure. Everything has a closed form.
-- `Conditional` for the binomial p-value of two Poisson counts, which is exact.
-- `Unconditional` for the exact method under any other designs.
+- `Conditional` for two Poisson counts. Given their sum, one is binomial, so that p-value is exact.
+- `Unconditional` for the exact method under any other designs, after Boschloo (1970).
 - Their base class, `Procedure`, otherwise. It takes the nominal p-value at face value.
 
 N1 and N2 are the failures, and Y1 and Y2 the total times on test. Input is already validated.
@@ -105,7 +105,7 @@ class Unconditional(Procedure):
 
     @cached_property
     def sides(self) -> tuple[OneSidedRule, ...]:
-        """Each side, with its raised level."""
+        """Each side, with the largest cutoff for its nominal p-value that keeps its true size."""
         return tuple(
             side.at_level(unconditional.raised_level(self.searched_laws, self.ratio0, side))
             for side in self.nominal_sides
@@ -188,7 +188,9 @@ class ComparisonMethod(NamedTuple):
     Attributes
     ----------
     formulas
-        The nominal p-value: if the longer-lived sample's count is random, and if it is fixed.
+        Two formulas for the nominal p-value of one side. Which applies depends on the sample that
+        the side's alternative calls longer-lived: the first if its count is random, and the second
+        if its test ends at a fixed failure.
     exact_tests
         The procedures that make the method exact where they apply, each with the test's name.
     name, caveat
@@ -228,6 +230,7 @@ COMPARISON_METHODS: dict[ComparisonMethodName, ComparisonMethod] = {
         "the F law is only approximate unless both tests end at a fixed failure",
     ),
     "binomial": ComparisonMethod(
+        # A random count gets one extra failure, as in the 2N + 2 degrees of freedom of a limit.
         (BetaPValue(extra=1), BetaPValue(extra=0)),
         {FixedFailures: "binomial", Conditional: "binomial"},
         "binomial",
@@ -240,6 +243,7 @@ COMPARISON_METHODS: dict[ComparisonMethodName, ComparisonMethod] = {
         "the normal law of the signed root is only approximate",
     ),
     "exact": ComparisonMethod(
+        # A random count gets one extra failure, as in the 2N + 2 degrees of freedom of a limit.
         (BetaPValue(extra=1), BetaPValue(extra=0)),
         {FixedFailures: "F", Conditional: "binomial", Unconditional: "unconditional"},
     ),

@@ -1,6 +1,7 @@
-"""The exact mean of a measure g of two outcomes, (N1, Y1) and (N2, Y2).
+"""The mean of a user's function g of two outcomes (N1, Y1) and (N2, Y2), to a relative 1e-6.
 
-With the pairs of counts and the conditional densities f1 and f2 of pairs.py,
+The function is called a *measure*. The integration scheme is our own. With the pairs of counts and
+the conditional densities f1 and f2 of pairs.py,
 
     E g = sum over (n1, n2) of P(n1, n2) times the integral of g f1(y1) f2(y2) dy2 dy1.
 
@@ -37,8 +38,8 @@ from analytic.numerics.panels import Panels, subdivide
 _PAIR_TAIL_DEPTHS = (30.0, 60.0, 150.0)
 # A tenth of the promised 1e-6. It is shared equally among the pairs of counts.
 _RTOL = 1e-7
-# A region that passes between two grid points fills only part of the gap, and on few lines. So a
-# gap may hold more probability than the tolerance. This too is shared among the pairs.
+# The probability allowed between two neighbouring grid points, also shared among the pairs. It can
+# exceed the tolerance, because a region that the grid misses fills only a small part of such a gap.
 _GAP_RTOL = 30 * _RTOL
 # The signs of a number may cancel, so its tolerance applies to this share of its mean size.
 _PAIR_CANCELLATION = 1e-2
@@ -349,7 +350,7 @@ class _Integrals:
             means[:, atoms] = function(atoms, table.low[stratum[atoms]])[rows]
 
         def fit(line: Array, low: Array, high: Array) -> Array:
-            """By panel, then the integral and the error over the tolerance, by row."""
+            """Return each integral and its error over the tolerance, shaped (panels, 2, rows)."""
             y = points_inside(low, high, PAIR_BASIS.nodes)
             values = function(np.repeat(line, y.shape[1]), y.ravel())[rows].reshape(-1, *y.shape)
             series, moments = values @ PAIR_BASIS.to_series, table.moments(stratum[line], low, high)
@@ -377,7 +378,7 @@ class _Integrals:
 
     @property
     def _lone_gap(self) -> Array:
-        """For each pair, the probability between grid points below which they miss too little."""
+        """For each pair, the probability between grid points that needs no further refinement."""
         return _GAP_RTOL / self.pairs.mass / len(self.pairs.mass)
 
     def _values(self, pair: Array, y1: Array, y2: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array
 from explife.reading import names
-from explife.reading.patterns import DATE, MONTHS, is_no_date
+from explife.reading.patterns import DATE, MONTHS, means_not_yet
 from explife.reading.state import AmbiguousDataError, Reading
 from explife.reading.table import Column, distinct
 
@@ -72,14 +72,14 @@ def read_dates(reading: Reading, columns: list[Column]) -> tuple[Array, float | 
     if "as_of" not in reading.options:
         return chosen, None
     as_of_days = {day for order, day in _days_by_order(as_of).items() if order in orders}
-    if len(as_of_days) != 1 or is_no_date(as_of):
+    if len(as_of_days) != 1 or means_not_yet(as_of):
         raise validate.invalid("as_of", as_of, "a date that reads one way, such as '2024-06-30'")
     return chosen, as_of_days.pop()
 
 
 def _days_by_order(text: str) -> dict[str, float]:
     """The day number that `text` has under each order that can read it."""
-    if is_no_date(text):
+    if means_not_yet(text):
         return dict.fromkeys(DATE_ORDERS, np.nan)
     text = " ".join(text[:80].split())
     if re.match(r"\d{4}-\d\d-\d\d", text) or COMPACT_DATE.fullmatch(text):

@@ -12,9 +12,9 @@ import numpy as np
 from analytic.arrays import Array
 from explife.reading import names
 from explife.reading.cells.numbers import NOT_RIGHT_CENSORED, ColumnTexts
-from explife.reading.patterns import is_no_date, looks_like_date, looks_missing, status_code
+from explife.reading.patterns import looks_like_date, looks_missing, means_not_yet, status_code
 from explife.reading.state import NONE, AmbiguousDataError, Reading, ReadOptions
-from explife.reading.table import Column, cell_text, quoted
+from explife.reading.table import Column, cell_text, quoted_list
 
 FAILURE_WORDS = {"f", "fail", "fails", "failed", "failure", "dead", "died", "broken"}
 SURVIVOR_WORDS = {
@@ -71,7 +71,7 @@ def read_status(reading: Reading, column: Column, survived: Array | bool = False
     else:
         raise _which_codes(column, spellings)
     failures, others = (
-        quoted(map(spellings.__getitem__, sorted(one))) or "none"
+        quoted_list(map(spellings.__getitem__, sorted(one))) or "none"
         for one in (present & failing, present - failing)
     )
     reading.note(f"Status from column {column}: {failures} = failed; {others} = survived.")
@@ -101,7 +101,7 @@ def _status_from_dates(cells: ColumnTexts) -> Array:
     if "status" not in cells.reading.options and not names.mentions_failures(column.name):
         question = f"a date in column {column} could be a failure"
         raise AmbiguousDataError(question, {"status": column.name}, {"status": NONE})
-    dated = ~np.array([*map(is_no_date, cells.texts)])
+    dated = ~np.array([*map(means_not_yet, cells.texts)])
     cells.refuse(dated > [*map(looks_like_date, cells.texts)], "is neither a date nor blank")
     cells.reading.note(f"Status from column {column}: a date = failed; a blank = survived.")
     return dated[cells.index]
@@ -152,7 +152,7 @@ def _given_codes(column: Column, present: set[str], given: object) -> set[str]:
     if not codes or (codes - present and not no_failures):
         raise ValueError(
             f"failed must be among the codes in column {column}, which are "
-            f"{quoted(sorted(present))}, got {quoted(sorted(codes - present)) or 'none'}"
+            f"{quoted_list(sorted(present))}, got {quoted_list(sorted(codes - present)) or 'none'}"
         )
     return codes
 
@@ -178,6 +178,6 @@ def _which_codes(column: Column, spellings: dict[str, str]) -> AmbiguousDataErro
         choices.append({"failure_count": name})
     return AmbiguousDataError(
         f"column {column} does not make clear which units failed: its codes "
-        f"are {quoted(spellings.values())}, and --failed names one or more",
+        f"are {quoted_list(spellings.values())}, and --failed names one or more",
         *choices,
     )

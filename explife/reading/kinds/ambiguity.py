@@ -17,7 +17,7 @@ from explife.reading.cells.status import is_no_mode
 from explife.reading.cells.times import read_times, set_time_unit
 from explife.reading.kinds.lots import FAILURES_OF_UNITS
 from explife.reading.kinds.repairs import window_changes
-from explife.reading.patterns import is_no_date, status_code
+from explife.reading.patterns import means_not_yet, status_code
 from explife.reading.state import ALL, NONE, AmbiguousDataError, Entries, Reading
 from explife.reading.table import Column, filled_down
 
@@ -61,7 +61,7 @@ def ask_if_late_entry(reading: Reading) -> None:
             continue
         try:
             scratch = Reading(reading.table, reading.options)
-            pair = [read_times(scratch, one, skip=is_no_date) for one in (column, time)]
+            pair = [read_times(scratch, one, skip=means_not_yet) for one in (column, time)]
             set_time_unit(scratch, *pair)
         except ValueError:  # the column holds no times, or has another unit
             continue

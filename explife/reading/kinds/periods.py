@@ -16,7 +16,7 @@ from explife.reading.cells.dates import COMPACT_DATE, read_dates
 from explife.reading.cells.status import holds_failure_dates, read_status
 from explife.reading.cells.times import read_times, set_time_unit
 from explife.reading.kinds import lives
-from explife.reading.patterns import is_no_date
+from explife.reading.patterns import means_not_yet
 from explife.reading.state import NONE, AmbiguousDataError, Entries, Reading
 from explife.reading.table import Column
 
@@ -40,7 +40,7 @@ def read_periods(reading: Reading) -> Entries:
         reading.time_unit = "days"
     else:
         reading.refuse_options("unless the start is a date", "date_order")
-        ages = read_times(reading, start), read_times(reading, end, skip=is_no_date)
+        ages = read_times(reading, start), read_times(reading, end, skip=means_not_yet)
         moments, marked = np.array([one.values for one in ages]), ages[1].marked
         if (as_of := reading.options.get("as_of")) is not None:
             with suppress(TypeError, ValueError):  # the command line gives it as text

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, zip_longest
 from typing import TypeAlias
 
+from analytic.formatting import quoted
 from explife.reading import limits, names, patterns
 from explife.reading.patterns import looks_like_value, looks_missing, looks_numeric, unit_of
 from explife.reading.table import Column, DataTable
@@ -204,7 +205,7 @@ def _refuse_data_above(top: list[Row], titles: list[str]) -> None:
             and not times
             and (looks_missing(first) or _TYPO.match(first))
         ):
-            raise ValueError(f"line {line}: {first!r} is neither a time nor a header")
+            raise ValueError(f"line {line}: {quoted(first)} is neither a time nor a header")
 
 
 def _columns(

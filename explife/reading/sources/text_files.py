@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from analytic.formatting import quoted
 from explife.reading import limits, names
 from explife.reading.patterns import looks_like_value, looks_numeric
 from explife.reading.sources.header import (
@@ -175,8 +176,8 @@ def _commas_inside_numbers(lines: list[str], body: list[Row], decimal: str | Non
     if decimal is None:
         line = next(line for line, cells in body if len(cells) > 1)
         raise ValueError(
-            f"line {line}: {lines[line - 1].strip()!r} could be one number or two; add a header, "
-            f"or give the decimal mark with {names.option('decimal')}"
+            f"line {line}: {quoted(lines[line - 1].strip())} could be one number or two; "
+            f"add a header, or give the decimal mark with {names.option('decimal')}"
         )
     return all(re.fullmatch(r"\d{1,3}(,\d{3})*(\.\d+)?[+*]?", line) for line in whole)
 

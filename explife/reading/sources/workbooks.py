@@ -11,11 +11,12 @@ from datetime import date, datetime, timedelta
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from analytic import validate
+from analytic.formatting import quoted
 from explife.reading import limits, names
 from explife.reading.patterns import looks_like_value
 from explife.reading.sources import header
 from explife.reading.sources.workbook_scan import SheetScan, WorkbookScanner
-from explife.reading.table import DataTable, cell_text, quoted
+from explife.reading.table import DataTable, cell_text, quoted_list
 
 _is_notes = names.matching(
     r"\b(notes?|read ?me|info\w*|about|legend|comments?|cover|instructions?|meta\w*)\b"
@@ -36,7 +37,7 @@ def sheet_table(
     if name is not None:
         titles = [validate.choice("sheet", name, [sheet.name for sheet in sheets])]
     elif hidden := [sheet.name for sheet in sheets if sheet.name not in titles]:
-        notes.append(f"Hidden sheets, not read: {quoted(hidden)}.")
+        notes.append(f"Hidden sheets, not read: {quoted_list(hidden)}.")
     for title in titles:
         with _reporting_damage():
             scan = scanner.scan(book.sheet_names.index(title))
@@ -52,13 +53,13 @@ def sheet_table(
     name, *rivals = with_data or filled
     if rivals:
         raise ValueError(
-            f"the sheets {quoted([name, *rivals], 20)} could all hold the data: choose with "
+            f"the sheets {quoted_list([name, *rivals], 20)} could all hold the data: choose with "
             f"{names.option('sheet')}"
         )
     sample, rows, scan = filled.pop(name)
-    notes.insert(0, f"Sheet {name!r} of a workbook.")
+    notes.insert(0, f"Sheet {quoted(name)} of a workbook.")
     if filled:
-        notes.append(f"Taken for notes, and not read: {quoted(filled, 20)}.")
+        notes.append(f"Taken for notes, and not read: {quoted_list(filled, 20)}.")
     if lines := scan.hidden_rows & rows.keys():
         notes.append(f"Hidden rows are read too: {len(lines):,}, starting at row {min(lines)}.")
     names_row, _ = header.split_header(sample, wanted)
@@ -75,7 +76,10 @@ def sheet_table(
 def _text_rows(
     grid: Sequence[Sequence[object]], scan: SheetScan, decimal: str | None
 ) -> dict[int, list[str]]:
-    """The rows that hold a value, as text, by their numbers. The scan's cells are put in."""
+    """The rows that hold a value, as text, by their numbers.
+
+    Where the scan of the sheet knows a cell better than python-calamine does, its value is used.
+    """
     rows = {
         line: [cell_text(_as_duration(v) if isinstance(v, date) else v, decimal) for v in values]
         for line, values in enumerate(grid, 1)
@@ -93,7 +97,7 @@ def _set_cell(cells: list[str], column: int, text: str) -> None:
 
 
 def _as_duration(value: date) -> date | timedelta:
-    """The duration that a date in 1900 stands for. The library gives 36:00 as one, under h:mm."""
+    """Convert a date in 1900 to a duration. A time of 36:00 in the format h:mm arrives as such."""
     # Excel counts a 29 February 1900, so the library gives two different days as the 28th.
     if value.year != 1900 or "1900-02-28" in str(value):
         return value
@@ -101,7 +105,7 @@ def _as_duration(value: date) -> date | timedelta:
 
 
 def _holds_data(title: str, sample: list[header.Row], wanted: Sequence[str]) -> bool:
-    """Whether a sheet has a column of times or, unless it is called notes, any table of values."""
+    """Whether a sheet holds data. One whose title suggests notes needs stronger evidence."""
     names_row, rows = header.split_header(sample, wanted)
     body = [cells for _, cells in rows]
     valued = sum(map(header.has_value, body))
