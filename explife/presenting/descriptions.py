@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from analytic import validate
@@ -59,13 +60,16 @@ def draw_figure(result: xr.Dataset, description: Any, dpi: int = 100) -> bytes:
     plot = _PLOTS[validate.choice("plot", options.pop("plot", "curves"), _PLOTS)]
     ylabel = options.pop("ylabel", None)
     _require_arguments(plot, options)
-    figure = Figure(figsize=(5.8, 3.9), layout="constrained")
+    figure = Figure(figsize=(5.8, 3.9), dpi=dpi)
+    canvas = FigureCanvasAgg(figure)
     ax = plot(result, **options, ax=figure.add_subplot())
-    ax.set_title("\n".join(map(literal, textwrap.wrap(title, 66))), fontsize=10)
+    ax.set_title("\n".join(map(literal, textwrap.wrap(title, 66))), fontsize=10, y=1)
     if ylabel is not None:
         ax.set_ylabel(literal(ylabel))
+    # This measures the labels once. A constrained layout with `savefig` would do so three times.
+    figure.tight_layout(pad=0.4)
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    canvas.print_png(buffer, metadata={"Software": None})
     return buffer.getvalue()
 
 
