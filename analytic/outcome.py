@@ -61,7 +61,8 @@ class Outcome:
             shapes = ", ".join(f"{name} {values.shape}" for name, values in given.items())
             raise ValueError(f"an outcome's shapes must broadcast, got {shapes}") from None
         for name, values in given.items():
-            object.__setattr__(self, name, read_only(np.broadcast_to(values, shape)))
+            whole = values if values.shape == shape else np.broadcast_to(values, shape)
+            object.__setattr__(self, name, read_only(whole))
 
     @property
     def mle(self) -> Floats:

@@ -47,7 +47,7 @@ def numbers(name: str, value: Any) -> Array:
 
 
 def require(name: str, values: Array, valid: Any, allowed: str) -> Array:
-    if not np.all(valid):
+    if not np.asarray(valid).all():
         bad = float(values[~np.asarray(valid)].flat[0])
         raise invalid(name, int(bad) if bad.is_integer() and abs(bad) < 1e18 else bad, allowed)
     return values

@@ -1,6 +1,7 @@
 """Simulating progressive censoring: draw every life, and withdraw survivors at random."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -46,15 +47,21 @@ def _stages(
     lives = np.sort(life.draw((reps, design.units), rng), axis=1)
     # The units stand in a shuffled queue, and are withdrawn from its front. Each is known by the
     # rank of its life, so that tied lives fail in an order that owes nothing to the queue.
-    queue = np.tile(np.arange(design.units), (reps, 1))
-    queue = rng.permuted(queue, axis=1, out=queue).astype(np.int32)
+    ranks = np.tile(places := np.arange(design.units), (reps, 1))
+    rng.permuted(ranks, axis=1, out=ranks)
+    # An entry holds the rank in its high bits and the place in its low bits, so one minimum gives
+    # both. That is quickest with the longer axis contiguous in memory.
+    bits = design.units.bit_length()
+    order: Literal["C", "F"] = "F" if reps > design.units else "C"
+    queue = (ranks << bits | places).astype(np.min_scalar_type(-(4**bits)), order=order)
     runs, failing = np.arange(reps), np.empty((design.failures, reps), np.intp)
+    front = 0
     for stage, withdrawn in enumerate(design.removals):
-        place = queue.argmin(axis=1)
-        failing[stage] = queue[runs, place]
-        queue[runs, place] = queue[:, 0]
-        queue = queue[:, 1 + withdrawn :]
-    failure_times = np.take_along_axis(lives, failing.T, axis=1)
+        least = queue[:, front:].min(axis=1)
+        failing[stage], place = least >> bits, least & (2**bits - 1)
+        queue[runs, place] = queue[:, front] - front + place
+        front += 1 + withdrawn
+    failure_times = lives.take(failing + design.units * runs).T
     deadline = design.duration or np.inf
     return np.minimum(failure_times, deadline), failure_times <= deadline
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from analytic.arrays import Array
 from analytic.designs.staggered import Staggered
-from analytic.timed_outcome import TimedOutcome
+from analytic.outcome import Outcome
+from analytic.timed_outcome import TimedOutcome, with_times
 from montecarlo.samplers.base import Sampler
+from montecarlo.samplers.life_log import sort_with_flags
 from montecarlo.samplers.lives import Life
 
 
@@ -33,7 +35,10 @@ def draw_with_times(
     end = durations.max()
     # A unit enters at `end` less its duration. Rounding must not put its failure after the end.
     clock = np.where(failed, np.minimum((end - durations) + times, end), np.nan)
-    return TimedOutcome(times, failed, elapsed=np.full(reps, end), failure_times=clock)
+    clock.sort(axis=1)
+    times, failed = sort_with_flags(times, failed)
+    totals = Outcome(np.count_nonzero(failed, axis=1), times.sum(axis=1), np.full(reps, end))
+    return with_times(totals, times, failed, clock)
 
 
 def censored_lives(

@@ -54,7 +54,10 @@ def failures_only(
     longest = p + (1 - p) * rng.beta(late, m - width + 1)
     u = rng.random((reps, width))
     u[:, -1] = np.where(early < width, 1, u[:, -1])
-    fractions = np.where(np.arange(width) < early[:, None], p * u, p + (longest[:, None] - p) * u)
+    fractions = (longest[:, None] - p) * u
+    if rule.last:
+        fractions += p
+        np.multiply(p, u, out=fractions, where=np.arange(width) < early[:, None])
     return _renew(rule, life, life.quantile(fractions), rng)
 
 
@@ -88,31 +91,34 @@ def _renew(
     `earliest` holds each run's r earliest failures so far, and so bounds when the run ends.
     """
     (reps, width), r = first_lives.shape, rule.failures
-    by_deadline = np.count_nonzero(first_lives <= rule.deadline, axis=1)
+    by_deadline = np.einsum("ij->i", first_lives <= rule.deadline, dtype=int)
     earliest = _smallest(first_lives, np.full((reps, max(r - width, 0)), np.inf), r)
-    run, clock = np.arange(reps).repeat(width), first_lives.ravel()
+    run, clock = np.arange(reps), first_lives
     depth = _replacements_at_once(rule, life)
     while True:
         end = rule.end(earliest[:, -1] if r else np.zeros(reps))
         # A life that overflows to infinity must not be renewed for ever.
-        due = np.flatnonzero(clock <= np.minimum(end, np.finfo(float).max)[run])
+        due = np.flatnonzero(clock <= np.minimum(end, np.finfo(float).max)[run, None])
         if not due.size:
             return rule.count(by_deadline), rule.units * end, end
-        run, clock = run[due], clock[due, None]
+        run, clock = run[due // clock.shape[1]], clock.take(due[:, None])
         lives = life.draw((len(run), depth), rng)
         times = clock + (np.cumsum(lives, axis=1) if depth > 1 else lives)
         if log is not None:
             starts = np.hstack([clock, times[:, :-1]]) if depth > 1 else clock
             log.record(run.repeat(depth), starts.ravel(), lives.ravel(), times.ravel())
         if rule.deadline:
-            by_deadline += np.bincount(run, (times <= rule.deadline).sum(axis=1), reps).astype(int)
+            failed = np.einsum("ij->i", times <= rule.deadline, dtype=float)
+            by_deadline += np.bincount(run, failed, reps).astype(int)
         if r:
             lengths = depth * np.bincount(run, minlength=reps)
-            rows, columns = np.flatnonzero(lengths), np.arange(lengths.max())
-            new = np.full((len(rows), len(columns)), np.inf)
-            new[columns < lengths[rows, None]] = times.ravel()
+            rows = np.flatnonzero(lengths)
+            new, lengths = np.full((len(rows), lengths.max()), np.inf), lengths[rows]
+            # Each time moves along by the padding at the ends of the rows before its own.
+            padding = new.shape[1] - lengths
+            new.put(np.arange(times.size) + (padding.cumsum() - padding).repeat(lengths), times)
             earliest[rows] = _smallest(earliest[rows], new, r)
-        clock = times[:, -1]
+        clock = times[:, -1:]
 
 
 def _until_deadline(
@@ -129,7 +135,8 @@ def _until_deadline(
         times[0] += clock
         inside = (np.cumsum(times, axis=0, out=times) if depth > 1 else times) <= rule.deadline
         failures += np.bincount(run, inside.sum(axis=0), reps).astype(int)
-        run, clock = run[inside[-1]], times[-1][inside[-1]]
+        going_on = np.flatnonzero(inside[-1])
+        run, clock = run[going_on], times[-1][going_on]
     end = np.full(reps, rule.deadline)
     return failures, rule.units * end, end
 
@@ -143,4 +150,6 @@ def _smallest(old: Array, new: Array, count: int) -> Array:
     """Return the `count` smallest times in each row of the two tables, with the largest last."""
     if not count:
         return old[:, :0]
-    return np.partition(np.hstack([old, new]), count - 1, axis=1)[:, :count]
+    both = np.hstack([old, new])
+    both.partition(count - 1, axis=1)
+    return both[:, :count]

@@ -111,5 +111,6 @@ def _log_products(values: Array, firsts: Array, longest: int) -> Array:
     """Return each run's sum of logarithms, as the logarithms of products of many values."""
     if longest <= _LONGEST_PRODUCT:
         return np.log(np.multiply.reduceat(values, firsts))
-    cuts = np.union1d(firsts, np.arange(0, len(values), _LONGEST_PRODUCT))
+    cuts = np.sort(np.append(firsts, np.arange(0, len(values), _LONGEST_PRODUCT)))
+    cuts = cuts[np.append(True, cuts[1:] > cuts[:-1])]  # quicker than np.unique
     return np.add.reduceat(np.log(np.multiply.reduceat(values, cuts)), cuts.searchsorted(firsts))
