@@ -1,7 +1,7 @@
 """Searches for the point where a monotone function crosses zero, or a condition starts to hold.
 
 - `bisect` narrows many brackets at once, real or integer.
-- `find_root` finds many roots of smooth functions, by scipy's method after Chandrupatla (1997).
+- `find_root` finds many roots, by the secant method or else scipy's, after Chandrupatla (1997).
 - `first_true` and `first_true_each` find one or many integers, by exponential search.
 - `conservative_root` finds one root by Brent's method, and never oversteps it.
 """
@@ -20,6 +20,11 @@ from analytic.arrays import Array
 # `find_root` stops within a few hundred roundings of the root, or once the function is as small as
 # the rounding error in the normal score of a probability.
 _ROOT_TOLERANCES = {"xatol": 8e-14, "xrtol": 8e-14, "fatol": 1e-14}
+# The secant method converges faster than linearly, so the error after a step this small is far
+# smaller. A nearly linear function needs about six steps.
+_SECANT_LAST_STEP, _MAX_SECANT_STEPS = 1e-12, 10
+# It stays within this many times the starting bracket, so that it tries no absurd value.
+_SECANT_RANGE = 16
 # A bracket grows fourfold at each step, so this many take the narrowest to any usable width.
 _MAX_BRACKET_STEPS = 30
 # `conservative_root` aims this far below zero, so that rounding cannot carry its answer above.
@@ -75,20 +80,49 @@ def find_root(
 ) -> Array:
     """Solve `function(x, *args) = 0` for each element of the 1-d arrays in `args`.
 
-    Each search starts from the bracket -`half_width` to `half_width`. If the root is outside it,
-    the bracket grows, but not beyond `upper_bound`.
+    Each search starts from -`half_width` and `half_width`, and stays below `upper_bound`. Most of
+    our functions are nearly linear, and the secant method solves those in half the time. The
+    others go to scipy, which grows a bracket and then narrows it.
     """
-    from scipy.optimize import elementwise  # slow to import, and closed forms never need it
-
     if not half_width.size:
         return half_width
     half_width = np.minimum(half_width, upper_bound / 2)
+    upper_bound = np.broadcast_to(upper_bound, half_width.shape)
+    roots = _secant_roots(function, half_width, args, upper_bound)
+    if not (unsolved := np.isnan(roots)).any():
+        return roots
+
+    from scipy.optimize import elementwise  # slow to import, and seldom needed
+
+    half_width, upper_bound, *args = (part[unsolved] for part in (half_width, upper_bound, *args))
     options = {"xmax": upper_bound, "factor": 4, "maxiter": _MAX_BRACKET_STEPS, "args": args}
     bracket = elementwise.bracket_root(function, -half_width, half_width, **options)
     root = elementwise.find_root(function, bracket.bracket, args=args, tolerances=_ROOT_TOLERANCES)
     if not root.success.all():
         raise ValueError("this limit or quantile cannot be computed accurately")
-    return root.x
+    roots[unsolved] = root.x
+    return roots
+
+
+def _secant_roots(
+    function: Callable[..., Array], half_width: Array, args: Any, upper_bound: Array
+) -> Array:
+    """The roots by the secant method, with NaN where it does not converge quickly."""
+    roots, rows = np.full(len(half_width), np.nan), np.arange(len(half_width))
+    low, high = -_SECANT_RANGE * half_width, np.minimum(_SECANT_RANGE * half_width, upper_bound)
+    x0, x1 = -half_width, half_width
+    f0, f1 = function(np.append(x0, x1), *(np.tile(arg, 2) for arg in args)).reshape(2, -1)
+    for _ in range(_MAX_SECANT_STEPS):
+        with np.errstate(all="ignore"):
+            x2 = x1 - f1 * (x1 - x0) / (f1 - f0)
+        converged = np.abs(x2 - x1) <= _SECANT_LAST_STEP
+        roots[rows[converged]] = x2[converged]
+        if not (goes_on := ~converged & np.isfinite(x2)).any():
+            break
+        rows, x0, f0 = rows[goes_on], x1[goes_on], f1[goes_on]
+        x1 = np.clip(x2[goes_on], low[rows], high[rows])
+        f1 = function(x1, *(arg[rows] for arg in args))
+    return roots
 
 
 def first_true(holds: Callable[[int], bool], low: int, high: float, guess: float = 0) -> int | None:

@@ -41,11 +41,10 @@ def _half_deviance(n: Any, mean: Any) -> Array:
 
 def binomial_log_pmf(n: Any, units: Any, hazard: Any) -> Array:
     """log P(N = n). A binomial is one of two independent Poisson counts, given their sum."""
-    n, units, hazard = np.broadcast_arrays(n, units, hazard)
-    failed, survived, total = poisson_log_pmf(
-        np.stack([n, units - n, units]),
-        units * np.stack([-np.expm1(-hazard), np.exp(-hazard), np.ones_like(hazard)]),
-    )
+    counts, means = np.empty((2, 3, *np.broadcast(n, units, hazard).shape))
+    counts[0], counts[1], counts[2] = n, units - n, units
+    means[0], means[1], means[2] = units * -np.expm1(-hazard), units * np.exp(-hazard), units
+    failed, survived, total = poisson_log_pmf(counts, means)
     return failed + survived - total
 
 
@@ -81,7 +80,11 @@ def gamma_tail(shape: Any, x: Any, lower_tail: bool) -> Array:
     if lower_tail:
         return _gamma_cdf(shape, x)
     # Left of the mean, scipy takes the complement of the series that `_gamma_cdf` corrects.
-    return np.where(x < shape, 1 - _gamma_cdf(shape, x), special.gammaincc(shape, x))
+    shape, x = np.broadcast_arrays(shape, x)
+    tail, left = np.empty(x.shape), x < shape
+    tail[left] = 1 - _gamma_cdf(shape[left], x[left])
+    tail[~left] = special.gammaincc(shape[~left], x[~left])
+    return tail
 
 
 def _gamma_cdf(shape: Any, x: Any) -> Array:

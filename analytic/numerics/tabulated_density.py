@@ -76,7 +76,8 @@ class DensityPanels:
         # Distances are built up from the ends, so that a small one keeps its digits.
         step = (high - low) * nodes
         u = 2 * (low - self.low[panel] + step) / (self.high[panel] - self.low[panel]) - 1
-        smooth = legendre.legval(u, np.moveaxis(self.series[panel], -1, 0), tensor=False)
+        # The recurrence is quickest when the panels, which are many, run along the last axis.
+        smooth = legendre.legval(u.T.copy(), self.series[panel[:, 0]].T.copy(), tensor=False).T
         to_zeros = low - self.left_zero[panel] + step, self.right_zero[panel] - high + step[:, ::-1]
         return smooth + log_power(self.power[panel], *to_zeros)
 

@@ -26,7 +26,6 @@ from analytic.numerics.truncated_exponential import log_mass, rate_with_mean
 
 # With more lives than this, the transform decays fast enough for inversion to be cheaper.
 _MAX_SPLINE_ORDER = 24
-_PIECES = np.arange(_MAX_SPLINE_ORDER)
 # The work arrays of this many tails stay in the processor's cache.
 _TAILS_PER_BATCH = 512
 # A term is left out of a sum if the logarithm of its upper bound is this far below the largest in
@@ -63,22 +62,24 @@ def spline_tail(n: Array, x: Array, rate: Array, lower_tail: bool) -> Array:
     It is the sum over the whole pieces between integers on that side, and part of the piece of x.
     """
     # A steeper exponential needs more nodes to be integrated to double precision.
-    steepest = rate.max()
-    nodes, weights, heights = _gauss_rule(24 if steepest < 5 else 48 if steepest < 80 else 128)
+    steepest, order = rate.max(), int(n.max())
+    size = 24 if steepest < 5 else 48 if steepest < 80 else 128
+    nodes, weights, heights = _gauss_rule(size, order)
+    pieces = np.arange(order)
     piece = x.astype(int)
     fraction = x - piece
     log_scale = -n * log_mass(rate)
 
-    rates, rate_index = np.unique(rate, return_inverse=True)
-    integrals = np.tensordot(weights * np.exp(-rates[:, None] * nodes), heights, (1, 2))
-    whole = integrals[rate_index, n] * np.exp(log_scale[:, None] - rate[:, None] * _PIECES)
-    in_tail = piece[:, None] > _PIECES if lower_tail else piece[:, None] < _PIECES
+    integrals = np.einsum("ipk,ik->ip", heights[n], weights * np.exp(-rate[:, None] * nodes))
+    whole = integrals * np.exp(log_scale[:, None] - rate[:, None] * pieces)
+    in_tail = piece[:, None] > pieces if lower_tail else piece[:, None] < pieces
 
     # The nodes t and their complements 1 - t are formed apart, so that neither loses digits.
     length = fraction if lower_tail else 1 - fraction
     from_end = length[:, None] * nodes
     t = from_end if lower_tail else fraction[:, None] + from_end[:, ::-1]
-    height = _bernstein_sum(_spline_coefficients()[n, piece], t, 1 - t if lower_tail else from_end)
+    coefficients = _spline_coefficients(order)[n, piece]
+    height = _bernstein_sum(coefficients, t, 1 - t if lower_tail else from_end)
     decay = np.exp((log_scale - rate * piece)[:, None] - rate[:, None] * t)
     return (whole * in_tail).sum(axis=1) + (height * decay * weights).sum(axis=1) * length
 
@@ -110,7 +111,8 @@ def log_bspline(n: Array, x: Array) -> Array:
         log_height = np.where(x >= 0, special.xlogy(n - 1, x) - special.gammaln(n), -np.inf)
     if (few := (x > 1) & (n <= _MAX_SPLINE_ORDER)).any():
         t, piece = np.modf(x[few, None])
-        coefficients = _spline_coefficients()[n[few].astype(int), piece[:, 0].astype(int)]
+        orders = n[few].astype(int)
+        coefficients = _spline_coefficients(int(orders.max()))[orders, piece[:, 0].astype(int)]
         log_height[few] = np.log(_bernstein_sum(coefficients, t, 1 - t)[:, 0])
     if (many := (x > 1) & (n > _MAX_SPLINE_ORDER)).any():
         log_height[many] = _inverted_log_bspline(n[many], x[many])
@@ -162,29 +164,31 @@ def _inverted_log_bspline(n: Array, x: Array) -> Array:
 def _bernstein_sum(coefficients: Array, t: Array, one_minus_t: Array) -> Array:
     """The sum over i of coefficients[i] * t**i * (1 - t)**(degree - i), by Horner's rule."""
     total, power = coefficients[..., :1] * np.ones_like(t), t.copy()
-    for i in range(1, _MAX_SPLINE_ORDER):
+    for i in range(1, coefficients.shape[-1]):
         total *= one_minus_t
         total += coefficients[..., i : i + 1] * power
         power *= t
     return total
 
 
+_legendre_rule = cache(np.polynomial.legendre.leggauss)
+
+
 @cache
-def _gauss_rule(size: int) -> tuple[Array, Array, Array]:
-    """Gauss-Legendre nodes and weights on [0, 1], and every piece of every M_n at those nodes."""
-    nodes, weights = np.polynomial.legendre.leggauss(size)
+def _gauss_rule(size: int, order: int) -> tuple[Array, Array, Array]:
+    """Gauss-Legendre nodes and weights on [0, 1], and there each piece of M_n for n <= `order`."""
+    nodes, weights = _legendre_rule(size)
     nodes = (nodes + 1) / 2
-    return nodes, weights / 2, _bernstein_sum(_spline_coefficients(), nodes, nodes[::-1])
+    return nodes, weights / 2, _bernstein_sum(_spline_coefficients(order), nodes, nodes[::-1])
 
 
 @cache
-def _spline_coefficients() -> Array:
-    """The coefficients of every M_n for `_bernstein_sum`, indexed by n, piece and power.
+def _spline_coefficients(size: int) -> Array:
+    """The coefficients of M_n for n <= `size`, for `_bernstein_sum`, indexed by n, piece and power.
 
     M_(n+1)(x) is the integral of M_n from x - 1 to x, and integrating a Bernstein polynomial takes
     cumulative sums of its coefficients. All are raised to one degree, so that orders can be mixed.
     """
-    size = _MAX_SPLINE_ORDER
     table, bernstein = np.zeros((size + 1, size, size)), np.ones((1, 1))
     for n in range(1, size + 1):
         scaled = bernstein * special.binom(n - 1, np.arange(n))

@@ -79,8 +79,9 @@ class AfterSequential(IntervalMethod):
 
     def excludes(self, n: Array, y: Array, theta: float, limit: Limit) -> Array:
         ranks = self._rank(n, y)
-        extreme_first = np.unique(ranks)[:: -1 if limit.lower else 1]
-        return np.isin(ranks, self._excluding(extreme_first, theta, limit))
+        extreme_first = np.sort(ranks, axis=None)[:: -1 if limit.lower else 1]
+        excluding = self._excluding(extreme_first, theta, limit)
+        return (excluding.min(initial=np.inf) <= ranks) & (ranks <= excluding.max(initial=-np.inf))
 
     def error_rate(self, theta: float, limit: Limit) -> float:
         """It is alpha if the tail reaches alpha among the rejections, whose ranks are continuous.

@@ -31,8 +31,9 @@ _INSET = 1e-11
 # Once a bracket has shrunk by this factor it is taken to hold one jump. Any closer, rounding can
 # make a comparison flip back and forth.
 _MAX_BRANCHING = 1 << 16
-# With fewer brackets than this, a call of the measure costs more than its points do.
-_FEW_BRACKETS = 4000
+# The fewer the brackets, the more of the cost is in calling the measure and not in its points. So
+# below each of these numbers, a bracket is cut into more sections at once.
+_FEW_BRACKETS, _VERY_FEW_BRACKETS = 4000, 32
 
 
 class TotalsOnly(Outcome):
@@ -204,7 +205,7 @@ def locate_jumps(
             component, line, low, high, before, after, goal = (x[is_open] for x in state)
         if len(line) > most_jumps:
             refuse(int(np.bincount(component).argmax()), f"it jumps over {MAX_JUMPS:,} times")
-        sections = 16 if len(line) < _FEW_BRACKETS else 4
+        sections = 256 if len(line) < _VERY_FEW_BRACKETS else 16 if len(line) < _FEW_BRACKETS else 4
         inside = low + (high - low) * (np.arange(1, sections) / sections)[:, None]
         inner = function(np.tile(line, sections - 1), inside.ravel()).reshape(-1, *inside.shape)
         times = np.vstack([low, inside, high])
