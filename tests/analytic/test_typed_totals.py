@@ -83,6 +83,7 @@ def with_atoms(draw):
     )
 
 
+@pytest.mark.filterwarnings("ignore:this test cannot reject")
 @settings(max_examples=20)
 @given(designs() | with_atoms(), STATISTICS, ALTERNATIVES)
 def test_rounding_to_seven_digits_barely_moves_any_answer(design, statistic, alternative):

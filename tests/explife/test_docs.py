@@ -39,7 +39,7 @@ def shell(capsys, tmp_path, monkeypatch):
     "page", [p for p in PAGES if RUNNABLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_examples_in_the_docs(page, shell):
-    names = {}
+    names = {"__name__": "__main__"}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if file := re.match(r"# (\w+\.(py|csv))\n", code):
             Path(file[1]).write_text(code)
@@ -59,13 +59,15 @@ def test_examples_in_the_docs(page, shell):
                 shell(line)
 
 
-def test_examples_in_the_help(shell):
+def test_examples_in_the_help(shell, no_page):
+    """The examples of command-line.md draw the same report, so these need not."""
+
     def examples(command):
         yield from re.findall(r"^ +(explife .*)", command.help, re.MULTILINE)
         for child in getattr(command, "commands", {}).values():
             yield from examples(child)
 
-    lines = list(examples(cli))
+    lines = dict.fromkeys(examples(cli))
     assert len(lines) > 15
     for line in lines:
         shell(line)
@@ -78,7 +80,7 @@ def test_links_lead_somewhere(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_the_reference_has_every_public_name():

@@ -141,6 +141,21 @@ def test_cells_that_other_programs_write(content):
     assert totals(read(content)) == (2, 2, 460)
 
 
+@pytest.mark.parametrize("stored_as", [None, "xl/SharedStrings.xml"])
+def test_shared_strings_that_are_declared_but_absent_or_named_in_another_case(stored_as):
+    def cell(text):
+        return f'<c t="inlineStr"><is><t>{text}</t></is></c>'
+
+    with zipfile.ZipFile(io.BytesIO(xlsx([["Hours"]]))) as file:
+        parts = {name: file.read(name) for name in file.namelist()}
+    strings = parts.pop("xl/sharedStrings.xml")
+    header = '<c t="s"><v>0</v></c>' if stored_as else cell("Hours")
+    rows = "".join(f"<row>{c}</row>" for c in (header, "<c><v>120</v></c>", cell(340)))
+    parts["xl/worksheets/sheet1.xml"] = f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
+    data = read(archive(parts | ({stored_as: strings} if stored_as else {})))
+    assert (totals(data), data.time_unit) == ((2, 2, 460), "hours")
+
+
 def test_a_duration_of_over_a_day_under_a_clock_format():
     def change(sheet):
         for (cell,) in sheet["A2:A4"]:

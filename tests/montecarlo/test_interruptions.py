@@ -50,6 +50,16 @@ def wait_for(condition, seconds=90):
     return value
 
 
+def wait_for_runs(path, runs):
+    """Wait until more than `runs` are stored. Reading is slow, so each save is read only once."""
+    read = None
+    while True:
+        wait_for(lambda read=read: path.exists() and path.stat().st_mtime_ns != read)
+        read = path.stat().st_mtime_ns
+        if xr.load_dataset(path).reps.item() > runs:
+            return
+
+
 def running(process):
     try:
         return process.status() != psutil.STATUS_ZOMBIE
@@ -89,7 +99,7 @@ def test_an_interrupted_study_resumes_to_the_same_numbers(
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     path = tmp_path / "mine.nc"
-    wait_for(lambda: path.exists() and xr.load_dataset(path).reps.item() > 10_000)
+    wait_for_runs(path, 10_000)
     children = psutil.Process(run.pid).children(recursive=True)
     workers = [child for child in children if "resource_tracker" not in " ".join(child.cmdline())]
     assert len(workers) == 2
@@ -145,7 +155,8 @@ asyncio.run(work())
 
 
 @pytest.fixture
-def cluster(monkeypatch):
+def cluster(request, monkeypatch):
+    """A client and its worker processes, as many as the test's parameter asks for."""
     import dask
     import distributed
 
@@ -157,9 +168,9 @@ def cluster(monkeypatch):
         distributed.Client(scheduler, set_as_default=False) as client,
     ):
         start = [sys.executable, "-c", WORKER, scheduler.scheduler_address]
-        workers = [subprocess.Popen(start, stderr=subprocess.DEVNULL) for _ in range(3)]
+        workers = [subprocess.Popen(start, stderr=subprocess.DEVNULL) for _ in range(request.param)]
         try:
-            client.wait_for_workers(3, timeout=90)
+            client.wait_for_workers(request.param, timeout=90)
             yield client, workers
         finally:
             for worker in workers:
@@ -167,6 +178,7 @@ def cluster(monkeypatch):
                 worker.wait()
 
 
+@pytest.mark.parametrize("cluster", [2], indirect=True)
 def test_dask_gives_the_same_numbers_with_a_worker_killed_midway(
     cluster, tmp_path, command, unbroken
 ):
@@ -189,6 +201,7 @@ def test_dask_gives_the_same_numbers_with_a_worker_killed_midway(
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "mine.nc"), unbroken)
 
 
+@pytest.mark.parametrize("cluster", [2], indirect=True)
 def test_dask_workers_with_other_code_or_a_deadly_cell_are_named(cluster, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(el.MeanTest, "power", lambda test, theta: 0.5)
@@ -202,6 +215,7 @@ def test_dask_workers_with_other_code_or_a_deadly_cell_are_named(cluster, monkey
         el.run_study(deadly, {"units": [3]}, client=cluster[0])
 
 
+@pytest.mark.parametrize("cluster", [1], indirect=True)
 def test_a_lost_scheduler_gets_one_line_and_the_work_is_kept(cluster, tmp_path, command, capsys):
     client, _ = cluster
 

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import signal
 import stat
 import sys
@@ -30,10 +31,16 @@ def run(path=None, study=cell, reps=20_000, **options):
     return el.run_study(study, GRID, reps=reps, rng=1, path=path, resume=bool(path), **options)
 
 
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    path = tmp_path_factory.mktemp("original") / "a.nc"
+    run(path, reps=1)
+    return path
+
+
 @pytest.fixture
-def path(tmp_path):
-    run(tmp_path / "a.nc", reps=1)
-    return tmp_path / "a.nc"
+def path(original, tmp_path):
+    return Path(shutil.copy(original, tmp_path))
 
 
 @pytest.fixture

@@ -20,10 +20,16 @@ def whole():
     return el.run_study(cell, GRID, reps=40_000, rng=7)
 
 
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    path = tmp_path_factory.mktemp("original") / "study.nc"
+    el.run_study(cell, SMALL, reps=20_000, rng=7, path=path)
+    return path
+
+
 @pytest.fixture
-def path(tmp_path):
-    el.run_study(cell, SMALL, reps=20_000, rng=7, path=tmp_path / "study.nc")
-    return tmp_path / "study.nc"
+def path(original, tmp_path):
+    return Path(shutil.copy(original, tmp_path))
 
 
 def changed(**replacements):
