@@ -85,13 +85,17 @@ def test_blanks_far_from_the_data_cost_nothing():
     ("limit", "content", "what"),
     [
         ("MAX_SHEET_ROWS", raw_sheet("<row><c><v>5</v></c></row>" * 2000), "rows in a sheet"),
-        ("MAX_CELLS", raw_sheet('<row><c r="XFD2"><v>1</v></c></row>'), "cells, blanks included"),
+        (
+            "MAX_TABLE_CELLS",
+            raw_sheet('<row><c r="XFD2"><v>1</v></c></row>'),
+            "cells, blanks included",
+        ),
         ("MAX_UNPACKED", raw_sheet(""), "bytes, unpacked"),
         ("MAX_LINE", raw_sheet(f"<row><c><v>{'1' * 40_000}</v></c></row>"), "characters in a cell"),
         ("MAX_LINE", raw_sheet(f'<row x="{"1" * 40_000}"/>'), "characters in a cell"),
         # The bad first rows show that the limit is found before any is read.
         ("MAX_ROWS", b"hours\n1,2,3\n" + b"5\n" * 2000, "rows"),
-        ("MAX_CELLS", b"hours,qty\n1,2,3\n" + b"5,1\n" * 2000, "cells"),
+        ("MAX_TABLE_CELLS", b"hours,qty\n1,2,3\n" + b"5,1\n" * 2000, "cells"),
         ("MAX_LINE", b"5," * 2000, "characters in a line"),
         ("MAX_COLUMNS", b"hours," * 2000 + b"\n5,6\n", "columns"),
     ],

@@ -143,17 +143,16 @@ def test_cells_that_other_programs_write(content):
 
 @pytest.mark.parametrize("stored_as", [None, "xl/SharedStrings.xml"])
 def test_shared_strings_that_are_declared_but_absent_or_named_in_another_case(stored_as):
-    def cell(text):
-        return f'<c t="inlineStr"><is><t>{text}</t></is></c>'
-
-    with zipfile.ZipFile(io.BytesIO(xlsx([["Hours"]]))) as file:
-        parts = {name: file.read(name) for name in file.namelist()}
-    strings = parts.pop("xl/sharedStrings.xml")
-    header = '<c t="s"><v>0</v></c>' if stored_as else cell("Hours")
-    rows = "".join(f"<row>{c}</row>" for c in (header, "<c><v>120</v></c>", cell(340)))
-    parts["xl/worksheets/sheet1.xml"] = f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
-    data = read(archive(parts | ({stored_as: strings} if stored_as else {})))
-    assert (totals(data), data.time_unit) == ((2, 2, 460), "hours")
+    cell = '<c t="s"><v>0</v></c>' if stored_as else "<c><v>340</v></c>"
+    with zipfile.ZipFile(io.BytesIO(xlsx_of_hours([cell]))) as file:
+        parts = {name: file.read(name).decode() for name in file.namelist()}
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/sharedStrings"
+    link = f'<Relationship Id="strings" Type="{kind}" Target="sharedStrings.xml"/></Relationships>'
+    links = "xl/_rels/workbook.xml.rels"
+    parts[links] = parts[links].replace("</Relationships>", link)
+    if stored_as:
+        parts[stored_as] = "<sst><si><t>340</t></si></sst>"
+    assert totals(read(archive(parts))) == (2, 2, 460)
 
 
 def test_a_duration_of_over_a_day_under_a_clock_format():
@@ -216,6 +215,6 @@ def test_what_cannot_be_read_is_refused_with_its_cause(content, options, message
 
 
 def test_every_sheet_of_an_xls_file_counts_towards_the_limit(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 10_000)
+    monkeypatch.setattr(limits, "MAX_TABLE_CELLS", 10_000)
     with pytest.raises(ValueError, match="limit of 10,000 cells"):
         read(XLS)

@@ -230,7 +230,8 @@ def test_memory_is_flat_in_reps():
         return used
 
     peak(1)
-    assert peak(10**8) < peak(10**6) + 1e6
+    # The allowance is 100 bytes for each further block of 10,000 runs.
+    assert peak(40 * 10**6) < peak(10**6) + 100 * 3900
 
 
 def test_replay_gives_the_stored_runs(whole, path):

@@ -16,6 +16,9 @@ from explife.cli.scripts import find_study
 
 RESULTS = Path(__file__).parents[2] / "results"
 
+# With the last number of failures, this study has no check that has an exact value.
+CHOSEN_VALUES = {"predictions": {"failures": [7]}}
+
 
 def part_of(grid):
     """Every third value of the longest dimension, and the last of each other."""
@@ -30,7 +33,8 @@ def part_of(grid):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_part_of_each_study_agrees_and_has_the_stored_exact_values(name):
     study = find_study(name)
-    found = el.run_study(study.cell, part_of(study.grid), reps=1, rng=1)
+    grid = part_of(study.grid) | CHOSEN_VALUES.get(name, {})
+    found = el.run_study(study.cell, grid, reps=1, rng=1)
     assert found["agrees"].any() and not found["disagrees"].any()
     stored = xr.load_dataset(RESULTS / f"{name}.nc")["exact"].reindex_like(found)
     np.testing.assert_allclose(found["exact"], stored, rtol=1e-7, atol=1e-9)
