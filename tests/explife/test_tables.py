@@ -141,7 +141,9 @@ def test_latex_warns_of_characters_that_need_xelatex(scenarios):
         assert "Мир" in el.format_table(renamed, "scenario", "check", format="latex")
 
 
-@pytest.mark.parametrize("names", [["1 in 10", "2 in 10"], ["5 kV", "10\N{NO-BREAK SPACE}kV"]])
+@pytest.mark.parametrize(
+    "names", [["1 in 10", "2 in 10"], ["5 kV", "10 kV"], ["5 kV", "10\N{NO-BREAK SPACE}kV"]]
+)
 def test_legends_and_tables_show_whole_labels(result, names):
     renamed, shown = result.assign_coords(life=names), [" ".join(n.split()) for n in names]
     ax = el.plot_curves(renamed, "units", select={"check": "any"}, ax=Figure().add_subplot())
