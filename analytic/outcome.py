@@ -56,7 +56,7 @@ class Outcome:
         if self.elapsed is not None:
             given["elapsed"] = validate.times("elapsed", self.elapsed)
         try:
-            shape = np.broadcast_shapes(*(values.shape for values in given.values()))
+            shape = np.broadcast(*given.values()).shape
         except ValueError:
             shapes = ", ".join(f"{name} {values.shape}" for name, values in given.items())
             raise ValueError(f"an outcome's shapes must broadcast, got {shapes}") from None
@@ -71,12 +71,13 @@ class Outcome:
 
     def __getitem__(self, index: Any) -> Self:
         fields = stored_fields(self)
-        totals = Outcome(*(None if part is None else part[index] for part in self._parts()))
+        parts = zip(TOTALS, self._parts(), strict=True)
+        totals = {name: None if part is None else np.asarray(part[index]) for name, part in parts}
         rows = (*index, slice(None)) if isinstance(index, tuple) else (index, slice(None))
         for name in fields.keys() - TOTALS:
             if is_per_run(values := fields[name], self):
                 fields[name] = values[rows if values.ndim > np.ndim(self.failures) else index]
-        return from_fields(type(self), fields | vars(totals))
+        return from_fields(type(self), fields | totals)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Outcome) and all(

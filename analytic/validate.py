@@ -90,7 +90,8 @@ def counts(name: str, value: Any, least: int = 0, most: int = 10**15) -> Array:
     # Simulated counts are integers already, and come by the million.
     whole = isinstance(value, np.ndarray) and value.dtype.kind == "i"
     values = value if whole else numbers(name, value)
-    valid = (values >= least) & (values <= most) & (whole or values == np.floor(values))
+    valid = (values >= least) & (values <= most)
+    valid = valid if whole else valid & (values == np.floor(values))
     return require(name, values, valid, f"a whole number from {least} to {most:,}")
 
 

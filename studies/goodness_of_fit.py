@@ -5,6 +5,7 @@ Six in ten units fail. Each test is two-sided at 5%, and asks whether the failur
 along the total time on test. Under type II they do so exactly, so the sizes are known.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,12 +35,17 @@ def positions(runs: el.TimedOutcome, design: el.TypeI | el.TypeII) -> Any:
     return shares[:, :-1] if isinstance(design, el.TypeII) else shares  # its last is always 1
 
 
+@cache
+def kolmogorov_limits(units: int) -> Any:
+    return stats.kstwo.isf(ALPHA, np.arange(1, units + 1))
+
+
 def cell(censoring: str, units: int, life: Any) -> dict[str, el.Check]:
     failures = round(0.6 * units)
     design = el.TypeI(units, life.ppf(0.6)) if censoring == "type I" else el.TypeII(units, failures)
     # Critical values, for each number of positions.
     counts = np.arange(1, units + 1)
-    furthest = stats.kstwo.isf(ALPHA, counts)
+    furthest = kolmogorov_limits(units)
     low, high = stats.gamma.ppf(ALPHA / 2, counts), stats.gamma.isf(ALPHA / 2, counts)
     normal = stats.norm.isf(ALPHA / 2)
 

@@ -390,18 +390,18 @@ class Law(ABC):
                 f"{_describe_range(least, most)}, got {n[bad].flat[0]}"
             )
         low, high = self.time_range(n)
-        within = np.minimum(np.maximum(y, low), high)
-        if (within != y).any() and (bad := (y < low * (1 - rtol)) | (y > high * (1 + rtol))).any():
+        first, last = self.atoms or (0, -1)
+        has_atom = (n >= first) & (n <= last)
+        if not ((y < low) | (y > high) | (has_atom & (y != low))).any():
+            return n, y  # as for most simulated runs
+        if (bad := (y < low * (1 - rtol)) | (y > high * (1 + rtol))).any():
             n, y, low, high = (part[bad].flat[0] for part in np.broadcast_arrays(n, y, low, high))
             raise ValueError(
                 f"{name} is impossible under its design: with failures = {n}, total_time must be "
                 f"{_describe_range(low, high)}, got {format_number(y, 9)}"
             )
-        first, last = self.atoms or (0, -1)
-        at_atom = (n >= first) & (n <= last) & (within != low)
-        if at_atom.any():
-            within = np.where(at_atom & (y <= low * (1 + rtol)), low, within)
-        return n, np.asarray(within)
+        at_atom = has_atom & (y <= low * (1 + rtol))
+        return n, np.where(at_atom, low, np.minimum(np.maximum(y, low), high))
 
     @property
     def _density_is_slow(self) -> bool:

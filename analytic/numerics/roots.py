@@ -22,7 +22,7 @@ from analytic.arrays import Array
 _ROOT_TOLERANCES = {"xatol": 8e-14, "xrtol": 8e-14, "fatol": 1e-14}
 # The secant method converges faster than linearly, so the error after a step this small is far
 # smaller. A nearly linear function needs about six steps.
-_SECANT_LAST_STEP, _MAX_SECANT_STEPS = 1e-12, 10
+_SECANT_LAST_STEP, _MAX_SECANT_STEPS = 1e-12, 8
 # It stays within this many times the starting bracket, so that it tries no absurd value.
 _SECANT_RANGE = 16
 # A bracket grows fourfold at each step, so this many take the narrowest to any usable width.

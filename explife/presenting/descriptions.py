@@ -69,7 +69,7 @@ def draw_figure(result: xr.Dataset, description: Any, dpi: int = 100) -> bytes:
     # This measures the labels once. A constrained layout with `savefig` would do so three times.
     figure.tight_layout(pad=0.4)
     buffer = io.BytesIO()
-    canvas.print_png(buffer, metadata={"Software": None})
+    canvas.print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return buffer.getvalue()
 
 

@@ -71,8 +71,10 @@ def as_seed(rng: Any) -> int:
 
 def fingerprint(values: Any) -> float:
     """Return a weighted mean of arcsinh(values), which changes with any value or their order."""
-    weights = 1 + np.arange(np.size(values)) * _GOLDEN_RATIO_FRACTION % 1
-    return float(np.mean(weights * np.arcsinh(np.ravel(values).astype(float))))
+    values = np.ravel(values)
+    scaled = values * np.arcsinh(1.0) if values.dtype == bool else np.arcsinh(values.astype(float))
+    multiples = np.arange(len(values)) * _GOLDEN_RATIO_FRACTION
+    return float(np.mean((1 + (multiples - np.floor(multiples))) * scaled))
 
 
 def runs_fingerprint(runs: tuple[Outcome, ...]) -> float:

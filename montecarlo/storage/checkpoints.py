@@ -14,7 +14,7 @@ from montecarlo.storage.files import FileInUseError, write_atomically
 
 _INTERVAL_SECONDS = 3.0
 # A large study is saved less often, so that saving takes at most this share of the time.
-_MAX_SAVING_SHARE = 0.05
+_MAX_SAVING_SHARE = 0.02
 # explife writes these for some studies only. A stored one is out of date, and is not carried over.
 _OPTIONAL_ATTRIBUTES = ("answer", "table", "tables", "named", "own_used", "dimensions", "scenarios")
 

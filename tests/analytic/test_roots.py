@@ -21,3 +21,11 @@ def test_a_root_far_outside_its_bracket_is_found_and_a_missing_one_is_an_error()
     assert roots == pytest.approx(targets, abs=1e-11)
     with pytest.raises(ValueError, match="cannot be computed accurately"):
         find_root(lambda x, target: np.tanh(x) - target, half_width, (targets,))
+
+
+def test_find_root_solves_smooth_flat_and_distant_functions_in_one_call():
+    def function(x, root, power):
+        return np.sign(x - root) * np.abs(np.tanh(x - root)) ** power
+
+    roots, powers = np.array([0.03, -0.2, 0.07, 0.07, 300.0]), np.array([1, 1, 0.3, 1.1, 1])
+    assert np.abs(find_root(function, np.full(5, 0.1), (roots, powers)) - roots).max() < 1e-10
