@@ -1,22 +1,24 @@
 """Array types and the small helpers that every layer shares."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
-# Like a numpy ufunc, a function here gives a scalar for scalar input and an array for an array.
-# Type checkers are told to accept either use, since a union would make every caller narrow it.
+# `Floats` and its kin are results. Like a numpy ufunc, a function here gives a scalar for scalar
+# input and an array for an array. Type checkers are told to accept either use, since a union would
+# make every caller narrow it. help() shows the second set of definitions, which is short to read.
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike as ArrayLike, NDArray
+
+    Array: TypeAlias = NDArray[Any]
     Floats: TypeAlias = Any
     Integers: TypeAlias = Any
     Booleans: TypeAlias = Any
     Labels: TypeAlias = Any
 else:
-    Floats, Integers, Booleans = float | np.ndarray, int | np.ndarray, bool | np.ndarray
-    Labels = str | np.ndarray
+    Array, ArrayLike = np.ndarray, float | Sequence[float] | np.ndarray
+    Floats, Integers, Booleans, Labels = (kind | np.ndarray for kind in (float, int, bool, str))
 
 
 def unwrap_scalar(values: Any) -> Any:

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from analytic.arrays import Floats, Labels
+from analytic.arrays import ArrayLike, Floats, Labels
 
 # This many significant digits identify any double-precision number.
 ALL_DIGITS = 17

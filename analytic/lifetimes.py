@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from analytic.formatting import pluralize
 from analytic.outcome import Outcome
 

@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Floats, Integers, unwrap_scalar
+from analytic.arrays import ArrayLike, Floats, Integers, unwrap_scalar
 
 AnyOutcome = TypeVar("AnyOutcome", bound="Outcome")
 TOTALS = ("failures", "total_time", "elapsed")

@@ -7,10 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from analytic.outcome import Outcome, from_fields, is_per_run, read_only, stored_fields
 
 MAX_TIMES = 10**8

@@ -17,10 +17,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from analytic.designs.base import Design
 from analytic.formatting import format_number, pluralize, round_as_printed
 from analytic.lifetimes import (

@@ -1,10 +1,9 @@
 """The Arrhenius acceleration factor, which turns time at a test temperature into time in use."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Floats, unwrap_scalar
+from analytic.arrays import Array, ArrayLike, Floats, unwrap_scalar
 
 # Boltzmann's constant in electronvolts per kelvin, from the exact SI values of k and e.
 _BOLTZMANN = 1.380649e-23 / 1.602176634e-19

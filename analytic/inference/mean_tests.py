@@ -9,10 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
-from numpy.typing import ArrayLike
-
 from analytic import validate
-from analytic.arrays import Booleans, Floats, unwrap_scalar
+from analytic.arrays import ArrayLike, Booleans, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import Decision, Printable, format_number, warn_caller
 from analytic.inference.rules import regions, sensitivity

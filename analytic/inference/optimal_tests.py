@@ -7,10 +7,9 @@ Locally optimal test (2007), sections 2.1 and 2.3.
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Floats, unwrap_scalar
+from analytic.arrays import ArrayLike, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import warn_caller
 from analytic.inference.mean_tests import MeanTest, cannot_reject

@@ -7,10 +7,9 @@ They allow both for the chance in the future count and for the uncertainty in th
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, broadcast_flat, unwrap_scalar
+from analytic.arrays import Array, ArrayLike, broadcast_flat, unwrap_scalar
 from analytic.designs import Design
 from analytic.inference.confidence.base import requested_limits
 from analytic.inference.confidence.interval import Bounds

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from analytic import validate
-from analytic.arrays import Array, Booleans, Floats, unwrap_scalar
+from analytic.arrays import Array, ArrayLike, Booleans, Floats, unwrap_scalar
 from analytic.designs import Sequential
 from analytic.formatting import (
     Decision,

@@ -9,9 +9,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
+from analytic.arrays import ArrayLike
 from analytic.designs import Design, Hybrid, Progressive, Sequential, TypeI, TypeII
 from analytic.designs.scheme import Scheme
 from analytic.designs.staggered import Staggered

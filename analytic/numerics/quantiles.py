@@ -7,10 +7,9 @@ follows an inaccurate lower tail above a shape of 100,000. No other module calls
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from analytic.numerics.roots import bisect
 from analytic.numerics.special import beta_odds_tail, gamma_tail
 

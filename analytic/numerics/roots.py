@@ -12,10 +12,9 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 
 # `find_root` stops within a few hundred roundings of the root, or once the function is as small as
 # the rounding error in the normal score of a probability.

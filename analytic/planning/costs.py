@@ -4,10 +4,9 @@ import math
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Floats, unwrap_scalar
+from analytic.arrays import ArrayLike, Floats, unwrap_scalar
 from analytic.designs import Design, design_method
 from analytic.laws import law_of
 from analytic.laws.gamma import mean_time_of_failure

@@ -8,10 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
-from numpy.typing import ArrayLike
-
 from analytic import validate
-from analytic.arrays import Floats, unwrap_scalar
+from analytic.arrays import ArrayLike, Floats, unwrap_scalar
 from analytic.designs import TypeII
 from analytic.formatting import format_number, format_percent, pluralize
 from analytic.inference.confidence.interval import Bounds, interval

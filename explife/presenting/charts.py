@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike
 
 from analytic import validate
+from analytic.arrays import ArrayLike
 from analytic.inference.comparison.ratio import RatioTest, second_mean
 from analytic.inference.mean_tests import MeanTest
 from analytic.inference.sequential import SequentialTest

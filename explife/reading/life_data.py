@@ -6,10 +6,9 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from analytic.formatting import Printable, format_number, pluralize, quoted
 from analytic.outcome import Outcome
 

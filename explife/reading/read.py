@@ -10,10 +10,9 @@ from os import PathLike
 from typing import IO, TYPE_CHECKING, Literal, Union
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from analytic.formatting import quoted
 from explife.reading import limits, names
 from explife.reading.cells.dates import DATE_ORDERS

@@ -12,9 +12,8 @@ from functools import cached_property
 from itertools import accumulate, filterfalse, islice
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from analytic.arrays import Array, Integers
+from analytic.arrays import Array, ArrayLike, Integers
 from analytic.formatting import quoted
 from explife.reading import names, patterns
 

@@ -6,9 +6,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
+from analytic.arrays import ArrayLike
 from analytic.designs import Design
 from montecarlo.checks.grid import Coordinate, as_coordinate, variable_name
 from montecarlo.samplers.lives import LifeLike

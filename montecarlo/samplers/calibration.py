@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Booleans, Floats, unwrap_scalar
+from analytic.arrays import Array, ArrayLike, Booleans, Floats, unwrap_scalar
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, as_row
 from montecarlo.samplers.base import Sampler

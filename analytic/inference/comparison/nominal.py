@@ -14,10 +14,9 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import ArrayLike
 from scipy import special
 
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from analytic.numerics.quantiles import beta_odds_quantile
 from analytic.numerics.special import beta_odds_tail
 

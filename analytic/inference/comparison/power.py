@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import ArrayLike
 
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from analytic.inference.comparison.nominal import NominalPValue, critical_ratio_grid
 from analytic.inference.comparison.piecewise import PiecewiseLaw, piecewise_law
 from analytic.inference.comparison.restrictions import LawPair

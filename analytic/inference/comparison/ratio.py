@@ -4,10 +4,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Booleans, Floats, unwrap_scalar
+from analytic.arrays import Array, ArrayLike, Booleans, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import Printable, format_number, format_percent, warn_caller
 from analytic.inference.comparison.methods import (

@@ -1,10 +1,9 @@
 """The true coverage of any interval method under any design: 1 less each limit's error rate."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Floats, unwrap_scalar
+from analytic.arrays import ArrayLike, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.inference.confidence.base import requested_limits
 from analytic.inference.confidence.methods import IntervalMethodName, interval_method

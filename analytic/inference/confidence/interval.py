@@ -10,10 +10,9 @@ from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Booleans, Floats, unwrap_scalar
+from analytic.arrays import Array, ArrayLike, Booleans, Floats, unwrap_scalar
 from analytic.designs import Design, part_count
 from analytic.formatting import Printable, format_number, format_percent
 from analytic.inference.confidence.base import IntervalMethod, requested_limits

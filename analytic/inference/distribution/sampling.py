@@ -9,10 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Floats, unwrap_scalar
+from analytic.arrays import Array, ArrayLike, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import Printable, format_number
 from analytic.inference.distribution.density import density

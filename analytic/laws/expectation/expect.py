@@ -8,10 +8,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytic import validate
-from analytic.arrays import Array, Floats, unwrap_scalar
+from analytic.arrays import Array, ArrayLike, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.laws import law_of
 from analytic.laws.expectation.one_part import mean_under as mean_under

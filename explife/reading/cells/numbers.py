@@ -9,9 +9,8 @@ from contextlib import suppress
 from itertools import compress
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from analytic.arrays import Array, Integers
+from analytic.arrays import Array, ArrayLike, Integers
 from explife.reading import limits, names
 from explife.reading.patterns import looks_like_date
 from explife.reading.state import AmbiguousDataError, Reading

@@ -9,9 +9,8 @@ import re
 from collections import defaultdict
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from explife.reading import columns, names
 from explife.reading.cells.status import is_no_mode
 from explife.reading.cells.times import read_times, set_time_unit
