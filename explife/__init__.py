@@ -6,7 +6,7 @@ Each name is imported on first use, so a formula never waits for xarray or matpl
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The module that defines each public name. Type checkers read the same list from the imports below.
 _HOMES = {

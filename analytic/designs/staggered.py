@@ -44,6 +44,9 @@ class Staggered(Design):
     starts when the first unit enters, so unit :math:`i` enters at :math:`\max_j T_j - T_i`.
     Equal durations make a `TypeI` test.
 
+    A run that is simulated with ``times=True`` has its times in rising order, and not in the order
+    of `durations`. To analyse such a run, pass its `Outcome`.
+
     Examples
     --------
     >>> import explife as el

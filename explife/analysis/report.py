@@ -172,7 +172,8 @@ def _interval_method(result: JsonObject) -> str:
         name += " with 2N+2 and 2N degrees of freedom"
     if "conditional" in result:
         name += ", given at least one failure"
-    return f"{describe_level(result)} {name}; {_exactness(result)} for these data."
+    subject = "" if result["side"] == "two-sided" else " on the mean life,"
+    return f"{describe_level(result)}{subject} {name}; {_exactness(result)} for these data."
 
 
 def _percent(fraction: float) -> str:

@@ -259,7 +259,7 @@ def _sample_without_lives(data: LifeData, design: StatedDesign) -> Sample:
         if data.kind == "repair":
             flags, word = "--terminated time", "time"
         description = (
-            "No design with single lives, so the totals are taken as field data. If failed units "
+            "No failure times are given, so the totals are taken as field data. If failed units "
             f"were replaced or repaired until set times, {flags} gives an exact answer "
             f"(design='{word}' in Python)."
         )

@@ -92,7 +92,9 @@ def summarize(result: xr.Dataset) -> Summary:
         "estimates only": f"{rows['exact'].isna().sum():,}",
         "runs each": f"{reps:,}" + f" (fewest used {fewest:,})" * (fewest < reps),
         "worst deviation": f"{decided['deviation'].abs().max():.2f} se" if len(decided) else "-",
-        "detectable error": _range_text(detectable[decided["kind"] == "probability"]),
+        "detectable error in probabilities": _range_text(
+            detectable[decided["kind"] == "probability"]
+        ),
         "in means": _range_text(detectable[decided["kind"] == "mean"]),
     }
     counts = int(rows["agrees"].sum()), len(wrong), int(undecided.sum())

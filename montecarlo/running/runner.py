@@ -181,7 +181,9 @@ def require_writable(path: Path, options: RunOptions) -> None:
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder, and a study needs a file")
     if path.exists() and not (options.resume or options.overwrite):
-        raise FileExistsError(f"{path} exists: resume it, overwrite it, or use another path")
+        raise FileExistsError(
+            f"{path} exists: resume it, overwrite it (--resume or --overwrite), or use another path"
+        )
 
 
 def _require_resumable(stored: xr.Dataset, grid: Grid, seed: int, path: Path) -> None:

@@ -233,8 +233,8 @@ def _users_sampler(design: Any, life: Life | tuple[Life, ...], times: bool) -> S
                 raise validate.invalid("design.sample()", runs, allowed)
             if times and not isinstance(part, TimedOutcome):
                 raise ValueError(
-                    f"times=True needs {type(design).__name__}.sample() to return "
-                    "TimedOutcome(times, failed), and it returned only totals"
+                    f"{type(design).__name__}.sample() returned only totals, and must return "
+                    "TimedOutcome(times, failed) for times=True, step stress or competing risks"
                 )
         return runs if times else [without_times(part) for part in parts_of(runs)]
 

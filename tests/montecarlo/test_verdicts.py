@@ -74,7 +74,10 @@ def test_a_check_that_no_result_could_fail_is_undecided(tmp_path):
     summary = summarize(store.load(tmp_path / "a.nc"))
     assert (summary.agreeing, summary.undecided) == (2, 2)
     assert summary.columns()["in means"] == f"{result.detectable[2].item():.1g}"
-    assert summary.columns()["detectable error"] == f"{result.detectable[3].item():.1g}"
+    assert (
+        summary.columns()["detectable error in probabilities"]
+        == f"{result.detectable[3].item():.1g}"
+    )
     text, passed = overall_verdict([summary])
     assert text.startswith("Undecided: 2 of 4 exact values") and not passed
 
