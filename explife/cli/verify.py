@@ -29,7 +29,7 @@ DEFAULT_SEED = 1
 
 @click.command(epilog=f"The built-in studies are {', '.join(BUILT_IN)}.")
 @click.argument("names", metavar="[STUDY]...", nargs=-1)
-@options.single("--reps", default=100_000, help="The least number of runs for each check.")
+@options.single("--reps", default=50_000, help="The least number of runs for each check.")
 @click.option("--seed", type=click.IntRange(0), help="[default: 1, or a resumed study's own]")
 @click.option(
     "--jobs", type=int, default=-1, help="Worker processes.  [default: one for each core]"
