@@ -23,7 +23,11 @@ def assert_same_mean(ours, theirs):
     assert abs(ours.mean() - theirs.mean()) <= 4.5 * error
 
 
-@pytest.mark.parametrize("life", [4.0, stats.weibull_min(3, scale=3), stats.geom(0.2)], ids=str)
+@pytest.mark.parametrize(
+    "life",
+    [4.0, stats.weibull_min(3, scale=3), stats.geom(0.2)],
+    ids=["exponential", "continuous", "discrete"],
+)
 def test_runs_match_the_progressive_sampler_even_with_ties(life):
     ours = el.simulate(PROGRESSIVE, life, 30_000, rng=1)
     theirs = el.simulate(el.Progressive(REMOVALS, 2.0), life, 30_000, rng=2)
