@@ -89,8 +89,8 @@ def law_of(design: Design, theta: ArrayLike | None = None) -> Law:
         raise ValueError("design must not be a sequential test here: it has methods of its own")
     raise ValueError(
         f"design must be a {', '.join(kind.__name__ for kind in LAWS)}, or have a law() method, "
-        f"got {design!r}. Any design can be simulated. `expect` and `interval` also take a tuple "
-        "of designs, StepStress and CompetingRisks"
+        f"got {design!r}. A design with several (N, Y) in a run has no single law: use simulate, "
+        "expect or interval. If it is a class of your own, only simulate takes it"
     )
 
 
