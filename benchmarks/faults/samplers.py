@@ -120,11 +120,12 @@ def cause_drawn_evenly(right, lives, shape, rng):
     return right(lives, shape, rng)[0], rng.integers(0, len(lives), shape, dtype=np.int16)
 
 
-def time_lost_to_other_causes(right, units, cause, keep_times):
-    others = units.failed & (units.cause != cause)
+def failed_units_time_halved(right, units, cause, keep_times):
     part = right(units, cause, keep_times)
     return Outcome(
-        part.failures, part.total_time - 0.5 * np.sum(units.times, 1, where=others), part.elapsed
+        part.failures,
+        part.total_time - 0.5 * np.sum(units.times, 1, where=units.failed),
+        part.elapsed,
     )
 
 
@@ -259,9 +260,9 @@ FAULTS = [
         ("competing-risks",),
     ),
     Fault(
-        "a cause loses time from the units that another cause failed",
+        "competing risks count only half of the failed units' time",
         parts.from_cause,
-        time_lost_to_other_causes,
+        failed_units_time_halved,
         ("competing-risks",),
     ),
 ]
