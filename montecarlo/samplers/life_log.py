@@ -31,23 +31,28 @@ class LifeLog:
         """Censor the lives where each run ended."""
         (start, life, failure_time), end = self._tables(), totals.elapsed[:, None]
         failed = observed_failures(failure_time, totals)
-        times = np.minimum(life, end - start)
-        times[start >= end] = np.nan
+        # A unit's time is its life or, if less, what is left of the test when it starts.
+        times = np.subtract(end, start, out=start)
+        times[times <= 0] = np.nan
+        np.minimum(life, times, out=times)
         # A failure that ends the test keeps its life exactly, whatever rounding did to the clock.
-        np.copyto(times, life, where=failed & (failure_time == end))
-        width = np.count_nonzero(times >= 0, axis=1).max(initial=1)
+        if (at_end := failure_time == end).any():
+            np.copyto(times, life, where=failed & at_end)
 
         failure_time.sort(axis=1)
         clock = failure_time[:, : totals.failures.max(initial=1)]
-        clock[np.arange(clock.shape[1]) >= totals.failures[:, None]] = np.nan
+        np.copyto(clock, np.nan, where=np.arange(clock.shape[1]) >= totals.failures[:, None])
         times, failed = sort_with_flags(times, failed)
+        # The padding has sorted to the right. Columns that hold nothing else are dropped.
+        width = max(np.count_nonzero(np.fmin.reduce(times, axis=0) >= 0), 1)
         return with_times(totals, times[:, :width], failed[:, :width], clock)
 
     def _tables(self) -> Array:
         """Return three tables padded with NaN: each unit's start, life and time of failure."""
         (reps, first), width = self._first_lives.shape, self._lives_in_run.max(initial=1)
         require_room(reps, width)
-        tables = np.full((3, reps, width), np.nan)
+        tables = np.empty((3, reps, width))
+        tables[..., first:] = np.nan
         tables[0, :, :first], tables[1:, :, :first] = 0, self._first_lives
         for run, column, *values in self._batches:
             place = run * width + column
