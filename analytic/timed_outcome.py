@@ -129,15 +129,11 @@ def as_row(run: TimedOutcome) -> TimedOutcome:
     return with_times(totals, run.times[None], run.failed[None], run.failure_times[None])
 
 
-def join(blocks: Iterable[Outcome], runs: int | None = None) -> Outcome:
-    """Put blocks of runs of one design end to end, with all their fields."""
-    blocks = blocks if runs else list(blocks)
-    runs = runs or sum(len(block.failures) for block in blocks)
-    return join_parts(((block,) for block in blocks), runs)[0]
-
-
 def join_parts(blocks: Iterable[tuple[Outcome, ...]], runs: int) -> tuple[Outcome, ...]:
-    """Do the same for runs with several parts. Only one block is held at a time."""
+    """Put blocks of runs end to end, with all their fields. Only one block is held at a time.
+
+    A block has an outcome for each part of a run, and the blocks hold `runs` runs in all.
+    """
     joined: list[dict[str, Any]] = []
     rows = slice(0, 0)
     for parts in blocks:

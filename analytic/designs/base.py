@@ -5,10 +5,12 @@ here calls one of these methods, and says what happens when a design has none.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from analytic import validate
 from analytic.lifetimes import CensoredLives, Lifetimes
+
+Entry = TypeVar("Entry")
 
 
 class Design:
@@ -56,6 +58,11 @@ def design_method(design: object, name: str) -> Callable[..., Any] | None:
         if "law" in vars(cls) or "sample" in vars(cls):
             break
     return None
+
+
+def entry_for(design: object, table: dict[type, Entry]) -> Entry | None:
+    """Return what a table lists under the design's class or its nearest parent, or else None."""
+    return next((table[cls] for cls in type(design).__mro__ if cls in table), None)
 
 
 def censor(design: Design, lives: Lifetimes) -> CensoredLives:

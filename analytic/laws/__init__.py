@@ -12,9 +12,17 @@ import numpy as np
 
 from analytic import validate
 from analytic.arrays import ArrayLike
-from analytic.designs import Design, Hybrid, Progressive, Sequential, TypeI, TypeII
-from analytic.designs.scheme import Scheme
-from analytic.designs.staggered import Staggered
+from analytic.designs import (
+    Design,
+    Hybrid,
+    Progressive,
+    Scheme,
+    Sequential,
+    Staggered,
+    TypeI,
+    TypeII,
+)
+from analytic.designs.base import entry_for
 from analytic.formatting import format_number
 from analytic.laws.base import Law, Line
 from analytic.laws.gamma import GammaLaw, mean_time_of_failure
@@ -82,9 +90,8 @@ def law_of(design: Design, theta: ArrayLike | None = None) -> Law:
         if theta is not None and np.size(theta):
             _require_total_probability_of_one(law, float(np.ravel(theta)[0]))
         return law
-    for kind in type(design).__mro__:
-        if kind in LAWS:
-            return LAWS[kind](design)
+    if build := entry_for(design, LAWS):
+        return build(design)
     if isinstance(design, Sequential):
         raise ValueError("design must not be a sequential test here: it has methods of its own")
     raise ValueError(

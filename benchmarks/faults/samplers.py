@@ -15,8 +15,8 @@ from montecarlo.samplers import (
     with_replacement,
     without_replacement,
 )
-from montecarlo.samplers.life_log import LifeLog
 from montecarlo.samplers.lives import as_life
+from montecarlo.samplers.unit_times import replaced_runs
 
 
 class Tampered:
@@ -70,17 +70,19 @@ def one_failure_early(right, rule, *args):
     return right(Tampered(early, count=rule.count), *args)
 
 
-def only_failed_lives(right, log, totals):
-    runs = right(log, totals)
+def only_failed_lives(right, totals, *args):
+    runs = right(totals, *args)
     return with_times(totals, np.where(runs.failed, runs.times, np.nan), runs.failed, runs._clock)
 
 
-def started_at_zero(right, log, run, start, life, failure_time):
-    return right(log, run, 0 * start, failure_time, failure_time)
+def started_at_zero(right, totals, first_lives, batches):
+    aged = [batch._replace(entry=0 * batch.entry, life=batch.failure_time) for batch in batches]
+    runs, wrong = right(totals, first_lives, batches), right(totals, first_lives, aged)
+    return with_times(totals, wrong.times, wrong.failed, runs._clock)
 
 
-def ages_as_clock_times(right, log, totals):
-    runs = right(log, totals)
+def ages_as_clock_times(right, totals, *args):
+    runs = right(totals, *args)
     return with_times(
         totals, runs.times, runs.failed, np.sort(np.where(runs.failed, runs.times, np.nan))
     )
@@ -190,18 +192,16 @@ FAULTS = [
         one_failure_early,
         ("weibull-fit",),
     ),
-    Fault(
-        "timed runs lose the lives still on test", LifeLog.censored, only_failed_lives, ("hybrid",)
-    ),
+    Fault("timed runs lose the lives still on test", replaced_runs, only_failed_lives, ("hybrid",)),
     Fault(
         "timed runs age a replacement from the start of the test",
-        LifeLog.record,
+        replaced_runs,
         started_at_zero,
         ("hybrid",),
     ),
     Fault(
         "timed runs give a replacement's age as its time of failure",
-        LifeLog.censored,
+        replaced_runs,
         ages_as_clock_times,
         ("hybrid",),
     ),

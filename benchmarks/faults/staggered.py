@@ -4,6 +4,7 @@ import numpy as np
 
 from analytic.laws import staggered as law
 from analytic.numerics import poisson_binomial, saddlepoint, staggered_fourier
+from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome
 from benchmarks.faults.fault import Fault
 from montecarlo.samplers import staggered as sampler
@@ -17,8 +18,8 @@ def _clock_starts_at_each_entry(right, *args):
 
 
 def _failures_cost_no_time(right, durations, *args):
-    failures, total_time, elapsed = right(durations, *args)
-    return failures, np.full_like(total_time, durations.sum()), elapsed
+    totals, *units = right(durations, *args)
+    return Outcome(totals.failures, durations.sum(), totals.elapsed), *units
 
 
 FAULTS = [
@@ -54,19 +55,19 @@ FAULTS = [
     ),
     Fault(
         "the staggered sampler watches every unit for the mean duration",
-        sampler.censored_lives,
+        sampler.censor_at,
         lambda right, durations, *args: right(np.full_like(durations, durations.mean()), *args),
         ACCRUAL,
     ),
     Fault(
         "the staggered sampler runs failed units on to the end",
-        sampler.draw_totals,
+        sampler.censor_at,
         _failures_cost_no_time,
         ACCRUAL,
     ),
     Fault(
         "staggered failure times leave out the time of entry",
-        sampler.draw_with_times,
+        sampler.timed_runs,
         _clock_starts_at_each_entry,
         ACCRUAL,
     ),

@@ -42,11 +42,6 @@ class Sampler:
         sizes = (min(block, reps - start) for start in range(0, reps, block))
         return join_parts((_as_parts(self.draw(size, rng)) for size in sizes), reps)
 
-    def run(self, reps: int, rng: np.random.Generator) -> Any:
-        """Simulate `reps` runs, and return their outcome, or a tuple if there are several parts."""
-        parts = self.run_parts(reps, rng)
-        return parts[0] if len(parts) == 1 else parts
-
 
 def _as_parts(drawn: Any) -> tuple[Outcome, ...]:
     if isinstance(drawn, Outcome):

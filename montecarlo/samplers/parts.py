@@ -15,10 +15,11 @@ from analytic.designs import CompetingRisks, Design, StepStress, design_method
 from analytic.designs.conventional import StoppingRule
 from analytic.designs.step_stress import step_periods
 from analytic.outcome import Outcome
-from analytic.timed_outcome import TimedOutcome, start_together, with_times
+from analytic.timed_outcome import TimedOutcome, start_together
 from montecarlo.samplers.base import Sampler
-from montecarlo.samplers.life_log import observed_failures, sort_with_flags
 from montecarlo.samplers.lives import InvertibleLife, Life
+from montecarlo.samplers.staggered import censor_at
+from montecarlo.samplers.unit_times import observed_failures, time_on_test, timed_runs
 
 # A function that builds the sampler, with every unit's time, of a design with one part.
 TimedSampler: TypeAlias = Callable[[Design, Life], Sampler]
@@ -31,11 +32,11 @@ class Units(NamedTuple):
     and the rows are then in rising order of time. A time is NaN if the unit was never needed.
     """
 
+    totals: Outcome
     entry: Array | None
     times: Array
     failed: Array
     cause: Array
-    totals: Outcome
     positions: int = 0  # The units on test at all times, if failed ones are replaced.
 
 
@@ -144,7 +145,7 @@ def within_step(units: Units, start: float, stop: float, keep_times: bool) -> Ou
         times = np.where((times > entry) | failed, times - entry, np.nan)
         total_time = units.positions * elapsed
     totals = Outcome(np.count_nonzero(failed, axis=1), total_time, elapsed)
-    return _with_unit_times(totals, entry, times, failed) if keep_times else totals
+    return timed_runs(totals, entry, times, failed) if keep_times else totals
 
 
 def from_cause(units: Units, cause: int, keep_times: bool) -> Outcome:
@@ -153,7 +154,7 @@ def from_cause(units: Units, cause: int, keep_times: bool) -> Outcome:
     totals = Outcome(
         np.count_nonzero(failed, axis=1), units.totals.total_time, units.totals.elapsed
     )
-    return _with_unit_times(totals, units.entry, units.times, failed) if keep_times else totals
+    return timed_runs(totals, units.entry, units.times, failed) if keep_times else totals
 
 
 def follow_units(
@@ -167,7 +168,8 @@ def follow_units(
     if (rule := design_method(design, "_stopping_rule")) and rule().replace:
         return _follow_renewals(rule(), life, reps, rng)
     if (durations := design_method(design, "_follow_up")) and life.periods is None:
-        return _follow_staggered(durations(), life, reps, rng)
+        lives, cause = life.draw_from(0.0, (reps, len(durations())), rng)
+        return Units(*censor_at(durations(), lives), cause)
     runs = timed_sampler(design, life).draw(reps, rng)
     if not start_together(runs) or [lives.shape[:-1] for lives, _ in life.drawn] != [(reps,)]:
         raise ValueError(
@@ -177,7 +179,7 @@ def follow_units(
     lives, cause = life.drawn[0]
     if life.periods is None:
         cause = _causes_of_failures(runs, lives, cause)
-    return Units(None, runs.times, runs.failed, cause, runs)
+    return Units(runs, None, runs.times, runs.failed, cause)
 
 
 def _causes_of_failures(runs: TimedOutcome, lives: Array, cause: Array) -> Array:
@@ -201,16 +203,6 @@ def _causes_of_failures(runs: TimedOutcome, lives: Array, cause: Array) -> Array
     return causes
 
 
-def _follow_staggered(
-    durations: Array, life: CombinedLife, reps: int, rng: np.random.Generator
-) -> Units:
-    """Watch each unit for its own duration. All of them end at the same clock time."""
-    lives, cause = life.draw_from(0.0, (reps, len(durations)), rng)
-    times, failed, end = np.minimum(lives, durations), lives <= durations, durations.max()
-    totals = Outcome(np.count_nonzero(failed, axis=1), times.sum(axis=1), end)
-    return Units(end - durations, times, failed, cause, totals)
-
-
 def _follow_renewals(
     rule: StoppingRule, life: CombinedLife, reps: int, rng: np.random.Generator
 ) -> Units:
@@ -229,18 +221,6 @@ def _follow_renewals(
                 break
     failures = rule.count(np.count_nonzero(failure_time <= rule.deadline, axis=1))
     totals = Outcome(failures, rule.units * end, end)
-    failed = observed_failures(failure_time, totals)
-    times = np.where(failed, lives, np.where(entry < end[:, None], end[:, None] - entry, np.nan))
-    return Units(entry, times, failed, cause, totals, rule.units)
-
-
-def _with_unit_times(
-    totals: Outcome, entry: Array | None, times: Array, failed: Array
-) -> TimedOutcome:
-    most_failures = int(totals.failures.max(initial=1))
-    if entry is None:
-        return with_times(totals, times, failed, most_failures)
-    clock = np.where(failed, np.minimum(entry + times, totals.elapsed[:, None]), np.nan)
-    width = np.isfinite(times).sum(axis=1).max(initial=1)
-    times, failed = (values[:, :width] for values in sort_with_flags(times, failed))
-    return with_times(totals, times, failed, np.sort(clock)[:, :most_failures])
+    end = end[:, None]
+    failed = observed_failures(failure_time <= end, failure_time == end, failures)
+    return Units(totals, entry, time_on_test(entry, lives, end, failed), failed, cause, rule.units)

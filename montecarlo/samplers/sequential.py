@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from analytic.arrays import Array
 from analytic.designs import Sequential
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome
 from montecarlo.samplers.base import Runs, Sampler
-from montecarlo.samplers.life_log import LifeLog
 from montecarlo.samplers.lives import Life
+from montecarlo.samplers.unit_times import time_on_test, timed_runs
 
 
 def sequential_sampler(design: Sequential, life: Life, literal: bool, times: bool) -> Sampler:
@@ -20,23 +21,32 @@ def sequential_sampler(design: Sequential, life: Life, literal: bool, times: boo
 
 
 def _timed(design: Sequential, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
-    log = LifeLog(np.empty((reps, 0)))
-    return log.censored(Outcome(*_literal(design, life, reps, rng, log)))
+    lives = np.full((reps, len(design.accept)), np.nan)
+    totals = Outcome(*_literal(design, life, reps, rng, lives))
+    # Each unit enters when the one before it fails.
+    entry = np.hstack([np.zeros((reps, 1)), np.cumsum(lives[:, :-1], axis=1)])
+    failed = np.arange(len(design.accept)) < totals.failures[:, None]
+    times = time_on_test(entry, lives, totals.elapsed[:, None], failed)
+    return timed_runs(totals, entry, times, failed)
 
 
 def _literal(
-    design: Sequential, life: Life, reps: int, rng: np.random.Generator, log: LifeLog | None = None
+    design: Sequential, life: Life, reps: int, rng: np.random.Generator, kept: Array | None = None
 ) -> Runs:
-    """Draw one more life for each run that goes on, until every run has met a boundary."""
+    """Draw one more life for each run that goes on, until every run has met a boundary.
+
+    If the table `kept` is given, life number k of each run is written in its column k.
+    """
     failures, total = np.zeros(reps, int), np.zeros(reps)
     running = np.arange(reps)
-    for accept, reject in zip(design.accept, [*design.reject[1:], np.inf], strict=True):
+    boundaries = zip(design.accept, [*design.reject[1:], np.inf], strict=True)
+    for k, (accept, reject) in enumerate(boundaries):
         if not running.size:
             break
         lives = life.draw(len(running), rng)
         failure_time = total[running] + lives
-        if log is not None:
-            log.record(running, total[running], lives, failure_time)
+        if kept is not None:
+            kept[running, k] = lives
         failed = failure_time < accept
         total[running] = np.minimum(failure_time, accept)
         failures[running] += failed

@@ -17,6 +17,7 @@ from analytic.designs import (
     StepStress,
     part_count,
 )
+from analytic.designs.base import entry_for
 from analytic.designs.conventional import Conventional
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, without_times
@@ -147,7 +148,7 @@ def sampler_for(design: Any, life: Any, literal: bool = False, times: bool = Fal
         return _independent([sampler_for(*sample, literal, times) for sample in samples], times)
     ((design, life),) = samples
     lives = tuple(map(as_life, parts_of(life)))
-    if not hasattr(design, "sample") and (build := _look_up(PART_SAMPLERS, design)):
+    if not hasattr(design, "sample") and (build := entry_for(design, PART_SAMPLERS)):
         sampler = build(design, lives, times, partial(_one_part, literal=True, times=True))
     else:
         sampler = _one_part(design, lives if len(lives) > 1 else lives[0], literal, times)
@@ -200,14 +201,10 @@ def _is_tuple(value: object) -> bool:
     return type(value) in (tuple, list)
 
 
-def _look_up(table: dict[type, Any], design: object) -> Any:
-    return next((table[cls] for cls in type(design).__mro__ if cls in table), None)
-
-
 def _one_part(design: Any, life: Any, literal: bool, times: bool) -> Sampler:
     if hasattr(design, "sample"):
         return _users_sampler(design, life, times)
-    if (build := _look_up(SAMPLERS, design)) is None:
+    if (build := entry_for(design, SAMPLERS)) is None:
         raise validate.invalid("design", design, "a built-in design, or have a sample() method")
     return build(design, life, literal, times)
 

@@ -13,8 +13,8 @@ from analytic.designs.conventional import StoppingRule
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome
 from montecarlo.samplers.base import Runs
-from montecarlo.samplers.life_log import LifeLog
 from montecarlo.samplers.lives import InvertibleLife, Life
+from montecarlo.samplers.unit_times import Replacements, replaced_runs
 from montecarlo.samplers.without_replacement import count_below
 
 # The failures of a run are first guessed from the median life. A better bound replaces that guess
@@ -31,8 +31,9 @@ def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator)
 def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
     """Simulate the literal runs, and keep the time of every life."""
     first_lives = life.draw((reps, rule.units), rng)
-    log = LifeLog(first_lives)
-    return log.censored(Outcome(*_renew(rule, life, first_lives, rng, log)))
+    batches: list[Replacements] = []
+    totals = Outcome(*_renew(rule, life, first_lives, rng, batches))
+    return replaced_runs(totals, first_lives, batches)
 
 
 def failures_only(
@@ -83,40 +84,42 @@ def _renew(
     life: Life,
     first_lives: Array,
     rng: np.random.Generator,
-    log: LifeLog | None = None,
+    batches: list[Replacements] | None = None,
 ) -> Runs:
     """Replace failed units until no position can fail again before the end of its test.
 
     `clock` holds the latest failure of each position that is still followed, and `run` its run.
     `earliest` holds each run's r earliest failures so far, and so bounds when the run ends.
+    Every failure that the test observes is replaced, so the failures are counted as entries of new
+    units. If a list of `batches` is given, those units are added to it.
     """
     (reps, width), r = first_lives.shape, rule.failures
-    by_deadline = np.einsum("ij->i", first_lives <= rule.deadline, dtype=int)
+    by_deadline = np.zeros(reps, int)
     earliest = _smallest(first_lives, np.full((reps, max(r - width, 0)), np.inf), r)
     run, clock = np.arange(reps), first_lives
     depth = _replacements_at_once(rule, life)
     while True:
         end = rule.end(earliest[:, -1] if r else np.zeros(reps))
         # A life that overflows to infinity must not be renewed for ever.
-        due = np.flatnonzero(clock <= np.minimum(end, np.finfo(float).max)[run, None])
-        if not due.size:
+        latest = np.minimum(end, np.finfo(float).max)[run, None] if r else rule.deadline
+        if not (due := np.flatnonzero(clock <= latest)).size:
             return rule.count(by_deadline), rule.units * end, end
         run, clock = run[due // clock.shape[1]], clock.take(due[:, None])
         lives = life.draw((len(run), depth), rng)
         times = clock + (np.cumsum(lives, axis=1) if depth > 1 else lives)
-        if log is not None:
-            starts = np.hstack([clock, times[:, :-1]]) if depth > 1 else clock
-            log.record(run.repeat(depth), starts.ravel(), lives.ravel(), times.ravel())
+        entries = np.hstack([clock, times[:, :-1]]) if depth > 1 else clock
+        counts = depth * np.bincount(run, minlength=reps)
+        if batches is not None:
+            batches.append(Replacements(counts, entries.ravel(), lives.ravel(), times.ravel()))
         if rule.deadline:
-            failed = np.einsum("ij->i", times <= rule.deadline, dtype=float)
-            by_deadline += np.bincount(run, failed, reps).astype(int)
+            late = run[np.flatnonzero(entries > rule.deadline) // depth]
+            by_deadline += counts - np.bincount(late, minlength=reps)
         if r:
-            lengths = depth * np.bincount(run, minlength=reps)
-            rows = np.flatnonzero(lengths)
-            new, lengths = np.full((len(rows), lengths.max()), np.inf), lengths[rows]
+            rows = np.flatnonzero(counts)
+            new, counts = np.full((len(rows), counts.max()), np.inf), counts[rows]
             # Each time moves along by the padding at the ends of the rows before its own.
-            padding = new.shape[1] - lengths
-            new.put(np.arange(times.size) + (padding.cumsum() - padding).repeat(lengths), times)
+            padding = new.shape[1] - counts
+            new.put(np.arange(times.size) + (padding.cumsum() - padding).repeat(counts), times)
             earliest[rows] = _smallest(earliest[rows], new, r)
         clock = times[:, -1:]
 

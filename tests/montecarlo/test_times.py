@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import explife as el
-from analytic.timed_outcome import join
+from analytic.timed_outcome import join_parts
 from tests.montecarlo.test_simulation import WEIBULL, assert_same_law
 from tests.strategies import EVERY_DESIGN
 
@@ -98,7 +98,7 @@ def test_a_design_of_ones_own_returns_times():
 def test_runs_are_picked_joined_and_pickled(replace):
     design = el.TypeI(4, 1, replace=replace)
     few, many = (el.simulate(design, mean, 50, rng=1, times=True) for mean in (3, 0.3))
-    both = join([few, many, few])
+    (both,) = join_parts([(few,), (many,), (few,)], 150)
     assert both[100:] == both[np.arange(150) < 50] != both[50:100]
     assert both[50:100] == many == pickle.loads(pickle.dumps(many))
     assert np.array_equal(np.isfinite(both.failure_times).sum(axis=1), both.failures)
