@@ -11,8 +11,6 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 INNER = ("analytic", "montecarlo")
 _NAMES = "|".join(INNER)
 _IMPORT = re.compile(rf"^(\s*from )(?=({_NAMES})\b[\w.]* import )", re.MULTILINE)
-# explife/__init__.py also names modules in quotes, to import them on first use.
-_LAZY = re.compile(rf'^(\s*")(?=({_NAMES})\.[\w.]+": )', re.MULTILINE)
 
 
 def assemble(root: Path, package: Path) -> None:
@@ -23,7 +21,6 @@ def assemble(root: Path, package: Path) -> None:
         shutil.copytree(root / folder, package / folder, ignore=litter)
     for file in package.rglob("*.py"):
         source = _IMPORT.sub(r"\1explife.", file.read_text(encoding="utf-8"))
-        source = _LAZY.sub(r"\1explife.", source) if file == package / "__init__.py" else source
         file.write_text(source, encoding="utf-8", newline="\n")
     shutil.copytree(root / "studies", package / "studies", ignore=litter)
 

@@ -3,69 +3,14 @@
 Each name is imported on first use, so a formula never waits for xarray or matplotlib.
 """
 
+import ast as _ast
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 __version__ = "0.3.0"
 
-# The module that defines each public name. Type checkers read the same list from the imports below.
-_HOMES = {
-    "analytic.designs": (
-        "CompetingRisks",
-        "Design",
-        "Hybrid",
-        "Progressive",
-        "Scheme",
-        "Staggered",
-        "StepStress",
-        "TypeI",
-        "TypeII",
-    ),
-    "analytic.formatting": ("Decision",),
-    "analytic.inference.acceleration": ("arrhenius",),
-    "analytic.inference.comparison.ratio": ("RatioTest", "ratio_test"),
-    "analytic.inference.confidence.coverage": ("coverage",),
-    "analytic.inference.confidence.interval": ("Bounds", "Interval", "interval"),
-    "analytic.inference.distribution.sampling": ("SamplingDistribution", "sampling_distribution"),
-    "analytic.inference.equal_means": ("EqualMeansTest", "equal_means_test"),
-    "analytic.inference.exponentiality": ("rate_warning",),
-    "analytic.inference.mean_tests": ("MeanTest", "mean_test"),
-    "analytic.inference.optimal_tests": ("bayes_test", "neyman_pearson_test", "power_envelope"),
-    "analytic.inference.prediction": ("Prediction", "predict_failures"),
-    "analytic.inference.sequential": ("SequentialTest", "sequential_test"),
-    "analytic.laws": ("law_of",),
-    "analytic.laws.base": ("Law", "Line"),
-    "analytic.laws.expectation.expect": ("expect",),
-    "analytic.laws.gamma": ("GammaLaw",),
-    "analytic.outcome": ("Outcome",),
-    "analytic.planning.costs": ("expected_duration", "expected_failures"),
-    "analytic.planning.one_mean": ("Plan", "plan"),
-    "analytic.planning.precision": ("WidthPlan", "demonstration_time", "width_plan"),
-    "analytic.planning.sequential": ("SequentialPlan", "sequential_plan"),
-    "analytic.planning.two_means": ("RatioPlan", "ratio_plan"),
-    "analytic.timed_outcome": ("TimedOutcome",),
-    "explife.analysis.analyze": ("analyze",),
-    "explife.analysis.result": ("Analysis",),
-    "explife.presenting.charts": ("plot_power", "plot_sequential"),
-    "explife.presenting.distribution_chart": ("plot_distribution",),
-    "explife.presenting.export": ("export_csv",),
-    "explife.presenting.plots": (
-        "plot_coverage",
-        "plot_curves",
-        "plot_deviations",
-        "plot_error_map",
-    ),
-    "explife.presenting.summary": ("study_passed",),
-    "explife.presenting.tables": ("format_table",),
-    "explife.reading.life_data": ("LifeData",),
-    "explife.reading.read": ("read_life_data",),
-    "montecarlo.checks.check": ("Check", "StudyError"),
-    "montecarlo.running.replay": ("replay",),
-    "montecarlo.running.runner": ("run_study",),
-    "montecarlo.samplers.calibration": ("Calibration", "calibrate"),
-    "montecarlo.samplers.simulation": ("simulate",),
-}
-
+# This is the one list of public names. Type checkers read it as imports. At run time it is parsed
+# instead, as the stub files of lazily loaded packages are (Scientific Python SPEC 1).
 if TYPE_CHECKING:
     from analytic.designs import (
         CompetingRisks as CompetingRisks,
@@ -155,14 +100,20 @@ if TYPE_CHECKING:
     from montecarlo.samplers.calibration import Calibration as Calibration, calibrate as calibrate
     from montecarlo.samplers.simulation import simulate as simulate
 else:
-    __all__ = sorted(name for names in _HOMES.values() for name in names)
+    _MODULE_OF = {
+        alias.name: statement.module
+        for statement in _ast.walk(_ast.parse(__spec__.loader.get_source(__name__)))
+        if isinstance(statement, _ast.ImportFrom)
+        for alias in statement.names
+        if alias.asname == alias.name
+    }
+    __all__ = sorted(_MODULE_OF)
 
     def __getattr__(name: str) -> object:
-        for home, names in _HOMES.items():
-            if name in names:
-                globals()[name] = getattr(_import_module(home), name)
-                return globals()[name]
-        raise AttributeError(f"module 'explife' has no attribute {name!r}")
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'explife' has no attribute {name!r}")
+        globals()[name] = getattr(_import_module(_MODULE_OF[name]), name)
+        return globals()[name]
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]
