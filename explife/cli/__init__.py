@@ -10,9 +10,9 @@ import click
 import explife
 from explife.cli.analyze import analyze
 from explife.cli.example import example
+from explife.cli.output import echo
 from explife.cli.planning import plan, power
 from explife.cli.verify import report, verify
-from explife.presenting.text import printable
 
 # Exit statuses. 130 is what a shell reports for a program that Ctrl-C stopped.
 MISTAKE, INTERRUPTED = 2, 130
@@ -62,9 +62,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int = MISTAKE) -> int:
-    click.echo(f"explife: {printable(message)}", err=True)
+    echo(f"explife: {message}", err=True)
     return status
 
 
 def _show_warning(message: Warning | str, *location: object, **other: object) -> None:
-    click.echo(f"warning: {printable(message)}", err=True)
+    echo(f"warning: {message}", err=True)

@@ -1,6 +1,6 @@
 """`explife example`, which prints data to analyse or copies a built-in study to edit."""
 
-import ast
+import re
 import shlex
 from importlib import resources
 from pathlib import Path
@@ -8,8 +8,10 @@ from pathlib import Path
 import click
 
 from explife.catalogue import BUILT_IN, script_of
-from explife.cli import output
-from explife.presenting.text import printable
+from explife.cli.output import echo, write_file
+
+# The top-level name in an import statement. The built-in studies import one module to a line.
+_IMPORTED_NAME = re.compile(r"^ *(?:from|import) (\w+)", re.MULTILINE)
 
 
 @click.command()
@@ -51,16 +53,17 @@ def example(study: str | None, out: Path | None, overwrite: bool) -> None:
         )
     for path, content in changed.items():
         path.parent.mkdir(parents=True, exist_ok=True)
-        output.write_file(path, content)
-    click.echo(printable(f"Copied {', '.join(map(str, copies))}"))
-    click.echo(printable(f"Run it with: explife verify {shlex.quote(str(out / script.name))}"))
+        write_file(path, content)
+    echo(f"Copied {', '.join(map(str, copies))}")
+    echo(f"Run it with: explife verify {shlex.quote(str(out / script.name))}")
 
 
 def _files_needed(script: Path) -> list[Path]:
     """List the script, and the modules and packages beside it that it imports, even indirectly."""
     files = [script]
     for file in files:  # the loop also visits the files that it appends
-        for name in _imported_names(file) if file.suffix == ".py" else ():
+        source = file.read_text("utf-8") if file.suffix == ".py" else ""
+        for name in _IMPORTED_NAME.findall(source):
             beside = [script.with_name(f"{name}.py"), *sorted(script.with_name(name).rglob("*"))]
             files += [
                 path
@@ -68,13 +71,3 @@ def _files_needed(script: Path) -> list[Path]:
                 if path.is_file() and path not in files and "__pycache__" not in path.parts
             ]
     return files
-
-
-def _imported_names(file: Path) -> list[str]:
-    names = []
-    for node in ast.walk(ast.parse(file.read_bytes())):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names.append(node.module)
-    return [name.partition(".")[0] for name in names]

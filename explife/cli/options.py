@@ -33,13 +33,12 @@ class Settings:
         self.keywords = keywords
 
 
-NUMBER = Settings(type=parsers.number, metavar="NUMBER")
-
 # A word that is passed on as it is typed. The library checks it.
 Name = Annotated[Value, Settings(type=str, metavar="NAME")]
 Fraction = Annotated[float, Settings(type=parsers.fraction)]
 Times = Annotated[tuple[float, ...], Settings(type=parsers.series, metavar="TIMES")]
 OutputFile = Annotated[Path, Settings(type=click.Path(dir_okay=False, path_type=Path))]
+Folder = Annotated[Path, Settings(type=click.Path(file_okay=False, path_type=Path))]
 Prior = Annotated[
     tuple[float, float] | None,
     "Inverse gamma, for bayes.",
@@ -59,8 +58,8 @@ def declared_options(
         if _is_group(kind):
             options += declared_options(kind, settings.get("help", heading), lists=lists)
             continue
-        settings = _settings_for(kind) | settings
-        settings |= {"required": "default" not in settings, "show_default": True}
+        settings = {"show_default": True} | _settings_for(kind) | settings
+        settings["required"] = "default" not in settings
         flags = settings.pop("flags", [f"--{name.replace('_', '-')}"])
         option = _Option([*flags, name], **(_as_list(settings) if lists else settings))
         option.heading = heading
@@ -104,7 +103,7 @@ def _settings_for(kind: Any) -> dict[str, Any]:
         return {"is_flag": True, "default": False}
     if typing.get_origin(kind) is Literal:
         return {"type": click.Choice(typing.get_args(kind))}
-    return NUMBER.keywords if kind in (int, float) else {}
+    return {"type": parsers.number, "metavar": "NUMBER"} if kind in (int, float) else {}
 
 
 def _as_list(settings: dict[str, Any]) -> dict[str, Any]:
@@ -139,14 +138,14 @@ class Sectioned(click.Command):
                 formatter.write_dl(records)
 
 
-def single(flag: str, **settings: Any) -> Callable[[Callable[..., int]], Callable[..., int]]:
-    """An option with one number, for a command that uses click's decorators."""
-    return click.option(flag, show_default=True, **NUMBER.keywords | settings)
+def was_typed(name: str) -> bool:
+    """Whether the user gave this option, so that its value is not merely the default."""
+    source = click.get_current_context().get_parameter_source(name)
+    return source is click.core.ParameterSource.COMMANDLINE
 
 
 def refuse_unused(why: str, *names: str) -> None:
     """Raise an error if any of the named options was typed, since it would be ignored."""
-    context = click.get_current_context()
     for name in names:
-        if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
+        if was_typed(name):
             raise click.UsageError(f"--{name.replace('_', '-')} has no use {why}")

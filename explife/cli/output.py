@@ -2,7 +2,6 @@
 
 import io
 import json
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,9 +40,11 @@ class Output:
                 return
             write_file(self.csv, content.encode())
         if self.as_json:
-            click.echo(json.dumps(_null_for_infinity(document), indent=2, allow_nan=False))
+            # Standard JSON has no Infinity or NaN, so each is read back as null.
+            finite = json.loads(json.dumps(document), parse_constant=lambda name: None)
+            click.echo(json.dumps(finite, indent=2))
         else:
-            click.echo("\n".join(map(printable, lines)))
+            echo(*lines)
 
     def save_figure(self, draw: Callable[["Figure"], object]) -> None:
         """For --plot, save the figure that `draw` fills, in the format of the file's ending."""
@@ -64,9 +65,6 @@ def write_file(path: Path, content: bytes) -> None:
     write_atomically(path, content)
 
 
-def _null_for_infinity(value: object) -> object:
-    if isinstance(value, dict):
-        return {key: _null_for_infinity(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_null_for_infinity(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def echo(*lines: str, err: bool = False) -> None:
+    """Print lines, with any control characters in them spelled out."""
+    click.echo("\n".join(map(printable, lines)), err=err)

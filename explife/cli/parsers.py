@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 
 import click
 
@@ -14,7 +14,7 @@ def _decimal(text: str) -> Decimal:
     """Parse a number exactly, so that 0.1:0.3:0.1 ends at 0.3 and 90% is 0.9."""
     try:
         number = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except (InvalidOperation, ArithmeticError):
+    except ArithmeticError:
         raise click.BadParameter(f"{text!r} is not a number") from None
     if not number.is_finite() or abs(number) > Decimal("1e300"):
         raise click.BadParameter(f"{text!r} is not a finite number")
@@ -38,7 +38,7 @@ def number_or_column(text: object) -> float | str:
         return str(text)
 
 
-def values(text: object) -> list[float]:
+def series(text: object) -> tuple[float, ...]:
     """A list such as 5,20,50, in which an item may be a range: 10:40:10 or '10 to 40 by 10'."""
     text = re.sub(r"\s+(to|by)\s+", ":", str(text).strip())
     if re.search(r"\d,0\d\d(?![\d.])|^\d,\d{3}$", text):
@@ -54,7 +54,7 @@ def values(text: object) -> list[float]:
         if stop - start > step * (_MAX_VALUES - len(numbers)):
             raise click.BadParameter(f"{item!r} makes more than {_MAX_VALUES:,} values")
         numbers += [start + i * step for i in range(int((stop - start) / step) + 1)]
-    return [_int_or_float(value) for value in numbers]
+    return tuple(map(_int_or_float, numbers))
 
 
 def fraction(text: object) -> float:
@@ -62,20 +62,10 @@ def fraction(text: object) -> float:
     return _within_one(number(text))
 
 
-def fractions(text: object) -> list[float]:
-    """A list of numbers or percentages between 0 and 1."""
-    return list(map(_within_one, values(text)))
-
-
 def _within_one(value: float) -> float:
     if not 0 < value < 1:
         raise click.BadParameter(f"{value} is not between 0 and 1: write it as in 0.9 or 90%")
     return value
-
-
-def series(text: object) -> tuple[float, ...]:
-    """A list that is used whole, such as boundaries, and not item by item as scenarios."""
-    return tuple(values(text))
 
 
 def removals(text: object) -> tuple[float, ...]:
@@ -96,16 +86,16 @@ def words(text: object) -> list[str]:
     return str(text).replace(",", " ").split()
 
 
-def limits(text: object) -> list[float]:
-    """A list of numbers, or "none", which gives [NO_LIMIT]."""
-    return [NO_LIMIT] if str(text).lower() == "none" else values(text)
+def limits(text: object) -> tuple[float, ...]:
+    """A list of numbers, or "none", which gives NO_LIMIT."""
+    return (NO_LIMIT,) if str(text).lower() == "none" else series(text)
 
 
 NO_LIMIT = -1
 # For the parser of one value, the parser of a list of such values.
 FOR_LISTS: dict[object, Callable[[object], object]] = {
-    number: values,
-    fraction: fractions,
+    number: series,
+    fraction: lambda text: [_within_one(value) for value in series(text)],
     str: words,
     limits: limits,
 }

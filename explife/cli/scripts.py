@@ -2,6 +2,7 @@
 
 import importlib.util
 import sys
+import traceback
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -21,16 +22,13 @@ from montecarlo.running.study import Study, as_json
 def find_study(name: str) -> Study:
     """Load a built-in study by its name, or a user's study by the path of its file."""
     if name in BUILT_IN:
-        return _load(name, script_of(name))
-    path = Path(name)
-    if path.suffix != ".py":
+        path = script_of(name)
+    elif Path(name).suffix != ".py":
         raise StudyError(f"no study is called {name!r}: give a .py file or {', '.join(BUILT_IN)}")
-    if not path.is_file():
+    elif not Path(name).is_file():
         raise StudyError(f"there is no file {name}")
-    return _load(path.stem, path.resolve())
-
-
-def _load(name: str, path: Path) -> Study:
+    else:
+        name, path = Path(name).stem, Path(name).resolve()
     modules = ScriptModules([str(path.parent)])
     with modules.loading():
         return _from_module(name, _run_file(path), modules)
@@ -44,19 +42,13 @@ def _run_file(path: Path) -> ModuleType:
         # The file is compiled afresh, since cached bytecode can miss a very recent edit.
         exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
     except (Exception, SystemExit) as error:
-        raise StudyError(f"{_error_location(path, error)}: {describe_error(error)}") from error
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        place = f"{path.name}, line {lines[-1]}" if lines else path.name
+        raise StudyError(f"{place}: {describe_error(error)}") from error
     # Workers may be on other machines, so its functions are sent to them whole.
     cloudpickle.register_pickle_by_value(module)
     return module
-
-
-def _error_location(path: Path, error: BaseException) -> str:
-    frame, place = error.__traceback__, path.name
-    while frame is not None:
-        if frame.tb_frame.f_code.co_filename == str(path):
-            place = f"{path.name}, line {frame.tb_lineno}"
-        frame = frame.tb_next
-    return place
 
 
 def _from_module(name: str, module: ModuleType, modules: ScriptModules) -> Study:
