@@ -1,7 +1,7 @@
 """`law_of`: the table that gives each design's exact joint law of N and Y.
 
-The formulas are in gamma.py (tests that end at a fixed failure), time_censoring.py (type I and the
-hybrids), progressive.py, scheme.py and staggered.py.
+The formulas are in gamma.py (tests that end at a fixed failure), type_i.py, hybrid.py,
+progressive.py, scheme.py and staggered.py.
 """
 
 from collections.abc import Callable
@@ -26,11 +26,11 @@ from analytic.designs.base import entry_for
 from analytic.formatting import format_number
 from analytic.laws.base import Law, Line
 from analytic.laws.gamma import GammaLaw, mean_time_of_failure
-from analytic.laws.progressive import ProgressiveCensoring, units_at_risk
+from analytic.laws.hybrid import HybridLaw
+from analytic.laws.progressive import ProgressiveLaw, units_at_risk
 from analytic.laws.scheme import scheme_law
 from analytic.laws.staggered import staggered_law
-from analytic.laws.time_censoring import WithoutReplacement, WithReplacement
-from analytic.laws.type_i_hybrid import TypeIHybridLaw, TypeIIHybridLaw, TypeILaw
+from analytic.laws.type_i import type_i_law
 
 # A user's probabilities may miss 1 by this much: enough for quadrature, too little for a mistake.
 _TOTAL_PROBABILITY_ATOL = 1e-6
@@ -101,11 +101,6 @@ def law_of(design: Design, theta: ArrayLike | None = None) -> Law:
     )
 
 
-def _time_censoring(design: TypeI | Hybrid) -> WithReplacement | WithoutReplacement:
-    kind = WithReplacement if design.replace else WithoutReplacement
-    return kind(design.units, design.duration)
-
-
 def _type_ii_law(design: TypeII) -> Law:
     # `GammaLaw` takes the expected duration for a mean life of 1.
     mean_duration = mean_time_of_failure(design.units, design.failures, design.replace)
@@ -113,8 +108,10 @@ def _type_ii_law(design: TypeII) -> Law:
 
 
 def _hybrid_law(design: Hybrid) -> Law:
-    kind = {"first": TypeIHybridLaw, "last": TypeIIHybridLaw}[design.stop]
-    return kind(_time_censoring(design), design.failures)
+    stops_first = {"first": True, "last": False}[design.stop]
+    return HybridLaw(
+        design.units, design.duration, design.failures, stops_first, replace=design.replace
+    )
 
 
 def _progressive_law(design: Progressive) -> Law:
@@ -122,11 +119,11 @@ def _progressive_law(design: Progressive) -> Law:
     if design.duration is None:
         mean_duration = float(np.sum(1 / units_at_risk(removals)[:-1]))
         return GammaLaw(design.failures, duration=mean_duration)
-    return TypeIHybridLaw(ProgressiveCensoring(removals, design.duration), design.failures)
+    return ProgressiveLaw(design.units, design.duration, removals)
 
 
 LAWS: dict[type, Callable[[Any], Law]] = {
-    TypeI: lambda design: TypeILaw(_time_censoring(design)),
+    TypeI: lambda design: type_i_law(design.units, design.duration, design.replace),
     TypeII: _type_ii_law,
     Hybrid: _hybrid_law,
     Progressive: _progressive_law,

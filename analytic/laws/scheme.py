@@ -14,8 +14,9 @@ from scipy import special
 
 from analytic.arrays import Array, Floats, Integers
 from analytic.designs.scheme import Scheme, StateTable
-from analytic.laws.base import Law, Line
+from analytic.laws.base import Extremes, Law
 from analytic.laws.gamma import GammaLaw
+from analytic.laws.tabulated import TabulatedLaw
 from analytic.numerics.special import poisson_log_pmf
 from analytic.numerics.tabulated_density import TabulatedDensity
 from analytic.outcome import Outcome, as_outcome
@@ -53,7 +54,7 @@ class SchemeGammaLaw(GammaLaw):
 
 
 @dataclass(frozen=True)
-class SchemeLaw(Law):
+class SchemeLaw(TabulatedLaw):
     """The law of any other scheme. It holds no table itself, so it is cheap to send to workers.
 
     Some counts between the least and the most may be impossible, and a count's total times may
@@ -73,26 +74,9 @@ class SchemeLaw(Law):
         least, greatest = _time_ranges(self.scheme)
         return least[n], greatest[n]
 
-    def count_tail(
-        self, failures: Integers, total_time: Floats, theta: Floats, short: bool
-    ) -> Floats:
-        return np.minimum(_density(self.scheme).count_tail(failures, total_time, theta, short), 1)
-
-    def line_tail(self, line: Line, theta: Floats, short: bool) -> Floats:
-        return np.minimum(super().line_tail(line, theta, short), 1)
-
-    def count_between(self, least: Floats, most: Floats, theta: Floats) -> Floats:
-        if np.all(np.asarray(most) <= 0):
-            return (np.asarray(least) <= most) * self.count_tail(most, 0.0, theta, False)
-        n = np.arange(self.most_failures + 1)
-        pmf = self.count_tail(n, 0.0, np.asarray(theta)[..., None], False)
-        inside = (np.asarray(least)[..., None] <= n) & (n <= np.asarray(most)[..., None])
-        # Dividing by the total makes a certain event exactly 1.
-        wanted = np.sum(pmf * inside, axis=-1)
-        return wanted / (wanted + np.sum(pmf * ~inside, axis=-1))
-
-    def log_density(self, failures: Integers, total_time: Floats, theta: Floats) -> Floats:
-        return _density(self.scheme).log_density(failures, total_time, theta)
+    @property
+    def _density(self) -> TabulatedDensity:
+        return _tabulated(self.scheme)[0]
 
     def knots(self, failures: int) -> Array:
         """The knots at which the table had to be cut. The others are too smooth to show."""
@@ -103,7 +87,7 @@ class SchemeLaw(Law):
     def expected_duration(self, theta: Floats) -> Floats:
         return _expected_durations(self.scheme, theta)
 
-    def extremes(self, so_far: Outcome) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+    def extremes(self, so_far: Outcome) -> Extremes:
         raise ValueError(
             "a Scheme cannot be decided early, since its own rules say when it ends: "
             "run it to its end, and use pvalue or rejects"
@@ -115,7 +99,7 @@ class SchemeLaw(Law):
         A total time in a gap is let through, since `expect` reads its measure there.
         """
         n = np.asarray(as_outcome(name, outcome).failures)
-        impossible = np.equal(*_density(self.scheme).panels.of_count(n))
+        impossible = np.equal(*self._density.panels.of_count(n))
         if (impossible := impossible & (self.least_failures < n) & (n < self.most_failures)).any():
             raise ValueError(
                 f"{name} is impossible under its design: the scheme never ends with failures = "
@@ -131,16 +115,12 @@ def _tabulated(scheme: Scheme) -> tuple[TabulatedDensity, dict[int, Array]]:
     return tabulate(scheme)
 
 
-def _density(scheme: Scheme) -> TabulatedDensity:
-    return _tabulated(scheme)[0]
-
-
 @lru_cache(maxsize=_CACHED_LAWS)
 def _time_ranges(scheme: Scheme) -> tuple[Array, Array]:
     """The least and greatest Y for each count from 0. An impossible count has an empty range."""
     from analytic.numerics.truncated_powers import UNBOUNDED
 
-    density = _density(scheme)
+    density, _ = _tabulated(scheme)
     panels = density.panels
     first, stop = panels.of_count(np.arange(panels.n[-1] + 1))
     # An impossible count borrows the middle of a panel of the next possible one.

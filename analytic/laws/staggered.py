@@ -23,8 +23,7 @@ import numpy as np
 from analytic.arrays import Array, add_by_row, broadcast_flat, ragged_batches
 from analytic.designs.staggered import Staggered
 from analytic.laws.base import Law, Line
-from analytic.laws.time_censoring import MAX_HAZARD, WithoutReplacement
-from analytic.laws.type_i_hybrid import TypeILaw
+from analytic.laws.type_i import MAX_HAZARD, WithoutReplacement
 from analytic.numerics import saddlepoint, staggered_fourier
 from analytic.numerics.poisson_binomial import (
     SMALLEST_PROBABILITY,
@@ -61,7 +60,7 @@ def staggered_law(design: Staggered) -> Law:
     """The law of the design. With equal durations it is that of the type-I test."""
     durations = _duration_groups(design).durations
     if len(durations) == 1:
-        return TypeILaw(WithoutReplacement(design.units, float(durations[0])))
+        return WithoutReplacement(design.units, float(durations[0]))
     return StaggeredLaw(design)
 
 
@@ -334,20 +333,15 @@ class StaggeredSum(saddlepoint.CensoredSum):
     def per_term(self, s: Array) -> Array:
         return np.multiply.outer(s, self.durations)
 
-    def total(self, values: Array, power: int = 0, weight: Array | float = 1) -> Array:
-        return values @ (self.units * weight * self.durations**power)
+    def total(self, values: Array, power: int = 0) -> Array:
+        return values @ (self.units * self.durations**power)
 
-    def variance_over_mean(self, term: saddlepoint.TiltedTerm) -> Array:
-        mean = self.total(term.mean, power=1, weight=term.failure_probability)
-        return self.standard_deviation(term) ** 2 / mean
-
-    def cutoff(self, term: saddlepoint.TiltedTerm) -> Array:
+    def cutoff(self, p: Array, life_variance: Array) -> Array:
         """The base class's bound has no closed inverse here, so it is tried at rising t."""
-        p, _, variance = term
         # Were the sum normal, this would be the cutoff. The true one is never less.
-        t = np.sqrt(2 * saddlepoint.LOG_ACCURACY / self.total(variance, power=2, weight=p))
+        t = np.sqrt(2 * saddlepoint.LOG_ACCURACY / self.total(p * life_variance, power=2))
         t = t * 1.25 ** np.arange(1, 14)
-        modulus = 1 - p + p / np.sqrt(1 + variance * self.per_term(t) ** 2)
+        modulus = 1 - p + p / np.sqrt(1 + life_variance * self.per_term(t) ** 2)
         return t[self.total(np.log(modulus)) < -saddlepoint.LOG_ACCURACY].min(initial=np.inf)
 
 

@@ -7,11 +7,12 @@ coefficients are positive, so even the smallest probabilities keep their relativ
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from analytic.arrays import Array
-from analytic.numerics.special import binomial_log_pmf, probability_between
+from analytic.arrays import Array, Floats
+from analytic.numerics.special import binomial_log_pmf, binomial_range, probability_between
 
 # Probabilities below this are dropped, just before they would underflow.
 SMALLEST_PROBABILITY = 1e-300
@@ -19,21 +20,25 @@ SMALLEST_PROBABILITY = 1e-300
 
 @dataclass(frozen=True, eq=False)
 class CountDistribution:
-    """P(N = first), P(N = first + 1), and so on. Any other count is negligible."""
+    """P(N = first), P(N = first + 1), and so on. Any other count is negligible.
+
+    `probabilities` may also be a table, with a row for each of several distributions.
+    """
 
     first: int
     probabilities: Array
 
-    def between(self, least: Array, most: Array) -> Array:
+    def between(self, least: Floats, most: Floats, row: Any = ...) -> Array:
         """P(least <= N <= most), from the cumulative sums that cancel less."""
-        padded = np.concatenate([[0], self.probabilities, [0]])
-        below, from_here = np.cumsum(padded), np.cumsum(padded[::-1])[::-1]
+        zero = np.zeros_like(self.probabilities[..., :1])
+        padded = np.concatenate([zero, self.probabilities, zero], axis=-1)
+        below, from_here = padded.cumsum(axis=-1), padded[..., ::-1].cumsum(axis=-1)[..., ::-1]
 
-        def split(n: Array) -> tuple[Array, Array]:
-            index = np.clip(np.ceil(n) - self.first, 0, len(self.probabilities)).astype(int)
-            return below[index], from_here[index + 1]
+        def tails(n: Array) -> tuple[Array, Array]:
+            index = np.clip(np.ceil(n) - self.first, 0, self.probabilities.shape[-1]).astype(int)
+            return below[row, index], from_here[row, index + 1]
 
-        return probability_between(split, least, np.floor(most) + 1)
+        return probability_between(tails, least, np.floor(most) + 1)
 
     def likelier_than(self, threshold: float) -> tuple[Array, Array]:
         """The counts whose probabilities exceed `threshold`, and those probabilities."""
@@ -43,11 +48,8 @@ class CountDistribution:
 
 def count_distribution(units: Array, hazards: Array) -> CountDistribution:
     """The whole distribution of N, for any number of failures."""
-    # By Bernstein's inequality, a count this far from its mean is less likely than 1e-320.
-    mean = -units * np.expm1(-hazards)
-    reach = 40 * np.sqrt(mean * np.exp(-hazards)) + 500
-    firsts = np.maximum(np.ceil(mean - reach), 0)
-    lengths = (np.minimum(np.floor(mean + reach), units) - firsts + 1).astype(int)
+    firsts, lasts = binomial_range(units, hazards)
+    lengths = (lasts - firsts + 1).astype(int)
     ends = np.cumsum(lengths)
     group = np.repeat(np.arange(len(units)), lengths)
     failures = np.arange(ends[-1]) - (ends - lengths - firsts)[group]

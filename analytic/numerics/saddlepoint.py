@@ -39,12 +39,13 @@ _LOG_SMALLEST_DOUBLE = -745.0
 _MAX_NEWTON_STEPS = 60
 
 
-class TiltedTerm(NamedTuple):
-    """A term under a tilt: the probability that its unit fails, and its moments if it does."""
+class TiltedSum(NamedTuple):
+    """The sum X under a tilt."""
 
-    failure_probability: Array
+    failure_probability: Array  # of one unit
+    life_variance: Array  # of one unit's term, if it fails
     mean: Array
-    variance: Array
+    deviation: Array  # the standard deviation
 
 
 @dataclass
@@ -70,41 +71,34 @@ class CensoredSum:
         """A tilt or a frequency on the scale of one term. Sums of unlike terms override this."""
         return s
 
-    def total(self, values: Array, power: int = 0, weight: Array | float = 1) -> Array:
-        """The sum over the units of weight * values, where the values are in units of time**power.
+    def total(self, values: Array, power: int = 0) -> Array:
+        """The sum over the units of values that are in units of time**power.
 
         Sums of unlike terms override this.
         """
-        return self.units * weight * values
+        return self.units * values
 
     def log_chernoff_bound(self, s: Array) -> Array:
         """K(s) + s x, which bounds the log of the lower tail if s > 0, and else of the upper."""
         log_transform = np.logaddexp(self.log_survival, self._log_failure(self.per_term(s)))
         return self.total(log_transform) + s * self.threshold
 
-    def tilted(self, s: Array) -> TiltedTerm:
-        """One term, once the density of X is multiplied by exp(-s X) and rescaled."""
+    def tilted(self, s: Array) -> TiltedSum:
+        """The moments once the density of X is multiplied by exp(-s X) and rescaled."""
         s = self.per_term(s)
-        mean, variance = truncated_exponential.moments(self.rate + s)
-        failure_probability = special.expit(self._log_failure(s) - self.log_survival)
-        return TiltedTerm(failure_probability, mean - self.offset, variance)
+        life, variance = truncated_exponential.moments(self.rate + s)
+        p, term = special.expit(self._log_failure(s) - self.log_survival), life - self.offset
+        deviation = np.sqrt(self.total(p * (variance + (1 - p) * term**2), power=2))
+        return TiltedSum(p, variance, self.total(p * term, power=1), deviation)
 
-    def standard_deviation(self, term: TiltedTerm) -> Array:
-        p, mean, variance = term
-        return np.sqrt(self.total(variance + (1 - p) * mean**2, power=2, weight=p))
-
-    def variance_over_mean(self, term: TiltedTerm) -> Array:
-        """Var X / E X under the tilt, which is minus the derivative of log |E X| in s."""
-        return (1 - term.failure_probability) * term.mean + term.variance / term.mean
-
-    def cutoff(self, term: TiltedTerm) -> Array:
+    def cutoff(self, p: Array, life_variance: Array) -> Array:
         """The t beyond which the integrand is negligible; infinite if too few units fail.
 
-        The integrand is bounded by (1 - p + p / sqrt(1 + variance * t**2))**units, where p is the
-        failure probability. This solves for the t at which that is exp(-LOG_ACCURACY).
+        The integrand is bounded by (1 - p + p / sqrt(1 + life_variance * t**2))**units, where p is
+        the failure probability. This solves for the t at which that is exp(-LOG_ACCURACY).
         """
-        modulus = 1 + np.expm1(-LOG_ACCURACY / self.units) / term.failure_probability
-        return select(modulus > 0, np.sqrt((modulus**-2.0 - 1) / term.variance), np.inf)
+        modulus = 1 + np.expm1(-LOG_ACCURACY / self.units) / p
+        return select(modulus > 0, np.sqrt((modulus**-2.0 - 1) / life_variance), np.inf)
 
     def integrand(self, s: Array, failure_probability: Array, t: Array) -> Array:
         """Re[exp(K(z) + z x) / z] at z = s + i t, divided by Chernoff's bound at s."""
@@ -142,14 +136,13 @@ def find_saddlepoint(terms: CensoredSum) -> Array:
     low, high = s - np.inf, s + np.inf
     with np.errstate(all="ignore"):
         for _ in range(_MAX_NEWTON_STEPS):
-            term = terms.tilted(s)
-            mean = terms.total(term.mean, power=1, weight=term.failure_probability)
-            close = abs(mean - terms.threshold) < terms.standard_deviation(term) / 4
+            _, _, mean, deviation = terms.tilted(s)
+            close = abs(mean - terms.threshold) < deviation / 4
             if close.all():
                 break
             excess = np.log(mean / terms.threshold)
             low, high = select(excess < 0, s, low), select(excess > 0, s, high)
-            newton = s + excess / terms.variance_over_mean(term)
+            newton = s + excess * mean / deviation**2
             s = select(close, s, select((newton > low) & (newton < high), newton, (low + high) / 2))
     return select(close, s, np.nan)
 
@@ -162,15 +155,15 @@ def smaller_tail(terms: CensoredSum, saddlepoint: Array, max_nodes: int = MAX_NO
     """
     with np.errstate(all="ignore"):
         sign = select(saddlepoint < 0, -1.0, 1.0)
-        least_tilt = _POLE_CLEARANCE / terms.standard_deviation(terms.tilted(saddlepoint))
+        least_tilt = _POLE_CLEARANCE / terms.tilted(saddlepoint).deviation
         s = select(abs(saddlepoint) < least_tilt, sign * least_tilt, saddlepoint)
-        log_bound, term = terms.log_chernoff_bound(s), terms.tilted(s)
-        step = 2 * np.pi / _aliasing_period(terms, s, log_bound, terms.standard_deviation(term))
-        nodes = np.ceil(terms.cutoff(term) / step)
+        log_bound = terms.log_chernoff_bound(s)
+        p, life_variance, _, deviation = terms.tilted(s)
+        step = 2 * np.pi / _aliasing_period(terms, s, log_bound, deviation)
+        nodes = np.ceil(terms.cutoff(p, life_variance) / step)
     underflows = log_bound < _LOG_SMALLEST_DOUBLE
     nodes = select((nodes >= 1) & (nodes <= max_nodes) & ~underflows, nodes, 0)
 
-    p = term.failure_probability
     if isinstance(s, np.ndarray):
         node_sum = np.zeros(len(s))
         for rows, position in ragged_batches(nodes):

@@ -48,6 +48,23 @@ def binomial_log_pmf(n: Any, units: Any, hazard: Any) -> Array:
     return failed + survived - total
 
 
+def log_choose(m: Any, n: Array) -> Array:
+    """log C(m, n), from the binomial whose mode is n. Three log-gammas would cancel."""
+    hazard = -np.log1p(-(n + 0.5) / (m + 1))
+    at_mode = binomial_log_pmf(n, np.maximum(m, 1), hazard)
+    return np.where(m > 0, at_mode - n * np.log(-np.expm1(-hazard)) + (m - n) * hazard, 0)
+
+
+def binomial_range(units: Any, hazard: Any, depth: float = 750.0) -> tuple[Array, Array]:
+    """The least and the greatest N, without two tails that are each below exp(-depth).
+
+    The bound is Bernstein's inequality. By default the tails are below the smallest double.
+    """
+    mean = -units * np.expm1(-hazard)
+    distance = np.sqrt(2 * depth * mean * np.exp(-hazard)) + 2 * depth / 3
+    return np.maximum(np.ceil(mean - distance), 0), np.minimum(np.floor(mean + distance), units)
+
+
 def binomial_tails(n: Any, units: Any, hazard: Any) -> tuple[Array, Array]:
     """P(N < n) and P(N >= n). The second is the incomplete beta ratio I_p(n, units - n + 1)."""
     if not np.any(in_range := (n > 0) & (n <= units)):

@@ -29,6 +29,8 @@ _LOG_NEGLIGIBLE = -40.0
 _LOG_SMALLEST_NORMAL = -710.0
 # After this many halvings a panel is only a few doubles wide.
 _MAX_TAIL_HALVINGS = 45
+# Tails are computed this many at a time, which bounds the memory.
+_QUESTIONS_PER_BATCH = 1 << 14
 
 
 def fit_tolerance(log_heights: Array) -> Array:
@@ -126,18 +128,19 @@ class TabulatedDensity:
         shape, (n, y, theta) = broadcast_flat(n, y, theta)
         has_atom = (n == 0) & (self.atom_time <= y if lower_tail else self.atom_time >= y)
         tail = has_atom * np.exp(-self.atom_time / theta)
-        possible = np.less(*self.panels.of_count(n))
-        n, (x, rate) = n[possible], self._scaled(y[possible], theta[possible])
-
-        # A tail is some whole panels, and perhaps a part of the panel that holds x.
-        panel, (first, stop) = self.panels.locate(n, x), self.panels.of_count(n)
-        low, high = self.panels.low[panel], self.panels.high[panel]
-        whole = panel - first + (x >= high) if lower_tail else stop - panel - (x > low)
-        sums = self._whole_panels(n, rate, whole, lower_tail)
-        part = (low, x) if lower_tail else (x, high)
-        for at, _ in ragged_batches((low < x) & (x < high)):
-            sums[at] += self._integrals(panel[at], part[0][at], part[1][at], rate[at])
-        tail[possible] = sums
+        # Sorting puts together the questions that `_whole_panels` can answer from one sum.
+        rows = np.flatnonzero(np.less(*self.panels.of_count(n)))
+        rows = rows[np.lexsort((n[rows], theta[rows]))]
+        for at in np.array_split(rows, 1 + len(rows) // _QUESTIONS_PER_BATCH):
+            # A tail is some whole panels, and perhaps a part of the panel that holds x.
+            x, rate = self._scaled(y[at], theta[at])
+            panel, (first, stop) = self.panels.locate(n[at], x), self.panels.of_count(n[at])
+            low, high = self.panels.low[panel], self.panels.high[panel]
+            whole = panel - first + (x >= high) if lower_tail else stop - panel - (x > low)
+            tail[at] = self._whole_panels(n[at], rate, whole, lower_tail)
+            if (inside := (low < x) & (x < high)).any():
+                low, high = (low, x) if lower_tail else (x, high)
+                tail[at[inside]] += self._integrals(*(v[inside] for v in (panel, low, high, rate)))
         return tail.reshape(shape)
 
     def _scaled(self, y: Array, theta: Array) -> tuple[Array, Array]:
@@ -150,21 +153,16 @@ class TabulatedDensity:
 
         Questions with the same count and rate form a group, which shares one running sum.
         """
-        sums, (first, stop) = np.zeros(len(n)), self.panels.of_count(n)
-        order = np.lexsort((number, n, rate))
-        order = order[number[order] > 0]
-        ends_group = (np.diff(n[order], append=-1) != 0) | (np.diff(rate[order], append=-1) != 0)
-        group, longest = np.cumsum(ends_group) - ends_group, order[ends_group]
-        for groups, position in ragged_batches(number[longest]):
-            at = longest[groups]
-            panel = first[at] + position if from_left else stop[at] - 1 - position
+        groups, group = np.unique(n + 1j * rate, return_inverse=True)
+        first, stop = self.panels.of_count(groups.real)
+        needed = np.zeros(len(groups), dtype=int)
+        np.maximum.at(needed, group, number)
+        areas = np.zeros((len(groups), 1 + needed.max(initial=0)))
+        for rows, position in ragged_batches(needed):
+            panel = first[rows] + position if from_left else stop[rows] - 1 - position
             ends = self.panels.low[panel], self.panels.high[panel]
-            areas = np.zeros((groups[-1] - groups[0] + 1, position.max() + 1))
-            areas[groups - groups[0], position] = self._integrals(panel, *ends, rate[at])
-            batch = slice(*group.searchsorted([groups[0], groups[-1] + 1]))
-            running_sums = areas.cumsum(axis=1)
-            sums[order[batch]] = running_sums[group[batch] - groups[0], number[order[batch]] - 1]
-        return sums
+            areas[rows, 1 + position] = self._integrals(panel, *ends, groups.imag[rows])
+        return areas.cumsum(axis=1)[group, number]
 
     def _integrals(self, panel: Array, low: Array, high: Array, rate: Array) -> Array:
         """The integral of rate**n * exp(-rate * x) * h(n, x) over a part of each panel."""

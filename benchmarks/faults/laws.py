@@ -4,12 +4,12 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from analytic.laws import gamma, time_censoring, type_i_hybrid
+from analytic.laws import deadline, gamma, type_i
 from analytic.laws.expectation import integrand, one_part, pairs, two_parts
 from analytic.numerics import special
 from benchmarks.faults.fault import Fault
 
-WithoutReplacement = time_censoring.WithoutReplacement
+WithoutReplacement = type_i.WithoutReplacement
 
 
 def _drop_a_survivor(right, self, line, *args):
@@ -22,7 +22,7 @@ def _shorten_the_survivors(right, self, n, y, *args):
 
 def _ignore_the_time_to_come(right, self, so_far):
     shortest, (n, y) = right(self, so_far)
-    return shortest, (n, y if self._replaced else np.where(y < np.inf, so_far.total_time, y))
+    return shortest, (n, y if self.replace else np.where(y < np.inf, so_far.total_time, y))
 
 
 def _keep_the_old_value(right, *args):
@@ -50,7 +50,7 @@ def _inner_mean_too_long(right, self):
 FAULTS = [
     Fault(
         "the type-I law drops a survivor's time",
-        WithoutReplacement.line_tail_at_deadline,
+        WithoutReplacement.line_tail,
         _drop_a_survivor,
         ("hybrid", "early-stopping"),
     ),
@@ -74,7 +74,7 @@ FAULTS = [
     ),
     Fault(
         "binomial for negative binomial weights in the hybrid law",
-        time_censoring.negative_binomial_log_pmf,
+        type_i.negative_binomial_log_pmf,
         lambda right, j, r, hazard: special.binomial_log_pmf(float(r), r + j, hazard),
         ("hybrid",),
     ),
@@ -86,7 +86,7 @@ FAULTS = [
     ),
     Fault(
         "early stopping ignores the survivors' time to come",
-        type_i_hybrid.TypeILaw.extremes,
+        deadline.DeadlineLaw.extremes,
         _ignore_the_time_to_come,
         ("early-stopping",),
     ),

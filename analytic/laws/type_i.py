@@ -1,36 +1,29 @@
-"""The formulas for m units that run to a deadline T, with or without replacement.
+"""The laws of a type-I test of m units that ends at a deadline T, with and without replacement.
 
-Type-I and hybrid tests end in one of two ways: at the deadline, or at failure r. Each class here
-gives the distribution of the total time on test Y for both ways, and type_i_hybrid.py adds them
-up for each design. N is the number of failures, and theta the mean life.
+N is the number of failures, Y the total time on test, and theta the mean life. Besides the methods
+of `Law`, both classes have what hybrid.py needs for a test that may also end at failure r:
 
-The two classes here, and `ProgressiveCensoring`, have the same methods:
-
-- `at_risk(n)` is the number of units running after n failures.
-- `fewer_and_at_least(n)` is P(N < n) and P(N >= n) at the deadline. `expected_failures` is E N.
-- `count_tail(n, y)` and `log_density(n, y)` are of Y at the deadline, jointly with N = n.
-- `line_tail_at_deadline` is the sum of `count_tail(n, line.at(n))` from `least` to `most`.
+- `line_tail` can be kept to the counts from `least` to `most`.
 - `tail_at_failure(r, y)` and `log_density_at_failure(r, y)` are of Y at failure r, jointly with
   that failure coming before the deadline if `early` is true, and otherwise after it.
-
-`lower_tail` picks P(Y <= y), and otherwise P(Y >= y).
 """
 
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
 from analytic.arrays import Array, Floats, Integers, broadcast_flat, ragged_batches
 from analytic.laws.base import Cumulants, Line
+from analytic.laws.deadline import DeadlineLaw
 from analytic.laws.gamma import gamma_log_density
-from analytic.laws.progressive import ProgressiveCensoring
 from analytic.numerics.saddlepoint import type_i_tail
 from analytic.numerics.special import (
     binomial_log_pmf,
+    binomial_range,
     binomial_tails,
     gamma_tail,
+    log_choose,
     poisson_log_pmf,
     poisson_tails,
     probability_between,
@@ -45,61 +38,61 @@ _MIN_UNITS_TO_INVERT, _MIN_TERMS_TO_INVERT = 50, 8
 
 
 @dataclass(frozen=True)
-class WithReplacement:
+class WithReplacement(DeadlineLaw):
     """Each unit that fails is replaced at once, so failures are a Poisson process in total time.
 
     At the deadline, Y is m T and N is Poisson with mean m T / theta (Epstein 1960). At failure r,
     Y / theta is gamma with shape r, and the failure comes before the deadline when Y <= m T.
     """
 
-    units: int
-    duration: float
-    most_failures = np.inf
+    replace: bool = True
+    counts = atoms = (0, np.inf)
+    spread = None
+    chi_square_is_exact = True
 
     @property
     def exposure(self) -> float:
         """The total time on test at the deadline."""
         return self.units * self.duration
 
-    def at_risk(self, n: Integers) -> Integers:
-        return self.units
-
-    def fewer_and_at_least(self, n: Floats, theta: Floats) -> tuple[Array, Array]:
-        return poisson_tails(n, self.expected_failures(theta))
-
     def expected_failures(self, theta: Floats) -> Array:
         return self.exposure / theta
 
-    def count_tail(self, n: Integers, y: Floats, theta: Floats, lower_tail: bool) -> Array:
-        inside = self.exposure <= y if lower_tail else self.exposure >= y
-        return inside * np.exp(poisson_log_pmf(n, self.expected_failures(theta)))
+    def expected_duration(self, theta: Floats) -> Array:
+        return self.duration * np.ones_like(theta)
 
-    def log_density(self, n: Integers, y: Floats, theta: Floats) -> Array:
-        return np.full(np.broadcast(n, y, theta).shape, -np.inf)
+    def count_between(self, least: Floats, most: Floats, theta: Floats) -> Array:
+        return probability_between(poisson_tails, least, most + 1, self.exposure / theta)
 
-    def line_tail_at_deadline(
-        self, line: Line, theta: Array, lower_tail: bool, least: int, most: float
+    def count_tail(self, failures: Array, total_time: Array, theta: Array, short: bool) -> Array:
+        inside = self.exposure <= total_time if short else self.exposure >= total_time
+        log_pmf = poisson_log_pmf(np.maximum(failures, 0), self.exposure / theta)
+        return (inside & (failures >= 0)) * np.exp(log_pmf)
+
+    def log_density(self, failures: Integers, total_time: Floats, theta: Floats) -> Array:
+        return np.full(np.broadcast(failures, total_time, theta).shape, -np.inf)
+
+    def line_tail(
+        self, line: Line, theta: Array, short: bool, least: int = 1, most: float = np.inf
     ) -> Array:
         """A Poisson probability, of the counts on one side of where the line crosses Y = m T."""
         with np.errstate(divide="ignore", invalid="ignore"):
             n = np.round(line.failures + np.divide(self.exposure - line.time, line.slope))
             # The nearest count is placed by the same comparison that judges an observed outcome.
-            if lower_tail:
-                start, stop = np.maximum(n + (self.exposure > line.at(n)), least), most + 1
+            if short:
+                least = np.maximum(n + (self.exposure > line.at(n)), least)
             else:
-                start, stop = least, np.minimum(n - (self.exposure < line.at(n)), most) + 1
-        return probability_between(self.fewer_and_at_least, start, stop, theta)
+                most = np.minimum(n - (self.exposure < line.at(n)), most)
+        return self.count_between(least, most, theta)
 
-    def tail_at_failure(
-        self, r: int, y: Array, theta: Array, lower_tail: bool, early: bool
-    ) -> Array:
+    def tail_at_failure(self, r: int, y: Array, theta: Array, short: bool, early: bool) -> Array:
         start, stop = (0.0, self.exposure) if early else (self.exposure, np.inf)
         y = np.clip(y, start, stop)
 
         def gamma_tails(time: Floats) -> tuple[Array, Array]:
             return gamma_tail(r, time / theta, True), gamma_tail(r, time / theta, False)
 
-        return probability_between(gamma_tails, *((start, y) if lower_tail else (y, stop)))
+        return probability_between(gamma_tails, *((start, y) if short else (y, stop)))
 
     def log_density_at_failure(self, r: int, y: Array, theta: Array, early: bool) -> Array:
         inside = y <= self.exposure if early else y >= self.exposure
@@ -107,12 +100,12 @@ class WithReplacement:
 
     def cumulants(self, slope: Floats, theta: Floats) -> Cumulants:
         """Those of (m T - slope N) / theta. Every cumulant of a Poisson count equals its mean."""
-        mean, k = self.expected_failures(theta), slope / theta
+        mean, k = self.exposure / theta, slope / theta
         return mean * (1 - k), mean * k**2, -mean * k**3, mean * k**4
 
 
 @dataclass(frozen=True)
-class WithoutReplacement:
+class WithoutReplacement(DeadlineLaw):
     """Units that fail are not replaced.
 
     At the deadline, N is binomial(m, p) with p = 1 - exp(-T / theta). Given N = n, Y is (m - n) T
@@ -134,47 +127,52 @@ class WithoutReplacement:
     the Laplace transforms of the two totals agree term by term.
     """
 
-    units: int
-    duration: float
-
     @property
-    def most_failures(self) -> int:
-        return self.units
-
-    def at_risk(self, n: Integers) -> Integers:
-        return self.units - n
-
-    def fewer_and_at_least(self, n: Floats, theta: Floats) -> tuple[Array, Array]:
-        return binomial_tails(n, self.units, self.duration / theta)
+    def counts(self) -> tuple[int, float]:
+        return 0, self.units
 
     def expected_failures(self, theta: Floats) -> Array:
         return -self.units * np.expm1(-self.duration / theta)
 
-    def count_tail(self, n: Integers, y: Floats, theta: Floats, lower_tail: bool) -> Array:
-        """P(N = n) times the tail of S(n) at y - (m - n) T."""
-        shape, (n, y, theta) = broadcast_flat(n, y, theta)
-        deadline = np.minimum(self.duration, MAX_HAZARD * theta)
-        x, hazard = (y - (self.units - n) * self.duration) / deadline, deadline / theta
-        tail, log_pmf = np.zeros(len(n)), binomial_log_pmf(n, self.units, hazard)
-        add_weighted_tails(tail, np.arange(len(n)), log_pmf, n, x, hazard, lower_tail)
+    def expected_duration(self, theta: Floats) -> Array:
+        return self.duration * np.ones_like(theta)
+
+    def count_between(self, least: Floats, most: Floats, theta: Floats) -> Array:
+        hazard = self.duration / theta
+        return probability_between(binomial_tails, least, most + 1, self.units, hazard)
+
+    def count_tail(self, failures: Array, total_time: Array, theta: Array, short: bool) -> Array:
+        shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
+        tail, rows = np.zeros(len(n)), np.flatnonzero((n >= 0) & (n <= self.units))
+        self._add_count_tails(tail, rows, n[rows], y[rows], theta[rows], short)
         if np.isnan(tail).any():
             raise ValueError("this probability cannot be computed accurately in double precision")
         return tail.reshape(shape)
 
-    def log_density(self, n: Integers, y: Floats, theta: Floats) -> Array:
-        """The logarithm of f(n, y) above."""
-        shape, (n, y, theta) = broadcast_flat(n, y, theta)
-        x = (y - (self.units - n) * self.duration) / self.duration
-        log_spline = _log_choose(self.units, n) + log_bspline(np.maximum(n, 1), x)
-        return np.where(n > 0, log_spline + self._log_scale(n, y, theta), -np.inf).reshape(shape)
+    def _add_count_tails(
+        self, totals: Array, rows: Array, n: Array, y: Array, theta: Array, short: bool
+    ) -> None:
+        """Add to `totals[rows]` the product of P(N = n) and the tail of S(n) at y - (m - n) T."""
+        deadline = np.minimum(self.duration, MAX_HAZARD * theta)
+        x, hazard = (y - (self.units - n) * self.duration) / deadline, deadline / theta
+        log_pmf = binomial_log_pmf(n, self.units, hazard)
+        add_weighted_tails(totals, rows, log_pmf, n, x, hazard, short)
 
-    def line_tail_at_deadline(
-        self, line: Line, theta: Array, lower_tail: bool, least: int, most: float
+    def log_density(self, failures: Integers, total_time: Floats, theta: Floats) -> Array:
+        """The logarithm of f(n, y) above."""
+        shape, (failures, y, theta) = broadcast_flat(failures, total_time, theta)
+        n = np.clip(failures, 1, self.units)
+        x = (y - (self.units - n) * self.duration) / self.duration
+        log_density = log_choose(self.units, n) + log_bspline(n, x) + self._log_scale(n, y, theta)
+        return np.where(n == failures, log_density, -np.inf).reshape(shape)
+
+    def line_tail(
+        self, line: Line, theta: Array, short: bool, least: int = 1, most: float = np.inf
     ) -> Array:
         """By one inversion for the whole statistic if many counts matter, else count by count."""
         slope, n0, y0 = line
         m, deadline = self.units, np.minimum(self.duration, MAX_HAZARD * theta)
-        time_lost = m * deadline - y0
+        most, time_lost = min(most, m), m * deadline - y0
         # Y lies between (m - n) T and m T. The line cuts that range only for the counts from
         # `first` to `last`, and every other count lies wholly on one side of it.
         with np.errstate(divide="ignore", over="ignore"):
@@ -186,32 +184,26 @@ class WithoutReplacement:
         can_invert = least == 1 and most == m and m >= _MIN_UNITS_TO_INVERT
         invert = (last - first >= _MIN_TERMS_TO_INVERT) & can_invert
         # An inversion that cannot reach full accuracy gives NaN, and the sum below takes over.
-        if invert.ndim == 0 and invert and (single := type_i_tail(m, *scaled, lower_tail)) >= 0:
+        if invert.ndim == 0 and invert and (single := type_i_tail(m, *scaled, short)) >= 0:
             return np.asarray(single)
 
-        shape, parts = broadcast_flat(slope, n0, y0, deadline, first, last, *scaled)
-        slope, n0, y0, deadline, first, last, hazard, k, threshold = parts
+        shape, parts = broadcast_flat(slope, n0, y0, theta, first, last, *scaled)
+        slope, n0, y0, theta, first, last, hazard, k, threshold = parts
         tail = np.full(len(hazard), np.nan)
         if shape and (invert := invert.ravel()).any():
-            tail[invert] = type_i_tail(m, hazard[invert], k[invert], threshold[invert], lower_tail)
+            tail[invert] = type_i_tail(m, hazard[invert], k[invert], threshold[invert], short)
         if (to_sum := np.isnan(tail)).any():
-            start, stop = (last + 1, most + 1) if lower_tail else (least, first)
-            tail[to_sum] = probability_between(binomial_tails, start, stop, m, hazard)[to_sum]
-            # By Bernstein's inequality, counts this far from the mean have a chance below 1e-320.
-            mean = -m * np.expm1(-hazard)
-            distance = 40 * np.sqrt(mean * np.exp(-hazard)) + 500
-            first = np.maximum(first, np.ceil(mean - distance))
-            last = np.minimum(last, np.floor(mean + distance))
+            whole_from, whole_to = (last + 1, most) if short else (least, first - 1)
+            tail[to_sum] = self.count_between(whole_from, whole_to, theta)[to_sum]
+            lowest, highest = binomial_range(m, hazard)
+            first, last = np.maximum(first, lowest), np.minimum(last, highest)
             for rows, position in ragged_batches(np.maximum(last - first + 1, 0) * to_sum):
-                n, unit = first[rows] + position, deadline[rows]
-                x = (Line(slope[rows], n0[rows], y0[rows]).at(n) - (m - n) * unit) / unit
-                log_pmf = binomial_log_pmf(n, m, hazard[rows])
-                add_weighted_tails(tail, rows, log_pmf, n, x, hazard[rows], lower_tail)
+                n = first[rows] + position
+                y = Line(slope[rows], n0[rows], y0[rows]).at(n)
+                self._add_count_tails(tail, rows, n, y, theta[rows], short)
         return tail.reshape(shape)
 
-    def tail_at_failure(
-        self, r: int, y: Array, theta: Array, lower_tail: bool, early: bool
-    ) -> Array:
+    def tail_at_failure(self, r: int, y: Array, theta: Array, short: bool, early: bool) -> Array:
         """The sum over j of P(J = j) times the tail of S(r) at y - j T."""
         shape, (y, theta) = broadcast_flat(y, theta)
         deadline = np.minimum(self.duration, MAX_HAZARD * theta)
@@ -227,12 +219,12 @@ class WithoutReplacement:
             fewer, at_least = binomial_tails(r, np.minimum(r + j - 1, 1e300), hazard)
             return np.where(j == np.inf, 1, at_least), np.where(j == np.inf, 0, fewer)
 
-        start, stop = (least, first) if lower_tail else (last + 1, most + 1)
+        start, stop = (least, first) if short else (last + 1, most + 1)
         tail = probability_between(survivor_tails, start, stop)
         for rows, position in ragged_batches(np.clip(last - first + 1, 0, r)):
             j, lives = first[rows] + position, np.full(len(rows), float(r))
             log_pmf = negative_binomial_log_pmf(j, r, hazard[rows])
-            add_weighted_tails(tail, rows, log_pmf, lives, x[rows] - j, hazard[rows], lower_tail)
+            add_weighted_tails(tail, rows, log_pmf, lives, x[rows] - j, hazard[rows], short)
         return tail.reshape(shape)
 
     def log_density_at_failure(self, r: int, y: Array, theta: Array, early: bool) -> Array:
@@ -248,7 +240,7 @@ class WithoutReplacement:
         terms = np.where(surely_before | surely_after, 0, last - first + 1)
         for rows, position in ragged_batches(terms):
             j, at, lives = first[rows] + position, np.unique(rows), np.full(len(rows), float(r))
-            log_splines = log_bspline_sums(rows, _log_choose(r + j - 1, j), lives, x[rows] - j)
+            log_splines = log_bspline_sums(rows, log_choose(r + j - 1, j), lives, x[rows] - j)
             log_density[at] = log_splines + self._log_scale(r, y[at], theta[at])
         return log_density.reshape(shape)
 
@@ -275,16 +267,10 @@ class WithoutReplacement:
         return m * mean, m * second, m * third, m * (fourth - 3 * second**2)
 
 
-TimeCensoring: TypeAlias = WithReplacement | WithoutReplacement | ProgressiveCensoring
+def type_i_law(units: int, duration: float, replace: bool) -> WithReplacement | WithoutReplacement:
+    return (WithReplacement if replace else WithoutReplacement)(units, duration)
 
 
 def negative_binomial_log_pmf(j: Array, r: int, hazard: Array) -> Array:
     """log P(j units survive before failure r): r of r + j fail, and the last is one of them."""
     return binomial_log_pmf(float(r), r + j, hazard) + np.log(r / (r + j))
-
-
-def _log_choose(m: Integers, n: Array) -> Array:
-    """log C(m, n), from the binomial whose mode is n. Three log-gammas would cancel."""
-    hazard = -np.log1p(-(n + 0.5) / (m + 1))
-    at_mode = binomial_log_pmf(n, np.maximum(m, 1), hazard)
-    return np.where(m > 0, at_mode - n * np.log(-np.expm1(-hazard)) + (m - n) * hazard, 0)

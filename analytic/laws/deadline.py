@@ -1,0 +1,84 @@
+"""What the laws of type-I, hybrid and progressive tests with a deadline T have in common.
+
+In each, the number of units at risk depends only on the failures so far. That alone gives the
+range of the total time on test Y, the knots of its density, and the ways in which a running test
+can still end. The probabilities are in type_i.py, hybrid.py and progressive.py.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from analytic import validate
+from analytic.arrays import Array, Floats, Integers
+from analytic.formatting import format_number
+from analytic.laws.base import Extremes, Law
+from analytic.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class DeadlineLaw(Law):
+    """The law of a test of `units` units that start together, with the deadline `duration`."""
+
+    units: int
+    duration: float
+    replace: bool = field(default=False, kw_only=True)
+    _stochastically_monotone = True
+
+    def _at_risk(self, failures: Integers) -> Integers:
+        """The number of units that are running after so many failures."""
+        return self.units if self.replace else self.units - failures
+
+    def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
+        """At the deadline, Y is least if the failures came at once, and greatest if at the end."""
+        return self._at_risk(failures) * self.duration, self.units * self.duration
+
+    def knots(self, failures: int) -> Array:
+        at_risk = self._at_risk(np.arange(failures + 1))
+        return np.union1d(at_risk * self.duration, super().knots(failures))
+
+    def extremes(self, so_far: Outcome) -> Extremes:
+        # Only the type-II hybrid has `least` above 0, and only it can run past the deadline.
+        least, most = self.counts
+        n, y, time_left = self._running_state(so_far)
+        allowed = f"at most the duration, {format_number(self.duration)}"
+        allowed += f", after more than {least} failures" if least else ""
+        may_run_on = (n <= least) & (least > 0)
+        elapsed = self.duration - time_left
+        validate.require("elapsed", elapsed, (time_left >= 0) | may_run_on, allowed)
+        # The final total time, if no other unit fails before the deadline.
+        if self.replace:
+            longest = np.where((time_left >= 0) & (n < most), self.time_range(0)[1], y)
+        else:
+            longest = y + (n < most) * self._at_risk(n) * np.maximum(time_left, 0)
+        fewest = np.maximum(n, least)
+        # If units fail at once, Y stays as it is, unless no number of failures can stop the test.
+        shortest = np.where((time_left > 0) & (most < np.inf), y, longest)
+        longest = np.where(n < least, np.inf, longest)
+        return (np.where(time_left > 0, most, fewest), shortest), (fewest, longest)
+
+    def _share_of_time_left(self, so_far: Outcome) -> Floats:
+        time_left = np.maximum(self._running_state(so_far)[2], 0)
+        return np.nan if self.replace else time_left / self.duration
+
+    def _snap_to_tied_atom(self, n: Array, y: Array, statistic: Any) -> tuple[Array, Array]:
+        # Under these laws, no atom lies within the range of another count's statistic.
+        return n, y
+
+    def _running_state(self, so_far: Outcome) -> tuple[Array, Array, Array]:
+        """N, Y and the clock time left to the deadline. Data that cannot happen are refused."""
+        n = validate.counts("failures", so_far.failures, most=int(min(self.counts[1], 1e15)))
+        y = np.asarray(so_far.total_time)
+        if so_far.elapsed is None and not self.replace:
+            raise ValueError("elapsed is needed: give Outcome(failures, total_time, elapsed)")
+        clock = y / self.units if so_far.elapsed is None else np.asarray(so_far.elapsed)
+        rtol = validate.TYPED_TIME_RTOL
+        fits = (y + rtol * y >= self._at_risk(n) * clock) & (y - rtol * y <= self.units * clock)
+        validate.require("total_time", y, fits, "between survivors * elapsed and units * elapsed")
+        # A total at an atom means that the deadline has come. So does a clock time just past it,
+        # or short of it by no more than rounding to seven digits explains: half the allowance.
+        time_left = self.duration - clock
+        at_deadline = (time_left >= -rtol * self.duration) & (time_left <= rtol / 2 * self.duration)
+        at_deadline |= np.abs(y - self._atom_time(n)) <= rtol * y
+        return n, y, np.where(at_deadline, 0, time_left)
