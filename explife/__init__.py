@@ -76,8 +76,7 @@ if TYPE_CHECKING:
     )
     from analytic.planning.two_means import RatioPlan as RatioPlan, ratio_plan as ratio_plan
     from analytic.timed_outcome import TimedOutcome as TimedOutcome
-    from explife.analysis.analyze import analyze as analyze
-    from explife.analysis.result import Analysis as Analysis
+    from explife.analysis.analyze import Analysis as Analysis, analyze as analyze
     from explife.presenting.charts import (
         plot_power as plot_power,
         plot_sequential as plot_sequential,

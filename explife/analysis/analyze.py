@@ -1,12 +1,14 @@
-"""`analyze`, which does in Python all that `explife analyze` does.
+"""`analyze`, which does in Python all that `explife analyze` does, and its result `Analysis`.
 
 It splits the data into samples, pairs each with its design, applies any acceleration, estimates
 each mean life, and compares the samples. The result is one JSON document.
 """
 
+import copy
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import cast
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -18,14 +20,78 @@ from analytic.inference.confidence.methods import IntervalMethodName
 from analytic.inference.mean_tests import StatisticName
 from analytic.outcome import Outcome
 from explife.analysis.estimates import Questions, estimate
-from explife.analysis.groups import analyze_groups, check_fit, prepare
+from explife.analysis.groups import analyze_groups, naming_group
 from explife.analysis.modes import analyze_modes, refuse_modes_as_samples
-from explife.analysis.rates import RateUnit, rate_multiplier, settle_time_unit
-from explife.analysis.result import Analysis
-from explife.analysis.samples import SampleData, StatedDesign
+from explife.analysis.rates import RateUnit, settle_time_unit
+from explife.analysis.report import report_lines
+from explife.analysis.samples import Sample, SampleData, StatedDesign, has_replacement, make_sample
 from explife.analysis.sequential import estimate_sequential, follow, sequential_sample
 from explife.analysis.use_conditions import Acceleration, at_use_conditions
-from explife.reading.life_data import LifeData
+from explife.presenting.terminal import JsonObject
+from explife.presenting.text import printable
+from explife.reading.life_data import LifeData, lot_warning, scale_times
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis:
+    """What `analyze` found. It prints as ``explife analyze`` does.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        The reasons to doubt the results, such as data that are plainly not exponential.
+    """
+
+    _document: JsonObject
+    _samples: tuple[Sample, ...]
+    _time_unit: str | None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons to doubt the results. The command prints them after its report."""
+        return tuple(self._document["warnings"])
+
+    def __repr__(self) -> str:
+        return "\n".join(map(printable, report_lines(self._document)))
+
+    def to_dict(self) -> JsonObject:
+        """Give every result, under the keys of ``explife analyze --json``.
+
+        Returns
+        -------
+        dict
+            A new copy of plain numbers, text, lists and dicts. An infinite limit is ``inf`` here,
+            where JSON has null.
+        """
+        return copy.deepcopy(self._document)
+
+    def plot(self, *, ax: "Axes | None" = None, figure: "Figure | None" = None) -> "Figure":
+        """Draw the figure of ``explife analyze --plot``.
+
+        Lives get a panel for each group, up to 12: the Kaplan-Meier curve, the fitted exponential
+        and its confidence band. A curve that strays far from the band shows a poor fit. If units
+        entered late, the curves are by age, given survival to the earliest entry. Other data
+        get each group's limits for the mean life, and a sequential test gets its chart.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Axes on which to draw all groups together.
+        figure : matplotlib.figure.Figure, optional
+            An empty figure to size and fill. By default, pyplot makes a new one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+        """
+        from explife.analysis.figure import draw  # matplotlib is slow to import
+
+        return draw(self._document, self._samples, self._time_unit, ax, figure)
 
 
 def analyze(
@@ -158,25 +224,30 @@ def analyze(
     stress = Acceleration(acceleration, activation_energy, use_temperature, test_temperature)
     stress.factors(parts[0])  # raises now, so that a mistake is not blamed on the first group
     has_modes = isinstance(data, LifeData) and data.groups_are_modes
-    _check(questions, can_compare=bool(groups) and not has_modes)
+    questions.check(can_compare=bool(groups) and not has_modes)
 
-    progress = None
     if design_method(design, "_boundaries"):  # a sequential test
         if groups:
             raise ValueError("a sequential test is one sample, and these data have groups")
+        test = cast("el.SequentialTest", design)
         sample = at_use_conditions(sequential_sample(parts[0]), parts[0], stress)
-        samples = [check_fit(sample)]
-        progress = follow(samples[0], cast("el.SequentialTest", design), failure_times)
-        document = estimate_sequential(samples[0], progress, questions)
+        samples = [follow(sample, test, failure_times)]
+        document = estimate_sequential(samples[0], test, questions)
     elif failure_times is not None:
         raise ValueError("failure_times has no use unless the design is a sequential test")
     elif isinstance(data, LifeData) and has_modes:
-        samples, document = analyze_modes(data, _designs_for([""], design)[0], stress, questions)
+        (stated,) = _designs_for([""], design)
+        if all_causes := design_method(stated, "_all_causes"):  # competing risks wrap the test
+            stated = all_causes()
+        samples, document = analyze_modes(_prepare(data, stated, stress), data, stress, questions)
     elif groups:
-        designs = _designs_for(list(groups), design)
-        samples, document = analyze_groups(groups, designs, stress, questions)
+        by_label = {}
+        for label, stated in zip(groups, _designs_for(list(groups), design), strict=True):
+            with naming_group(label):
+                by_label[label] = _prepare(groups[label], stated, stress)
+        samples, document = list(by_label.values()), analyze_groups(by_label, questions)
     else:
-        samples = [prepare(parts[0], _designs_for([""], design)[0], stress)]
+        samples = [_prepare(parts[0], _designs_for([""], design)[0], stress)]
         document = estimate(samples[0], questions)
 
     document["read"] = []
@@ -186,7 +257,7 @@ def analyze(
         document |= {"rows": data.kind, "read": notes}
     for message in document["warnings"]:
         warnings.warn(message, UserWarning, stacklevel=2)
-    return Analysis(document, tuple(samples), progress, time_unit)
+    return Analysis(document, tuple(samples), time_unit)
 
 
 def _groups_of(data: object) -> Mapping[str, SampleData]:
@@ -219,22 +290,12 @@ def _designs_for(labels: list[str], design: object) -> list[StatedDesign]:
     return cast(list[StatedDesign], designs)
 
 
-def _check(questions: Questions, can_compare: bool) -> None:
-    """Refuse bad input under its own name, before it is scaled or blamed on one group."""
-    validate.fraction("alpha", questions.alpha)
-    validate.fraction("percentile", questions.percentile)
-    for name in ("mission", "predict"):
-        if (time := getattr(questions, name)) is not None:
-            validate.single(name, validate.times(name, time))
-    if questions.theta0 is not None:
-        validate.positive("theta0", questions.theta0)
-    if questions.prior is not None and validate.positives("prior", questions.prior).shape != (2,):
-        raise validate.invalid("prior", questions.prior, "a pair (shape, scale)")
-    if questions.rate is not None:
-        rate_multiplier(questions.rate, questions.time_unit)
-    if questions.theta0 is None and questions.statistic != "mle":
-        raise ValueError("statistic has no use without theta0")
-    if questions.theta0 is None and questions.alternative and not can_compare:
-        raise ValueError("alternative has no use without theta0, or groups to compare")
-    if not can_compare and (questions.compare or questions.compare_method):
-        raise ValueError("only groups can be compared: not one sample, and not failure modes")
+def _prepare(data: SampleData, design: StatedDesign, stress: Acceleration) -> Sample:
+    """The sample under its design, with any acceleration applied."""
+    sample = at_use_conditions(make_sample(data, design), data, stress)
+    # A table of lots counts failed units for the full time, which is right only with replacement.
+    if isinstance(data, LifeData) and not has_replacement(design):
+        factors = stress.factors(data)
+        if warning := lot_warning(data if factors is None else scale_times(data, factors)):
+            return replace(sample, warnings=(warning,))
+    return sample

@@ -8,10 +8,13 @@ out. Without acceleration that factor is 1.
 import warnings
 from dataclasses import dataclass
 
+import numpy as np
+
 import explife as el
 from analytic import validate
 from analytic.inference.comparison.methods import ComparisonMethodName
 from analytic.inference.confidence.methods import IntervalMethodName
+from analytic.inference.exponentiality import rate_warning_phrase
 from analytic.inference.mean_tests import StatisticName
 from explife.analysis.rates import RateUnit, rate_multiplier
 from explife.analysis.samples import Sample, poisson_design
@@ -41,6 +44,26 @@ class Questions:
     statistic: StatisticName
     compare: tuple[str, str] | None
     compare_method: ComparisonMethodName | None
+
+    def check(self, can_compare: bool) -> None:
+        """Refuse bad input under its own name, before it is scaled or blamed on one group."""
+        validate.fraction("alpha", self.alpha)
+        validate.fraction("percentile", self.percentile)
+        for name in ("mission", "predict"):
+            if (time := getattr(self, name)) is not None:
+                validate.single(name, validate.times(name, time))
+        if self.theta0 is not None:
+            validate.positive("theta0", self.theta0)
+        if self.prior is not None and validate.positives("prior", self.prior).shape != (2,):
+            raise validate.invalid("prior", self.prior, "a pair (shape, scale)")
+        if self.rate is not None:
+            rate_multiplier(self.rate, self.time_unit)
+        if self.theta0 is None and self.statistic != "mle":
+            raise ValueError("statistic has no use without theta0")
+        if self.theta0 is None and self.alternative and not can_compare:
+            raise ValueError("alternative has no use without theta0, or groups to compare")
+        if not can_compare and (self.compare or self.compare_method):
+            raise ValueError("only groups can be compared: not one sample, and not failure modes")
 
 
 def estimate(sample: Sample, questions: Questions) -> JsonObject:
@@ -82,9 +105,8 @@ def estimate(sample: Sample, questions: Questions) -> JsonObject:
     if sample.acceleration is not None:
         result["acceleration"] = sample.acceleration
     if (mission := questions.mission) is not None:
-        result["reliability"] = {"time": mission} | bounds_record(
-            interval.reliability(mission / factor)
-        )
+        reliability = interval.reliability(mission / factor)
+        result["reliability"] = {"time": mission} | bounds_record(reliability)
     if (unit := questions.rate) is not None:
         scale = rate_multiplier(unit, questions.time_unit) / factor
         result["scaled_rate"] = {"unit": unit} | bounds_record(interval.rate, scale)
@@ -95,7 +117,13 @@ def estimate(sample: Sample, questions: Questions) -> JsonObject:
         warnings.simplefilter("always", UserWarning)
         if questions.theta0 is not None:
             result["test"] = _test(sample, questions.theta0, questions)
-    return result | {"warnings": [*(str(one.message) for one in caught), *sample.warnings]}
+    messages = [*(str(one.message) for one in caught), *sample.warnings]
+    # The check of fit needs ages. With late entry, `lives` holds only the time each was watched.
+    if sample.lives and sample.entry_ages is None and (trend := rate_warning_phrase(sample.lives)):
+        messages.append(
+            f"the data are not exponential: the failure rate {trend}, so these results may mislead"
+        )
+    return result | {"warnings": messages}
 
 
 def bounds_record(bounds: el.Bounds, scale: float = 1) -> JsonObject:
@@ -131,10 +159,8 @@ def _test(sample: Sample, theta0: float, questions: Questions) -> JsonObject:
     )
     critical = test.critical_value
     if test.statistic in ("mle", "locally-optimal"):  # the other statistics are not times
-        scale = sample.factor
-        critical = (
-            tuple(c * scale for c in critical) if type(critical) is tuple else critical * scale
-        )
+        scaled = np.multiply(critical, sample.factor).tolist()
+        critical = tuple(scaled) if isinstance(scaled, list) else scaled
     return {
         "theta0": float(theta0),
         "alternative": test.alternative,

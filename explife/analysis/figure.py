@@ -7,6 +7,7 @@ entered late, both curves are by age, and give the chance of surviving from the 
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,9 +18,8 @@ import explife as el
 from analytic.arrays import Array
 from analytic.formatting import pluralize
 from analytic.lifetimes import Lifetimes
-from explife.analysis.report import describe_level, sample_results
+from explife.analysis.report import describe_level, group_name, sample_results
 from explife.analysis.samples import Sample
-from explife.analysis.sequential import SequentialProgress
 from explife.presenting.drawing import literal
 from explife.presenting.terminal import JsonObject
 
@@ -34,27 +34,25 @@ _MAX_LABEL_LENGTH = 40
 def draw(
     document: JsonObject,
     samples: Sequence[Sample],
-    progress: SequentialProgress | None,
     time_unit: str | None,
     ax: Axes | None,
     figure: Figure | None,
 ) -> Figure:
     """Draw the figure that suits the data on `ax`, or else on `figure`, or else on a new one."""
-    results = sample_results(document)
+    results, first, sequential = sample_results(document), samples[0], "sequential" in document
     if len(results) > _MAX_INTERVALS:
         raise ValueError(f"a plot takes at most {_MAX_INTERVALS} groups, got {len(results):,}")
-    if progress is not None and progress.path is None:
+    if sequential and first.path is None:
         raise ValueError("the chart of a sequential test needs lives, or its failure times")
-    scale = " at use conditions" if samples[0].acceleration else ""
+    scale = " at use conditions" if first.acceleration else ""
     scale += f" ({time_unit})" if time_unit else ""
     have_lives = all(sample.lives is not None for sample in samples)
-    curves = progress is None and have_lives and len(results) <= _MAX_PANELS
-    height = 4.5 if curves or progress else 1.6 + 0.32 * len(results)
+    curves = not sequential and have_lives and len(results) <= _MAX_PANELS
+    height = 4.5 if curves or sequential else 1.6 + 0.32 * len(results)
     axes = [ax] if ax else _new_axes(figure, len(results) if curves else 1, height)
-    if progress is not None:
-        el.plot_sequential(
-            progress.test, progress.path or (), progress.so_far.total_time, ax=axes[0]
-        )
+    if sequential:
+        test = cast("el.SequentialTest", first.design)
+        el.plot_sequential(test, first.path or (), first.outcome.total_time, ax=axes[0])
     elif curves:
         by_age = any(sample.entry_ages is not None for sample in samples)
         _draw_survival(axes, results, samples, ("age" if by_age else "time") + scale)
@@ -142,12 +140,10 @@ def _draw_intervals(ax: Axes, results: list[JsonObject], mean_label: str) -> Non
         raise ValueError("there is nothing to plot, since no limit or estimate is finite")
     left, right = finite.min() / 2, finite.max() * 2
     for row, (low, mean, high) in enumerate(values):
-        ends = np.clip([low, high], left, right)
-        ax.plot(ends, [row, row], color="C0")
-        for end, marker in zip(
-            ends, ("|" if low > 0 else "<", "|" if high < np.inf else ">"), strict=True
-        ):
-            ax.plot(end, row, marker=marker, color="C0", markersize=8)
+        start, stop = np.clip([low, high], left, right)
+        ax.plot([start, stop], [row, row], color="C0")
+        ax.plot(start, row, marker="|" if low > 0 else "<", color="C0", markersize=8)
+        ax.plot(stop, row, marker="|" if high < np.inf else ">", color="C0", markersize=8)
         if mean < np.inf:
             ax.plot(mean, row, "o", color="black")
     labels = [f"{_label(result)} ({result['failures']:,} failed)".strip() for result in results]
@@ -163,8 +159,7 @@ def _draw_intervals(ax: Axes, results: list[JsonObject], mean_label: str) -> Non
 
 
 def _label(result: JsonObject) -> str:
-    label = result.get("group", "")
-    label = f"group {label}" if label.isdigit() else label
+    label = group_name(result.get("group", ""))
     return literal(label if len(label) <= _MAX_LABEL_LENGTH else f"{label[:_MAX_LABEL_LENGTH]}...")
 
 

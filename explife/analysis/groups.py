@@ -1,72 +1,21 @@
-"""Prepare each sample, and gather the results for several groups in one document.
+"""Several independent samples: a result for each, and the comparison of their mean lives.
 
-A sample is prepared by censoring it to its design, applying any acceleration, and checking whether
-its data call for a warning.
+Two samples are compared by `ratio_test`, and more by `equal_means_test`. Unless the user picks a
+method, two samples get the exact test if both designs are known and it takes only seconds.
+Otherwise lives with no design get the F test, and all others the binomial.
 """
 
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
+import explife as el
 from analytic.formatting import quoted
-from analytic.inference.exponentiality import rate_warning_phrase
-from analytic.outcome import Outcome
-from explife.analysis.comparison import choose_pair, compare_all, compare_two
-from explife.analysis.estimates import Questions, estimate
-from explife.analysis.samples import Sample, SampleData, StatedDesign, has_replacement, make_sample
-from explife.analysis.use_conditions import Acceleration, at_use_conditions
+from analytic.inference.comparison.cost import exact_is_quick
+from analytic.inference.comparison.methods import ComparisonMethodName
+from explife.analysis.estimates import Questions, bounds_record, decision, estimate
+from explife.analysis.samples import Sample
 from explife.presenting.terminal import JsonObject
-from explife.reading.life_data import lot_warning, scale_times
-
-
-def prepare(data: SampleData, design: StatedDesign, stress: Acceleration) -> Sample:
-    """The sample under its design, at use conditions, and with its warnings."""
-    sample = at_use_conditions(make_sample(data, design), data, stress)
-    if isinstance(data, Outcome):
-        return sample
-    sample, factors = check_fit(sample), stress.factors(data)
-    rescaled = data if factors is None else scale_times(data, factors)
-    # A table of lots counts failed units for the full time, which is right only with replacement.
-    if not has_replacement(design) and (warning := lot_warning(rescaled)):
-        return replace(sample, warnings=(*sample.warnings, warning))
-    return sample
-
-
-def check_fit(sample: Sample) -> Sample:
-    """`sample`, with a warning if its lives are plainly not exponential."""
-    # The check needs ages. With late entry, `lives` holds only the time for which each was watched.
-    if (
-        sample.lives is None
-        or sample.entry_ages is not None
-        or not (trend := rate_warning_phrase(sample.lives))
-    ):
-        return sample
-    warning = (
-        f"the data are not exponential: the failure rate {trend}, so these results may mislead"
-    )
-    return replace(sample, warnings=(*sample.warnings, warning))
-
-
-def analyze_groups(
-    groups: Mapping[str, SampleData],
-    designs: list[StatedDesign],
-    stress: Acceleration,
-    questions: Questions,
-) -> tuple[list[Sample], JsonObject]:
-    """Estimate each independent sample, compare a pair, and test more than two for one mean."""
-    samples = {}
-    for (label, data), design in zip(groups.items(), designs, strict=True):
-        with naming_group(label):
-            samples[label] = prepare(data, design, stress)
-    pair = choose_pair(list(samples), questions)
-    document = estimate_each(samples, questions, "group")
-    if pair is not None:
-        first, second = (samples[label] for label in pair)
-        document["comparison"] = {"groups": pair} | compare_two(first, second, questions)
-    if len(samples) > 2:
-        document["equal_means"], warnings = compare_all(samples.values(), questions.alpha)
-        document["warnings"] += warnings
-    return list(samples.values()), document
 
 
 def estimate_each(samples: dict[str, Sample], questions: Questions, noun: str) -> JsonObject:
@@ -75,8 +24,8 @@ def estimate_each(samples: dict[str, Sample], questions: Questions, noun: str) -
     for label, sample in samples.items():
         with naming_group(label):
             results.append({"group": label} | estimate(sample, questions))
-    warnings = [f"{noun} {one['group']}: {text}" for one in results for text in one["warnings"]]
-    return {"groups": results, "comparison": None, "warnings": warnings}
+    messages = [f"{noun} {one['group']}: {text}" for one in results for text in one["warnings"]]
+    return {"groups": results, "comparison": None, "warnings": messages}
 
 
 @contextmanager
@@ -86,3 +35,99 @@ def naming_group(label: str | None) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(error if label is None else f"group {quoted(label)}: {error}") from None
+
+
+def analyze_groups(samples: dict[str, Sample], questions: Questions) -> JsonObject:
+    """Estimate each independent sample, compare a pair, and test more than two for one mean."""
+    pair = _choose_pair(list(samples), questions)
+    document = estimate_each(samples, questions, "group")
+    # The document says whether each test is exact or reliable, so they need not warn as well.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        if pair is not None:
+            first, second = (samples[label] for label in pair)
+            document["comparison"] = {"groups": pair} | _compare_two(first, second, questions)
+        if len(samples) > 2:
+            test = el.equal_means_test(sample.outcome_in_use for sample in samples.values())
+            document["equal_means"] = {
+                "statistic": test.statistic,
+                "degrees_of_freedom": test.degrees_of_freedom,
+                "alpha": questions.alpha,
+                "pvalue": test.pvalue,
+                "decision": decision(test.pvalue <= questions.alpha),
+                "exact": False,
+                "reliable": test.reliable,
+            }
+            document["warnings"] += [test.warning] if test.warning else []
+    return document
+
+
+def _choose_pair(labels: list[str], questions: Questions) -> list[str] | None:
+    """The labels of the two groups to compare, or None if there is no such pair."""
+    if questions.compare is not None:
+        # The reader makes each run of spaces in a label one space.
+        by_spelling = {" ".join(label.split()): label for label in labels}
+        chosen = [" ".join(str(label).split()) for label in questions.compare]
+        if len(chosen) != 2 or len(by_spelling.keys() & chosen) != 2:
+            raise ValueError(
+                f"--compare (compare= in Python) needs two of the groups {labels[:20]}"
+            )
+        return [by_spelling[label] for label in chosen]
+    if len(labels) != 2 and questions.compare_method is not None:
+        raise ValueError(
+            "--compare-method has no use until --compare picks two groups (in Python, "
+            "compare_method= and compare=)"
+        )
+    return labels if len(labels) == 2 else None
+
+
+def _compare_two(a: Sample, b: Sample, questions: Questions) -> JsonObject:
+    """The test of equal means, and the limits for the ratio of `a`'s mean life to `b`'s."""
+    designs_known = a.design is not None and b.design is not None
+    if questions.compare_method == "exact" and not designs_known:
+        raise ValueError("the exact comparison needs both designs: say how the tests ended")
+    if questions.compare_method is not None:
+        return _ratio_test(a, b, questions, questions.compare_method)
+    if not designs_known:
+        have_lives = a.lives is not None and b.lives is not None
+        note = "The exact test needs both designs."
+        return _ratio_test(a, b, questions, "f" if have_lives else "binomial") | {"note": note}
+    note = (
+        "The exact test would take long; --compare-method exact runs it "
+        "(compare_method='exact' in Python)."
+    )
+    both_failed = a.outcome.failures and b.outcome.failures and b.outcome.total_time
+    if exact_is_quick(a.design, b.design, a.outcome.mle / b.outcome.mle if both_failed else 1):
+        try:
+            return _ratio_test(a, b, questions, "exact")
+        except ValueError as error:
+            # The samples are past a limit of size. Bad input raises again in the binomial test.
+            note = f"The exact test is out of reach: {error}."
+    return _ratio_test(a, b, questions, "binomial") | {"note": note}
+
+
+def _ratio_test(
+    a: Sample, b: Sample, questions: Questions, method: ComparisonMethodName
+) -> JsonObject:
+    # When `theta0` is given, `alternative` belongs to that test, and the comparison is two-sided.
+    alternative = (questions.alternative if questions.theta0 is None else None) or "two-sided"
+    # The means are equal at use conditions when the means as tested have this ratio.
+    ratio0 = b.factor / a.factor
+    test, at_confidence = (
+        el.ratio_test(
+            a.design, b.design, alpha=alpha, alternative=alternative, ratio0=ratio0, method=method
+        )
+        for alpha in (questions.alpha, 1 - questions.confidence)
+    )
+    pvalue, ratio = test.pvalue(a.outcome, b.outcome), None
+    if a.outcome.failures or b.outcome.failures:
+        ratio = bounds_record(at_confidence.interval(a.outcome, b.outcome), 1 / ratio0)
+    return {
+        "alternative": alternative,
+        "alpha": questions.alpha,
+        "method": method,
+        "ratio": ratio,
+        "confidence": questions.confidence,
+        "pvalue": pvalue,
+        "decision": decision(pvalue <= questions.alpha),
+        "exact": test.exact,
+    }

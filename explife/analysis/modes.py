@@ -12,12 +12,11 @@ from itertools import pairwise
 import numpy as np
 
 from analytic.arrays import Array
-from analytic.designs import design_method
 from analytic.lifetimes import Lifetimes, Lives, stack_lives
 from analytic.outcome import Outcome
 from explife.analysis.estimates import Questions, estimate
-from explife.analysis.groups import check_fit, estimate_each, prepare
-from explife.analysis.samples import Sample, SampleData, StatedDesign, has_poisson_count
+from explife.analysis.groups import estimate_each
+from explife.analysis.samples import Sample, SampleData, has_poisson_count
 from explife.analysis.use_conditions import Acceleration
 from explife.presenting.terminal import JsonObject
 from explife.reading.life_data import LifeData, scale_times
@@ -31,18 +30,12 @@ def refuse_modes_as_samples(samples: Iterable[SampleData]) -> None:
 
 
 def analyze_modes(
-    data: LifeData, design: StatedDesign, stress: Acceleration, questions: Questions
+    all_modes: Sample, data: LifeData, stress: Acceleration, questions: Questions
 ) -> tuple[list[Sample], JsonObject]:
     """Each failure mode, and then all of them together. They share units, so none is compared."""
-    if all_causes := design_method(design, "_all_causes"):  # competing risks wrap the test itself
-        design = all_causes()
-    all_modes = prepare(data, design, stress)
     if data.counts[data.failed & (data.times <= all_modes.end)].sum() != all_modes.outcome.failures:
         raise ValueError("some units failed after the design had stopped watching them")
-    samples = {
-        label: check_fit(_mode_sample(all_modes, mode, stress))
-        for label, mode in data.groups.items()
-    }
+    samples = {label: _mode_sample(all_modes, mode, stress) for label, mode in data.groups.items()}
     document = estimate_each(samples, questions, "mode")
     document["all_modes"] = {"group": "(all)"} | estimate(all_modes, questions)
     document["warnings"] += [f"all modes: {text}" for text in document["all_modes"]["warnings"]]

@@ -12,6 +12,7 @@ _CLAIMS = {"less": "below", "greater": "above", "two-sided": "different from"}
 # The quantities that follow from the mean life. Each has an estimate and two limits.
 _DERIVED = ("rate", "scaled_rate", "reliability", "percentile", "prediction")
 _BOUNDS = ("estimate", "low", "high")
+_MEAN_COLUMNS = ("units", "failures", "tested_time", "total_time", "mean", "low", "high")
 # A computed p-value of 0 is an underflow or a rounding error, and is surely below this.
 _ZERO_PVALUE = "< 1e-12"
 
@@ -48,20 +49,12 @@ def _one_sample(result: JsonObject) -> list[str]:
         total += f" {result['time_unit']}"
     if stress := result.get("acceleration"):
         total += f" at use conditions, from {format_cell(stress['tested_time'])} as tested"
-    mean = {
-        "": "mean life",
-        "estimate": result["mean"],
-        "low": result["low"],
-        "high": result["high"],
-    }
-    derived = [
-        {"": title} | {name: values[name] for name in _BOUNDS}
-        for title, values in _derived(result).items()
-    ]
+    quantities = {"mean life": result | {"estimate": result["mean"]}} | _derived(result)
+    rows = [{"": title} | {n: values[n] for n in _BOUNDS} for title, values in quantities.items()]
     lines = [f"Data: {units}{result['failures']:,} failed, total time {total}.", *_methods(result)]
-    lines += ["", *table([mean, *derived])]
+    lines += ["", *table(rows)]
     if test := result.get("test"):
-        lines += ["", _hypothesis(test), f"Decision: {test['decision']}, with {_pvalue(test)}."]
+        lines += ["", _hypothesis(test), _decision(test)]
     if state := result.get("sequential"):
         lines += ["", _sequential(state)]
     return lines
@@ -82,59 +75,61 @@ def _groups(document: JsonObject) -> list[str]:
             for result, line in zip(results, versions, strict=True)
         )
         lines += versions[:1] if len(set(versions)) == 1 else labelled
-    means, derived = [], []
-    for result in results:
-        row = {heading: result["group"]}
-        derived.append(
-            row | {title: _compact(values) for title, values in _derived(result).items()}
-        )
-        tested = {"tested_time": result.get("acceleration", {}).get("tested_time")}
-        for name in ("units", "failures", "tested_time", "total_time", "mean", "low", "high"):
-            if (value := (result | tested)[name]) is not None:
-                row[name] = value
-        if test := result.get("test"):
-            row |= {"pvalue": test["pvalue"] or _ZERO_PVALUE, "decision": test["decision"]}
-        means.append(row)
+    means = [{heading: result["group"]} | _mean_columns(result) for result in results]
+    derived = [{heading: result["group"]} | _derived_columns(result) for result in results]
     lines += ["", *table(means), "", *table(derived)]
     if "all_modes" in document:
         lines += ["", "Each mode has the time of all the units, so the modes are not compared."]
     if overall := document.get("equal_means"):
-        lines += ["", *_equal_means(overall)]
+        question = (
+            f"Overall test: do the {len(results):,} groups differ in mean life? By the "
+            f"likelihood-ratio test at alpha = {format_cell(overall['alpha'])}; approximate "
+            "(chi-square)."
+        )
+        lines += ["", question, _decision(overall, " equal means")]
     if comparison := document["comparison"]:
         lines += ["", *_comparison(comparison)]
     return lines
 
 
+def _mean_columns(result: JsonObject) -> JsonObject:
+    """A group's totals, its limits for the mean life, and its test."""
+    values = result | result.get("acceleration", {})
+    row = {name: values[name] for name in _MEAN_COLUMNS if values.get(name) is not None}
+    if test := result.get("test"):
+        row |= {"pvalue": test["pvalue"] or _ZERO_PVALUE, "decision": test["decision"]}
+    return row
+
+
+def _derived_columns(result: JsonObject) -> JsonObject:
+    """Each derived quantity and its limits in one cell. Counts keep all their digits."""
+    row = {}
+    for title, values in _derived(result).items():
+        numbers = (values[name] for name in _BOUNDS)
+        texts = (n if isinstance(n, int) else f"{n:.4g}" for n in numbers)
+        row[title] = "{} ({} to {})".format(*texts)
+    return row
+
+
 def _derived(result: JsonObject) -> dict[str, JsonObject]:
-    return {_title(part, result[part]): result[part] for part in _DERIVED if part in result}
-
-
-def _title(part: str, values: JsonObject) -> str:
-    match part:
-        case "scaled_rate":
-            return f"failure rate {RATE_UNITS[values['unit']][1]}"
-        case "reliability":
-            return f"reliability at {format_cell(values['time'])}"
-        case "percentile":
-            return f"time to {_percent(values['fraction'])} failed"
-        case "prediction":
-            return f"failures in a further {format_cell(values['exposure'])}"
-    return "failure rate"
-
-
-def _compact(values: JsonObject) -> str:
-    """An estimate and its limits in one cell. Counts keep all their digits."""
-    numbers = (values[name] for name in _BOUNDS)
-    return "{} ({} to {})".format(*(n if isinstance(n, int) else f"{n:.4g}" for n in numbers))
+    """The quantities that follow from the mean life, by their titles."""
+    titled = {"failure rate": result["rate"]}
+    if rate := result.get("scaled_rate"):
+        titled[f"failure rate {RATE_UNITS[rate['unit']][1]}"] = rate
+    if reliability := result.get("reliability"):
+        titled[f"reliability at {format_cell(reliability['time'])}"] = reliability
+    titled[f"time to {_percent(result['percentile']['fraction'])} failed"] = result["percentile"]
+    if prediction := result.get("prediction"):
+        titled[f"failures in a further {format_cell(prediction['exposure'])}"] = prediction
+    return titled
 
 
 def _methods(result: JsonObject) -> list[str]:
     """The statements of the design, the acceleration and the methods."""
     lines = [f"Design: {result['design']}"]
     if stress := result.get("acceleration"):
-        place = (
-            f" ({format_cell(stress['use_temperature'])} °C)" if "use_temperature" in stress else ""
-        )
+        use = stress.get("use_temperature")
+        place = "" if use is None else f" ({format_cell(use)} °C)"
         tested = "the design is as tested"
         if "sequential" in result:
             tested = "the boundaries are at use conditions"
@@ -184,8 +179,9 @@ def _exactness(record: JsonObject) -> str:
     return "exact" if record["exact"] else "approximate"
 
 
-def _pvalue(test: JsonObject) -> str:
-    return f"p = {test['pvalue']:.4g}" if test["pvalue"] else f"p {_ZERO_PVALUE}"
+def _decision(test: JsonObject, null_hypothesis: str = "") -> str:
+    pvalue = f"= {test['pvalue']:.4g}" if test["pvalue"] else _ZERO_PVALUE
+    return f"Decision: {test['decision']}{null_hypothesis}, with p {pvalue}."
 
 
 def _hypothesis(test: JsonObject) -> str:
@@ -196,24 +192,20 @@ def _hypothesis(test: JsonObject) -> str:
     )
 
 
-def _equal_means(test: JsonObject) -> list[str]:
-    return [
-        f"Overall test: do the {test['degrees_of_freedom'] + 1:,} groups differ in mean life? By "
-        f"the likelihood-ratio test at alpha = {format_cell(test['alpha'])}; approximate "
-        "(chi-square).",
-        f"Decision: {test['decision']} equal means, with {_pvalue(test)}.",
-    ]
+def group_name(label: str) -> str:
+    """A group's label as it reads in a sentence: a bare number gets the word "group"."""
+    return f"group {label}" if label.isdigit() else label
 
 
 def _comparison(test: JsonObject) -> list[str]:
-    first, second = (f"group {label}" if label.isdigit() else label for label in test["groups"])
+    first, second = map(group_name, test["groups"])
     name = "F" if test["method"] == "f" else test["method"]
     exactness = "" if name == "exact" else f"; {_exactness(test)}"
     lines = [
         f"Comparison: is the mean life of {first} {_CLAIMS[test['alternative']]} that of {second}? "
         f"By the {name} test at alpha = {format_cell(test['alpha'])}{exactness}. "
         f"{test.get('note', '')}".rstrip(),
-        f"Decision: {test['decision']} equal means, with {_pvalue(test)}.",
+        _decision(test, " equal means"),
     ]
     if test["ratio"]:
         estimate, low, high = map(format_cell, test["ratio"].values())

@@ -35,7 +35,8 @@ class Sample:
 
     `lives` has each unit's own time, if the data give it. Failures after the time `end` were
     censored. Multiplying a time here by `factor` gives the time at use conditions, and
-    `acceleration` is the record of that step for the report.
+    `acceleration` is the record of that step for the report. For a sequential test, `path` has the
+    total time on test at each failure, if that is known.
     """
 
     outcome: Outcome
@@ -47,6 +48,12 @@ class Sample:
     factor: float = 1
     acceleration: JsonObject | None = None
     warnings: tuple[str, ...] = ()
+    path: tuple[float, ...] | None = None
+
+    @property
+    def outcome_in_use(self) -> Outcome:
+        """The outcome at use conditions."""
+        return Outcome(self.outcome.failures, self.outcome.total_time * self.factor)
 
     @property
     def entry_ages(self) -> Array | None:
@@ -173,18 +180,13 @@ def _censored_sample(data: Lifetimes, design: Design) -> Sample:
         others = pluralize(censored.added, "unit")
         description += f" The data list only failures, so the other {others} survived."
     if censored.shortened:
-        end = (
-            "their own durations"
-            if design_method(design, "_follow_up")
-            else format_cell(censored.end)
-        )
+        staggered = design_method(design, "_follow_up")
+        end = "their own durations" if staggered else format_cell(censored.end)
         description += f" Times were cut at {end} for {pluralize(censored.shortened, 'unit')}."
     if not censored.holds:
         description += " But some survivors left early, so this design does not hold."
-    units = int(lives.counts.sum())
-    return Sample(
-        lives.outcome, design if censored.holds else None, description, units, lives, censored.end
-    )
+    holding = design if censored.holds else None
+    return Sample(lives.outcome, holding, description, int(lives.counts.sum()), lives, censored.end)
 
 
 def _replaced_sample(data: LifeData, design: StatedDesign) -> Sample:

@@ -1,48 +1,19 @@
 """Data from a sequential test: its decision so far, and the point at which it met a boundary."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
 import explife as el
 from analytic.lifetimes import total_times_at_failures
 from explife.analysis.estimates import Questions, estimate
-from explife.analysis.samples import Sample
+from explife.analysis.samples import Sample, SampleData
 from explife.presenting.terminal import JsonObject, format_cell
-from explife.reading.life_data import LifeData
 
 
-@dataclass(frozen=True)
-class SequentialProgress:
-    """A test, its totals so far, and the total time on test at each failure if that is known."""
-
-    test: el.SequentialTest
-    so_far: el.Outcome
-    path: tuple[float, ...] | None
-
-    def first_crossing(self) -> el.Outcome | None:
-        """The outcome at which the test first met a boundary, or None if it has met none.
-
-        With no path, the test is taken to have met none at a lower number of failures.
-        """
-        accept, reject = (*self.test.accept, np.inf), (*self.test.reject, np.inf)
-        failures, total = self.so_far.failures, self.so_far.total_time
-        for earlier, time in enumerate(self.path or ()):
-            if time > accept[earlier]:
-                return el.Outcome(earlier, accept[earlier])
-            if 0 < reject[earlier + 1] >= time:
-                return el.Outcome(earlier + 1, time)
-        if failures >= len(accept):
-            return None
-        if total >= accept[failures]:
-            return el.Outcome(failures, accept[failures])
-        rejected = failures > 0 and total <= min(reject[failures], accept[failures - 1])
-        return self.so_far if self.path is None and rejected else None
-
-
-def sequential_sample(data: LifeData | el.Outcome) -> Sample:
-    """The data so far. They get the test as their design only once it has ended."""
+def sequential_sample(data: SampleData) -> Sample:
+    """The data so far. They have no design until `follow` gives them the test."""
     if isinstance(data, el.Outcome):
         return Sample(data, None, "A sequential test.")
     if data.kind == "lot":
@@ -57,8 +28,8 @@ def sequential_sample(data: LifeData | el.Outcome) -> Sample:
 
 def follow(
     sample: Sample, test: el.SequentialTest, failure_times: Sequence[float] | None
-) -> SequentialProgress:
-    """Place the sample against the boundaries, which are at use conditions."""
+) -> Sample:
+    """The sample under the test. Its outcome and path are at use conditions, as boundaries are."""
     if sample.acceleration and sample.acceleration["least"] != sample.acceleration["greatest"]:
         raise ValueError("a sequential test takes one acceleration factor for all its units")
     failures, total = sample.outcome.failures, sample.outcome.total_time
@@ -73,19 +44,19 @@ def follow(
         most = len(test.accept)
         times = totals.repeat(tied.clip(max=most))[:most].clip(max=total).tolist()
     path = None if times is None else tuple(time * sample.factor for time in times)
-    return SequentialProgress(test, el.Outcome(failures, total * sample.factor), path)
+    return replace(sample, outcome=sample.outcome_in_use, design=test, factor=1, path=path)
 
 
 def estimate_sequential(
-    sample: Sample, progress: SequentialProgress, questions: Questions
+    sample: Sample, test: el.SequentialTest, questions: Questions
 ) -> JsonObject:
     """The decision, and the limits. Exact limits use the outcome at the first boundary met."""
     if questions.theta0 is not None:
         raise ValueError("theta0 has no use with a sequential test, whose boundaries decide")
-    test, so_far, path = progress.test, progress.so_far, progress.path
+    so_far, path = sample.outcome, sample.path
     state = test.decide(so_far) if path is None else test.decide(path, so_far.total_time)
-    sample, note = replace(sample, outcome=so_far, factor=1), ""
-    if (end := progress.first_crossing()) is None:
+    sample, note = replace(sample, design=None), ""
+    if (end := _first_crossing(test, so_far, path)) is None:
         note = " The exact interval needs the point where it meets a boundary."
     elif questions.method == "exact":
         sample, note = replace(sample, outcome=end, design=test), " It has ended."
@@ -98,3 +69,25 @@ def estimate_sequential(
     if stress := sample.acceleration:  # the time past a boundary does not count as tested either
         result["acceleration"] = stress | {"tested_time": result["total_time"] / stress["factor"]}
     return result | {"sequential": asdict(state) | {"path_known": path is not None}}
+
+
+def _first_crossing(
+    test: el.SequentialTest, so_far: el.Outcome, path: Sequence[float] | None
+) -> el.Outcome | None:
+    """The outcome at which the test first met a boundary, or None if it has met none.
+
+    With no path, the test is taken to have met none at a lower number of failures.
+    """
+    accept, reject = (*test.accept, np.inf), (*test.reject, np.inf)
+    failures, total = so_far.failures, so_far.total_time
+    for earlier, time in enumerate(path or ()):
+        if time > accept[earlier]:
+            return el.Outcome(earlier, accept[earlier])
+        if 0 < reject[earlier + 1] >= time:
+            return el.Outcome(earlier + 1, time)
+    if failures >= len(accept):
+        return None
+    if total >= accept[failures]:
+        return el.Outcome(failures, accept[failures])
+    rejected = failures > 0 and total <= min(reject[failures], accept[failures - 1])
+    return so_far if path is None and rejected else None

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import explife as el
-from explife.analysis import comparison
+from explife.analysis import groups
 from explife.cli import main
 
 FILES = {
@@ -131,7 +131,7 @@ def test_the_method_of_a_comparison(ask, monkeypatch):
         "exact",
         "f",
     ]
-    monkeypatch.setattr(comparison, "exact_is_quick", lambda *designs: False)
+    monkeypatch.setattr(groups, "exact_is_quick", lambda *designs: False)
     assert method("--duration 9") == "binomial"
 
 
