@@ -78,17 +78,17 @@ if TYPE_CHECKING:
     from analytic.timed_outcome import TimedOutcome as TimedOutcome
     from explife.analysis.analyze import Analysis as Analysis, analyze as analyze
     from explife.presenting.charts import (
+        plot_distribution as plot_distribution,
         plot_power as plot_power,
         plot_sequential as plot_sequential,
     )
-    from explife.presenting.distribution_chart import plot_distribution as plot_distribution
-    from explife.presenting.export import export_csv as export_csv
     from explife.presenting.plots import (
         plot_coverage as plot_coverage,
         plot_curves as plot_curves,
         plot_deviations as plot_deviations,
         plot_error_map as plot_error_map,
     )
+    from explife.presenting.selection import export_csv as export_csv
     from explife.presenting.summary import study_passed as study_passed
     from explife.presenting.tables import format_table as format_table
     from explife.reading.life_data import LifeData as LifeData

@@ -1,6 +1,6 @@
-"""Plots of one hypothesis test: its power curve, and the boundaries of a sequential test."""
+"""Plots of exact results: a power curve, sequential boundaries and a sampling distribution."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,26 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from analytic import validate
-from analytic.arrays import ArrayLike
+from analytic.arrays import Array, ArrayLike
+from analytic.formatting import format_percent
 from analytic.inference.comparison.ratio import RatioTest, second_mean
+from analytic.inference.distribution.sampling import SamplingDistribution
 from analytic.inference.mean_tests import MeanTest
 from analytic.inference.sequential import SequentialTest
 from explife.presenting.drawing import axes_or_new, literal
 
 # A power within this distance of its limit is not visibly different from it.
 _FLAT_POWER = 0.004
+_AXIS_LABELS = {
+    "mle": "estimate of the mean life",
+    "locally-optimal": "locally optimal statistic",
+    "likelihood-ratio": "signed root of the likelihood-ratio statistic",
+    "count": "failures",
+}
+# The plot of a distribution leaves out tails of this probability.
+_TAIL = 0.002
+# Its label mentions infinite values only if they are more likely than this.
+_NEGLIGIBLE = 1e-6
 
 
 def plot_power(
@@ -58,10 +70,17 @@ def plot_power(
     """
     if not isinstance(test, MeanTest | RatioTest | SequentialTest):
         raise validate.invalid("test", type(test), "a test or a plan, as from mean_test")
-    if theta2 is not None and not isinstance(test, RatioTest):
+    power_at: Callable[[Array], Any]
+    if isinstance(test, RatioTest):
+        second = second_mean(test, theta2)
+        centre, power_at = test.ratio0, lambda ratio: test.power(ratio * second, second)
+    elif theta2 is not None:
         raise ValueError("theta2 is only for a test of two means")
-    at = _default_points(test, theta2) if at is None else validate.positives("at", at)
-    power = _power(test, at, theta2)
+    else:
+        centre = test.theta0 if isinstance(test, MeanTest) else test.accept[-1] / len(test.accept)
+        power_at = test.power
+    at = _default_points(power_at, centre) if at is None else validate.positives("at", at)
+    power = power_at(at)
     ax = axes_or_new(ax)
     (line,) = ax.plot(at, 1 - power if accept else power)
     if label is not None:
@@ -127,22 +146,64 @@ def plot_sequential(
     return ax
 
 
-def _power(test: Any, at: Any, theta2: float | None) -> Any:
-    if not isinstance(test, RatioTest):
-        return test.power(at)
-    second = second_mean(test, theta2)
-    return test.power(at * second, second)
+def plot_distribution(distribution: SamplingDistribution, *, ax: Axes | None = None) -> Axes:
+    """Plot a statistic's exact density, and the normal density of large-sample theory.
+
+    A single value that has a positive probability is drawn as a bar of that area.
+
+    Parameters
+    ----------
+    distribution : SamplingDistribution
+        A result of `sampling_distribution`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> ax = el.plot_distribution(el.sampling_distribution(el.TypeII(10, 4), 2.0))
+    """
+    if not isinstance(distribution, SamplingDistribution):
+        allowed = "a result of sampling_distribution"
+        raise validate.invalid("distribution", type(distribution), allowed)
+    centre, spread = distribution.normal_approximation()
+    values, probabilities = distribution.atoms()
+    infinite = probabilities[np.isinf(values)].sum()
+    values, probabilities = values[np.isfinite(values)], probabilities[np.isfinite(values)]
+    low, high = distribution.ppf((1 - infinite) * np.array([_TAIL, 1 - _TAIL]))
+    x = np.linspace(min(low, centre - 3 * spread), max(high, centre + 3 * spread), 700)
+
+    ax, density = axes_or_new(ax), distribution.pdf(x)
+    if density.any():
+        ax.plot(x, density, color="C0", label="exact density")
+    if (drawn := (values >= low) & (values <= high)).any():
+        # Neighbouring bars must not overlap.
+        gaps = np.diff(values, prepend=-np.inf, append=np.inf)
+        widest = spread if len(values) > 1 else spread / 4
+        widths = np.minimum(gaps[:-1], gaps[1:]).clip(max=widest)
+        bars = values[drawn], (probabilities / widths)[drawn], widths[drawn]
+        ax.bar(*bars, color="C0", edgecolor="C0", alpha=0.35, label="exact atoms, by area")
+    normal = np.exp(-(((x - centre) / spread) ** 2) / 2) / (spread * np.sqrt(2 * np.pi))
+    ax.plot(x, normal, "C1--", label="normal approximation")
+    label = _AXIS_LABELS[distribution.statistic] + ", given a failure" * distribution.conditional
+    if infinite > _NEGLIGIBLE:
+        label += f" (infinite with probability {format_percent(infinite, 2)})"
+    ax.set(xlabel=label, ylabel="density", ylim=(0, None))
+    ax.legend(fontsize="small", frameon=False)
+    ax.grid(True, alpha=0.25)
+    return ax
 
 
-def _default_points(test: Any, theta2: float | None) -> Any:
-    """Return points around the null, as far out as the power changes, within a factor of 10."""
-    if isinstance(test, SequentialTest):
-        centre = test.accept[-1] / len(test.accept)
-    else:
-        centre = test.ratio0 if isinstance(test, RatioTest) else test.theta0
+def _default_points(power_at: Callable[[Array], Any], centre: float) -> Array:
+    """Return points around `centre`, as far out as the power changes, within a factor of 10."""
     outward = np.geomspace(1e-4, np.log(10), 30)
     trials = centre * np.exp(np.concatenate([-outward[::-1], outward]))
-    power = _power(test, trials, theta2)
+    power = power_at(trials)
     changing = np.flatnonzero(
         (np.abs(power - power[0]) > _FLAT_POWER) & (np.abs(power - power[-1]) > _FLAT_POWER)
     )

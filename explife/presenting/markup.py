@@ -7,10 +7,10 @@ from html import escape
 from typing import NamedTuple
 
 from explife.presenting.latex import latex_text
-from explife.presenting.rounding import RoundedEstimate
 from explife.presenting.text import printable
 
 DISAGREES_MARK, UNDECIDED_MARK = "†", "‡"
+_MARKS = DISAGREES_MARK, UNDECIDED_MARK
 # An HTML table has the class `needs-N`, where N is the least of these widths that holds it, in
 # characters. In any narrower space, each of its rows is laid out as a list of labelled values.
 _WIDTHS = range(30, 270, 10)
@@ -33,25 +33,23 @@ th[colspan]:not([colspan="1"]) { text-align: center }
 )
 
 
-class Entry(NamedTuple):
-    numbers: RoundedEstimate
-    mark: str  # of a disagreement or an undecided check, or else empty
-
-
 class EstimateTable(NamedTuple):
-    """A two-way table. A label has one part for each coordinate that runs down, or across."""
+    """A two-way table. A label has one part for each coordinate that runs down, or across.
+
+    An entry is plain text, such as "0.299 ± 0.005 [0.293] †", and is empty if there is no result.
+    """
 
     row_names: list[str]
     row_labels: list[tuple[str, ...]]
     column_labels: list[tuple[str, ...]]
-    entries: list[list[Entry | None]]
+    entries: list[list[str]]
     note: str
 
 
 def markdown(table: EstimateTable) -> str:
     header = list(map(_markdown_text, _column_titles(table)))
     body = [
-        [*map(_markdown_text, label), *map(_entry_text, entries)]
+        [*map(_markdown_text, label), *entries]
         for label, entries in zip(table.row_labels, table.entries, strict=True)
     ]
     widths = [max(3, *map(len, column)) for column in zip(header, *body, strict=True)]
@@ -91,7 +89,7 @@ def html(table: EstimateTable) -> str:
     )
     rows = [
         [_span("repeated" * repeated, text) for text, repeated in label]
-        + [_span("entry" + " bad" * bool(e and e.mark), _entry_text(e)) for e in entries]
+        + [_span("entry bad" if text.endswith(_MARKS) else "entry", text) for text in entries]
         for label, entries in _body_rows(table)
     ]
     note = f'<p class="small">{escape(table.note)}</p>'
@@ -131,7 +129,7 @@ def _header_rows(table: EstimateTable) -> Iterator[tuple[list[str], list[tuple[s
         yield names, [(label[-1], len(list(same))) for label, same in groups]
 
 
-def _body_rows(table: EstimateTable) -> Iterator[tuple[list[tuple[str, bool]], list[Entry | None]]]:
+def _body_rows(table: EstimateTable) -> Iterator[tuple[list[tuple[str, bool]], list[str]]]:
     """Yield each row's label and entries. A leading part that repeats the row above is flagged."""
     labels = table.row_labels
     for above, label, row in zip([(), *labels], labels, table.entries, strict=False):
@@ -139,18 +137,8 @@ def _body_rows(table: EstimateTable) -> Iterator[tuple[list[tuple[str, bool]], l
         yield [(text, above[:n] == label[:n] and n < len(label)) for n, text in parts], row
 
 
-def _entry_text(entry: Entry | None) -> str:
-    if entry is None:
-        return ""
-    estimate, error, exact, exponent = entry.numbers
-    text = f"{estimate} ± {error}" if error else estimate or "no runs"
-    if exponent:
-        text, exact = f"({text})e{exponent}", exact and f"{exact}e{exponent}"
-    return " ".join(filter(None, (text, exact and f"[{exact}]", entry.mark)))
-
-
-def _latex_entry(entry: Entry | None) -> str:
-    text = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", _entry_text(entry))
+def _latex_entry(entry: str) -> str:
+    text = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", entry)
     for plain, maths in (
         ("±", r"\pm"),
         (" [", r"\ ["),

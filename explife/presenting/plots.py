@@ -1,6 +1,6 @@
 """Plots of a study's results: curves, coverage, standardised deviations and maps of errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,8 @@ def plot_curves(
     >>> result = el.run_study(cell, {"units": [8, 16], "theta": [1.0, 2.0]}, reps=10_000, rng=1)
     >>> ax = el.plot_curves(result, "theta")
     """
-    data, rows = _selected(result, select, x)
+    data = _selected(result, select, x)
+    rows = selection.labelled_rows(data, [x])
     rows = rows[rows["reps"] > 0]
     others = _curve_names(data, rows, x)
     curves = _split_curves(data, rows, others)
@@ -126,9 +127,7 @@ def _split_curves(data: xr.Dataset, rows: pd.DataFrame, names: list[str]) -> lis
     """Return the rows of each curve, in the order of the selection."""
     if not names:
         return [rows] if len(rows) else []
-    places = [
-        pd.Index(selection.distinct_values(data, name)).get_indexer(rows[name]) for name in names
-    ]
+    places = [pd.Index(selection.distinct_values(data, n)).get_indexer(rows[n]) for n in names]
     return [curve for _, curve in rows.groupby([pd.Series(p, rows.index) for p in places])]
 
 
@@ -300,15 +299,17 @@ def plot_error_map(
     """
     if x == y:
         raise validate.invalid("y", y, "another dimension than x")
-    notes = [against] if isinstance(against, str) else []
-    data, rows = _selected(result, select, x, y, variables=notes)
+    data, notes = _selected(result, select, x, y), []
+    if isinstance(against, str):
+        notes = [validate.choice("against", against, list(map(str, data.data_vars)))]
+    rows = selection.labelled_rows(data, [x, y], *notes)
     selection.require_distinct(rows, data, [x, y])
-    claimed = rows[against] if notes else against
-    rows = rows.assign(**{"% error": 100 * (rows["exact"].fillna(rows["estimate"]) / claimed - 1)})
+    true, claimed = rows["exact"].fillna(rows["estimate"]), rows[against] if notes else against
     values = {name: selection.distinct_values(data, name) for name in (x, y)}
     values |= {name: sorted(values[name]) for name in values if data[name].dtype.kind in "iuf"}
+    cells = tuple(pd.Index(values[name]).get_indexer(rows[name]) for name in (y, x))
     error = np.full((len(values[y]), len(values[x])), np.nan)
-    error[tuple(pd.Index(values[n]).get_indexer(rows[n]) for n in (y, x))] = rows["% error"]
+    error[cells] = 100 * (true / claimed - 1)
     ax = axes_or_new(ax)
     image = ax.imshow(
         error, cmap="RdBu_r", vmin=-_COLOUR_LIMIT, vmax=_COLOUR_LIMIT, aspect="auto", origin="lower"
@@ -327,15 +328,8 @@ def plot_error_map(
     return ax
 
 
-def _selected(
-    result: StudyOrPath,
-    select: Mapping[str, object] | None,
-    *axes: str,
-    variables: Sequence[str] = (),
-) -> tuple[xr.Dataset, pd.DataFrame]:
+def _selected(result: StudyOrPath, select: Mapping[str, object] | None, *axes: str) -> xr.Dataset:
     data = selection.select_values(as_result(result), select)
     for name in axes:
         validate.choice("an axis", name, selection.coordinate_names(data))
-    for name in variables:
-        validate.choice("against", name, list(map(str, data.data_vars)))
-    return data, selection.with_labels(selection.tidy(data, *variables), data, axes)
+    return data

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from explife.catalogue import BUILT_IN
-from explife.presenting.export import export_csv
 from explife.presenting.page import TITLE, page_of
+from explife.presenting.selection import export_csv
 from montecarlo.checks.check import StudyError
 from montecarlo.running.workers import Workers
 from montecarlo.storage import store

@@ -15,6 +15,11 @@ class RoundedEstimate(NamedTuple):
     exact: str
     exponent: int = 0
 
+    def with_error(self, sign: str) -> str:
+        """Write the estimate and its error with `sign` between them, as in "(1.2 ± 0.3)e-9"."""
+        text = f"{self.estimate} {sign} {self.error}" if self.error else self.estimate
+        return f"({text})e{self.exponent}" if self.exponent else text
+
 
 def round_to_error(estimate: float, mcse: float, exact: float = math.nan) -> RoundedEstimate:
     """Keep one digit of the error, or two if the first is 1, and end the others at that place.

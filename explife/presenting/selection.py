@@ -1,6 +1,8 @@
-"""A study as a DataFrame, and selecting from it by dimensions, labels and keys of scenarios."""
+"""A study as tidy rows, and selecting from it by dimensions, labels and keys of scenarios."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,11 @@ import xarray as xr
 
 from analytic import validate
 from analytic.formatting import format_number
+from explife.presenting.text import as_csv
 from montecarlo.checks.records import DERIVED
 from montecarlo.storage.datasets import grid_dimensions, label_names, note_names
-from montecarlo.storage.store import runs_used_name
+from montecarlo.storage.files import write_atomically
+from montecarlo.storage.store import StudyOrPath, as_result, runs_used_name
 
 # The most values that an error message lists.
 _SHOWN = 12
@@ -38,6 +42,35 @@ def tidy(result: xr.Dataset, *more: str) -> pd.DataFrame:
             for name in (*coordinate_names(result), *variables)
         }
     )
+
+
+def export_csv(result: StudyOrPath, path: str | PathLike[str]) -> None:
+    """Write a study as a tidy CSV file: one row for each check at each point of its grid.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or path
+        A study from `run_study`, a selection from one, or its file.
+    path : str or path
+        The file to write, in UTF-8. Text that a spreadsheet would run as a formula gets a leading
+        apostrophe.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> def cell(units, theta):
+    ...     test = el.mean_test(el.TypeII(units, units // 2), theta0=2.0)
+    ...     return {"power": el.Check(test.design, theta, test.rejects, test.power(theta))}
+    >>> result = el.run_study(cell, {"units": [8, 16], "theta": [1.0, 2.0]}, reps=10_000, rng=1)
+    >>> el.export_csv(result, "power.csv")
+    """
+    rows = tidy(as_result(result))
+    content = as_csv(list(rows.columns), rows.itertuples(index=False))
+    write_atomically(Path(path), content.encode())
 
 
 def cell_names(result: xr.Dataset) -> list[str]:
@@ -75,8 +108,9 @@ def distinct_values(result: xr.Dataset, name: str) -> list[Any]:
     return list(dict.fromkeys(pd.Series(result[name].values.ravel()).dropna().tolist()))
 
 
-def with_labels(rows: pd.DataFrame, result: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
-    """Drop the checks that lack one of these labels."""
+def labelled_rows(result: xr.Dataset, names: Sequence[str], *more: str) -> pd.DataFrame:
+    """Return `tidy(result, *more)`, less the checks that lack one of the labels in `names`."""
+    rows = tidy(result, *more)
     for name in set(names) - set(result["reps"].dims):
         rows = rows[rows[name].notna() & (rows[name] != "")]
     return rows

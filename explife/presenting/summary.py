@@ -87,15 +87,12 @@ def summarize(result: xr.Dataset) -> Summary:
     )
     reps, fewest = (int(rows["reps"].min()), int(used.min())) if len(rows) else (0, 0)
     decided = rows[rows["agrees"] | rows["disagrees"]]
-    detectable = decided["detectable"]
     details = {
         "estimates only": f"{rows['exact'].isna().sum():,}",
         "runs each": f"{reps:,}" + f" (fewest used {fewest:,})" * (fewest < reps),
         "worst deviation": f"{decided['deviation'].abs().max():.2f} se" if len(decided) else "-",
-        "detectable error in probabilities": _range_text(
-            detectable[decided["kind"] == "probability"]
-        ),
-        "in means": _range_text(detectable[decided["kind"] == "mean"]),
+        "detectable error in probabilities": _detectable_range(decided, "probability"),
+        "in means": _detectable_range(decided, "mean"),
     }
     counts = int(rows["agrees"].sum()), len(wrong), int(undecided.sum())
     return Summary(result.attrs["name"], bool(result.attrs["complete"]), *counts, details, examples)
@@ -126,13 +123,12 @@ def overall_verdict(summaries: Sequence[Summary], failed: Sequence[str] = ()) ->
     return f"Simulation agrees with every exact value: {agreeing:,} checked.", True
 
 
-def _range_text(values: pd.Series) -> str:
+def _detectable_range(rows: pd.DataFrame, kind: str) -> str:
+    values = rows["detectable"][rows["kind"] == kind]
     ends = (f"{value:.1g}" for value in (values.min(), values.max()))
     return " to ".join(dict.fromkeys(ends)) if len(values) else "-"
 
 
 def _simulated(row: Mapping[str, Any], used: int) -> str:
-    estimate, error, _, exponent = round_to_error(row["estimate"], row["mcse"])
-    text = f"{estimate} +/- {error}" if error else estimate
-    runs = f" on the {used:,} runs used" if used < row["reps"] else ""
-    return (f"({text})e{exponent}" if exponent else text) + runs
+    text = round_to_error(row["estimate"], row["mcse"]).with_error("+/-")
+    return text + (f" on the {used:,} runs used" if used < row["reps"] else "")

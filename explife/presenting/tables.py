@@ -11,10 +11,13 @@ from analytic import validate
 from analytic.formatting import warn_caller
 from explife.presenting import markup, selection
 from explife.presenting.latex import needing_xelatex
-from explife.presenting.markup import DISAGREES_MARK, UNDECIDED_MARK, Entry, EstimateTable
+from explife.presenting.markup import DISAGREES_MARK, UNDECIDED_MARK, EstimateTable
 from explife.presenting.rounding import round_to_error
 from montecarlo.storage.datasets import label_names
 from montecarlo.storage.store import StudyOrPath, as_result, runs_used_name
+
+# The values that place a result in a row, or in a column.
+_Key = tuple[Any, ...]
 
 MAX_TABLE_ENTRIES = 100_000
 _FORMATS = {"markdown": markup.markdown, "latex": markup.latex}
@@ -96,43 +99,28 @@ def arrange(
     result = selection.select_values(result, select)
     # A scenario may lack a key, as a type-II test lacks a duration. It gets a blank.
     keys = [name for name in names if name in label_names(result, "scenario")]
-    frame = selection.with_labels(
-        selection.tidy(result), result, [n for n in names if n not in keys]
-    )
+    frame = selection.labelled_rows(result, [name for name in names if name not in keys])
     frame = frame[frame["reps"] > 0].astype(dict.fromkeys(keys, object))
     frame[keys] = frame[keys].where(frame[keys].notna(), "")
     if frame.empty:
         raise ValueError("the table is empty: no simulated check is selected and has these labels")
     selection.require_distinct(frame, result, names)
 
-    order = {name: _order(result, name, select or {}) for name in names}
     flagged = [frame["disagrees"], selection.is_undecided(frame)]
     marks = np.select(flagged, [DISAGREES_MARK, UNDECIDED_MARK], "").tolist()
     entries = {
-        tuple(order[name][row[name]] for name in names): Entry(
-            round_to_error(row["estimate"], row["mcse"], row["exact"]), mark
-        )
+        tuple(row[name] for name in names): _entry(row, mark)
         for row, mark in zip(frame.to_dict("records"), marks, strict=True)
     }
-    row_places = sorted({place[: len(down)] for place in entries})
-    column_places = sorted({place[len(down) :] for place in entries})
-    if (size := len(row_places) * len(column_places)) > MAX_TABLE_ENTRIES:
+    row_keys = _in_order({key[: len(down)] for key in entries}, result, down, select)
+    column_keys = _in_order({key[len(down) :] for key in entries}, result, across, select)
+    if (size := len(row_keys) * len(column_keys)) > MAX_TABLE_ENTRIES:
         raise validate.invalid("the number of entries", size, f"at most {MAX_TABLE_ENTRIES:,}")
-    values = {name: list(order[name]) for name in names}
     return EstimateTable(
         [name.replace("_", " ") for name in down],
-        [
-            tuple(selection.value_text(values[n][i]) for n, i in zip(down, row, strict=True))
-            for row in row_places
-        ],
-        [
-            tuple(
-                selection.named_value(n, values[n][i]) for n, i in zip(across, column, strict=True)
-            )
-            or ("estimate",)
-            for column in column_places
-        ],
-        [[entries.get(row + column) for column in column_places] for row in row_places],
+        [tuple(map(selection.value_text, key)) for key in row_keys],
+        [tuple(map(selection.named_value, across, key)) or ("estimate",) for key in column_keys],
+        [[entries.get(row + column, "") for column in column_keys] for row in row_keys],
         _note(frame, frame[runs_used_name(result)], set(marks)),
     )
 
@@ -142,12 +130,24 @@ def _names(result: xr.Dataset, role: str, given: str | Sequence[str]) -> list[st
     return [validate.choice(role, name, selection.coordinate_names(result)) for name in listed]
 
 
-def _order(result: xr.Dataset, name: str, select: Mapping[str, Any]) -> dict[Any, int]:
-    """Number the values of `name`, in the order of `select` or else in that of the study."""
-    values = selection.distinct_values(result, name)
-    if isinstance(wanted := select.get(name), list | tuple):
-        values.sort(key=wanted.index)
-    return {value: place for place, value in enumerate(dict.fromkeys([*values, ""]))}
+def _in_order(
+    keys: set[_Key], result: xr.Dataset, names: list[str], select: Mapping[str, Any] | None
+) -> list[_Key]:
+    """Sort by each name's values, as `select` or else the study orders them. Blanks come last."""
+    ranks = []
+    for name in names:
+        values = selection.distinct_values(result, name)
+        if select and isinstance(wanted := select.get(name), list | tuple):
+            values.sort(key=wanted.index)
+        ranks.append({value: rank for rank, value in enumerate(dict.fromkeys([*values, ""]))})
+    return sorted(keys, key=lambda key: [r[value] for r, value in zip(ranks, key, strict=True)])
+
+
+def _entry(row: Mapping[str, Any], mark: str) -> str:
+    rounded = round_to_error(row["estimate"], row["mcse"], row["exact"])
+    power = f"e{rounded.exponent}" if rounded.exponent else ""
+    exact = f"[{rounded.exact}{power}]" if rounded.exact else ""
+    return " ".join(filter(None, (rounded.with_error("±") or "no runs", exact, mark)))
 
 
 def _note(frame: pd.DataFrame, used: pd.Series, marks: set[str]) -> str:
