@@ -26,10 +26,10 @@ if TYPE_CHECKING:
     from analytic.formatting import Decision as Decision
     from analytic.inference.acceleration import arrhenius as arrhenius
     from analytic.inference.comparison.ratio import RatioTest as RatioTest, ratio_test as ratio_test
-    from analytic.inference.confidence.coverage import coverage as coverage
     from analytic.inference.confidence.interval import (
         Bounds as Bounds,
         Interval as Interval,
+        coverage as coverage,
         interval as interval,
     )
     from analytic.inference.distribution.sampling import (

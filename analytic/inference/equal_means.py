@@ -112,12 +112,11 @@ def equal_means_test(outcomes: Iterable[Outcome]) -> EqualMeansTest:
     groups = [as_outcome(f"outcomes[{i}]", group) for i, group in enumerate(outcomes)]
     if len(groups) < 2:
         raise ValueError(f"outcomes must have at least two groups, got {len(groups)}")
-    shapes = {np.shape(group.failures) for group in groups}
     try:
-        np.broadcast_shapes(*shapes)
+        n = np.array(np.broadcast_arrays(*(group.failures for group in groups)), dtype=float)
     except ValueError:
-        raise ValueError(f"the groups' shapes must broadcast, got {sorted(shapes)}") from None
-    n = np.array(np.broadcast_arrays(*(group.failures for group in groups)), dtype=float)
+        shapes = sorted({np.shape(group.failures) for group in groups})
+        raise ValueError(f"the groups' shapes must broadcast, got {shapes}") from None
     y = np.array(np.broadcast_arrays(*(group.total_time for group in groups)))
     validate.positives("each group's total_time", y)
 

@@ -1,7 +1,7 @@
 """What every method of setting confidence limits for a mean life must answer.
 
 A method works on one limit at a time, lower or upper, and on arrays of the failures n and the
-total time on test y. `methods.COMPARISON_METHODS` lists the methods by name.
+total time on test y. `methods.INTERVAL_METHODS` lists the methods by name.
 """
 
 from abc import ABC, abstractmethod

@@ -2,12 +2,13 @@
 
 `interval` picks a method from the table in `methods.py`, and the method has the formula. The other
 quantities are monotone in the mean life, so their limits are transforms of its limits.
+`coverage` gives the true coverage of any method: 1 less the error rate of each limit.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from analytic.arrays import Array, ArrayLike, Booleans, Floats, unwrap_scalar
 from analytic.designs import Design, part_count
 from analytic.formatting import Printable, format_number, format_percent
 from analytic.inference.confidence.base import IntervalMethod, requested_limits
-from analytic.inference.confidence.methods import IntervalMethodName, method_for_outcome
+from analytic.inference.confidence.methods import IntervalMethodName, choose_method
 from analytic.inference.confidence.parts import methods_for_parts
 from analytic.outcome import Outcome, as_outcome
 
@@ -173,27 +174,25 @@ class Interval(Printable):
         }
 
 
+class _Options(TypedDict, total=False):
+    """The keywords of `interval`, for type checkers."""
+
+    confidence: float
+    side: validate.Side
+    method: IntervalMethodName
+    conditional: bool
+    prior: tuple[float, float] | None
+
+
 @overload
 def interval(
-    outcome: Outcome,
-    design: Design | None = ...,
-    *,
-    confidence: float = ...,
-    side: validate.Side = ...,
-    method: IntervalMethodName = ...,
-    conditional: bool = ...,
-    prior: tuple[float, float] | None = ...,
+    outcome: Outcome, design: Design | None = ..., **options: Unpack[_Options]
 ) -> Interval: ...
 @overload
 def interval(
     outcome: Sequence[Outcome],
     design: Design | Sequence[Design | None] | None = ...,
-    *,
-    confidence: float = ...,
-    side: validate.Side = ...,
-    method: IntervalMethodName = ...,
-    conditional: bool = ...,
-    prior: tuple[float, float] | None = ...,
+    **options: Unpack[_Options],
 ) -> tuple[Interval, ...]: ...
 def interval(
     outcome: Outcome | Sequence[Outcome],
@@ -271,15 +270,74 @@ def interval(
     (True, 5.25)
     """
     requested_limits(confidence, side)
+    choice = choose_method(method, conditional, prior)
 
     def result(outcome: Outcome, design: Any, name: str, chosen: IntervalMethod) -> Interval:
         limits = Interval(outcome, design, float(confidence), str(side), name, chosen)
         _ = limits._observed  # an impossible outcome is refused now, though the limits wait
         return limits
 
-    options: Any = method, conditional, prior
     in_parts = isinstance(outcome, tuple | list) and any(isinstance(x, Outcome) for x in outcome)
     if in_parts or part_count(design) != 1:
-        return tuple(result(*part) for part in methods_for_parts(outcome, design, *options))
+        return tuple(result(*part) for part in methods_for_parts(outcome, design, choice))
     outcome = as_outcome("outcome", outcome)
-    return result(outcome, design, *method_for_outcome(outcome, design, *options))
+    return result(outcome, design, *choice.for_sample(outcome, design))
+
+
+def coverage(
+    design: Design,
+    theta: ArrayLike,
+    *,
+    confidence: float = 0.95,
+    side: validate.Side = "two-sided",
+    method: IntervalMethodName = "exact",
+    conditional: bool = False,
+    prior: tuple[float, float] | None = None,
+) -> Floats:
+    r"""Compute the exact probability that `interval` holds the true mean life.
+
+    Parameters
+    ----------
+    design : Design
+        How the test of one sample is run. After a sequential test, `method` must be "exact".
+    theta : array_like
+        The true mean life.
+    confidence, side, method, prior
+        As for `interval`.
+    conditional : bool, default False
+        As for `interval`. The coverage is then given at least one failure, for every method.
+
+    Returns
+    -------
+    float or ndarray
+        The coverage at each `theta`.
+
+    Notes
+    -----
+    For each number of failures n, a limit rises with the total time on test Y, and equals theta
+    at one time. With :math:`u_n` that time for the upper limit, and :math:`l_n` for the lower,
+
+    .. math:: \text{coverage} = 1 - \sum_n P(N = n, Y < u_n) - \sum_n P(N = n, Y > l_n).
+
+    For exact limits each sum is the size of the test that they invert. For the parts of a
+    step-stress or competing-risks test, use `expect` with `Interval.covers`.
+
+    References
+    ----------
+    - RAC START sheet, for the interval in the example.
+
+    Examples
+    --------
+    >>> import explife as el
+    >>> design = el.TypeI(10, 20, replace=True)
+    >>> round(el.coverage(design, 184, method="rac-start"), 3)
+    0.903
+    """
+    limits, thetas = requested_limits(confidence, side), validate.positives("theta", theta)
+    if design is None:
+        raise validate.invalid("design", design, "given, since coverage depends on it")
+    chosen = choose_method(method, conditional, prior).for_design(design, thetas)
+    if chosen.law is None and not chosen.exact:
+        raise validate.invalid("method", method, "'exact' after a sequential test, or simulated")
+    errors = [sum(chosen.error_rate(float(one), limit) for limit in limits) for one in thetas.flat]
+    return unwrap_scalar(np.clip(1 - np.reshape(errors, thetas.shape), 0, 1))

@@ -4,7 +4,7 @@ To add a method, write a subclass of `IntervalMethod` (of `ClosedForm`, if its l
 formula), enter it in `INTERVAL_METHODS`, and add its name to the type `IntervalMethodName`.
 """
 
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -32,25 +32,49 @@ IntervalMethodName: TypeAlias = Literal[
 ]
 
 
-def interval_method(
-    design: Design | None, name: str, conditional: bool, prior: Any, theta: Any
-) -> IntervalMethod:
-    """The method of that name, applied to `design`. A user's own law is checked at `theta`."""
-    method = INTERVAL_METHODS[validate.choice("method", name, INTERVAL_METHODS)]
-    conditional, law = validate.flag("conditional", conditional), law_if_any(design, theta)
-    if method.is_bayesian:
+class MethodChoice(NamedTuple):
+    """The options with which a user chose a method, as `choose_method` has validated them."""
+
+    name: str
+    conditional: bool
+    prior: tuple[float, float]
+
+    def for_design(self, design: Design | None, theta: Any = None) -> IntervalMethod:
+        """The method applied to `design`. A user's own law is checked at `theta`."""
+        own_limits = design_method(design, "_exact_limits")
+        if own_limits and self.name == "exact" and not self.conditional:
+            return own_limits()
+        if (law := law_if_any(design, theta)) is None:
+            self.refuse_if_law_needed("a design that is not sequential and has an exact law")
+        return INTERVAL_METHODS[self.name](law, self.conditional, self.prior)
+
+    def for_sample(self, outcome: Outcome, design: Any) -> tuple[str, IntervalMethod]:
+        """The name and the method for one sample. With no design, "exact" is "chi-square"."""
+        choice = self.chi_square_for_exact() if design is None else self
+        validate.positives("total_time", outcome.total_time)
+        n, y = (np.ravel(part)[:1] for part in (outcome.failures, outcome.total_time))
+        return choice.name, choice.for_design(design, y / np.maximum(n, 1))
+
+    def chi_square_for_exact(self) -> "MethodChoice":
+        return self._replace(name="chi-square") if self.name == "exact" else self
+
+    def refuse_if_law_needed(self, needed: str) -> None:
+        """Raise an error, which says what is `needed`, if these options cannot do without a law."""
+        if self.conditional or INTERVAL_METHODS[self.name].needs_law:
+            option = "conditional=True" if self.conditional else f"method={self.name!r}"
+            raise ValueError(f"{option} needs {needed}")
+
+
+def choose_method(name: str, conditional: bool, prior: Any) -> MethodChoice:
+    name = validate.choice("method", name, INTERVAL_METHODS)
+    if INTERVAL_METHODS[name].is_bayesian:
         if prior is None or validate.numbers("prior", prior).shape != (2,):
             allowed = "(shape, scale) of an inverse-gamma distribution"
             raise validate.invalid("prior", prior, allowed)
         prior = tuple(validate.positives("prior", prior).tolist())
     elif prior is not None:
         raise validate.invalid("prior", prior, "left out unless method is 'bayes'")
-    if name == "exact" and not conditional and (own := design_method(design, "_exact_limits")):
-        return own()
-    if law is None and (conditional or method.needs_law):
-        option = "conditional=True" if conditional else f"method={name!r}"
-        raise ValueError(f"{option} needs a design that is not sequential and has an exact law")
-    return method(law, conditional, prior or (0.0, 0.0))
+    return MethodChoice(name, validate.flag("conditional", conditional), prior or (0.0, 0.0))
 
 
 def law_if_any(design: Design | None, theta: Any) -> Law | None:
@@ -58,14 +82,3 @@ def law_if_any(design: Design | None, theta: Any) -> Law | None:
     if design is None or design_method(design, "_exact_limits"):
         return None
     return law_of(design, theta)
-
-
-def method_for_outcome(
-    outcome: Outcome, design: Any, name: str, conditional: bool, prior: Any
-) -> tuple[str, IntervalMethod]:
-    """The method for one sample's data, and its name. With no design, "exact" is "chi-square"."""
-    name = validate.choice("method", name, INTERVAL_METHODS)
-    name = "chi-square" if design is None and name == "exact" else name
-    validate.positives("total_time", outcome.total_time)
-    n, y = (np.ravel(part)[:1] for part in (outcome.failures, outcome.total_time))
-    return name, interval_method(design, name, conditional, prior, y / np.maximum(n, 1))

@@ -21,11 +21,7 @@ from analytic.arrays import Array
 from analytic.designs import Design, design_method, part_count
 from analytic.formatting import format_number, pluralize
 from analytic.inference.confidence.base import IntervalMethod, Limit
-from analytic.inference.confidence.methods import (
-    INTERVAL_METHODS,
-    interval_method,
-    method_for_outcome,
-)
+from analytic.inference.confidence.methods import MethodChoice
 from analytic.laws import law_of
 from analytic.outcome import Outcome, as_outcome
 
@@ -33,9 +29,7 @@ from analytic.outcome import Outcome, as_outcome
 Part: TypeAlias = tuple[Outcome, Any, str, IntervalMethod]
 
 
-def methods_for_parts(
-    outcomes: Any, design: Any, name: str, conditional: bool, prior: Any
-) -> list[Part]:
+def methods_for_parts(outcomes: Any, design: Any, choice: MethodChoice) -> list[Part]:
     """The method that sets the limits of each part of a run. The design says what its parts are."""
     if not isinstance(outcomes, tuple | list) or not outcomes:
         allowed = "a tuple with one Outcome for each step, cause or sample of this design"
@@ -48,15 +42,13 @@ def methods_for_parts(
             "Outcome for each step, a tuple with a design for each sample, or no design for "
             "approximate limits"
         )
-    options = validate.choice("method", name, INTERVAL_METHODS), conditional, prior
-    if isinstance(design, tuple | list):
-        pairs = zip(outcomes, design, strict=True)
-        return [(part, test, *method_for_outcome(part, test, *options)) for part, test in pairs]
     if design_method(design, "step_design"):
-        return list(_steps(_same_shape(outcomes), design, *options))
+        return list(_steps(_same_shape(outcomes), design, choice))
     if design_method(design, "_all_causes"):
-        return _causes(_same_shape(outcomes), design, *options)
-    return [(part, design, *method_for_outcome(part, design, *options)) for part in outcomes]
+        return _causes(_same_shape(outcomes), design, choice)
+    tests = design if isinstance(design, tuple | list) else [design] * len(outcomes)
+    samples = zip(outcomes, tests, strict=True)
+    return [(part, test, *choice.for_sample(part, test)) for part, test in samples]
 
 
 def _same_shape(outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
@@ -66,9 +58,7 @@ def _same_shape(outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
     return outcomes
 
 
-def _causes(
-    outcomes: Sequence[Outcome], design: Any, name: str, conditional: bool, prior: Any
-) -> list[Part]:
+def _causes(outcomes: Sequence[Outcome], design: Any, choice: MethodChoice) -> list[Part]:
     test, total_time = design._all_causes(), outcomes[0].total_time
     for part in outcomes:
         same = np.isclose(part.total_time, total_time, rtol=validate.TYPED_TIME_RTOL, atol=0)
@@ -78,34 +68,26 @@ def _causes(
     if not replaced and hasattr(test, "units"):
         failures = np.asarray(sum(part.failures for part in outcomes))
         validate.counts("the failures from all causes", failures, most=test.units)
+    choice = choice if choice.conditional else choice.chi_square_for_exact()
     # Only with replacement can a cause's count be Poisson, so no other law has to be built.
     if not (replaced and (law := law_of(test)).chi_square_is_exact and law.gamma_shape is None):
         test = None
-    conditional = validate.flag("conditional", conditional)
-    name = "chi-square" if name == "exact" and not conditional else name
-    if test is None and (conditional or INTERVAL_METHODS[name].needs_law):
-        option = "conditional=True" if conditional else f"method={name!r}"
-        raise ValueError(
-            f"{option} needs the exact law of one cause, which competing risks have only in a "
-            "type-I test with replacement"
+        choice.refuse_if_law_needed(
+            "the exact law of one cause, which competing risks have only in a type-I test with "
+            "replacement"
         )
-    options = name, conditional, prior
-    return [(part, design, *method_for_outcome(part, test, *options)) for part in outcomes]
+    return [(part, design, *choice.for_sample(part, test)) for part in outcomes]
 
 
-def _steps(
-    outcomes: Sequence[Outcome], design: Any, name: str, conditional: bool, prior: Any
-) -> Iterator[Part]:
-    # The first step is always reached. Its method checks the options, even if there are no runs.
-    first = interval_method(design.step_design(0, 0), name, conditional, prior, None)
-    options = name, first.conditional, first.prior if first.is_bayesian else None
+def _steps(outcomes: Sequence[Outcome], design: Any, choice: MethodChoice) -> Iterator[Part]:
+    first = choice.for_design(design.step_design(0, 0))  # the first step is always reached
     earlier = np.zeros(np.size(outcomes[0].failures), dtype=np.int64)
     for step, part in enumerate(outcomes):
         groups = tuple(
-            (count, runs, _step_method(design, step, count, *options))
+            (count, runs, _step_method(design, step, count, choice))
             for count, runs in _group_by_count(earlier)
         )
-        yield part, design, name, ByEarlierCount(step=step, first=first, groups=groups)
+        yield part, design, choice.name, ByEarlierCount(step=step, first=first, groups=groups)
         earlier = earlier + np.ravel(part.failures)
 
 
@@ -119,11 +101,11 @@ def _group_by_count(counts: Array) -> list[tuple[int, Array]]:
 
 @lru_cache(maxsize=4096)
 def _step_method(
-    design: Any, step: int, earlier_failures: int, name: str, conditional: bool, prior: Any
+    design: Any, step: int, earlier: int, choice: MethodChoice
 ) -> IntervalMethod | None:
-    """The method for a step that follows so many failures, or None if the test had ended."""
-    test: Design | None = design.step_design(step, earlier_failures)
-    return None if test is None else interval_method(test, name, conditional, prior, None)
+    """The method for a step that follows `earlier` failures, or None if the test had ended."""
+    test: Design | None = design.step_design(step, earlier)
+    return None if test is None else choice.for_design(test)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
