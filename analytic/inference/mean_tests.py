@@ -1,7 +1,7 @@
 """Tests of one mean life: `mean_test`, and the `MeanTest` that it returns.
 
 The statistics and their formulas are in `rules/regions.py`. A test's critical value comes from the
-design's exact law (`rules/critical.py`), or from a named approximation (`rules/approximations.py`).
+design's exact law (`rules/exact.py`), or from a named approximation (`rules/approximations.py`).
 """
 
 from collections.abc import Callable

@@ -14,8 +14,8 @@ from analytic import validate
 from analytic.designs import Design
 from analytic.inference.mean_tests import named_statistic
 from analytic.inference.optimal_tests import sprt_slope
-from analytic.inference.rules.critical import critical_region
 from analytic.inference.rules.decision_rule import DecisionRule, rule_at_level
+from analytic.inference.rules.exact import critical_region
 from analytic.inference.rules.regions import Score
 from analytic.laws import law_of
 from analytic.numerics.quantiles import gamma_quantile

@@ -5,12 +5,12 @@ from unittest.mock import patch
 
 import numpy as np
 
-from analytic.inference.distribution import density
+from analytic.inference.distribution import sampling
 from analytic.inference.distribution.sampling import SamplingDistribution
 from analytic.inference.equal_means import equal_means_test
 from analytic.inference.rules import curtailment, curved_boundary, regions
 from analytic.inference.rules.decision_rule import TAILS, rule_at_level
-from analytic.inference.rules.pvalues import Tail
+from analytic.inference.rules.exact import Tail
 from analytic.inference.rules.regions import ChiSquareScore, LikelihoodRatio, Region
 from analytic.inference.sequential import operating_characteristics
 from analytic.numerics.special import gamma_tail
@@ -132,7 +132,7 @@ FAULTS = [
     ),
     Fault(
         "the density of a statistic has no Jacobian",
-        density._jacobian,
+        sampling._jacobian,
         lambda right, *args: 1.0,
         ("estimators",),
     ),

@@ -7,9 +7,10 @@ p-value and interval together take about ten seconds.
 import numpy as np
 
 from analytic.designs import Design
-from analytic.inference.comparison.restrictions import is_poisson, require_density
+from analytic.inference.comparison.methods import Unconditional
+from analytic.inference.comparison.power import TwoSampleRule
+from analytic.inference.comparison.ratio import ratio_test
 from analytic.inference.comparison.size import shortest_means_searched
-from analytic.laws import law_of
 
 # The most failures with which the test is still quick: if their number is random, and if fixed.
 _QUICK_FAILURES, _QUICK_FIXED_FAILURES = 500, 5_000
@@ -24,15 +25,14 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
 
     `ratio` is the estimate of theta1 / theta2, around which the interval is sought.
     """
-    if design1 is None or design2 is None:
-        return False
     try:
-        laws = require_density(law_of(design1), "", ""), require_density(law_of(design2), "", "")
+        procedure = ratio_test(design1, design2, method="exact")._procedure
     except ValueError:  # a design has no law with a density, or is past its limits
         return False
-    # A law has a `gamma_shape` if its test ends at a fixed failure. `counts` is the range of N.
-    if all(law.gamma_shape for law in laws) or all(map(is_poisson, laws)):
+    if not isinstance(procedure, Unconditional):
         return True
+    laws, sides = procedure.searched_laws, procedure.nominal_sides
+    # A law has a `gamma_shape` if its test ends at a fixed failure. `counts` is the range of N.
     for law in laws:
         most = _QUICK_FIXED_FAILURES if law.gamma_shape else _QUICK_FAILURES
         if (durations := law._distinct_durations) > 1:
@@ -43,8 +43,9 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
         return True
     # One sample has replacement. The search over the common mean goes down to means so short that
     # all of the other sample fails, and there this one may have very many failures.
+    rules = (TwoSampleRule(laws, ratio0, sides) for ratio0 in {1, ratio} if 0 < ratio0 < np.inf)
     return all(
         law.expected_failures(np.asarray(theta)) <= _QUICK_EXPECTED_FAILURES
-        for ratio0 in {1.0, ratio if 0 < ratio < np.inf else 1.0}
-        for law, theta in zip(laws, shortest_means_searched(laws, ratio0), strict=True)
+        for rule in rules
+        for law, theta in zip(laws, shortest_means_searched(rule), strict=True)
     )

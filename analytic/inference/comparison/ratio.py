@@ -8,7 +8,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array, ArrayLike, Booleans, Floats, unwrap_scalar
 from analytic.designs import Design
-from analytic.formatting import Printable, format_number, format_percent, warn_caller
+from analytic.formatting import Printable, format_number, warn_caller
 from analytic.inference.comparison.methods import (
     COMPARISON_METHODS,
     ComparisonMethodName,
@@ -199,14 +199,9 @@ class RatioTest(Printable):
         least = MIN_ALPHA if isinstance(self._procedure, Unconditional) else 0
 
         def power_at(alpha: float) -> float:
-            power = replace(self, alpha=max(alpha, least)).power(ratio * theta2, theta2)
-            if alpha <= least and power >= 1 - beta:
-                raise ValueError(
-                    f"every alpha down to {least:g} gives a power of {format_percent(1 - beta)}"
-                )
-            return power
+            return replace(self, alpha=alpha).power(ratio * theta2, theta2)
 
-        return sensitivity.least_alpha(power_at, beta)
+        return sensitivity.least_alpha(power_at, beta, least)
 
     @property
     def _identity_suffix(self) -> str:
@@ -227,9 +222,6 @@ class RatioTest(Printable):
             n, y = law.observed(outcome, name) if law else (outcome.failures, outcome.total_time)
             data.append((np.asarray(n), validate.positives(f"total_time of {name}", y)))
         return data[0] + data[1]
-
-    def _digits(self, *ratios: float) -> int:
-        return critical_value_digits(self, *ratios)
 
     def _summary(self) -> tuple[str, dict[str, object]]:
         method, procedure = COMPARISON_METHODS[self.method], self._procedure

@@ -22,7 +22,6 @@ from analytic.arrays import Array
 from analytic.inference.comparison.power import TwoSampleRule
 from analytic.inference.comparison.restrictions import (
     STILL_WORKS,
-    LawPair,
     require_few_expected_failures,
     require_few_possible_failures,
 )
@@ -72,18 +71,17 @@ def worst_limit(rule: TwoSampleRule) -> WorstCase:
 
     A limit in which a sample has no failure is left out, since nothing is rejected there.
     """
-    first, second = _transition_ranges(rule.laws, rule.ratio0, rule.level_magnitude)
+    first, second = _transition_ranges(rule)
     limits = zip(first.limits, second.limits, strict=True)
     return max(WorstCase(size_at(rule, counts), counts) for counts in limits if all(counts))
 
 
 def worst_case(rule: TwoSampleRule) -> WorstCase:
     """The maximum over the whole null hypothesis."""
-    search = rule.laws, rule.ratio0, rule.level_magnitude
     require_few_possible_failures(rule.laws, _REQUEST)
-    require_few_expected_failures(rule.laws, shortest_means_searched(*search), _REQUEST)
+    require_few_expected_failures(rule.laws, shortest_means_searched(rule), _REQUEST)
     worst = worst_limit(rule)
-    for grid in _grids(_transition_ranges(*search)):
+    for grid in _grids(_transition_ranges(rule)):
         worst = max(worst, _worst_on_grid(rule, grid, worst.size), key=lambda case: case.size)
     return worst
 
@@ -92,17 +90,15 @@ def worst_case_near(rule: TwoSampleRule, point: NullPoint) -> WorstCase:
     """The maximum over about one step of the grid on each side of `point`."""
     if isinstance(point, tuple):
         return WorstCase(size_at(rule, point), point)
-    step = _grid_step(_transition_ranges(rule.laws, rule.ratio0, rule.level_magnitude), point)
+    step = _grid_step(_transition_ranges(rule), point)
     return _worst_on_grid(rule, point + step / 4 * np.arange(-3, 4), 0.0)
 
 
-def shortest_means_searched(
-    laws: LawPair, ratio0: float, level_magnitude: float = 0.01
-) -> tuple[float, float]:
+def shortest_means_searched(rule: TwoSampleRule) -> tuple[float, float]:
     """The two mean lives at which the search begins."""
-    ranges = _transition_ranges(laws, ratio0, level_magnitude)
-    theta2 = float(np.exp(min((x for one in ranges for x in one.log_means[:1]), default=0)))
-    return ratio0 * theta2, theta2
+    starts = (x for one in _transition_ranges(rule) for x in one.log_means[:1])
+    theta2 = float(np.exp(min(starts, default=0)))
+    return rule.ratio0 * theta2, theta2
 
 
 def _worst_on_grid(rule: TwoSampleRule, grid: Array, at_least: float) -> WorstCase:
@@ -114,14 +110,12 @@ def _worst_on_grid(rule: TwoSampleRule, grid: Array, at_least: float) -> WorstCa
     return WorstCase(*maximum)
 
 
-def _transition_ranges(
-    laws: LawPair, ratio0: float, level_magnitude: float
-) -> list[_TransitionRange]:
+def _transition_ranges(rule: TwoSampleRule) -> list[_TransitionRange]:
     """Both samples' ranges, on the scale of log theta2."""
     # An unbounded count is followed until it is far above the other, where the limit takes over.
-    large_count = max([2_000, *(200 * law.counts[1] for law in laws if law.counts[1] < np.inf)])
-    first, second = (_transition_range(law, level_magnitude, large_count) for law in laws)
-    return [first._replace(log_means=first.log_means - np.log(ratio0)), second]
+    large = max([2_000, *(200 * law.counts[1] for law in rule.laws if law.counts[1] < np.inf)])
+    first, second = (_transition_range(law, rule.level_magnitude, large) for law in rule.laws)
+    return [first._replace(log_means=first.log_means - np.log(rule.ratio0)), second]
 
 
 @lru_cache(maxsize=64)

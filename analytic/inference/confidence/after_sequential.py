@@ -28,10 +28,7 @@ from analytic.outcome import Outcome
 @dataclass(frozen=True)
 class AfterSequential(IntervalMethod):
     test: SequentialTest = field(kw_only=True)
-
-    @property
-    def exact(self) -> bool:
-        return True
+    exact = True
 
     def observed(self, outcome: Outcome) -> tuple[Array, Array]:
         n, y = super().observed(outcome)

@@ -13,7 +13,7 @@ from scipy import special
 
 from analytic.arrays import Array, Floats
 from analytic.inference.confidence.base import IntervalMethod, Limit
-from analytic.inference.rules.critical import checked_expected_failures
+from analytic.inference.rules.exact import checked_expected_failures
 from analytic.inference.rules.regions import LikelihoodRatio, Region
 from analytic.numerics.quantiles import gamma_quantile
 from analytic.outcome import estimate

@@ -1,7 +1,7 @@
 """The exact distribution of a test statistic, with the methods of a scipy distribution.
 
 Its tails are the probabilities of the statistic's regions under the design's law, and its moments
-are integrals over that law. `density.py` and `quantile.py` have the rest.
+are integrals over that law. `quantile.py` has its quantiles.
 """
 
 from dataclasses import dataclass
@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from analytic import validate
-from analytic.arrays import Array, ArrayLike, Floats, unwrap_scalar
+from analytic.arrays import Array, ArrayLike, Floats, add_by_row, ragged_batches, unwrap_scalar
 from analytic.designs import Design
 from analytic.formatting import Printable, format_number
-from analytic.inference.distribution.density import density
 from analytic.inference.distribution.quantile import LEVEL_TIE_RTOL, quantile, rough_quantile
 from analytic.inference.mean_tests import StatisticName, named_statistic
 from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
@@ -27,6 +26,11 @@ from analytic.outcome import Outcome
 
 # Atoms rarer than exp(-70), which is below 1e-30, may be left out of the list.
 _ATOM_DEPTH = 70
+# A density first leaves out the counts rarer than exp(-60). Where it is then below `_FAR_TAIL`, per
+# standard deviation, those counts may matter, and all down to exp(-700) are added.
+_DEPTH, _FULL_DEPTH, _FAR_TAIL = 60, 700, 1e-12
+# Below this size of the signed root per sqrt(N), three terms of a series are good to 1e-14.
+_SERIES_RANGE = 1e-4
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,9 +103,13 @@ class SamplingDistribution(Printable):
             The density at `x`. It is 0 for the count, which has only atoms.
         """
         x = _points(x)
-        if isinstance(self._statistic, Count):
+        if isinstance(self._statistic, Count) or self._law.spread is None:
             return unwrap_scalar(np.zeros(x.shape))
-        heights = density(self._law, self._statistic, self.theta, np.clip(x, -HUGE, HUGE).ravel())
+        values = np.clip(x, -HUGE, HUGE).ravel()
+        heights = self._density(values, _DEPTH)
+        _, deviation = self._statistic.typical(self.theta, self._expected_failures)
+        if (far := heights * deviation < _FAR_TAIL).any():
+            heights[far] = self._density(values[far], _FULL_DEPTH)
         return unwrap_scalar(heights.reshape(x.shape) / self._condition_probability)
 
     def atoms(self) -> tuple[np.ndarray, np.ndarray]:
@@ -204,6 +212,27 @@ class SamplingDistribution(Printable):
         magnitude = np.abs(x) + (time if isinstance(self._statistic, Score) else 0)
         return x + 3 * np.spacing(magnitude)
 
+    def _density(self, x: Array, depth: float) -> Array:
+        """The density at each point of a 1-d array, without the counts rarer than exp(-depth).
+
+        Let y(n, x) be the total time at which the statistic equals x for n failures, and f(n, y)
+        the density of Y jointly with N = n. A change of variable gives the density as the sum over
+        n of f(n, y(n, x)) dy/dx.
+        """
+        law, statistic, total = self._law, self._statistic, np.zeros(len(x))
+        assert law.spread is not None and not isinstance(statistic, Count)
+        first, last = law.likely_counts(self.theta, depth)
+        first, last = max(first, law.spread[0]), int(min(last, law.spread[1]))
+        for rows, position in ragged_batches(np.full(len(x), max(last - first + 1, 0))):
+            n = first + position
+            y = statistic.time_at(x[rows], n)
+            low, high = law.time_range(n)
+            inside = (y >= low) & (y <= high)
+            rows, n, y = rows[inside], n[inside], y[inside]
+            joint_density = np.exp(law.log_density(n, y, self.theta))
+            add_by_row(total, rows, joint_density * _jacobian(statistic, x[rows], n, y))
+        return total
+
     def _quantile(self, q: Array, lower_tail: bool) -> Array:
         if isinstance(self._statistic, Count):
             ends = (np.full(len(q), int(min(end, MAX_COUNT))) for end in self.support())
@@ -282,6 +311,17 @@ def sampling_distribution(
     law, conditional = law_of(design, theta), validate.flag("conditional", conditional)
     chosen = named_statistic(statistic, law, theta0)
     return SamplingDistribution(design, theta, statistic, theta0, conditional, law, chosen)
+
+
+def _jacobian(statistic: Statistic, x: Array, n: Array, y: Array) -> Array:
+    """dy/dx: n for the MLE, 1 for Y - kN, and x y / (y / theta0 - n) for the signed root."""
+    if not isinstance(statistic, LikelihoodRatio):
+        return n if isinstance(statistic, Estimate) else np.ones(len(n))
+    root, excess = x / np.sqrt(n), y / (n * statistic.theta0) - 1
+    # At x = 0, root / excess is 0 / 0, so near there it comes from its series.
+    near = np.abs(root) < _SERIES_RANGE
+    ratio = np.where(near, 1 / (1 + root / 3 + root**2 / 36), root / np.where(near, 1, excess))
+    return y / np.sqrt(n) * ratio
 
 
 def _points(x: ArrayLike) -> Array:

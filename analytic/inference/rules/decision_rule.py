@@ -10,8 +10,7 @@ import numpy as np
 
 from analytic.arrays import Array, Floats
 from analytic.inference.rules.approximations import Approximation
-from analytic.inference.rules.critical import critical_region
-from analytic.inference.rules.pvalues import Tail
+from analytic.inference.rules.exact import Tail, critical_region
 from analytic.inference.rules.regions import Count, Region, Statistic, observed
 from analytic.laws.base import Law
 from analytic.outcome import Outcome

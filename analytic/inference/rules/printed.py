@@ -5,7 +5,8 @@ probabilities of rejecting are compared with those of the unrounded rule.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from analytic.arrays import Array, Floats
 from analytic.designs import Design, with_rounded_times
 from analytic.formatting import ALL_DIGITS, digits_that_keep_risks, format_number, round_as_printed
 from analytic.inference.rules.decision_rule import DecisionRule
-from analytic.inference.rules.regions import Count, Estimate, NormalScore, Region, Score, Statistic
+from analytic.inference.rules.regions import Count, Estimate, Region, Statistic
 from analytic.inference.rules.support import times_fall
 from analytic.laws import law_of
 from analytic.laws.base import Law
@@ -22,8 +23,7 @@ from analytic.laws.base import Law
 _BESIDE_ATOM_RTOL = 1e-11
 
 
-@dataclass(frozen=True)
-class PrintedRule:
+class PrintedRule(NamedTuple):
     """The `condition` for rejecting, and the `digits` that its times and mean lives need."""
 
     digits: int
@@ -38,7 +38,9 @@ def as_printed(
 
     def typed_back(digits: int) -> DecisionRule:
         law = rule.law if design is None else law_of(with_rounded_times(design, digits))
-        statistic = _rounded_statistic(rule.statistic, digits)
+        # A statistic has at most one field, which is a time: its weight, or theta0.
+        times = (round_as_printed(time, digits) for time in astuple(rule.statistic))
+        statistic = type(rule.statistic)(*times)
         regions = tuple(
             (lower_tail, region and _rounded_region(rule, region, law, statistic, digits))
             for lower_tail, region in rule.regions
@@ -51,14 +53,6 @@ def as_printed(
     digits = digits_that_keep_risks(typed_power, rule.power(means))
     typed = typed_back(digits)
     return PrintedRule(digits, typed.critical_value, _condition(rule, typed, digits))
-
-
-def _rounded_statistic(statistic: Statistic, digits: int) -> Statistic:
-    if isinstance(statistic, Score):
-        return Score(round_as_printed(statistic.weight, digits))
-    if isinstance(statistic, NormalScore):
-        return replace(statistic, theta0=round_as_printed(statistic.theta0, digits))
-    return statistic
 
 
 def _rounded_region(

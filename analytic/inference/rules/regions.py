@@ -13,7 +13,7 @@ All but the count also have `time_at(value, n)`, the Y at which the statistic ta
 `typical(theta, failures)`, a rough centre and standard deviation from which to start a search.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -59,25 +59,21 @@ class Region:
     def probability(self, law: Law, theta: Floats, conditional: bool = False) -> Array:
         """P(region) at the mean life `theta`, or P(region | N >= 1) if `conditional`."""
         theta = np.asarray(theta, dtype=float)
-        if self.line is None and self.curve is None:
+        if self.line is not None:
+            tail = law.line_tail(self.line, theta, self.lower_tail)
+        elif self.curve is not None:
+            tail = curve_tail(law, self.curve, self.value, theta, self.lower_tail)
+        else:
             fewest, most = (self.value, np.inf) if self.lower_tail else (0, self.value)
             tail = law.count_between(np.maximum(fewest, int(conditional)), most, theta)
-        else:
-            tail = self._with_failures(law, theta)
-            if not conditional and law.counts[0] == 0:
-                tail = tail + self._without_failures(law, theta)
+        # The tail of a line or a curve leaves out N = 0.
+        if (self.line or self.curve) and not conditional and law.counts[0] == 0:
+            tail = tail + self._without_failures(law, theta)
         if conditional:
             tail = tail / law.count_between(1, np.inf, theta)
         if np.isnan(tail).any():
             raise ValueError("this probability cannot be computed accurately in double precision")
         return np.minimum(np.maximum(tail, 0), 1)
-
-    def _with_failures(self, law: Law, theta: Array) -> Array:
-        """P(region and N >= 1)."""
-        if self.line is not None:
-            return law.line_tail(self.line, theta, self.lower_tail)
-        assert self.curve is not None
-        return curve_tail(law, self.curve, self.value, theta, self.lower_tail)
 
     def _without_failures(self, law: Law, theta: Array) -> Floats:
         """P(region and N = 0). A test with no failure has only one possible total time."""
@@ -142,19 +138,13 @@ class Score:
 
 
 @dataclass(frozen=True)
-class NormalScore(ABC):
+class NormalScore(Curve):
     """A statistic that is roughly standard normal at `theta0`, with curved region boundaries."""
 
     theta0: float
 
     @abstractmethod
     def label(self, digits: int) -> str: ...
-
-    @abstractmethod
-    def of(self, failures: Floats, total_time: Floats) -> Array: ...
-
-    @abstractmethod
-    def time_at(self, value: Floats, failures: Floats) -> Array: ...
 
     def beyond(self, value: Floats, lower_tail: bool) -> Region:
         return Region(value, lower_tail, curve=self)

@@ -4,6 +4,7 @@ Both searches run on a logarithmic scale, and return a point at which the power 
 least 1 - beta. The tests of one mean and of two means share them.
 """
 
+import math
 from collections.abc import Callable
 
 from analytic import validate
@@ -43,15 +44,16 @@ def detectable(
     return nearest(low if alternative == "less" else high)
 
 
-def least_alpha(power: Callable[[float], float], beta: float) -> float:
-    """The smallest alpha at which `power(alpha)` reaches 1 - beta."""
+def least_alpha(power: Callable[[float], float], beta: float, least: float = 0) -> float:
+    """The smallest alpha at which `power(alpha)` reaches 1 - beta. It must be above `least`."""
     _, beta = validate.risks(validate.SMALLEST, beta)
+    least = max(least, _MIN_ALPHA)
     alpha = conservative_log_root(
-        lambda alpha: probit_gap(1 - power(alpha), beta), 0.05, _MAX_ALPHA, _MIN_ALPHA
+        lambda alpha: probit_gap(1 - power(alpha), beta), 0.05, _MAX_ALPHA, least
     )
     goal = f"gives a power of {format_percent(1 - beta)}"
     if alpha is None:
         raise ValueError(f"no alpha {goal}: use more units, a longer test or a larger beta")
-    if alpha < 2 * _MIN_ALPHA:
-        raise ValueError(f"every alpha down to {_MIN_ALPHA:g} {goal}")
+    if math.isclose(alpha, least):
+        raise ValueError(f"every alpha down to {least:g} {goal}")
     return alpha
