@@ -9,7 +9,7 @@ from explife.reading import names
 from explife.reading.cells.status import FAILURE_WORDS, FLAG_VALUES, SURVIVOR_WORDS
 from explife.reading.patterns import status_code
 from explife.reading.state import NONE, AmbiguousDataError, Reading
-from explife.reading.table import Column, titles
+from explife.reading.table import Column, named, titles
 
 _STATUS_WORD = re.compile(r"\b(fail|susp|cens|surviv|running|working|ok\b|pass|none\b|broke)")
 # A column with more distinct values than this holds labels or measurements, and not status codes.
@@ -23,28 +23,25 @@ def time_column(reading: Reading) -> Column:
 
 
 def _find_time(reading: Reading) -> Column:
-    table, named = reading.table, reading.unused(names.is_time)
-    named = [column for column in named if not column.holds_dates] or named
-    if named:
-        rivals = reading.unused(names.mentions_time)
-        named += [
-            c for c in rivals if c.holds_times and c not in named and not names.is_start(c.name)
-        ]
-    others = [
-        c for c in reading.unused() if not names.is_status_or_count(c.name) and not c.is_row_index
-    ]
+    table, timed = reading.table, reading.unused(names.is_time)
+    timed = [column for column in timed if not column.holds_dates] or timed
+    if timed:
+        rivals = [c for c in reading.unused(names.mentions_time) if not names.is_start(c.name)]
+        timed += [column for column in rivals if column.holds_times and column not in timed]
+    if len(timed) == 1:
+        return timed[0]
+    others = [c for c in reading.unused() if not names.is_status_or_count(c.name)]
+    others = [column for column in others if not column.is_row_index]
     numeric = [column for column in others if column.holds_times]
-    if len(named) == 1:
-        return named[0]
     if table.columns == (others if table.has_header else reading.unused())[:1]:
         return table.columns[0]
-    if not named and len(numeric) == 1:
+    if not timed and len(numeric) == 1:
         alone = not table.has_header and sum(c.holds_times for c in reading.unused()) == 1
         if alone or names.may_be_time(numeric[0].name):
             return numeric[0]
-    which = f"{titles(named)} could be" if named else "no column is clearly"
+    which = f"{titles(timed)} could be" if timed else "no column is clearly"
     unlikely = reading.unused(names.is_group, names.mentions_start, names.counts_failures)
-    fitting = [c.name for c in named or numeric if c.codes - {"0", "1"} and c not in unlikely]
+    fitting = [c.name for c in timed or numeric if c.codes - {"0", "1"} and c not in unlikely]
     raise AmbiguousDataError(
         f"{which} the time: name it with --time; the columns are {titles(table.columns)}",
         *({"time": name} for name in [*filter(names.resembles_time, fitting)] or fitting[:8]),
@@ -54,12 +51,12 @@ def _find_time(reading: Reading) -> Column:
 def count_column(reading: Reading) -> Column | None:
     """The one column named as a count, or None if no column could be one."""
     if "count" not in reading.roles:
-        named = reading.unused(names.is_count)
+        counts = reading.unused(names.is_count)
         # A few rows may have the counts 1, 2, 3 by chance.
-        clear = len(named) == 1 and (len(reading.rows) < 6 or not named[0].is_row_index)
-        if not clear and (candidates := named or possible_counts(reading)):
+        clear = len(counts) == 1 and (len(reading.rows) < 6 or not counts[0].is_row_index)
+        if not clear and (candidates := counts or possible_counts(reading)):
             raise which_column(reading, "count", candidates)
-        reading.roles["count"] = named[0] if clear else None
+        reading.roles["count"] = counts[0] if clear else None
     return reading["count"]
 
 
@@ -76,20 +73,10 @@ def possible_counts(reading: Reading) -> list[Column]:
 
 def unexplained_integers(reading: Reading) -> list[Column]:
     """Unused columns of whole numbers whose names do not say what they are."""
-    explained = set(
-        reading.unused(
-            names.is_group,
-            names.is_system,
-            names.is_lot,
-            names.is_measurement,
-            names.may_mention_time,
-        )
-    )
-    return [
-        c
-        for c in reading.unused()
-        if c not in explained and c.holds_integers and not c.is_row_index
-    ]
+    explained = set(reading.unused(names.is_group, names.is_system, names.is_lot))
+    explained.update(reading.unused(names.is_measurement, names.may_mention_time))
+    integers = [c for c in reading.unused() if c not in explained and c.holds_integers]
+    return [column for column in integers if not column.is_row_index]
 
 
 def status_column(reading: Reading, survivors_known: bool, dates: bool = True) -> Column | None:
@@ -100,11 +87,8 @@ def status_column(reading: Reading, survivors_known: bool, dates: bool = True) -
     """
     if "status" not in reading.roles:
         unused = [column for column in reading.unused() if dates or not column.holds_dates]
-        likely = (
-            [column for column in unused if names.is_status(column.name)]
-            or [*filter(_holds_status_words, unused)]
-            or [column for column in unused if names.may_be_status(column.name)]
-        )
+        likely = named(unused, names.is_status) or [*filter(_holds_status_words, unused)]
+        likely = likely or named(unused, names.may_be_status)
         if not likely and not survivors_known:
             # With no status every unit counts as failed, so anything like one must be ruled out.
             if modes := reading["mode"]:
@@ -147,9 +131,8 @@ def which_column(reading: Reading, role: str, candidates: list[Column]) -> Ambig
     if role == "status" and reading["count"] and "failure_count" not in reading.roles:
         choices += [{"failure_count": name} for name in offered]
     if role == "count" and any(map(names.counts_survivors, offered)):
-        choices = [
-            {"failure_count": c.name} for c in reading.unused(names.mentions_failures)
-        ] or choices
+        failures = reading.unused(names.mentions_failures)
+        choices = [{"failure_count": column.name} for column in failures] or choices
     if not any(map(names.is_status, offered)):
         choices.append({role: NONE})
     return AmbiguousDataError(

@@ -9,11 +9,12 @@ import numpy as np
 
 from analytic import validate
 from analytic.inference.acceleration import ABSOLUTE_ZERO
-from explife.reading.cells.numbers import ColumnTexts, parse_numbers
-from explife.reading.cells.times import read_times, set_time_unit
+from explife.reading.cells.numbers import parse_numbers
+from explife.reading.cells.times import read_times
 from explife.reading.state import Entries, Reading
 from explife.reading.table import Column
 
+_DEGREES = "(deg|[\xb0\xba])? ?[C\u2103]?"
 _NOT_CELSIUS = re.compile(r"(?i:(\b|_|deg)[fk]\b|kelvin|fahrenheit)|[a-z][FK]\b")
 
 
@@ -24,30 +25,26 @@ def read_conditions(reading: Reading, entries: Entries) -> None:
         reading.row_values.clear()
     if column := reading["follow_up"]:
         # A survivor's blank, or a value that differs only by rounding, is the row's own time.
-        given = read_times(reading, column, skip="".__eq__)
-        set_time_unit(reading, given)
-        column.refuse(entries.failed & np.isnan(given.values), "leaves a failure with no follow-up")
-        excess, rounding = given.values - entries.times, validate.TYPED_TIME_RTOL * entries.times
+        given, _ = read_times(reading, column, skip="".__eq__)
+        reading.time_unit()  # refuses a unit other than that of the times
+        column.refuse(entries.failed & np.isnan(given), "leaves a failure with no follow-up")
+        excess, rounding = given - entries.times, validate.TYPED_TIME_RTOL * entries.times
         column.refuse(excess < -rounding, "is less than the row's time")
-        reading.row_values["follow_up"] = np.where(excess > rounding, given.values, entries.times)
+        reading.row_values["follow_up"] = np.where(excess > rounding, given, entries.times)
         reading.note(f"Possible follow-up from column {column}.")
     if column := reading["acceleration"]:
         _read_stress(reading, column, "acceleration", "[x\u00d7]", 0)
     if column := reading["test_temperature"]:
         if _NOT_CELSIUS.search(column.heading):
             raise ValueError(f"column {column} must be in degrees Celsius")
-        _read_stress(
-            reading, column, "test_temperature", "(deg|[\xb0\xba])? ?[C\u2103]?", ABSOLUTE_ZERO
-        )
+        _read_stress(reading, column, "test_temperature", _DEGREES, ABSOLUTE_ZERO)
 
 
 def _read_stress(reading: Reading, column: Column, role: str, suffix: str, bound: float) -> None:
     """Read numbers above `bound`. They may end in `suffix`, as 78x and 125 C do."""
-    cells, name = ColumnTexts(reading, column), role.replace("_", " ")
-    texts = [
-        re.sub(f"(?i) ?{suffix}$", "", text[:80]).replace("\u2212", "-") for text in cells.texts
-    ]
-    cells.refuse([not text for text in texts], f"is no {name}: give one in every row")
-    reading.row_values[role] = values = parse_numbers(cells, texts, signed=True)[cells.index]
+    (unique, index), name = column.without_repeats(), role.replace("_", " ")
+    texts = [re.sub(f"(?i) ?{suffix}$", "", t[:80]).replace("\u2212", "-") for t in unique.cells]
+    unique.refuse([not text for text in texts], f"is no {name}: give one in every row")
+    reading.row_values[role] = values = parse_numbers(reading, unique, texts, signed=True)[index]
     column.refuse(values <= bound, f"is not above {bound}{' C, absolute zero' * (bound < 0)}")
     reading.note(f"Each row's {name} from column {column}.")

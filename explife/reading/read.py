@@ -22,8 +22,8 @@ from explife.reading.kinds import read_entries
 from explife.reading.kinds.ambiguity import ask_if_modes
 from explife.reading.life_data import LifeData, describe_totals, lot_warning
 from explife.reading.sources import load_table
-from explife.reading.state import NONE, ROLES, AmbiguousDataError, Entries, Reading, ReadOptions
-from explife.reading.table import UNSAVED_FORMULA, Column, DataTable, similar_labels, titles
+from explife.reading.state import ROLES, AmbiguousDataError, Entries, Reading, ReadOptions
+from explife.reading.table import UNSAVED_FORMULA, Column, similar_labels, titles
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,16 +157,16 @@ def read_life_data(
         raise ValueError("give a column of acceleration factors or of test temperatures, not both")
     validate.choice("decimal", options.get("decimal", "."), (".", ","))
     validate.choice("date_order", options.get("date_order", "dmy"), DATE_ORDERS)
-    wanted = [*{options.get(role, NONE) for role in ("time", "exposure", "start")} - {NONE}]
-    table = load_table(source, wanted, decimal, encoding, sheet)
+    table = load_table(source, options)
     for column in table.columns:
         for cell in filter(_is_summary, column.cells[-6:]):
             if column.cells.count(cell) == 1:
                 raise column.error(column.cells.index(cell), "marks a summary: remove the row")
+    reading = Reading(table, options)
     try:
-        return _read(Reading(table, options))
+        return _read(reading)
     except AmbiguousDataError as question:
-        raise ValueError(_with_choices(question, table, options)) from None
+        raise ValueError(_with_choices(question, reading)) from None
 
 
 def _read(reading: Reading) -> LifeData:
@@ -196,7 +196,7 @@ def _select(reading: Reading, entries: Entries, chosen: Array) -> LifeData:
     fields = {name: values[entries.rows[kept]] for name, values in reading.row_values.items()}
     units = None if entries.units is None else int(entries.units[chosen].sum())
     data = LifeData(entries.times[kept], entries.failed[kept], entries.counts[kept], _units=units)
-    return replace(data, kind=entries.kind, time_unit=reading.time_unit, **fields)
+    return replace(data, kind=entries.kind, time_unit=reading.time_unit(), **fields)
 
 
 def _groups(reading: Reading, entries: Entries) -> dict[str, LifeData]:
@@ -238,15 +238,15 @@ def _modes(
     return {labels[i]: replace(data, failed=data.failed & (index[rows] == i)) for i in modes}
 
 
-def _with_choices(question: AmbiguousDataError, table: DataTable, options: ReadOptions) -> str:
+def _with_choices(question: AmbiguousDataError, reading: Reading) -> str:
     """The question, and those of its choices that fit the table, with the totals under each."""
     objections: list[str] = []
 
     def tried(choices: Sequence[ReadOptions], depth: int) -> Iterator[tuple[ReadOptions, str]]:
         for choice in choices:
-            kept = {name: value for name, value in (options | choice).items() if value is not None}
+            options = {k: v for k, v in (reading.options | choice).items() if v is not None}
             try:
-                data = _read(Reading(table, kept, on_trial=True))
+                data = _read(Reading(reading.table, options, on_trial=True))
             except AmbiguousDataError as further:
                 if further.needs:
                     yield choice, f" needs {further.needs}"
@@ -256,16 +256,16 @@ def _with_choices(question: AmbiguousDataError, table: DataTable, options: ReadO
             except ValueError as error:
                 objections.append(f"with {_as_flags(choice)}, {error}")
             else:
-                # Modes and groups have the same totals, so one mean life shows the difference.
-                shown = [*data.groups.items()][: "mode" in choice]
-                means = [
-                    f" (mean life {g.outcome.mle:.6g} for {quoted(label)})" for label, g in shown
-                ]
-                yield choice, "".join([f" gives {describe_totals(data)}", *means])
+                result = f" gives {describe_totals(data)}"
+                if "mode" in choice and data.groups:
+                    # Modes and groups have the same totals, so one mean life shows the difference.
+                    label, first = next(iter(data.groups.items()))
+                    result += f" (mean life {first.outcome.mle:.6g} for {quoted(label)})"
+                yield choice, result
 
     if not question.choices:
         return str(question)
-    if len(table.lines) * len(table.columns) > _MOST_CELLS_TRIED:
+    if len(reading.rows) * len(reading.table.columns) > _MOST_CELLS_TRIED:
         offers = [(choice, "") for choice in question.choices]
     elif not (offers := [*islice(tried(question.choices, _MOST_FURTHER_QUESTIONS), _MOST_CHOICES)]):
         return f"{question}. No reading fits the table as it is: {objections[0]}"

@@ -10,7 +10,7 @@ from analytic.arrays import Array
 from analytic.formatting import quoted
 from explife.reading import names
 from explife.reading.life_data import RowKind
-from explife.reading.table import Column, DataTable, titles
+from explife.reading.table import Column, DataTable, named, titles
 
 # Keyword arguments of `read_life_data`, without those that were left at their defaults.
 ReadOptions: TypeAlias = dict[str, Any]
@@ -65,16 +65,17 @@ class Reading:
 
     `roles` has the column of each role that has been settled, or None if the table has none.
     `row_values` has further fields of `LifeData`, with a value for each row, and `starts` has the
-    values of the start column. A reading is `on_trial` if the user did not ask for it, and it is
-    being tried as an answer to a question.
+    values of the start column. `time_units` has the unit of each column of times that has been
+    read, or None for one that names no unit. A reading is `on_trial` if the user did not ask for
+    it, and it is being tried as an answer to a question.
     """
 
     def __init__(self, table: DataTable, options: ReadOptions, on_trial: bool = False) -> None:
         self.table, self.options, self.on_trial = table, options, on_trial
-        self.rows = np.arange(len(table.lines))
+        self.rows = np.arange(len(table.columns[0].cells))
         self.starts = np.zeros(len(self.rows))
         self.notes = dict.fromkeys(table.notes)
-        self.time_unit: str | None = None
+        self.time_units: set[str | None] = set()
         self.row_values: dict[str, Any] = {}
         self.roles: dict[str, Column | None] = {}
         for role in filter(options.__contains__, ROLES):
@@ -84,11 +85,8 @@ class Reading:
             for position, part in enumerate(name.split("+") if joined else [name]):
                 self.roles[role + "+" * position] = self._find_column(role, part.strip())
         for (role, column), (other, its_column) in combinations(self.roles.items(), 2):
-            if (
-                column
-                and column is its_column
-                and not any(map({role, other}.issubset, _SHARED_ROLES))
-            ):
+            may_share = any({role, other} <= shared for shared in _SHARED_ROLES)
+            if column and column is its_column and not may_share:
                 hint = "; for failure modes, give --mode" * ({role, other} == {"group", "status"})
                 raise ValueError(f"{role} and {other} must be different columns{hint}")
 
@@ -99,15 +97,23 @@ class Reading:
     def unused(self, *tests: names.NameTest, but_for: str = "") -> list[Column]:
         """The columns with no role `but_for` one. With `tests`, those whose names pass any."""
         taken = {column for role, column in self.roles.items() if role != but_for}
-        return [
-            column
-            for column in self.table.columns
-            if column not in taken and (not tests or any(test(column.name) for test in tests))
-        ]
+        unused = [column for column in self.table.columns if column not in taken]
+        return named(unused, *tests) if tests else unused
 
     def note(self, text: str) -> None:
         """Add a sentence, once, to the account of how the table was read."""
         self.notes[text] = None
+
+    def time_unit(self) -> str | None:
+        """The unit of the columns of times, if any names one. Different units are an error."""
+        units = sorted(filter(None, self.time_units))
+        if len(units) > 1:
+            raise ValueError(f"the columns are in {' and '.join(units)}: use one unit")
+        return units[0] if units else None
+
+    def in_time_unit(self) -> str:
+        """A phrase for a note, such as "in hours"."""
+        return f"in {self.time_unit() or 'a unit that the data do not name'}"
 
     def refuse_options(self, why: str, *options: str) -> None:
         """Refuse any of `options` that was given, since it would be ignored."""

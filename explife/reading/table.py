@@ -5,11 +5,11 @@ A column can say what kind of value it seems to hold, and make errors that name 
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
-from itertools import accumulate, filterfalse, islice
+from itertools import accumulate, compress, filterfalse, islice
 
 import numpy as np
 
@@ -44,9 +44,8 @@ class Column:
 
     def error(self, row: Integers, problem: str) -> ValueError:
         """An error that quotes a cell, gives its place, and ends with `problem`."""
-        shown = (
-            quoted(cell[:30] + "..." * (len(cell) > 30)) if (cell := self.cells[row]) else "a blank"
-        )
+        cell = self.cells[row]
+        shown = quoted(cell[:30] + "..." * (len(cell) > 30)) if cell else "a blank"
         if cell == UNSAVED_FORMULA:
             shown, problem = "a formula", "has no stored value: open the workbook and save it"
         place = f"{'row' if self.separator is None else 'line'} {self.lines[row]}"
@@ -59,9 +58,36 @@ class Column:
 
     def labels(self, fill_down: bool = False) -> tuple[list[str], Array]:
         """The `distinct` labels. With `fill_down`, a blank continues the label above it."""
-        texts, index = distinct(filled_down(self.cells) if fill_down else self.cells)
+        texts, index = distinct(filled_down(self.cells)) if fill_down else self._distinct
         labels, merged = distinct(map(tidy_label, texts))
         return labels, merged[index]
+
+    def where(self, test: Callable[[str], object]) -> Array:
+        """Whether each cell passes `test`. Equal cells are tested once."""
+        texts, index = self._distinct
+        return np.array([*map(test, texts)], bool)[index]
+
+    def has_code(self, codes: Container[str]) -> Array:
+        """Whether each cell is one of some status `codes`, in any spelling."""
+        return self.where(lambda cell: patterns.status_code(cell) in codes)
+
+    def without_repeats(self, skip: names.NameTest | None = None) -> tuple["Column", Array]:
+        """The column with each text only on its first line, so that it is parsed only once.
+
+        Also gives each row's position in that column, or -1 if its cell passes `skip`.
+        """
+        # If cells seldom repeat, finding the distinct ones costs more than it saves.
+        if not skip and len(set(self.cells[:10_000])) > 5_000:
+            return self, np.arange(len(self.cells))
+        texts, index = self._distinct
+        kept = [not (skip and skip(text)) for text in texts]
+        lines = [self.lines[row] for row in np.unique(index, return_index=True)[1][kept]]
+        shorter = replace(self, cells=[*compress(texts, kept)], lines=lines)
+        return shorter, (np.cumsum(kept) * kept - 1)[index]
+
+    @cached_property
+    def _distinct(self) -> tuple[list[str], Array]:
+        return distinct(self.cells)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -86,9 +112,7 @@ class Column:
     @property
     def holds_integers(self) -> bool:
         """Whether the values are whole numbers. A blank or a remark among them changes nothing."""
-        values = [
-            cell[:40].rstrip("*") for cell in filterfalse(patterns.looks_missing, self.sample)
-        ]
+        values = [cell[:40].rstrip("*") for cell in self.sample if not patterns.looks_missing(cell)]
         others = [*filterfalse(_INTEGER.fullmatch, values)]
         mostly = 2 * len(others) <= len(values) and not any(map(patterns.looks_numeric, others))
         return mostly if values else UNSAVED_FORMULA in self.sample
@@ -111,9 +135,10 @@ class DataTable:
     notes: list[str]
     has_header: bool
 
-    @property
-    def lines(self) -> Sequence[int]:
-        return self.columns[0].lines
+
+def named(columns: Iterable[Column], *tests: names.NameTest) -> list[Column]:
+    """The columns whose names pass any of `tests`."""
+    return [column for column in columns if any(test(column.name) for test in tests)]
 
 
 def titles(columns: Iterable[Column]) -> str:

@@ -19,6 +19,7 @@ from explife.reading.table import Column, distinct
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 COMPACT_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
+_ISO_DATE = re.compile(r"\d{4}-(?P<month>\d\d)-(?P<day>\d\d)")
 _DAY_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 # Beyond these days, a date stands for "never" or "unknown", as 9999-12-31 and 1900-01-01 do.
 _EARLIEST_DAY, _LATEST_DAY = -99 * 365.25, 500 * 365.25
@@ -33,21 +34,19 @@ def read_dates(reading: Reading, columns: list[Column]) -> tuple[Array, float | 
     stated, as_of = reading.options.get("date_order"), str(reading.options.get("as_of", "")).strip()
     texts, index = distinct([cell for column in columns for cell in column.cells])
 
-    def error(position: int, problem: str) -> ValueError:
-        column, row = divmod(np.argmax(index == position), len(reading.rows))
-        return columns[column].error(row, problem)
+    def error(text: str, problem: str) -> ValueError:
+        column = next(column for column in columns if text in column.cells)
+        return column.error(column.cells.index(text), problem)
 
     orders = [stated] if stated else list(DATE_ORDERS)
-    parsed = [*map(_days_by_order, texts)]
-    for position, by_order in enumerate(parsed):
+    parsed = {text: _days_by_order(text) for text in texts}
+    for text, by_order in parsed.items():
         if not by_order.keys() & orders:
             expected = f"with the {DATE_ORDERS[orders[0]]}" if by_order else "such as 2024-06-30"
-            raise error(position, f"is not a date {expected}")
+            raise error(text, f"is not a date {expected}")
         orders = [order for order in orders if order in by_order]
-    days = {
-        order: np.array([by_order[order] for by_order in parsed])[index].reshape(len(columns), -1)
-        for order in orders
-    }
+    index = index.reshape(len(columns), -1)
+    days = {order: np.array([parsed[text][order] for text in texts])[index] for order in orders}
     if len(orders) > 1 and "ymd" in orders:
         # 25/03/24 can have the year first, but that is rare, so it must give lives that make sense.
         latest = _days_by_order(as_of).get("ymd", np.inf)
@@ -55,12 +54,12 @@ def read_dates(reading: Reading, columns: list[Column]) -> tuple[Array, float | 
             orders.remove("ymd")
     chosen = days[orders[0]]
     for order in orders[1:]:
-        if (differs := np.abs(days[order] - chosen) > 0).any():
-            question = error(index[np.argmax(differs)], "has more than one reading as a date")
+        if (differing := index[np.abs(days[order] - chosen) > 0]).size:
+            question = error(texts[differing[0]], "has more than one reading as a date")
             raise AmbiguousDataError(str(question), *({"date_order": one} for one in orders))
     if len(orders) == 1:
         reading.note(f"Dates have the {DATE_ORDERS[orders[0]]}.")
-    if not stated and (swapped := _swapped_by_spreadsheet(texts, parsed)) is not None:
+    if not stated and (swapped := _swapped_by_spreadsheet(parsed)):
         raise error(
             swapped,
             "may have had its day and month swapped by a spreadsheet, which left other dates as "
@@ -82,7 +81,7 @@ def _days_by_order(text: str) -> dict[str, float]:
     if means_not_yet(text):
         return dict.fromkeys(DATE_ORDERS, np.nan)
     text = " ".join(text[:80].split())
-    if re.match(r"\d{4}-\d\d-\d\d", text) or COMPACT_DATE.fullmatch(text):
+    if _ISO_DATE.match(text) or COMPACT_DATE.fullmatch(text):
         with suppress(ValueError):
             return dict.fromkeys(DATE_ORDERS, _day_number(datetime.fromisoformat(text)))
     if not (match := DATE.fullmatch(text)) or (hours := _hour_of_day(match[2])) is None:
@@ -123,14 +122,14 @@ def _day_number(moment: datetime) -> float:
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - _DAY_ZERO) / timedelta(days=1)
 
 
-def _swapped_by_spreadsheet(texts: list[str], parsed: list[dict[str, float]]) -> int | None:
-    """The position of a date whose day and month a spreadsheet may have swapped.
+def _swapped_by_spreadsheet(parsed: dict[str, dict[str, float]]) -> str | None:
+    """A date whose day and month a spreadsheet may have swapped.
 
     A spreadsheet that expects the wrong order converts each date whose day is at most 12, wrongly,
     and leaves the others as text that only one order can read.
     """
-    converted = {i: m for i, t in enumerate(texts) if (m := re.match(r"\d{4}-(\d\d)-(\d\d)", t))}
-    orders_of_texts = {len(by_order) for by_order in parsed} - {len(DATE_ORDERS)}
-    if orders_of_texts == {1} and all(match[2] <= "12" for match in converted.values()):
-        return next((i for i, match in converted.items() if match[1] != match[2]), None)
+    converted = [*filter(None, map(_ISO_DATE.match, parsed))]
+    orders_of_texts = {len(by_order) for by_order in parsed.values()} - {len(DATE_ORDERS)}
+    if orders_of_texts == {1} and all(date["day"] <= "12" for date in converted):
+        return next((date.string for date in converted if date["month"] != date["day"]), None)
     return None

@@ -7,11 +7,9 @@ So only clear words and clearly headed flags are read without the option `failed
 import re
 from collections.abc import Iterable
 
-import numpy as np
-
 from analytic.arrays import Array
 from explife.reading import names
-from explife.reading.cells.numbers import NOT_RIGHT_CENSORED, ColumnTexts
+from explife.reading.cells.numbers import NOT_RIGHT_CENSORED
 from explife.reading.patterns import looks_like_date, looks_missing, means_not_yet, status_code
 from explife.reading.state import NONE, AmbiguousDataError, Reading, ReadOptions
 from explife.reading.table import Column, cell_text, quoted_list
@@ -29,6 +27,7 @@ FLAG_VALUES = _TRUE | _FALSE | {"2", "-1"}
 # In a repair log, these open and close a window of observation.
 WINDOW_START = re.compile(r"(start|begin)( of \w+)?")
 WINDOW_END = re.compile(r"(end|stop)( of \w+)?")
+_REPAIR_WORDS = {"repair", "repaired", "breakdown"}
 _NO_STATUS = re.compile(r"|na|n/a|nan|null|#.*")
 _NOT_RIGHT = re.compile(r"(left|interval) ?(censored|censoring)?")
 _is_failure_date = names.matching(r"fail.* (date|on)$|date.* fail")
@@ -49,18 +48,15 @@ def holds_failure_dates(column: Column) -> bool:
 
 def read_status(reading: Reading, column: Column, survived: Array | bool = False) -> Array:
     """Whether each row is a failure. Rows known to have `survived` may be blank."""
-    cells, given = ColumnTexts(reading, column), reading.options.get("failed")
+    given = reading.options.get("failed")
     if holds_failure_dates(column) and given is None:
-        return _status_from_dates(cells)
-    codes = np.array([*map(status_code, cells.texts)], object)
-    spellings = dict(sorted(zip(codes, cells.texts, strict=True)))
+        return _status_from_dates(reading, column)
+    spellings = dict(sorted((status_code(text), text) for text in set(column.cells)))
     if column is not reading["mode"]:
-        missing = np.array([_NO_STATUS.fullmatch(code) is not None for code in codes])[cells.index]
-        column.refuse(missing > survived, "does not say whether the unit failed")
-        spellings = {
-            code: text for code, text in spellings.items() if not _NO_STATUS.fullmatch(code)
-        }
-        _refuse_unsupported(cells, codes)
+        missing = set(filter(_NO_STATUS.fullmatch, spellings))
+        column.refuse(column.has_code(missing) > survived, "does not say whether the unit failed")
+        _refuse_unsupported(reading, column, set(spellings))
+        spellings = {code: text for code, text in spellings.items() if code not in missing}
     present = set(spellings)
     if given is not None:
         failing = _given_codes(column, present, given)
@@ -75,50 +71,45 @@ def read_status(reading: Reading, column: Column, survived: Array | bool = False
         for one in (present & failing, present - failing)
     )
     reading.note(f"Status from column {column}: {failures} = failed; {others} = survived.")
-    return np.array([code in failing for code in codes])[cells.index]
+    return column.has_code(failing)
 
 
-def _refuse_unsupported(cells: ColumnTexts, codes: Array) -> None:
+def _refuse_unsupported(reading: Reading, column: Column, codes: set[str]) -> None:
     """Refuse codes for left or interval censoring, and counts of failures."""
     unsupported = set(filter(_NOT_RIGHT.fullmatch, codes))
-    if "failed" not in cells.reading.options and {*codes} & {*"fsc"}:
+    if "failed" not in reading.options and codes & {*"fsc"}:
         unsupported |= {"l", "i", "lc", "ic"}
-    if len({*codes}) > 2:  # the package SurPyval marks left censoring with -1, beside 0 and 1
+    if len(codes) > 2:  # the package SurPyval marks left censoring with -1, beside 0 and 1
         unsupported.add("-1")
-    cells.refuse([code in unsupported for code in codes], f"marks the row as {NOT_RIGHT_CENSORED}")
-    if names.counts_failures(cells.column.name):
-        cells.refuse(
-            [code.isdecimal() and code not in ("0", "1") for code in codes],
-            f"counts failures, so it is no status: name it with {names.option('failure_count')}",
-        )
+    column.refuse(column.has_code(unsupported), f"marks the row as {NOT_RIGHT_CENSORED}")
+    if names.counts_failures(column.name):
+        several = column.has_code(set(filter(str.isdecimal, codes)) - {"0", "1"})
+        remedy = f"name it with {names.option('failure_count')}"
+        column.refuse(several, f"counts failures, so it is no status: {remedy}")
 
 
-def _status_from_dates(cells: ColumnTexts) -> Array:
+def _status_from_dates(reading: Reading, column: Column) -> Array:
     """A date is a failure, and a blank is a survivor."""
-    column = cells.column
     if names.mentions_survivors(column.name):
         raise ValueError(f"column {column} dates the survivors, and not the failures")
-    if "status" not in cells.reading.options and not names.mentions_failures(column.name):
+    if "status" not in reading.options and not names.mentions_failures(column.name):
         question = f"a date in column {column} could be a failure"
         raise AmbiguousDataError(question, {"status": column.name}, {"status": NONE})
-    dated = ~np.array([*map(means_not_yet, cells.texts)])
-    cells.refuse(dated > [*map(looks_like_date, cells.texts)], "is neither a date nor blank")
-    cells.reading.note(f"Status from column {column}: a date = failed; a blank = survived.")
-    return dated[cells.index]
+    dated = ~column.where(means_not_yet)
+    column.refuse(dated & ~column.where(looks_like_date), "is neither a date nor blank")
+    reading.note(f"Status from column {column}: a date = failed; a blank = survived.")
+    return dated
 
 
 def _clear_codes(name: str, present: set[str]) -> set[str] | None:
     """The codes that mean failure, if the codes `present` under `name` leave no doubt."""
     plain = names.plain_name(name)
     # Under a yes-or-no heading a lone F could be FALSE, and beside S alone C could be "complete".
-    if present == {"c", "s"} or (
-        present == {"f"} and names.is_failure_flag(name) and plain not in ("status", "event")
-    ):
+    asks_yes_or_no = names.is_failure_flag(name) and plain not in ("status", "event")
+    if present == {"c", "s"} or (present == {"f"} and asks_yes_or_no):
         return None
-    survivors = SURVIVOR_WORDS | _WEAK_SURVIVOR_WORDS
-    if present - FAILURE_WORDS <= (
-        survivors | {"p", "ok"} if present & FAILURE_WORDS else survivors
-    ):
+    unclear = present - FAILURE_WORDS - SURVIVOR_WORDS - _WEAK_SURVIVOR_WORDS
+    if not unclear or (unclear <= {"p", "ok"} and present & FAILURE_WORDS):
         return FAILURE_WORDS
     if present <= _TRUE | _FALSE:
         # A heading such as "Status (0 = failed)" has a key of its own.
@@ -132,9 +123,7 @@ def _clear_codes(name: str, present: set[str]) -> set[str] | None:
     events = {c for c in present if not WINDOW_START.fullmatch(c) and not WINDOW_END.fullmatch(c)}
     events -= SURVIVOR_WORDS
     is_log = len(events) <= 1 and events < present
-    return (
-        events if is_log and events <= FAILURE_WORDS | {"repair", "repaired", "breakdown"} else None
-    )
+    return events if is_log and events <= FAILURE_WORDS | _REPAIR_WORDS else None
 
 
 def _given_codes(column: Column, present: set[str], given: object) -> set[str]:

@@ -1,14 +1,13 @@
 """A column of times: plain numbers, numbers with a unit, or durations such as 12:30:00."""
 
 import re
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from analytic.arrays import Array
 from explife.reading import names
-from explife.reading.cells.numbers import ColumnTexts, parse_numbers
+from explife.reading.cells.numbers import parse_numbers
 from explife.reading.patterns import ISO_DURATION, LONGEST_VALUE, unit_of
 from explife.reading.state import Reading
 from explife.reading.table import Column
@@ -44,17 +43,13 @@ _RESCALED = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class TimeColumn:
-    """Each row's time, whether it is `marked` as censored (9+, 17* or >5), and their unit."""
+def read_times(
+    reading: Reading, column: Column, skip: names.NameTest | None = None
+) -> tuple[Array, Array]:
+    """Each row's time, and whether it is marked as censored, as 9+, 17* and >5 are.
 
-    values: Array
-    marked: Array
-    unit: str | None
-
-
-def read_times(reading: Reading, column: Column, skip: names.NameTest | None = None) -> TimeColumn:
-    """The times in a column, with NaN for cells that pass `skip`."""
+    A cell that passes `skip` has the time NaN. The column's unit joins `reading.time_units`.
+    """
     if not reading.options["wide"] and (units := _unit_column(reading)):
         reading.roles["unit"] = units
         reading.note(f"Each time's unit from column {units}.")
@@ -64,26 +59,19 @@ def read_times(reading: Reading, column: Column, skip: names.NameTest | None = N
             for time, unit in zip(column.cells, units.cells, strict=True)
         ]
         column = replace(column, cells=joined)
-    cells = ColumnTexts(reading, column, skip)
-    texts, marked, all_text = cells.texts, np.zeros(len(cells.texts), bool), "\n".join(cells.texts)
+    column, index = column.without_repeats(skip)
+    texts, all_text = list(column.cells), "\n".join(column.cells)
+    marked = np.zeros(len(texts), bool)
     if re.search("[+*>\u2212]", all_text):
         texts = [_MARK.sub("", text).replace("\u2212", "-") for text in texts]
-        marked = np.not_equal([*map(len, texts)], [*map(len, cells.texts)])
+        marked = np.not_equal([*map(len, texts)], [*map(len, column.cells)])
     if _SIGN_OF_UNIT.search(all_text):
-        values, unit = _parse_with_units(cells, texts)
+        values, unit = _parse_with_units(reading, column, texts)
     else:
-        values, unit = parse_numbers(cells, texts), _unit_in_header(column)
-    values, marked = np.append(values, np.nan), np.append(marked, False)  # for the index -1
-    return TimeColumn(values[cells.index], marked[cells.index], unit)
-
-
-def set_time_unit(reading: Reading, *columns: TimeColumn) -> str:
-    """Record the unit that `columns` share, and give a phrase for it such as "in hours"."""
-    units = sorted(filter(None, {reading.time_unit, *(times.unit for times in columns)}))
-    if len(units) > 1:
-        raise ValueError(f"the columns are in {' and '.join(units)}: use one unit")
-    reading.time_unit = units[0] if units else None
-    return f"in {reading.time_unit or 'a unit that the data do not name'}"
+        values, unit = parse_numbers(reading, column, texts), _unit_in_header(column)
+    reading.time_units.add(unit)
+    # A skipped cell has the index -1, and so gets what is appended here.
+    return np.append(values, np.nan)[index], np.append(marked, False)[index]
 
 
 def _unit_in_header(column: Column) -> str | None:
@@ -95,50 +83,51 @@ def _unit_in_header(column: Column) -> str | None:
     return None
 
 
-def _parse_with_units(cells: ColumnTexts, texts: list[str]) -> tuple[Array, str | None]:
+def _parse_with_units(
+    reading: Reading, column: Column, texts: list[str]
+) -> tuple[Array, str | None]:
     """The values and their unit. One unit throughout is kept, and a mix is converted to hours."""
     amounts, units, hours = [], [], {}
     for position, text in enumerate(texts):
         amount, unit = text, None
-        if (length := _duration_in_hours(cells, text.lstrip("-")[:LONGEST_VALUE])) is not None:
+        if (length := _duration_in_hours(reading, column, text)) is not None:
             # The amount keeps only the sign, so that a negative duration is refused below.
             amount, unit, hours[position] = "-1" if text[0] == "-" else "0", "hours", length
         elif (match := _NUMBER_AND_UNIT.fullmatch(text[:LONGEST_VALUE])) and unit_of(match[2]):
             amount, unit = match[1].strip(), unit_of(match[2])
         amounts.append(amount)
         units.append(unit)
-    values = parse_numbers(cells, amounts)
+    values = parse_numbers(reading, column, amounts)
     values[list(hours)] = list(hours.values())
     present = list(dict.fromkeys(filter(None, units)))
     listed = " and ".join(present)
-    if present != [_unit_in_header(cells.column)]:
+    if present != [_unit_in_header(column)]:
         unitless = [unit is None for unit in units] & (values > 0)
-        cells.refuse(unitless, f"has no unit, though others are in {listed}")
+        column.refuse(unitless, f"has no unit, though others are in {listed}")
     if len(present) == 1:
         return values, present[0]
     inconvertible = [unit not in (None, *_SECONDS_IN) for unit in units]
-    cells.refuse(inconvertible, f"cannot be converted, and the column mixes {listed}")
-    cells.reading.note(f"Column {cells.column} mixes {listed}, which were converted to hours.")
+    column.refuse(inconvertible, f"cannot be converted, and the column mixes {listed}")
+    reading.note(f"Column {column} mixes {listed}, which were converted to hours.")
     return values * [_SECONDS_IN[unit or "hours"] for unit in units] / 3_600, "hours"
 
 
-def _duration_in_hours(cells: ColumnTexts, text: str) -> float | None:
+def _duration_in_hours(reading: Reading, column: Column, text: str) -> float | None:
     """The length of 12:30:00, "1 day, 2:00:00", "1d 2h 30m" or PT26H, or None for other text."""
+    text = text.lstrip("-")[:LONGEST_VALUE]
     if clock := _CLOCK_DURATION.fullmatch(text):
         days, hours, minutes, seconds = (float(x.replace(",", ".")) for x in clock.groups("0"))
         if clock[4] is None:
-            if short := _MINUTES_FIRST.match(cells.column.heading):
+            if short := _MINUTES_FIRST.match(column.heading):
                 hours, minutes, seconds = 0, hours, minutes
             meaning = "minutes and seconds" if short else "hours and minutes"
-            cells.reading.note(f"A time such as 12:30 is taken as {meaning}.")
+            reading.note(f"A time such as 12:30 is taken as {meaning}.")
         return 24 * days + hours + minutes / 60 + seconds / 3_600
     if _SEVERAL_UNITS.fullmatch(text) or ISO_DURATION.fullmatch(text):
         parts = re.findall(r"(\d+\.?\d*) ?([a-z]+)", text.replace("T", " ").lower())
-        with suppress(KeyError):  # a unit with no fixed length
-            sizes = [
-                _SECONDS_IN[unit_of(word) or word.replace("m", "minutes")] for _, word in parts
-            ]
-            return float(np.dot([float(amount) for amount, _ in parts], sizes)) / 3_600
+        seconds_in = [_SECONDS_IN.get(unit_of(w) or w.replace("m", "minutes")) for _, w in parts]
+        if all(seconds_in):  # every unit has a fixed length
+            return float(np.array([amount for amount, _ in parts], float) @ seconds_in) / 3_600
     return None
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from analytic.arrays import Array, ArrayLike
 from explife.reading import columns, names
 from explife.reading.cells.status import is_no_mode
-from explife.reading.cells.times import read_times, set_time_unit
+from explife.reading.cells.times import read_times
 from explife.reading.kinds.lots import FAILURES_OF_UNITS
 from explife.reading.kinds.repairs import window_changes
 from explife.reading.patterns import means_not_yet, status_code
@@ -60,11 +60,11 @@ def ask_if_late_entry(reading: Reading) -> None:
             continue
         try:
             scratch = Reading(reading.table, reading.options)
-            pair = [read_times(scratch, one, skip=means_not_yet) for one in (column, time)]
-            set_time_unit(scratch, *pair)
+            entry, end = (read_times(scratch, one, means_not_yet)[0] for one in (column, time))
+            scratch.time_unit()
         except ValueError:  # the column holds no times, or has another unit
             continue
-        entry, end = (one.values[pair[0].values > 0] for one in pair)
+        entry, end = entry[entry > 0], end[entry > 0]
         paired = names.are_paired(column.name, time.name) or _mostly(2 * entry > end)
         if _mostly(entry < end) and (named or (paired and all(entry < end))):
             raise AmbiguousDataError(

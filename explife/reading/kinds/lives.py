@@ -15,10 +15,10 @@ from analytic.validate import TYPED_TIME_RTOL
 from explife.reading import columns, limits, names
 from explife.reading.cells.numbers import NOT_RIGHT_CENSORED, read_counts
 from explife.reading.cells.status import FLAG_VALUES, read_status
-from explife.reading.cells.times import TimeColumn, read_times, set_time_unit
+from explife.reading.cells.times import read_times
 from explife.reading.patterns import looks_missing, status_code
 from explife.reading.state import NEUTRAL_ROLES, Entries, Reading
-from explife.reading.table import Column, tidy_label
+from explife.reading.table import Column, named, tidy_label
 
 _is_row_number = names.matching(r"^(|row ?names?|index|row|no|nr|unnamed \d+)$")
 _is_unfailed = names.matching(r"\b(surviv|running|(un|not |non )fail|run ?outs?\b)")
@@ -27,30 +27,28 @@ _is_unfailed = names.matching(r"\b(surviv|running|(un|not |non )fail|run ?outs?\
 def read_lives(reading: Reading) -> Entries:
     """Read the plain layout."""
     column = columns.time_column(reading)
-    times, counts = read_time_column(reading, column), read_unit_counts(reading)
-    if status := columns.status_column(reading, bool(times.marked.any())):
+    times, marked = read_time_column(reading, column)
+    counts = read_unit_counts(reading)
+    if status := columns.status_column(reading, bool(marked.any())):
         failed = read_status(reading, status)
-        column.refuse(failed & times.marked, "is marked censored, but failed")
+        column.refuse(failed & marked, "is marked censored, but failed")
     else:
-        failed = _failed_unless_marked(reading, times.marked)
-        if (
-            failed.all()
-            and "status" not in reading.options
-            and names.mentions_survivors(column.name)
-        ):
+        failed = _failed_unless_marked(reading, marked)
+        unconfirmed = failed.all() and "status" not in reading.options
+        if unconfirmed and names.mentions_survivors(column.name):
             raise ValueError(
                 f"column {column} seems to hold survivors' times: add a status column, or if they "
                 f"are failures give 'none' for {names.option('status')}"
             )
-    return Entries("life", reading.rows, times.values, failed, counts)
+    return Entries("life", reading.rows, times, failed, counts)
 
 
-def read_time_column(reading: Reading, column: Column) -> TimeColumn:
-    """Read the main column of times, and record its unit."""
-    times = read_times(reading, column)
-    refuse_unlabelled_total(reading, column, times.values)
-    reading.note(f"Times from column {column}, {set_time_unit(reading, times)}.")
-    return times
+def read_time_column(reading: Reading, column: Column) -> tuple[Array, Array]:
+    """Read the main column of times, as `read_times` does, and say so in a note."""
+    times, marked = read_times(reading, column)
+    refuse_unlabelled_total(reading, column, times)
+    reading.note(f"Times from column {column}, {reading.in_time_unit()}.")
+    return times, marked
 
 
 def read_unit_counts(reading: Reading) -> Array:
@@ -88,23 +86,15 @@ def find_bounds(reading: Reading) -> tuple[Column, Column] | None:
     In any layout, a row whose two bounds differ is interval-censored, and is refused.
     """
     timed = [c for c in reading.table.columns if c.holds_times and not c.holds_dates]
-    lower, upper, starts, ends, times = (
-        [column for column in timed if test(column.name)]
-        for test in (
-            names.is_lower_bound,
-            names.is_upper_bound,
-            names.is_start,
-            names.is_end,
-            names.is_time,
-        )
-    )
+    lower, upper = named(timed, names.is_lower_bound), named(timed, names.is_upper_bound)
+    starts, ends = named(timed, names.is_start), named(timed, names.is_end)
     has_status = reading["status"] or reading.unused(names.is_status)
     if starts and ends and not (lower or has_status or reading["time"]):
         # With open ends or counts of units, "Start" and "End" are the times of inspections.
         counted = reading["count"] or reading.unused(names.may_be_count, names.counts_failures)
         if counted or any(map(_is_open, {*starts[0].cells, *ends[0].cells})):
             lower, upper = starts, ends
-    for column, end in product(lower, (upper or times)[:1]):
+    for column, end in product(lower, (upper or named(timed, names.is_time))[:1]):
         # Beside a column of times, a blank "Last inspected" says that the time is exact.
         differ = [
             bool(low or upper) and not _is_open(high) and status_code(low) != status_code(high)
@@ -112,19 +102,17 @@ def find_bounds(reading: Reading) -> tuple[Column, Column] | None:
         ]
         column.refuse(differ, f"makes the row {NOT_RIGHT_CENSORED}")
     alone = not has_status and "status" not in reading.roles
-    return (
-        (lower[0], upper[0])
-        if lower and upper and alone and reading["time"] in (None, lower[0])
-        else None
-    )
+    if lower and upper and alone and reading["time"] in (None, lower[0]):
+        return lower[0], upper[0]
+    return None
 
 
 def read_bounds(reading: Reading, lower: Column, upper: Column) -> Entries:
     reading.refuse_options("beside two bounds", "failed")
     reading.roles.update(time=lower, upper_bound=upper)
-    times, failed = read_time_column(reading, lower), ~np.array([*map(_is_open, upper.cells)])
+    times, _ = read_time_column(reading, lower)
     reading.note(f"A row failed if column {upper} has the same time, and survived if it is open.")
-    return Entries("life", reading.rows, times.values, failed, read_unit_counts(reading))
+    return Entries("life", reading.rows, times, ~upper.where(_is_open), read_unit_counts(reading))
 
 
 def _is_open(bound: str) -> bool:
@@ -155,19 +143,18 @@ def find_side_by_side(reading: Reading) -> tuple[Column, Column] | None:
 def read_side_by_side(reading: Reading, failures: Column, survivors: Column) -> Entries:
     reading.roles.update(time=failures, survivors=survivors)
     counts = read_unit_counts(reading)
-    pair = [read_times(reading, column, skip=looks_missing) for column in (failures, survivors)]
-    times = np.array([one.values for one in pair])
+    failure_times, marked = read_times(reading, failures, skip=looks_missing)
+    times = np.array([failure_times, read_times(reading, survivors, skip=looks_missing)[0]])
     filled = ~np.isnan(times)
     # Two unrelated lists have gaps only at their ends, and no other column that describes a row.
     described = any(len({*c.cells}) > 1 and not _is_row_number(c.name) for c in reading.unused())
-    if (described or reading["count"] or (filled[:, 1:] > filled[:, :-1]).any()) and not reading[
-        "group"
-    ]:
+    has_inner_gaps = (filled[:, 1:] > filled[:, :-1]).any()
+    if (described or reading["count"] or has_inner_gaps) and not reading["group"]:
         problem = "stands beside a failure's time: give each unit one time, or name the column with"
         survivors.refuse(filled.all(axis=0), f"{problem} {names.option('time')}")
-    failures.refuse(pair[0].marked, "is marked censored, but failed")
+    failures.refuse(marked, "is marked censored, but failed")
     reading.note(
-        f"Each time is a life, {set_time_unit(reading, *pair)}: failures in column {failures}, "
+        f"Each time is a life, {reading.in_time_unit()}: failures in column {failures}, "
         f"and survivors in {survivors}."
     )
     side, rows = np.nonzero(filled)
@@ -181,28 +168,21 @@ def read_wide(reading: Reading) -> Entries:
     if not used or not reading.table.has_header:
         raise ValueError("wide data need times under a header of labels that are not plain numbers")
     limits.check(len(used), limits.MAX_GROUPS, "groups")
-    groups: dict[str, TimeColumn] = {}
+    groups: dict[str, tuple[Array, Array]] = {}
     for column in used:
         label = tidy_label(column.name)
-        if (
-            label in groups
-            or not label
-            or names.is_status_or_count(label)
-            or names.mentions_survivors(label)
-        ):
+        has_other_role = names.is_status_or_count(label) or names.mentions_survivors(label)
+        if not label or label in groups or has_other_role:
             raise ValueError(
                 "wide data need a distinct group label for each column, and + after a survivor's "
                 f"time; got the label {column}"
             )
         groups[label] = read_times(reading, column, skip="".__eq__)
         reading.roles[f"group {label}"] = column
-    set_time_unit(reading, *groups.values())
-    if not all(one.unit for one in groups.values()):  # "Day" beside "Night" is no unit
-        reading.time_unit = None
+    if reading.time_unit() and None in reading.time_units:  # "Day" beside "Night" is no unit
+        reading.time_units.clear()
     reading.note("Each column is one group's lives.")
-    times, marked = np.array([(one.values, one.marked) for one in groups.values()]).swapaxes(0, 1)
+    times, marked = map(np.array, zip(*groups.values(), strict=True))
     group, rows = filled = np.nonzero(~np.isnan(times))
-    failed = _failed_unless_marked(reading, marked[filled] > 0)
-    return Entries(
-        "life", rows, times[filled], failed, np.ones_like(rows), groups=([*groups], group)
-    )
+    failed, counts = _failed_unless_marked(reading, marked[filled]), np.ones_like(rows)
+    return Entries("life", rows, times[filled], failed, counts, groups=([*groups], group))

@@ -43,7 +43,7 @@ def read_lot_columns(reading: Reading, failure_count: Column) -> tuple[Array, Ar
     reading.refuse_options("beside a count of failures", "status", "failed", "start", "end")
     time = columns.time_column(reading)
     reading.do_not_offer_if(names.is_exposure(time.name), f"column {time} is a total already")
-    times = lives.read_time_column(reading, time).values
+    times, _ = lives.read_time_column(reading, time)
     if FAILURES_OF_UNITS.fullmatch(failure_count.cells[0]):
         return times, *_read_fractions(reading, failure_count)
     survivors = reading.unused(names.counts_survivors)
@@ -77,10 +77,8 @@ def _read_fractions(reading: Reading, column: Column) -> tuple[Array, Array]:
 
 def find_exposure(reading: Reading) -> Column | None:
     """The column of exposures: as given, or if the names allow no other reading."""
-    if (
-        reading.roles.keys() <= {*NEUTRAL_ROLES, "failure_count"}
-        and "failed" not in reading.options
-    ):
+    layout_chosen = reading.roles.keys() - NEUTRAL_ROLES - {"failure_count"}
+    if not layout_chosen and "failed" not in reading.options:
         timed = reading.unused(names.mentions_time, names.is_exposure)
         counted = reading.roles.get("failure_count", len(_failure_counts(reading)) == 1)
         if counted and len(timed) == 1 and names.is_exposure(timed[0].name):
@@ -90,7 +88,7 @@ def find_exposure(reading: Reading) -> Column | None:
 
 def read_exposures(reading: Reading, column: Column) -> Entries:
     reading.refuse_options("beside an exposure", "time", "start", "end", "system")
-    totals = lives.read_time_column(reading, column).values
+    totals, _ = lives.read_time_column(reading, column)
     reading.note("Each row is an exposure: its time is the total for all its units.")
     named = _failure_counts(reading, names.may_count_failures)
     if len(named) == 1 and not reading["status"]:

@@ -14,7 +14,7 @@ from analytic.arrays import Array
 from explife.reading import columns, names
 from explife.reading.cells.dates import COMPACT_DATE, read_dates
 from explife.reading.cells.status import holds_failure_dates, read_status
-from explife.reading.cells.times import read_times, set_time_unit
+from explife.reading.cells.times import read_times
 from explife.reading.kinds import lives
 from explife.reading.patterns import means_not_yet
 from explife.reading.state import NONE, AmbiguousDataError, Entries, Reading
@@ -37,17 +37,17 @@ def read_periods(reading: Reading) -> Entries:
     if dated := start.holds_dates or all(map(COMPACT_DATE.fullmatch, start.sample)):
         used += failure_dates
         moments, as_of = read_dates(reading, used)
-        reading.time_unit = "days"
+        reading.time_units.add("days")
     else:
         reading.refuse_options("unless the start is a date", "date_order")
-        ages = read_times(reading, start), read_times(reading, end, skip=means_not_yet)
-        moments, marked = np.array([one.values for one in ages]), ages[1].marked
+        entry_ages, _ = read_times(reading, start)
+        last_ages, marked = read_times(reading, end, skip=means_not_yet)
+        moments = np.array([entry_ages, last_ages])
         if (as_of := reading.options.get("as_of")) is not None:
             with suppress(TypeError, ValueError):  # the command line gives it as text
                 as_of = float(as_of)
             as_of = validate.positive("as_of, beside a start that is no date,", as_of)
-        set_time_unit(reading, *ages)
-    reading.note(f"Times from column {start} to column {end}, {set_time_unit(reading)}.")
+    reading.note(f"Times from column {start} to column {end}, {reading.in_time_unit()}.")
     reading.starts = starts = moments[0]
     start.refuse(np.isnan(starts), "is not a date")
     for column, values in zip(used, moments, strict=True):

@@ -4,8 +4,6 @@ A row adds only the time since that system's previous row, and only if the syste
 In a repair log a row is one event. In a table of inspections it counts the failures since the last.
 """
 
-from itertools import repeat
-
 import numpy as np
 
 from analytic.arrays import Array
@@ -21,14 +19,10 @@ from explife.reading.table import Column, similar_labels
 def read_log(reading: Reading, events: Entries) -> Entries:
     """The times between each system's failures, and from its last failure to its last age."""
     if count := reading["count"]:
-        count.refuse(
-            ~events.failed & (events.counts > 1), "counts units, but the row is one system"
-        )
-    systems, ages, changes = (
-        _read_systems(reading),
-        reading.starts + events.times,
-        window_changes(reading),
-    )
+        several_survive = ~events.failed & (events.counts > 1)
+        count.refuse(several_survive, "counts units, but the row is one system")
+    systems, changes = _read_systems(reading), window_changes(reading)
+    ages = reading.starts + events.times
     failed = events.failed & (events.counts > 0)
     # At one age, a window opens first, then come the failures, and then a window closes.
     order = np.lexsort((~failed, -changes, ages, systems))
@@ -42,15 +36,13 @@ def read_log(reading: Reading, events: Entries) -> Entries:
         start.refuse(overlaps, "overlaps another row of its system", order)
     if (status := reading["status"]) and (changes > 0).any():
         # The windows that are open just before each row. With no Start row, one is open from 0.
-        open_windows = np.cumsum(changes) - changes
-        open_windows += (np.bincount(systems, changes > 0) == 0)[systems] - open_windows[first][
-            systems
-        ]
+        running_total = np.cumsum(changes) - changes
+        has_no_start = np.bincount(systems, changes > 0) == 0
+        open_windows = running_total + (has_no_start - running_total[first])[systems]
         outside = (open_windows == 0) & (failed | (changes < 0))
         status.refuse(outside, "is outside every window: add a Start row before it", order)
-        status.refuse(
-            (open_windows > 1) & (watched > 0), "follows two Start rows: add an End", order
-        )
+        doubled = (open_windows > 1) & (watched > 0)
+        status.refuse(doubled, "follows two Start rows: add an End", order)
         watched *= open_windows
         reading.note("Only the time between a Start row and the next End row counts.")
     reading.note(
@@ -82,18 +74,12 @@ def window_changes(reading: Reading) -> Array:
     """For each row, 1 if its status opens a window of observation, -1 if it closes one, else 0."""
     if not (status := reading["status"]):
         return 0 * reading.rows
-    codes = {cell: status_code(cell) for cell in set(status.cells)}
-    # Where there is an E, the letters S, F and E stand for start, failure and end.
-    lettered = "e" in codes.values()
-    changes = {
-        cell: -1 for cell, code in codes.items() if WINDOW_END.fullmatch(code) or code == "e"
-    }
-    # A log with no such word may end its windows with one like "Suspended".
-    changes = changes or {cell: -1 for cell, code in codes.items() if code in SURVIVOR_WORDS}
-    for cell, code in codes.items():
-        if WINDOW_START.fullmatch(code) or (lettered and code == "s"):
-            changes[cell] = 1
-    return np.fromiter(map(changes.get, status.cells, repeat(0)), int)
+    codes = set(map(status_code, set(status.cells)))
+    opening, closing = ({*filter(word.fullmatch, codes)} for word in (WINDOW_START, WINDOW_END))
+    if "e" in codes:  # the letters S, F and E then stand for start, failure and end
+        opening, closing = opening | {"s"}, closing | {"e"}
+    # A log with no word for an end may end its windows with one like "Suspended".
+    return status.has_code(opening).astype(int) - status.has_code(closing or SURVIVOR_WORDS)
 
 
 def read_inspections(reading: Reading, failure_count: Column) -> Entries:

@@ -6,7 +6,7 @@ The format of a file is told from its first bytes, and never from its name.
 import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from analytic import validate
 from explife.reading import limits
 from explife.reading.sources.text_files import text_table
+from explife.reading.state import ReadOptions
 from explife.reading.table import Column, DataTable, cell_text
 
 # A workbook is a zip archive (xlsx, ods) or an OLE compound file (xls).
@@ -41,28 +42,22 @@ _OTHER_FORMATS = {
 }
 
 
-def load_table(
-    source: object,
-    wanted: Sequence[str],
-    decimal: str | None,
-    encoding: str | None,
-    sheet: str | None,
-) -> DataTable:
-    """Load `source`. `wanted` has column names from the user, which help to find the header."""
+def load_table(source: object, options: ReadOptions) -> DataTable:
+    """Load `source` with the `options` of `read_life_data`."""
     content = _read_content(source)
     if content is None:
-        return _table_in_memory(source, decimal)
+        return _table_in_memory(source, options.get("decimal"))
     if isinstance(content, bytes):
         if content.startswith(_WORKBOOK_SIGNATURES):
             from explife.reading.sources.workbooks import sheet_table
 
-            return sheet_table(content, wanted, decimal, sheet)
+            return sheet_table(content, options)
         for name, signature in _OTHER_FORMATS.items():
             if re.match(signature, content):
                 raise limits.unread_format(name)
-    if sheet is not None:
+    if (sheet := options.get("sheet")) is not None:
         raise validate.invalid("sheet", sheet, "left out for a file that is not a workbook")
-    return text_table(content, encoding, wanted, decimal)
+    return text_table(content, options)
 
 
 def _read_content(source: object) -> bytes | str | None:

@@ -6,13 +6,14 @@ the first values. Titles above the header are skipped, and a row of units under 
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import chain, zip_longest
 from typing import TypeAlias
 
 from analytic.formatting import quoted
 from explife.reading import limits, names, patterns
 from explife.reading.patterns import looks_like_value, looks_missing, looks_numeric, unit_of
+from explife.reading.state import NONE, ReadOptions
 from explife.reading.table import Column, DataTable
 
 # A line's number, and its cells.
@@ -30,7 +31,7 @@ _TYPO = re.compile(r"\W?\d\S*( \S+)?$|\S\d+[.,]?\d*$")
 _TIME_FORMAT = re.compile("h:mm|yy", re.IGNORECASE)
 
 
-def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
+def _filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
     """Rows with their cells trimmed, and without the empty ones."""
     for line, cells in rows:
         cells = [*map(str.strip, cells)]
@@ -40,11 +41,11 @@ def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
             yield line, cells
 
 
-def first_rows(rows: Iterator[Row]) -> list[Row]:
-    """Enough rows to find the header in; fewer if they are very wide."""
+def first_rows(rows: Iterable[Row]) -> list[Row]:
+    """Enough filled rows to find the header in; fewer if they are very wide."""
     sample: list[Row] = []
     size = 0
-    for row in rows:
+    for row in _filled_rows(rows):
         # A line of dashes may stand under the header. One dash alone is a missing value.
         is_rule = row[1] != ["-"] and not "".join(row[1]).strip("-=_")
         if is_rule and len(sample) < _MOST_TITLE_ROWS and not (sample and has_value(sample[-1][1])):
@@ -61,17 +62,22 @@ def has_value(cells: list[str]) -> bool:
     return any(map(looks_like_value, cells[: limits.MAX_COLUMNS]))
 
 
-def split_header(sample: list[Row], wanted: Sequence[str]) -> tuple[Row | None, list[Row]]:
+def time_columns_given(options: ReadOptions) -> set[str]:
+    """The names that the user gave for columns of times, which the header must hold."""
+    return {options.get(role, NONE) for role in ("time", "exposure", "start")} - {NONE}
+
+
+def split_header(sample: list[Row], options: ReadOptions) -> tuple[Row | None, list[Row]]:
     """The header, or None if there is none, and the rows of `sample` under it."""
-    if (header := find_named_header(sample, wanted)) is None:
+    if (header := find_named_header(sample, options)) is None:
         header = _header_above_values([cells for _, cells in sample])
     return sample[header] if header >= 0 else None, sample[header + 1 :]
 
 
-def find_named_header(sample: list[Row], wanted: Sequence[str]) -> int | None:
-    """The last row that names a time, or a `wanted` column, before values begin under it."""
+def find_named_header(sample: list[Row], options: ReadOptions) -> int | None:
+    """The last row that names a time, or the user's column of times, before values begin."""
     header, column, widest_text = None, 0, 0
-    sought = set(map(str.casefold, wanted))
+    sought = {name.casefold() for name in time_columns_given(options)}
     for index, (_, cells) in enumerate(sample):
         cells = cells[: limits.MAX_COLUMNS]
         if header is not None and column < len(cells) and looks_like_value(cells[column]):
@@ -128,32 +134,27 @@ def _holds_units(cells: list[str], titles: list[str]) -> bool:
         return False
     if any(names.is_status_or_count(cell) and "/" not in cell for cell in cells):
         return False
-    timed = [
-        i
-        for i, cell in enumerate(cells)
-        if _TIME_FORMAT.search(cell) or unit_of(cell.partition(" ")[0])
-    ]
+    formats = [i for i, cell in enumerate(cells) if _TIME_FORMAT.search(cell)]
+    timed = formats + [i for i, cell in enumerate(cells) if unit_of(cell.partition(" ")[0])]
     # A title above the header may have a comma in it, but does not look like a header too.
     named = any(names.may_mention_time(titles[i]) for i in timed) and len(cells) == len(titles)
     under_header = named or any(map(names.is_status_or_count, titles))
     like_units = all(unit_of(cell) or _UNIT_LIKE.fullmatch(cell[:60]) for cell in cells)
-    formats = any(map(_TIME_FORMAT.search, cells))
-    return bool(timed) and like_units and (under_header or formats)
+    return bool(timed) and like_units and (under_header or bool(formats))
 
 
 def build_table(
-    rows: Iterable[Row],
-    wanted: Sequence[str],
+    rows: Iterator[Row],
+    options: ReadOptions,
     notes: list[str],
     separator: str | None = None,
     spaced: bool = False,
 ) -> DataTable:
-    """Make the table. `wanted` has names that the header may hold. `spaced` text has no blanks."""
-    rest = filled_rows(rows)
-    sample = first_rows(rest)
+    """Make the table. In `spaced` text no cell is blank."""
+    sample = first_rows(rows)
     if not sample:
         raise ValueError("there are no data: the source is empty")
-    header, body = split_header(sample, wanted)
+    header, body = split_header(sample, options)
     above, under = sample[: len(sample) - len(body)], [""]
     if not header and len(body) == 1 and all(map(looks_numeric, set(body[0][1]))):
         body = [(body[0][0], [cell]) for cell in body[0][1]]  # a list on one line
@@ -171,7 +172,7 @@ def build_table(
     limits.check_shape(1, len(titles))
     if spaced and len(under) != len(titles):
         under.clear()
-    lines, cells_by_column = _columns(chain(body, rest), len(titles), spaced)
+    lines, cells_by_column = _columns(chain(body, _filled_rows(rows)), len(titles), spaced)
     columns: list[Column] = []
     for title, cells, unit in zip_longest(titles, cells_by_column, under, fillvalue=""):
         if any(cells) or (header and title):
@@ -199,18 +200,12 @@ def _refuse_data_above(top: list[Row], titles: list[str]) -> None:
         first, full = cells[0][:60], len(cells) == len(titles)
         if times and full and looks_numeric(first) and looks_numeric(cells[times[0]]):
             raise ValueError(f"line {line} looks like data, but stands above the header")
-        if (
-            len(titles) == 1
-            and first
-            and not times
-            and (looks_missing(first) or _TYPO.match(first))
-        ):
+        like_typo = first and (looks_missing(first) or _TYPO.match(first))
+        if like_typo and len(titles) == 1 and not times:
             raise ValueError(f"line {line}: {quoted(first)} is neither a time nor a header")
 
 
-def _columns(
-    rows: Iterable[Row], width: int, spaced: bool
-) -> tuple[list[int], list[Sequence[str]]]:
+def _columns(rows: Iterable[Row], width: int, spaced: bool) -> tuple[list[int], list[list[str]]]:
     """The line number of each row, and the cells by column. Short rows are padded with blanks."""
     lines: list[int] = []
     flat: list[str] = []
@@ -238,9 +233,8 @@ def _rejoined(cells: list[str]) -> list[str]:
     joined = cells[:1]
     for cell in cells[1:]:
         both = f"{joined[-1]} {cell}"
-        if (looks_numeric(joined[-1]) and unit_of(cell.rstrip("+*"))) or patterns.looks_like_date(
-            both
-        ):
+        has_unit = looks_numeric(joined[-1]) and unit_of(cell.rstrip("+*"))
+        if has_unit or patterns.looks_like_date(both):
             joined[-1] = both
         else:
             joined.append(cell)

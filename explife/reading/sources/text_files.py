@@ -6,21 +6,15 @@ rows of values under it is taken.
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
 from analytic.formatting import quoted
 from explife.reading import limits, names
 from explife.reading.patterns import looks_like_value, looks_numeric
-from explife.reading.sources.header import (
-    SAMPLE_ROWS,
-    Row,
-    build_table,
-    filled_rows,
-    first_rows,
-    has_value,
-    split_header,
-)
+from explife.reading.sources import header
+from explife.reading.sources.header import SAMPLE_ROWS, Row, has_value
+from explife.reading.state import ReadOptions
 from explife.reading.table import DataTable
 
 # The byte-order mark of UTF-32 begins with that of UTF-16, so it is looked for first.
@@ -61,25 +55,23 @@ def _decode(content: bytes | str, encoding: str | None) -> tuple[str, str]:
     return content.decode("cp1252", "replace"), "Windows-1252 (assumed; see --encoding)"
 
 
-def text_table(
-    content: bytes | str, encoding: str | None, wanted: Sequence[str], decimal: str | None
-) -> DataTable:
+def text_table(content: bytes | str, options: ReadOptions) -> DataTable:
     """Read text whose columns are separated by tabs, semicolons, bars, commas or spaces."""
-    text, encoding = _decode(content, encoding)
+    text, encoding = _decode(content, options.get("encoding"))
     lines = _split_lines(text)
     # Excel takes a first line such as "sep=;" to name the separator.
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]):
         separator, lines[0] = declared[1], ""
     else:
         _tab_the_header(lines)
-        separator = _find_separator(_top_lines(lines), wanted, decimal)
+        separator = _find_separator(_top_lines(lines), options)
     if separator.strip(" "):
         limits.check(text.count(separator), limits.MAX_TABLE_CELLS, "cells, blanks included")
     layout = f"columns separated by {_SEPARATORS[separator]}" if separator else "one column"
     rows, spaced = _split_cells(lines, separator), separator in (_WIDE_GAP, _SPACE)
-    if separator == "\t" and _tabs_only_align(_top_lines(lines), wanted):
+    if separator == "\t" and _tabs_only_align(_top_lines(lines), options):
         rows, spaced = ((line, [*filter(str.strip, cells)]) for line, cells in rows), True
-    return build_table(rows, wanted, [f"Text in {encoding}, {layout}."], separator, spaced)
+    return header.build_table(rows, options, [f"Text in {encoding}, {layout}."], separator, spaced)
 
 
 def _split_lines(text: str) -> list[str]:
@@ -122,23 +114,23 @@ def _tab_the_header(lines: list[str]) -> None:
             return
 
 
-def _tabs_only_align(lines: list[str], wanted: Sequence[str]) -> bool:
+def _tabs_only_align(lines: list[str], options: ReadOptions) -> bool:
     """Whether every row has a value for each title, but runs of tabs put them in other places."""
-    sample = first_rows(filled_rows(_split_cells(lines, "\t", strict=False)))
-    header, body = split_header(sample, wanted)
-    places = {tuple(map(bool, cells)) for _, cells in [header, *body]} if header else set()
+    sample = header.first_rows(_split_cells(lines, "\t", strict=False))
+    names_row, body = header.split_header(sample, options)
+    places = {tuple(map(bool, cells)) for _, cells in [names_row, *body]} if names_row else set()
     return len(places) > 1 and len(set(map(sum, places))) == 1
 
 
-def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None) -> str:
+def _find_separator(lines: list[str], options: ReadOptions) -> str:
     """The first separator that splits both the header and most rows of values."""
     fallbacks = []
     for separator in _SEPARATORS:
-        sample = first_rows(filled_rows(_split_cells(lines, separator, strict=False)))
-        header, body = split_header(sample, wanted)
+        sample = header.first_rows(_split_cells(lines, separator, strict=False))
+        names_row, body = header.split_header(sample, options)
         split = [cells for _, cells in body if len(cells) > 1]
         valued = any(has_value(cells) for _, cells in body)
-        if header and len(titles := header[1]) > 1:
+        if names_row and len(titles := names_row[1]) > 1:
             if separator.strip(" ") and 2 * len(split) > len(body):
                 fallbacks.append(separator)
             # A wide gap may be padding between some columns only; a space may be inside a name.
@@ -152,9 +144,9 @@ def _find_separator(lines: list[str], wanted: Sequence[str], decimal: str | None
         elif separator in "\t;|" and any(separator in lines[line - 1] for line, _ in body[:20]):
             if valued:
                 return separator
-        elif not header and 2 * len(split) > len(body):
-            named = any(name.isdigit() for name in wanted)
-            if separator == "," and not named and _commas_inside_numbers(lines, body, decimal):
+        elif not names_row and 2 * len(split) > len(body):
+            named = any(name.isdigit() for name in header.time_columns_given(options))
+            if separator == "," and not named and _commas_inside_numbers(lines, body, options):
                 continue
             if separator != _WIDE_GAP:
                 return separator
@@ -166,9 +158,9 @@ def _is_one_value(line: str) -> bool:
     return looks_like_value(line) and not looks_numeric(line) and not line.endswith(" s")
 
 
-def _commas_inside_numbers(lines: list[str], body: list[Row], decimal: str | None) -> bool:
+def _commas_inside_numbers(lines: list[str], body: list[Row], options: ReadOptions) -> bool:
     """Whether the commas in text with no header are within numbers: "1,5" may be one or two."""
-    whole = [lines[line - 1].strip() for line, _ in body]
+    whole, decimal = [lines[line - 1].strip() for line, _ in body], options.get("decimal")
     if decimal == "," or any(re.fullmatch(r"\d+,\d+[+*]?\s+\w+", line) for line in whole):
         return True
     if not all(re.fullmatch(r"\d+(,\d+)?(\.\d+)?[+*]?", line) for line in whole):

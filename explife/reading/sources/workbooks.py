@@ -16,6 +16,7 @@ from explife.reading import limits, names
 from explife.reading.patterns import looks_like_value
 from explife.reading.sources import header
 from explife.reading.sources.workbook_scan import SheetScan, WorkbookScanner
+from explife.reading.state import ReadOptions
 from explife.reading.table import DataTable, cell_text, quoted_list
 
 _is_notes = names.matching(
@@ -23,10 +24,8 @@ _is_notes = names.matching(
 )
 
 
-def sheet_table(
-    content: bytes, wanted: Sequence[str], decimal: str | None, name: str | None
-) -> DataTable:
-    """Read the sheet `name`, or else the only visible sheet that holds data."""
+def sheet_table(content: bytes, options: ReadOptions) -> DataTable:
+    """Read the sheet that `options` name, or else the only visible sheet that holds data."""
     with _reporting_damage():
         scanner = WorkbookScanner(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -34,7 +33,7 @@ def sheet_table(
     limits.check(len(book.sheet_names), limits.MAX_SHEETS, "sheets")
     titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     notes, filled = [], {}
-    if name is not None:
+    if (name := options.get("sheet")) is not None:
         titles = [validate.choice("sheet", name, [sheet.name for sheet in sheets])]
     elif hidden := [sheet.name for sheet in sheets if sheet.name not in titles]:
         notes.append(f"Hidden sheets, not read: {quoted_list(hidden)}.")
@@ -44,12 +43,12 @@ def sheet_table(
             sheet = book.get_sheet_by_name(title)
             for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
                 scan.merged.append((top + 1, bottom + 1, column + 1))
-            rows = _text_rows(sheet.to_python(skip_empty_area=False), scan, decimal)
-        if sample := header.first_rows(header.filled_rows(rows.items())):
+            rows = _text_rows(sheet.to_python(skip_empty_area=False), scan, options.get("decimal"))
+        if sample := header.first_rows(rows.items()):
             filled[title] = sample, rows, scan
     if not filled:
         raise ValueError(" ".join(["there are no data: every sheet read is empty.", *notes]))
-    with_data = [title for title in filled if _holds_data(title, filled[title][0], wanted)]
+    with_data = [title for title in filled if _holds_data(title, filled[title][0], options)]
     name, *rivals = with_data or filled
     if rivals:
         raise ValueError(
@@ -62,7 +61,7 @@ def sheet_table(
         notes.append(f"Taken for notes, and not read: {quoted_list(filled, 20)}.")
     if lines := scan.hidden_rows & rows.keys():
         notes.append(f"Hidden rows are read too: {len(lines):,}, starting at row {min(lines)}.")
-    names_row, _ = header.split_header(sample, wanted)
+    names_row, _ = header.split_header(sample, options)
     for top, bottom, column in scan.merged:
         # A name that is merged with the row of units under it is not repeated there.
         if not names_row or names_row[0] != top:
@@ -70,7 +69,7 @@ def sheet_table(
             for line in rows.keys() & range(top + 1, min(bottom, scan.height) + 1):
                 _set_cell(rows[line], column, text)
                 notes.append("The value of a merged cell applies to each of its rows.")
-    return header.build_table(rows.items(), wanted, notes)
+    return header.build_table(iter(rows.items()), options, notes)
 
 
 def _text_rows(
@@ -104,12 +103,12 @@ def _as_duration(value: date) -> date | timedelta:
     return datetime.fromisoformat(str(value)) - datetime(1899, 12, 31 if value.month < 3 else 30)
 
 
-def _holds_data(title: str, sample: list[header.Row], wanted: Sequence[str]) -> bool:
+def _holds_data(title: str, sample: list[header.Row], options: ReadOptions) -> bool:
     """Whether a sheet holds data. One whose title suggests notes needs stronger evidence."""
-    names_row, rows = header.split_header(sample, wanted)
+    names_row, rows = header.split_header(sample, options)
     body = [cells for _, cells in rows]
     valued = sum(map(header.has_value, body))
-    if header.find_named_header(sample, wanted) is not None:
+    if header.find_named_header(sample, options) is not None:
         return valued > (len(body) / 2 if _is_notes(title) else 0)
     is_table = names_row and len(names_row[1]) > 1 and valued > 1
     is_list = 2 * sum(looks_like_value(next(filter(None, row))) for row in body) > len(body)
