@@ -13,7 +13,6 @@ turn therefore rises to the smallest solution, and cannot pass it.
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -22,10 +21,8 @@ from analytic.laws import law_of
 from analytic.numerics.quantiles import beta_odds_quantile
 from analytic.numerics.roots import first_true
 from analytic.numerics.special import binomial_tails
-from analytic.planning.requirement import Requirement
+from analytic.planning.requirement import RELAX_ADVICE, Requirement
 
-# A number of units, or a duration.
-Extent = TypeVar("Extent", int, float)
 # A duration from a closed form is lengthened by this factor, so that rounding cannot break a risk.
 _DURATION_MARGIN = 1 + 1e-11
 
@@ -46,42 +43,38 @@ def fewest_units(
         counts = (max(units - last, 0), units - first) if most_fail else (first, last)
         return law_of(design(units)).count_between(*counts, np.asarray(theta)) <= risk
 
-    def units_for(c: int, least: int) -> int | None:
-        return first_true(lambda m: is_unlikely(0, c - 1, m, *higher), least or 1, most)
+    def first_condition(c: int, units: int) -> bool:
+        return is_unlikely(0, c - 1, units, *higher)
 
-    least_count = 1 if most_fail else requirement.failures
-    return _alternate(least_count, units_for, lambda m, c: is_unlikely(c, np.inf, m, *lower))
+    def second_condition(units: int, c: int) -> bool:
+        return is_unlikely(c, np.inf, units, *lower)
+
+    c: int | None = 1 if most_fail else requirement.failures
+    units: int | None = 1
+    while c and units and (units := first_true(partial(first_condition, c), units, most)):
+        if second_condition(units, c):
+            return units
+        c = first_true(partial(second_condition, units), c + 1, np.inf)
+    return None
 
 
-def shortest_duration(requirement: Requirement, units: int) -> float | None:
-    """The shortest duration of a type-I test of these units, or None."""
-    risks, failures = requirement.risks, requirement.failures
+def shortest_duration(requirement: Requirement, units: int) -> float:
+    """The shortest duration of a type-I test of these units."""
+    risks = requirement.risks
     if requirement.replace:
-        return _DURATION_MARGIN * risks.critical_total_time(failures) / units
+        return _DURATION_MARGIN * requirement.total_time / units
 
-    def duration_for(c: int, least: float) -> float | None:
-        """P(N < c) is a beta tail in the chance of failing, whose odds are exp(T/theta) - 1."""
-        if c > units:
-            return None
-        odds_of_failing = beta_odds_quantile(c, units - c + 1, risks.short_risk, False)
-        return float(_DURATION_MARGIN * risks.short_mean * np.log1p(odds_of_failing))
-
-    def keeps_long_risk(duration: float, c: int) -> bool:
+    def second_condition(duration: float, c: int) -> bool:
         return bool(binomial_tails(c, units, duration / risks.long_mean)[1] <= risks.long_risk)
 
-    return _alternate(failures, duration_for, keeps_long_risk)
-
-
-def _alternate(
-    c: int | None,
-    extent_for: Callable[[int, Extent], Extent | None],
-    keeps_second: Callable[[Extent, int], bool],
-) -> Extent | None:
-    """Meet the two conditions in turn. `extent_for(c, least)` solves the first."""
-    extent: Extent | None = 0
-    while c and extent is not None:
-        extent = extent_for(c, extent)
-        if extent is None or keeps_second(extent, c):
-            return extent
-        c = first_true(partial(keeps_second, extent), c + 1, np.inf)
-    return None
+    c: int | None = requirement.failures
+    while c and c <= units:
+        # P(N < c) is a beta tail in the chance of failing, whose odds are exp(T / theta) - 1.
+        odds_of_failing = beta_odds_quantile(c, units - c + 1, risks.short_risk, False)
+        duration = float(_DURATION_MARGIN * risks.short_mean * np.log1p(odds_of_failing))
+        if second_condition(duration, c):
+            return duration
+        c = first_true(partial(second_condition, duration), c + 1, units)
+    raise ValueError(
+        f"units = {units:,} is too few for the count test: use more or 'mle', {RELAX_ADVICE}"
+    )

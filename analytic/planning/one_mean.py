@@ -221,11 +221,9 @@ def _type_i(requirement: Requirement, units: int | None, duration: float | None)
     by_count = requirement.statistic == "count" or requirement.replace
     if units and not duration:
         requirement.require_enough_units(units)
-        if not by_count:
-            return design(units, search.shortest_duration(requirement, units, design))
-        message = f"units = {units:,} is too few for the count test: use more or 'mle', "
-        shortest = counts.shortest_duration(requirement, units)
-        return design(units, solution_or_error(shortest, message + RELAX_ADVICE))
+        if by_count:
+            return design(units, counts.shortest_duration(requirement, units))
+        return design(units, search.shortest_duration(requirement, units, design))
     if units or not duration:
         raise ValueError("give either units or duration for censoring='type-i', and not both")
     if not by_count:

@@ -1,7 +1,8 @@
 """Plans for a confidence interval: one of a given width, or a lower limit that must be shown.
 
 Both rest on the chi-square limits for the mean life. `width_plan` searches over the failures of a
-type-II test, as PASS 407 does, and `demonstration_time` is a closed form.
+type-II test, as PASS 407 does, and `demonstration_time` is a closed form. The functions after it
+turn that total time into a type-I test with replacement, for `explife plan demonstration`.
 """
 
 import math
@@ -10,17 +11,20 @@ from typing import Literal, TypeAlias, get_args
 
 from analytic import validate
 from analytic.arrays import ArrayLike, Floats, unwrap_scalar
-from analytic.designs import TypeII
+from analytic.designs import TypeI, TypeII
 from analytic.formatting import format_number, format_percent, pluralize
 from analytic.inference.confidence.interval import Bounds, interval
 from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.roots import conservative_root, first_true
+from analytic.numerics.special import gamma_tail
 from analytic.outcome import Outcome
 from analytic.planning.requirement import solution_or_error
 
 Quantity: TypeAlias = Literal["mean", "rate", "reliability", "percentile"]
 # A confidence is sought between these, within which the chi-square quantiles keep their digits.
 _MIN_CONFIDENCE, _MAX_CONFIDENCE = 1e-9, 1 - 1e-12
+# A quotient this little above a whole number, relatively, is that number but for rounding.
+_QUOTIENT_RTOL = 1e-14
 
 
 @dataclass(frozen=True, repr=False)
@@ -247,3 +251,25 @@ def demonstration_time(
     shape = validate.counts("failures", failures, most=validate.MAX_UNITS) + 1
     quantile = gamma_quantile(shape, validate.fractions("confidence", confidence), True)
     return unwrap_scalar(validate.positives("theta", theta) * quantile)
+
+
+def mean_for_reliability(reliability: float, mission: float) -> float:
+    """The mean life theta for which exp(-mission / theta) equals `reliability`."""
+    mission = validate.positive("mission", mission)
+    return mission / -math.log(validate.fraction("reliability", reliability))
+
+
+def units_for(total_time: float, duration: float) -> int:
+    """The fewest units, with replacement, that gather `total_time` within `duration`."""
+    units = math.ceil(total_time / validate.positive("duration", duration) * (1 - _QUOTIENT_RTOL))
+    if units > validate.MAX_UNITS:
+        raise ValueError(f"no plan has at most {validate.MAX_UNITS:,} units: raise duration")
+    return units
+
+
+def demonstrated_confidence(design: TypeI, theta: float, failures: int) -> float:
+    """P(N > failures) at the mean life `theta`: the chance that failure `failures` + 1 comes.
+
+    The total time to that failure, over theta, is gamma with shape `failures` + 1.
+    """
+    return float(gamma_tail(failures + 1, design.units * design.duration / theta, True))

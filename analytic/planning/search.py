@@ -6,7 +6,7 @@ first finds the sizes at which not even that test is good enough (`Requirement.a
 then tries the others in turn.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
@@ -94,23 +94,19 @@ def fewest_hybrid_failures(
     guess = requirement.risks.fewest_failures() or most + 1
     least = guess if stop == "first" else 1
     bound = first_true(lambda r: requirement.attainable(design(r)), least, most, guess)
-    if bound is None:
-        return None
-
-    def candidates() -> Iterator[int]:
-        yield bound
-        if stop == "last":
-            # A stopping failure that all but surely comes before the deadline changes nothing.
-            law = law_of(TypeI(units, duration, replace=replace))
-            likely = law.likely_counts(requirement.risks.long_mean, _NEGLIGIBLE_LOG_PROBABILITY)
-            yield from range(max(bound + 1, likely[0]), most + 1)
-            return
-        for failures in range(bound, most):
-            if _stopping_decides(requirement, design(failures)):
-                return
-            yield failures + 1
-
-    return next(filter(enough, candidates()), None)
+    if bound is None or enough(bound):
+        return bound
+    if stop == "last":
+        # A stopping failure that all but surely comes before the deadline changes nothing.
+        law = law_of(TypeI(units, duration, replace=replace))
+        likely = law.likely_counts(requirement.risks.long_mean, _NEGLIGIBLE_LOG_PROBABILITY)
+        return next(filter(enough, range(max(bound + 1, likely[0]), most + 1)), None)
+    for failures in range(bound + 1, most + 1):
+        if _stopping_decides(requirement, design(failures - 1)):
+            break
+        if enough(failures):
+            return failures
+    return None
 
 
 def _stopping_decides(requirement: Requirement, design: Hybrid) -> bool:

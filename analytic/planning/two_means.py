@@ -14,6 +14,7 @@ from scipy import special
 
 from analytic import validate
 from analytic.designs import TypeI, TypeII
+from analytic.designs.conventional import StoppingRule
 from analytic.formatting import (
     ALL_DIGITS,
     digits_that_keep_risks,
@@ -66,8 +67,8 @@ class RatioPlan(RatioTest):
     def summary(self) -> str:
         """One sentence for a test procedure, with the true risks."""
         when, size = f"it is {format_number(self.ratio)}", format_percent(self.size)
-        if isinstance(self.design1, TypeI):
-            procedure, condition = self._describe_timed(self.design1)
+        if (rule := self.design1._stopping_rule()).deadline:
+            procedure, condition = self._describe_timed(rule)
             when += f" and product 2 has a mean life of {format_number(self.theta2)}"
             size = f"at most {size}"
         else:
@@ -101,17 +102,17 @@ class RatioPlan(RatioTest):
         procedure = f"Test product 1 until {first} and product 2 until {second:,}"
         return procedure, f"its estimate is {condition}"
 
-    def _describe_timed(self, first: TypeI) -> tuple[str, str]:
+    def _describe_timed(self, first: StoppingRule) -> tuple[str, str]:
         def power_as_printed(digits: int) -> float:
             # Another duration for both is the same as other mean lives, and has the same size.
-            factor = first.duration / round_as_printed(first.duration, digits)
+            factor = first.deadline / round_as_printed(first.deadline, digits)
             return self.power(*(factor * theta for theta in self._means))
 
         digits = digits_that_keep_risks(power_as_printed, self.power(*self._means))
         procedure = (
             f"Test {pluralize(first.units, 'unit')} of product 1 and {self.design2.units:,} of "
             f"product 2 {'with' if first.replace else 'without'} replacement until time "
-            f"{format_number(first.duration, digits)}"
+            f"{format_number(first.deadline, digits)}"
         )
         return procedure, f"the exact test's p-value is at most {_format_exactly(self.alpha)}"
 

@@ -16,7 +16,8 @@ _SYNONYMS = {"time": "type-i", "failure": "type-ii"}
 NO_ENDING = "say how the test ended: --terminated time or --terminated failure"
 
 Replace = Annotated[bool, "Failed units are replaced at once."]
-Stop = Annotated[Literal["first", "last"] | None, "Hybrid: stop at the first (default) or last."]
+FirstOrLast = Annotated[Literal["first", "last"], "Hybrid: stop at the first (default) or last."]
+Stop = FirstOrLast | None
 Removals = Annotated[
     tuple[int, ...] | None,
     "Progressive: the survivors withdrawn at each failure, as in 2,0,0,0,5 or 2,0*3,5.",

@@ -9,7 +9,8 @@ Each option is declared once, as a parameter, and mypy checks the uses of that s
   numbers, which the library checks further. Aliases such as `Fraction` name their own parser.
 - An option is required, unless it is a flag, has a default, or may be None.
 - A parameter whose type is a dataclass or a TypedDict stands for all the options that its fields
-  declare. Its text, if it has any, is their heading in --help.
+  declare. Its text, if it has any, is their heading in --help. A TypedDict holds options that go
+  to the library as keywords, so mypy also checks them against the function that takes them.
 """
 
 import dataclasses

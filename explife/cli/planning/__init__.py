@@ -2,11 +2,10 @@
 
 import click
 
-from explife.cli.planning.demonstration import plan_demonstration
 from explife.cli.planning.one_mean import plan_mean, power_mean
+from explife.cli.planning.precision import plan_demonstration, plan_width
 from explife.cli.planning.sequential import plan_sequential, power_sequential
 from explife.cli.planning.two_means import plan_ratio, power_ratio
-from explife.cli.planning.width import plan_width
 
 
 @click.group(commands=[plan_mean, plan_ratio, plan_width, plan_demonstration, plan_sequential])

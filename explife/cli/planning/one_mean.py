@@ -1,11 +1,11 @@
 """`explife plan mean` and `explife power mean`: tests of one mean life."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
 
 import click
 
 import explife as el
-from explife.cli.designs import DesignOptions, Removals, Replace, Stop
+from explife.cli.designs import DesignOptions, FirstOrLast, Removals, Replace, Stop
 from explife.cli.options import Name, Prior, Settings, refuse_unused
 from explife.cli.planning import scenarios
 from explife.cli.planning.risks import PartialRisks, RiskOptions, Theta0, Theta1, split_detectable
@@ -30,37 +30,38 @@ Accrual = Annotated[
 FollowUp = Annotated[float | None, "Staggered: the further time until the test ends."]
 
 
-@scenario_command
-def plan_mean(
-    theta0: Theta0,
-    theta1: Theta1,
-    risks: RiskOptions,
+class PlanOptions(TypedDict):
+    """The keywords of `explife.plan`."""
+
     censoring: Annotated[
         Name[Literal["type-i", "type-ii", "hybrid", "staggered"]],
         "type-i, type-ii, hybrid or staggered.",
-    ],
-    units: Annotated[int | None, "The units at hand."],
-    duration: Annotated[float | None, "The time at hand; under type-ii, on average."],
-    accrual: Accrual,
-    follow_up: FollowUp,
-    replace: Replace,
-    stop: Stop,
+    ]
+    units: Annotated[int | None, "The units at hand."]
+    duration: Annotated[float | None, "The time at hand; under type-ii, on average."]
+    accrual: Accrual
+    follow_up: FollowUp
+    replace: Replace
+    stop: Annotated[FirstOrLast, Settings(default="first", show_default=False)]
     statistic: Annotated[
         Name["StatisticName"],
         "mle, locally-optimal, count or likelihood-ratio.",
         Settings(default="mle"),
-    ],
+    ]
     duration_at: Annotated[
         Literal["theta0", "theta1"],
         "The mean life at which a type-ii plan must fit --duration.",
         Settings(default="theta0"),
-    ],
+    ]
     duration_method: Annotated[
         Literal["exact", "logarithmic"],
         "How a type-ii plan finds its mean duration; logarithmic is PASS's approximation.",
         Settings(default="exact"),
-    ],
-) -> Scenario:
+    ]
+
+
+@scenario_command
+def plan_mean(theta0: Theta0, theta1: Theta1, risks: RiskOptions, given: PlanOptions) -> Scenario:
     """A test of one mean life that keeps both risks.
 
     \b
@@ -73,26 +74,15 @@ def plan_mean(
     for kind, own_options in _OPTIONS_OF_ONE_KIND.items():
         if kind not in kinds:
             refuse_unused(f"without --censoring {kind}", *own_options)
-    staggered = censoring == "staggered"
-    plan = el.plan(
-        theta0,
-        theta1,
-        alpha=risks.alpha,
-        beta=risks.consumer,
-        censoring=censoring,
-        units=units,
-        duration=duration,
-        replace=replace,
-        statistic=statistic,
-        duration_at=duration_at,
-        stop=stop or "first",
-        duration_method=duration_method if censoring == "type-ii" else "exact",
-        accrual=accrual if staggered else None,
-        follow_up=follow_up if staggered else None,
-    )
-    columns: JsonObject = {"censoring": censoring, "statistic": statistic}
-    if staggered:
-        columns |= {"accrual": accrual, "follow_up": follow_up}
+    # An option for one kind of censoring does not apply to the scenarios of another.
+    columns: JsonObject = {"censoring": given["censoring"], "statistic": given["statistic"]}
+    if given["censoring"] != "type-ii":
+        given["duration_method"] = "exact"
+    if given["censoring"] == "staggered":
+        columns |= {"accrual": given["accrual"], "follow_up": given["follow_up"]}
+    else:
+        given["accrual"] = given["follow_up"] = None
+    plan = el.plan(theta0, theta1, alpha=risks.alpha, beta=risks.consumer, **given)
     return _scenario(plan, plan.theta1, plan.summary, columns)
 
 
@@ -150,7 +140,7 @@ def power_mean(
     if "bayes" not in click.get_current_context().params["statistic"]:
         refuse_unused("without --statistic bayes", "prior")
     toward_theta1: Alternative = "greater" if theta1 is not None and theta1 > theta0 else "less"
-    unknown, stated = risks.unknown("theta1", theta1), risks.with_defaults()
+    solves_for_alpha = risks.solves_for_alpha("theta1", theta1)
 
     def build(alpha: float) -> "el.MeanTest":
         if statistic not in ("neyman-pearson", "bayes"):
@@ -166,20 +156,20 @@ def power_mean(
         refuse_unused(f"with --statistic {statistic}", "alternative", "method", "conditional")
         if statistic == "bayes":
             refuse_unused("with --statistic bayes", "alpha")
-            if prior is None or unknown == "alpha":
+            if prior is None or solves_for_alpha:
                 raise click.UsageError("--statistic bayes needs --prior, which decides its alpha")
             return el.bayes_test(design, theta0, shape=prior[0], scale=prior[1])
         if theta1 is None:
             raise click.UsageError("--statistic neyman-pearson needs --theta1")
         return el.neyman_pearson_test(design, theta0, theta1, alpha=alpha)
 
-    test = build(stated.alpha)
-    if unknown == "alpha" and theta1 is not None:
+    test = build(risks.alpha)
+    if solves_for_alpha and theta1 is not None:
         refuse_unused("when solving for alpha", "method")
-        test = build(test.required_alpha(theta1, beta=stated.consumer))
+        test = build(test.required_alpha(theta1, beta=risks.consumer))
         columns["alpha"] = Rounded.up(test.alpha)
     if theta1 is None:
-        theta1, above = split_detectable("theta1", test.detectable_mean(beta=stated.consumer))
+        theta1, above = split_detectable("theta1", test.detectable_mean(beta=risks.consumer))
         columns |= above
     if method != "exact":
         columns["claimed_power"] = test.approximate_power(theta1)

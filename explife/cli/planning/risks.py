@@ -5,20 +5,21 @@ from typing import Annotated
 
 import click
 
-from explife.cli.options import Fraction, Settings, refuse_unused
+from explife.cli.options import Fraction, Settings, refuse_unused, was_typed
 from explife.presenting.terminal import JsonObject
 
 _DEFAULT_RISK = 0.05
 
 Theta0 = Annotated[float, "The mean life under the null hypothesis."]
 Theta1 = Annotated[float, "The mean life to detect."]
+Alpha = Annotated[Fraction, "The producer's risk.", Settings(default=_DEFAULT_RISK)]
 
 
 @dataclass(frozen=True)
 class RiskOptions:
     """The risks that a plan must keep."""
 
-    alpha: Annotated[Fraction, "The producer's risk.", Settings(default=_DEFAULT_RISK)]
+    alpha: Alpha
     beta: Annotated[Fraction | None, "The consumer's risk.  [default: 0.05]"]
     power: Annotated[Fraction | None, "1 - beta, in place of --beta."]
 
@@ -32,32 +33,25 @@ class RiskOptions:
 
 
 @dataclass(frozen=True)
-class PartialRisks:
+class PartialRisks(RiskOptions):
     """The risks of a `power` command. It solves for one of alpha, the power and the effect."""
 
-    alpha: Annotated[Fraction | None, "The producer's risk.  [default: 0.05]"]
+    alpha: Alpha
     power: Annotated[
         Fraction | None, "With this, whichever of the effect and --alpha is left out is found."
     ]
     beta: Annotated[Fraction | None, "1 - power, in place of --power."]
 
-    def with_defaults(self) -> RiskOptions:
-        """These risks, with the default for any that was left out."""
-        return RiskOptions(self.alpha or _DEFAULT_RISK, self.beta, self.power)
-
-    def unknown(self, name: str, effect: float | None) -> str:
-        """The quantity that was left out: "power", "alpha", or `name`, which names the effect."""
-        if self.power is None and self.beta is None:
-            if effect is None:
-                raise click.UsageError(
-                    f"give --{name} to find the power, or --power to find {name}"
-                )
-            return "power"
-        if effect is not None and self.alpha is not None:
+    def solves_for_alpha(self, name: str, effect: float | None) -> bool:
+        """Whether alpha is the quantity left out, and not the power or the effect `name`."""
+        has_effect, has_power = effect is not None, bool(self.power or self.beta)
+        if not has_effect and not has_power:
+            raise click.UsageError(f"give --{name} to find the power, or --power to find {name}")
+        if has_effect and has_power and was_typed("alpha"):
             raise click.UsageError(
                 f"leave out one of --{name}, --alpha and --power, to solve for it"
             )
-        return name if effect is None else "alpha"
+        return has_effect and has_power
 
 
 def split_detectable(

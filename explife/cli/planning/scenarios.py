@@ -21,6 +21,8 @@ from explife.presenting.terminal import JsonObject, Rounded, format_cell, table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from analytic.arrays import Floats
+
 AnyTest: TypeAlias = "el.MeanTest | el.RatioTest | el.SequentialTest"
 Checks: TypeAlias = "dict[str, el.Check]"
 
@@ -71,15 +73,12 @@ def design_columns(design: "el.Design | None", digits: int, suffix: str = "") ->
     return {name + suffix: value for name, value in row.items() if value is not None}
 
 
-def critical_columns(
-    value: float | tuple[float, float], printed: float | tuple[float, float], digits: int
-) -> JsonObject:
+def critical_columns(value: "Floats", printed: "Floats", digits: int) -> JsonObject:
     """The critical value, or the pair of a two-sided test. The screen shows `printed`."""
-    if isinstance(value, tuple) and isinstance(printed, tuple):
-        low, high = (Rounded.to(digits, *pair) for pair in zip(value, printed, strict=True))
-        return {"critical_low": low, "critical_high": high}
-    assert not isinstance(value, tuple) and not isinstance(printed, tuple)
-    return {"critical_value": Rounded.to(digits, value, printed)}
+    if not isinstance(value, tuple):
+        return {"critical_value": Rounded.to(digits, value, printed)}
+    low, high = (Rounded.to(digits, *pair) for pair in zip(value, printed, strict=True))
+    return {"critical_low": low, "critical_high": high}
 
 
 def scenario_command(solve: Callable[..., Scenario]) -> click.Command:

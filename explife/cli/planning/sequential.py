@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypedDict
 
 import click
 
@@ -14,19 +14,22 @@ from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
 from explife.presenting.terminal import JsonObject, Rounded, format_cell
 
 
-@scenario_command
-def plan_sequential(
-    theta0: Theta0,
-    theta1: Theta1,
-    risks: RiskOptions,
+class PlanOptions(TypedDict):
+    """The keywords of `explife.sequential_plan`."""
+
     method: Annotated[
         Name[Literal["exact", "wald"]],
         "exact, or wald for his approximation.",
         Settings(default="exact"),
-    ],
+    ]
     max_failures: Annotated[
         int | None, "The failure that always rejects.  [default: twice the fixed plan's]"
-    ],
+    ]
+
+
+@scenario_command
+def plan_sequential(
+    theta0: Theta0, theta1: Theta1, risks: RiskOptions, given: PlanOptions
 ) -> Scenario:
     """A truncated sequential test, in total time on test.
 
@@ -36,14 +39,7 @@ def plan_sequential(
     """
     from analytic.inference.sequential import boundary_digits
 
-    test = el.sequential_plan(
-        theta0,
-        theta1,
-        alpha=risks.alpha,
-        beta=risks.consumer,
-        method=method,
-        max_failures=max_failures,
-    )
+    test = el.sequential_plan(theta0, theta1, alpha=risks.alpha, beta=risks.consumer, **given)
     digits = boundary_digits(test)
     row: JsonObject = {
         "theta0": Rounded.to(digits, test.theta0),

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypedDict, TypeVar
 
 import click
 
@@ -36,18 +36,24 @@ def _second(first: Number | None, given: Number | None) -> Number | None:
     return first if given is None else None if given == parsers.NO_LIMIT else given
 
 
+class PlanOptions(TypedDict):
+    """The keywords of `explife.ratio_plan`."""
+
+    alternative: RatioAlternative
+    allocation: Annotated[float, "The second sample's size over the first's.", Settings(default=1)]
+    duration: Annotated[
+        float | None, "Find the units for two type-I tests this long, in place of failures."
+    ]
+    theta2: Annotated[float | None, "With --duration: the second sample's mean life."]
+    replace: Replace
+
+
 @scenario_command
 def plan_ratio(
     ratio: Annotated[float, "The ratio theta1 / theta2 to detect."],
     ratio0: Ratio0,
     risks: RiskOptions,
-    alternative: RatioAlternative,
-    allocation: Annotated[float, "The second sample's size over the first's.", Settings(default=1)],
-    duration: Annotated[
-        float | None, "Find the units for two type-I tests this long, in place of failures."
-    ],
-    theta2: Annotated[float | None, "With --duration: the second sample's mean life."],
-    replace: Replace,
+    given: PlanOptions,
 ) -> Scenario:
     """A comparison of two mean lives that keeps both risks.
 
@@ -56,22 +62,12 @@ def plan_ratio(
       explife plan ratio --ratio 1.3,1.5,2 --power 90%
       explife plan ratio --ratio 0.2 --theta2 1000 --duration 500 --power 80% --alternative less
     """
-    if duration is None:
+    if given["duration"] is None:
         refuse_unused("without --duration", "theta2", "replace")
-    elif theta2 is None:
+    elif given["theta2"] is None:
         raise click.UsageError(_NEEDS_THETA2)
-    plan = el.ratio_plan(
-        ratio,
-        alpha=risks.alpha,
-        beta=risks.consumer,
-        alternative=alternative,
-        allocation=allocation,
-        ratio0=ratio0,
-        duration=duration,
-        theta2=theta2,
-        replace=replace,
-    )
-    return _scenario(plan, plan.ratio, theta2, plan.summary, {})
+    plan = el.ratio_plan(ratio, ratio0=ratio0, alpha=risks.alpha, beta=risks.consumer, **given)
+    return _scenario(plan, plan.ratio, given["theta2"], plan.summary, {})
 
 
 @scenario_command
@@ -130,10 +126,9 @@ def power_ratio(
                 *designs, alpha=alpha, alternative=alternative, ratio0=ratio0, method=method
             )
 
-    stated = risks.with_defaults()
-    test, risk = build(stated.alpha), stated.consumer
+    test, risk = build(risks.alpha), risks.consumer
     extra_columns: JsonObject = {}
-    if risks.unknown("ratio", ratio) == "alpha" and ratio is not None:
+    if risks.solves_for_alpha("ratio", ratio) and ratio is not None:
         test = build(test.required_alpha(ratio, beta=risk, theta2=theta2))
         extra_columns["alpha"] = Rounded.up(test.alpha)
     if ratio is None:

@@ -1,13 +1,68 @@
-"""`explife plan demonstration`: the test that shows a mean life if few enough units fail."""
+"""`explife plan width` and `explife plan demonstration`: plans for a confidence interval."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
 import click
 
 import explife as el
-from explife.cli.options import Fraction, Settings, refuse_unused
+from explife.cli.options import Fraction, Name, Settings, refuse_unused
 from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
 from explife.presenting.terminal import JsonObject, Rounded, format_cell
+
+if TYPE_CHECKING:
+    from analytic.arrays import Booleans
+    from analytic.planning.precision import Quantity
+    from analytic.validate import Alternative, Side
+
+
+class WidthOptions(TypedDict):
+    """The arguments of `explife.width_plan`."""
+
+    theta: Annotated[float, "The mean life that you expect."]
+    width: Annotated[float | None, "The width of the interval."]
+    failures: Annotated[
+        int | None, "With this, the width is found; with --width too, the confidence."
+    ]
+    confidence: Annotated[Fraction | None, "As in 0.9 or 90%.  [default: 0.95]"]
+    quantity: Annotated[
+        Name["Quantity"], "mean, rate, reliability or percentile.", Settings(default="mean")
+    ]
+    at: Annotated[
+        float | None, "The mission time of a reliability, or the fraction of a percentile."
+    ]
+    side: Annotated[Name["Side"], "two-sided, lower or upper.", Settings(default="two-sided")]
+    censored: Annotated[float, "The share of units that will not have failed.", Settings(default=0)]
+
+
+@scenario_command
+def plan_width(given: WidthOptions) -> Scenario:
+    """A type-II test for an interval of a given width.
+
+    \b
+    Example:
+      explife plan width --width 0.1 --theta 1 --quantity percentile --at 20%,30%,40% --censored 20%
+    """
+    if given["width"] is None and given["failures"] is None:
+        raise click.UsageError("give --width, --failures or both")
+    if given["width"] is not None and given["failures"] is not None:
+        refuse_unused("when --width and --failures decide it", "confidence")
+    elif given["confidence"] is None:
+        given["confidence"] = 0.95
+    plan = el.width_plan(**given)
+    names = ("theta", "quantity", "at", "confidence", "failures", "units", "low", "high", "width")
+    row = {name: value for name in names if (value := getattr(plan, name)) is not None}
+    design, theta, level = plan.design, plan.theta, plan.confidence
+
+    def covers(runs: "el.Outcome") -> "Booleans":
+        return el.interval(runs, design, confidence=level, side=plan.side).covers(theta)
+
+    # --plot draws the test that rejects the means outside this interval.
+    alternatives: dict[Side, Alternative] = {"lower": "greater", "upper": "less"}
+    alternative = alternatives.get(plan.side, "two-sided")
+    dual = el.mean_test(design, theta, alpha=1 - level, alternative=alternative)
+    return Scenario(
+        row, plan.summary, dual, lambda: {"coverage": el.Check(design, theta, covers, level)}
+    )
 
 
 @scenario_command
@@ -34,7 +89,7 @@ def plan_demonstration(
       explife plan demonstration --reliability 99% --mission 100 --duration 500,1000
       explife plan demonstration --theta 1e7 --units 231 --acceleration 50
     """
-    from analytic.planning import demonstration as sizing
+    from analytic.planning import precision
     from explife.analysis.use_conditions import Acceleration, describe_acceleration
 
     row: JsonObject = {}
@@ -42,7 +97,7 @@ def plan_demonstration(
         refuse_unused("beside --theta", "reliability", "mission")
         goal = f"a mean life of {theta:.15g}"
     elif reliability is not None and mission is not None:
-        theta = sizing.mean_for_reliability(reliability, mission)
+        theta = precision.mean_for_reliability(reliability, mission)
         row = {"reliability": Rounded.to(15, reliability), "mission": mission}
         goal = (
             f"a reliability of {100 * reliability:.13g}% at time {mission:.15g}, which is a mean "
@@ -60,8 +115,8 @@ def plan_demonstration(
         level = confidence
     else:
         refuse_unused("when --duration decides it", "units")
-        design = el.TypeI(sizing.units_for(total, duration), duration, replace=True)
-        level = sizing.demonstrated_confidence(design, theta / factor, failures)
+        design = el.TypeI(precision.units_for(total, duration), duration, replace=True)
+        level = precision.demonstrated_confidence(design, theta / factor, failures)
     row |= {"theta": theta, "confidence": confidence, "failures": failures, "units": design.units}
     row["duration"] = Rounded.to(15, duration) if duration else Rounded.up(design.duration)
     row["total_time"] = Rounded.up(design.units * duration if duration else total)
