@@ -49,17 +49,18 @@ def fewest_units(
     def second_condition(units: int, c: int) -> bool:
         return is_unlikely(c, np.inf, units, *lower)
 
+    least = 1
     c: int | None = 1 if most_fail else requirement.failures
-    units: int | None = 1
-    while c and units and (units := first_true(partial(first_condition, c), units, most)):
+    while c and (units := first_true(partial(first_condition, c), least, most)):
         if second_condition(units, c):
             return units
-        c = first_true(partial(second_condition, units), c + 1, np.inf)
+        least, c = units, first_true(partial(second_condition, units), c + 1, np.inf)
     return None
 
 
 def shortest_duration(requirement: Requirement, units: int) -> float:
     """The shortest duration of a type-I test of these units."""
+    requirement.require_enough_units(units)
     risks = requirement.risks
     if requirement.replace:
         return _DURATION_MARGIN * requirement.total_time / units
@@ -68,7 +69,7 @@ def shortest_duration(requirement: Requirement, units: int) -> float:
         return bool(binomial_tails(c, units, duration / risks.long_mean)[1] <= risks.long_risk)
 
     c: int | None = requirement.failures
-    while c and c <= units:
+    while c:
         # P(N < c) is a beta tail in the chance of failing, whose odds are exp(T / theta) - 1.
         odds_of_failing = beta_odds_quantile(c, units - c + 1, risks.short_risk, False)
         duration = float(_DURATION_MARGIN * risks.short_mean * np.log1p(odds_of_failing))

@@ -20,6 +20,7 @@ from analytic.planning import counts, search
 from analytic.planning.accrual import describe_accrual, smallest_accrued_design
 from analytic.planning.costs import expected_duration
 from analytic.planning.requirement import RELAX_ADVICE, Requirement, solution_or_error
+from analytic.planning.search import DesignFactory
 
 _TOO_MANY_UNITS = (
     f"no plan has at most {validate.MAX_UNITS:,} units: lengthen the duration, {RELAX_ADVICE}"
@@ -216,18 +217,15 @@ def _type_ii(
 
 
 def _type_i(requirement: Requirement, units: int | None, duration: float | None) -> TypeI:
+    if (units is None) == (duration is None):
+        raise ValueError("give either units or duration for censoring='type-i', and not both")
     design = partial(TypeI, replace=requirement.replace)
     # With replacement the total time is fixed, so every statistic is a function of the count.
-    by_count = requirement.statistic == "count" or requirement.replace
-    if units and not duration:
-        requirement.require_enough_units(units)
-        if by_count:
-            return design(units, counts.shortest_duration(requirement, units))
-        return design(units, search.shortest_duration(requirement, units, design))
-    if units or not duration:
-        raise ValueError("give either units or duration for censoring='type-i', and not both")
-    if not by_count:
-        return design(_fewest_units(requirement, duration, design), duration)
+    if requirement.statistic != "count" and not requirement.replace:
+        return design(*_units_and_duration(requirement, design, units, duration))
+    if units:
+        return design(units, counts.shortest_duration(requirement, units))
+    assert duration
     hazard = 0 if requirement.replace else duration / requirement.risks.long_mean
     fewest = counts.fewest_units(
         requirement, lambda m: design(m, duration), hazard > math.log(2), validate.MAX_UNITS
@@ -266,17 +264,16 @@ def _hybrid(
         type_i = _type_i(requirement, units, duration)
         deciding = requirement.rule(type_i).critical_value + (requirement.alternative == "greater")
         return design(type_i.units, type_i.duration, deciding)
-    if duration:
-        least = 1 if requirement.replace else requirement.failures
-        return design(_fewest_units(requirement, duration, design, least), duration)
-    assert units
-    requirement.require_enough_units(units)
-    return design(units, search.shortest_duration(requirement, units, design))
+    return design(*_units_and_duration(requirement, design, units, duration))
 
 
-def _fewest_units(
-    requirement: Requirement, duration: float, design: search.DesignFactory, least: int = 1
-) -> int:
+def _units_and_duration(
+    requirement: Requirement, design: DesignFactory, units: int | None, duration: float | None
+) -> tuple[int, float]:
+    """The one of these that is given, and the least of the other that meets the requirement."""
+    if units:
+        return units, search.shortest_duration(requirement, units, design)
+    assert duration
     guess = search.rough_units(requirement, duration)
-    fewest = search.fewest_units(requirement, lambda m: design(m, duration), guess, least)
-    return solution_or_error(fewest, _TOO_MANY_UNITS)
+    fewest = search.fewest_units(requirement, lambda m: design(m, duration), guess)
+    return solution_or_error(fewest, _TOO_MANY_UNITS), duration

@@ -12,12 +12,12 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from analytic import validate
 from analytic.designs import Design, Hybrid, TypeI
 from analytic.inference.rules.regions import Count
 from analytic.laws import law_of
 from analytic.numerics.roots import conservative_log_root, first_true
 from analytic.planning.requirement import RELAX_ADVICE, Requirement
+from analytic.validate import MAX_HYBRID_FAILURES, MAX_UNITS
 
 # Makes the design that has these units and this duration.
 DesignFactory: TypeAlias = Callable[[int, float], Design]
@@ -36,16 +36,13 @@ def rough_units(requirement: Requirement, duration: float) -> float:
 
 
 def fewest_units(
-    requirement: Requirement,
-    design: Callable[[int], Design],
-    guess: float,
-    least: int = 1,
-    most: int = validate.MAX_UNITS,
+    requirement: Requirement, design: Callable[[int], Design], guess: float, most: int = MAX_UNITS
 ) -> int | None:
-    """The fewest units, from `least` to `most`, whose design meets the requirement; or None."""
+    """The fewest units, up to `most`, whose design meets the requirement; or None."""
     if requirement.replace:
         # A hybrid with the fewest failures then meets the requirement from one total time on.
-        return first_true(lambda m: requirement.met_by(design(m)), least, most, guess)
+        return first_true(lambda m: requirement.met_by(design(m)), 1, most, guess)
+    least = requirement.failures  # fewer units cannot give the failures needed
     bound = first_true(lambda m: requirement.attainable(design(m)), least, most, guess)
     candidates = range(bound or most + 1, most + 1)
     return next((m for m in candidates if requirement.met_by(design(m))), None)
@@ -53,6 +50,7 @@ def fewest_units(
 
 def shortest_duration(requirement: Requirement, units: int, design: DesignFactory) -> float:
     """The shortest duration in which these units meet the requirement."""
+    requirement.require_enough_units(units)
 
     def excess_risk(duration: float) -> float:
         return requirement.excess_risk(design(units, duration))
@@ -79,8 +77,8 @@ def fewest_hybrid_failures(
     requirement: Requirement, units: int, duration: float, stop: Literal["first", "last"]
 ) -> int | None:
     """The earliest stopping failure with which a hybrid test meets the requirement, or None."""
-    most, replace = validate.MAX_HYBRID_FAILURES, requirement.replace
-    most = most if replace else min(units, most)
+    replace = requirement.replace
+    most = MAX_HYBRID_FAILURES if replace else min(units, MAX_HYBRID_FAILURES)
 
     def design(failures: int) -> Hybrid:
         return Hybrid(units, failures, duration, replace=replace, stop=stop)

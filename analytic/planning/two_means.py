@@ -23,7 +23,7 @@ from analytic.formatting import (
     pluralize,
     round_as_printed,
 )
-from analytic.inference.comparison.power import TwoSampleRule
+from analytic.inference.comparison.power import OneSidedRule, TwoSampleRule
 from analytic.inference.comparison.ratio import RatioTest, critical_value_digits, second_mean
 from analytic.inference.comparison.restrictions import MAX_EXPECTED_FAILURES, MAX_FAILURES
 from analytic.inference.comparison.unconditional import MIN_ALPHA, raised_level_bound
@@ -241,29 +241,27 @@ def _fewest_units(
     """
     if most < 1:
         return None
-    sides, means = plan_for(1)._procedure.nominal_sides, plan_for(1)._means
+    nominal, means = plan_for(1)._procedure.nominal_sides, plan_for(1)._means
 
     def enough(units: int) -> bool:
         return plan_for(units).power(*means) >= power
 
-    def power_at(units: int, levels: list[float]) -> float:
-        """The power if each side rejected up to these binomial p-values."""
+    def power_of(sides: tuple[OneSidedRule, ...], units: int) -> float:
+        """The power if each side rejected up to its binomial p-value, whatever the true size."""
         procedure = plan_for(units)._procedure
-        fixed = tuple(side.at_level(level) for side, level in zip(sides, levels, strict=True))
-        return TwoSampleRule(procedure.laws_for("power"), procedure.ratio0, fixed).power(*means)
+        return TwoSampleRule(procedure.laws_for("power"), procedure.ratio0, sides).power(*means)
 
-    def fewest_at(levels: list[float], guess: int) -> int | None:
-        return first_true(lambda units: power_at(units, levels) >= power, 1, most, guess)
+    def fewest_for(sides: tuple[OneSidedRule, ...], guess: int) -> int | None:
+        return first_true(lambda units: power_of(sides, units) >= power, 1, most, guess)
 
-    nominal = [side.level for side in sides]
-    guess = fewest_at(nominal, 1)
+    guess = fewest_for(nominal, 1)
     if guess is None and min(most, plan_for(most).design2.units) > 200:
         # With hundreds of units in each, the exact test's level is not twice the binomial test's.
-        doubled = [min(2 * level, (1 + level) / 2) for level in nominal]
-        if power_at(most, doubled) < power:
+        doubled = tuple(s.at_level(min(2 * s.level, (1 + s.level) / 2)) for s in nominal)
+        if power_of(doubled, most) < power:
             return None
     guess = guess or most
-    guess = fewest_at([side.level for side in plan_for(guess)._procedure.sides], guess) or most
+    guess = fewest_for(plan_for(guess)._procedure.sides, guess) or most
     if (fewest := first_true(enough, 1, most, guess)) is None:
         return None
 
@@ -274,10 +272,8 @@ def _fewest_units(
     for units in range(fewest - 2, 0, -1):
         procedure = plan_for(units)._procedure
         hypothesis = procedure.laws_for("power"), procedure.ratio0
-        levels = (
-            nominal if replace else [raised_level_bound(*hypothesis, s, similar) for s in sides]
-        )
-        bound = power_at(units, levels)
+        raised = (s.at_level(raised_level_bound(*hypothesis, s, similar)) for s in nominal)
+        bound = power_of(nominal if replace else tuple(raised), units)
         if bound >= power and enough(units):
             fewest = units
         elif fewest - units >= (4 if bound < far_short else _MAX_SMALLER_PLANS):

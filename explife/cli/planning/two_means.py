@@ -2,14 +2,14 @@
 
 import dataclasses
 import warnings
-from typing import TYPE_CHECKING, Annotated, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
 import click
 
 import explife as el
 from explife.cli import parsers
 from explife.cli.designs import DesignOptions, Removals, Replace, Stop
-from explife.cli.options import Name, Settings, refuse_unused
+from explife.cli.options import Name, Settings, Value, refuse_unused
 from explife.cli.planning import scenarios
 from explife.cli.planning.risks import PartialRisks, RiskOptions, split_detectable
 from explife.cli.planning.scenarios import Checks, Scenario, scenario_command
@@ -20,18 +20,17 @@ if TYPE_CHECKING:
     from analytic.validate import Alternative
 
 
-Number = TypeVar("Number", int, float)
 _NEEDS_THETA2 = "give --theta2: with a duration, the power depends on both mean lives"
 
 # A limit of the second sample. The word "none" says that it lacks a limit that the first one has.
-SecondSampleOption = Annotated[Number | None, Settings(type=parsers.limits)]
+SecondSampleOption = Annotated[Value | None, Settings(type=parsers.limits)]
 Ratio0 = Annotated[float, "The ratio under the null hypothesis.", Settings(default=1)]
 RatioAlternative = Annotated[
     Name["Alternative"], "less, greater or two-sided.", Settings(default="two-sided")
 ]
 
 
-def _second(first: Number | None, given: Number | None) -> Number | None:
+def _second(first: Value | None, given: Value | None) -> Value | None:
     """The second sample's value, which by default is the first's."""
     return first if given is None else None if given == parsers.NO_LIMIT else given
 
