@@ -6,15 +6,17 @@ cells, and gives each cell a key that does not depend on the order or the size o
 """
 
 import itertools
+import json
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from analytic import validate
+from analytic.arrays import Array
 from analytic.formatting import quoted
 from montecarlo.checks.identity import describe_value
 from montecarlo.checks.records import RESERVED_NAMES
@@ -33,11 +35,50 @@ SCENARIO = "scenario"
 UNSTORABLE_CHARACTER = re.compile("[\0\ud800-\udfff]")
 
 
-class GridPoint(NamedTuple):
-    """A cell's coordinates in the dataset, and the arguments of its call."""
+class GridLayout:
+    """The cells of a validated grid, and where they lie in the study's dataset.
 
-    coordinates: dict[str, Coordinate]
-    arguments: dict[str, Any]
+    `dimensions` has the coordinate values of each dimension; scenarios are numbered from 0. For
+    each cell, in the order of the stored arrays, `coordinates` has its coordinates and `arguments`
+    has the arguments of its call. `attributes` records the grid's form, and which of its names
+    stand for objects, for resuming and `replay`.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self.has_scenarios = isinstance(grid, list)
+        self.dimensions: dict[str, list[Any]]
+        if isinstance(grid, list):
+            self.dimensions = {SCENARIO: list(range(len(grid)))}
+            cells, arguments = list(map(scenario_coordinates, grid)), grid
+            named = {n for one in grid for n, value in one.items() if as_coordinate(value) is None}
+            self.attributes = {"scenarios": json.dumps(cells)}
+        else:
+            self.dimensions = {name: list(values) for name, values in grid.items()}
+            cells = [dict(zip(grid, at, strict=True)) for at in itertools.product(*grid.values())]
+            named = {name for name, values in grid.items() if isinstance(values, dict)}
+            arguments = [at | {name: grid[name][at[name]] for name in named} for at in cells]
+            self.attributes = {"dimensions": json.dumps(list(grid))}
+        if named:
+            self.attributes["named"] = json.dumps(sorted(named))
+        self.coordinates = {cell_key(at): at for at in cells}
+        self.arguments = dict(zip(self.coordinates, arguments, strict=True))
+
+    def describe(self, key: CellKey) -> str:
+        return describe_cell(self.coordinates[key])
+
+    def loss_from(self, stored: "GridLayout") -> str | None:
+        """Say what this grid lacks of the grid of a stored study, if it lacks anything."""
+        before, now = stored.dimensions, self.dimensions
+        if set(before) != set(now) or stored.has_scenarios != self.has_scenarios:
+            return f"its grid has {list(before)}, and not {list(now)}"
+        lost_cells = [key for key in stored.coordinates if key not in self.coordinates]
+        if lost_cells and self.has_scenarios:
+            return f"the grid would lose {stored.describe(lost_cells[0])}"
+        for name, values in before.items():
+            kept = set(map(canonical_text, now[name]))
+            if lost := [value for value in values if canonical_text(value) not in kept]:
+                return f"the grid would lose {name} = {lost}"
+        return None
 
 
 def as_grid(grid: Any) -> Grid:
@@ -56,10 +97,11 @@ def as_grid(grid: Any) -> Grid:
     for name in {name for one in scenarios for name in one}:
         if variable_name("a scenario's key", name) == SCENARIO:
             raise ValueError(f"{SCENARIO!r} is the dimension of a list: call that key 'name'")
-    counts = Counter(cell_key(scenario_coordinates(one)) for one in scenarios)
-    key, repeats = counts.most_common(1)[0]
+    cells = list(map(scenario_coordinates, scenarios))
+    keys = list(map(cell_key, cells))
+    key, repeats = Counter(keys).most_common(1)[0]
     if repeats > 1:
-        place = describe_cell(grid_points(scenarios)[key].coordinates)
+        place = describe_cell(cells[keys.index(key)])
         raise ValueError(f"{repeats} scenarios read alike ({place}): drop one, or give each a name")
     return [dict(one) for one in scenarios]
 
@@ -70,24 +112,6 @@ def variable_name(role: str, name: Any) -> str:
         allowed = f"an identifier other than {', '.join(RESERVED_NAMES)}"
         raise validate.invalid(f"the name of {role}", name, allowed)
     return name
-
-
-def dimensions(grid: Grid) -> dict[str, list[Any]]:
-    """Return the coordinate values of each dimension. Scenarios are numbered from 0."""
-    if isinstance(grid, list):
-        return {SCENARIO: list(range(len(grid)))}
-    return {name: list(values) for name, values in grid.items()}
-
-
-def grid_points(grid: Grid) -> dict[CellKey, GridPoint]:
-    """Return every cell, in the order of the stored arrays."""
-    if isinstance(grid, list):
-        points = [GridPoint(scenario_coordinates(one), one) for one in grid]
-    else:
-        objects = {name: values for name, values in grid.items() if isinstance(values, dict)}
-        cells = (dict(zip(grid, at, strict=True)) for at in itertools.product(*grid.values()))
-        points = [GridPoint(at, at | {n: objects[n][at[n]] for n in objects}) for at in cells]
-    return {cell_key(point.coordinates): point for point in points}
 
 
 def scenario_coordinates(scenario: Mapping[str, Any]) -> dict[str, Coordinate]:
@@ -131,6 +155,25 @@ def coordinate_type(value: Any) -> type | None:
     return float if fits_a_float or (isinstance(value, float) and not math.isnan(value)) else None
 
 
+def coordinates_along(
+    dimension: str, rows: Collection[Mapping[str, Coordinate]]
+) -> dict[str, tuple[str, Array]]:
+    """Make a coordinate for each key. Where a row lacks it, a number is NaN and text is empty."""
+    coords = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        is_text = any(isinstance(row.get(name), str) for row in rows)
+        values = [row.get(name, "" if is_text else np.nan) for row in rows]
+        if is_text:
+            values = [one if isinstance(one, str) else canonical_text(one) for one in values]
+        coords[name] = (dimension, np.array(values))
+    return coords
+
+
+def storable_text(text: object) -> str:
+    """Spell out each character that a NetCDF file cannot hold, as in a Python string."""
+    return UNSTORABLE_CHARACTER.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
 def _python_scalar(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
@@ -141,21 +184,18 @@ def _require_few_cells(cells: int) -> None:
 
 
 def _dimension(name: str, given: Any) -> list[Any] | dict[Any, Any]:
+    role, hint = f"grid[{name!r}]", "; name anything else in a dict"
     if isinstance(given, Mapping):
-        keys = _coordinate_values(f"the keys of grid[{name!r}]", given)
-        return dict(zip(keys, given.values(), strict=False))
-    if isinstance(given, str | bytes | set) or not isinstance(given, Iterable):
-        raise validate.invalid(f"grid[{name!r}]", given, "a list of values, or a dict")
-    values = given.to_numpy() if hasattr(given, "to_numpy") else given
-    return _coordinate_values(f"grid[{name!r}]", values, "; name anything else in a dict")
-
-
-def _coordinate_values(role: str, given: Iterable[Any], hint: str = "") -> list[Any]:
+        role, hint = f"the keys of {role}", ""
+    elif isinstance(given, str | bytes | set) or not isinstance(given, Iterable):
+        raise validate.invalid(role, given, "a list of values, or a dict")
+    elif hasattr(given, "to_numpy"):
+        given = given.to_numpy()
     values = list(map(_python_scalar, itertools.islice(given, MAX_CELLS + 1)))
     types = set(map(coordinate_type, values))
     if len(types) != 1 or None in types:
         allowed = "one or more values: all numbers (not NaN), all valid UTF-8 text or all booleans"
         raise ValueError(f"{validate.invalid(role, values, allowed)}{hint}")
-    if len(set(map(canonical_text, values))) < len(values):
+    if len(set(values)) < len(values):
         raise validate.invalid(role, values, "free of repeats")
-    return values
+    return dict(zip(values, given.values(), strict=False)) if isinstance(given, Mapping) else values

@@ -7,7 +7,7 @@ two of them. A label is a coordinate along `check`, so a check has the same labe
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from montecarlo.checks.grid import SCENARIO, Coordinate, Grid, coordinate_type
+from montecarlo.checks.grid import Coordinate, GridLayout, coordinate_type
 from montecarlo.checks.records import Record
 
 # For each check's name, the value of each of its labels.
@@ -20,9 +20,10 @@ _TYPE_NAMES: dict[type | None, str] = {str: "text", float: "a number", bool: "a 
 class NameRegistry:
     """The role of every name used so far, and the labels of every check."""
 
-    def __init__(self, grid: Grid) -> None:
-        names = [SCENARIO, *(n for one in grid for n in one)] if isinstance(grid, list) else grid
+    def __init__(self, layout: GridLayout, stored: Labels) -> None:
+        names = set(layout.dimensions).union(*layout.arguments.values())
         self._roles = dict.fromkeys(names, "a dimension")
+        self._stored = stored
         self._label_types: dict[str, str] = {}
         self._labels: Labels = {}
         self._dict_keys: dict[str, str] = {}
@@ -47,12 +48,12 @@ class NameRegistry:
                 )
         self._dict_keys |= dict_keys
 
-    def labels(self, stored: Labels) -> Labels:
+    def labels(self) -> Labels:
         """Return each check's labels. A check that no cell has given yet keeps its stored ones."""
         keys = {} if _KEY_LABEL in self._roles else self._dict_keys
         kept: Labels = {
             check: {n: v for n, v in own.items() if self._roles.get(n, "a label") == "a label"}
-            for check, own in stored.items()
+            for check, own in self._stored.items()
         }
         return kept | {
             check: {**own, **({_KEY_LABEL: keys[check]} if check in keys else {})}

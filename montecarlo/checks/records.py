@@ -46,7 +46,9 @@ class Record(NamedTuple):
 
     def with_blocks(self, blocks: list[BlockSums]) -> "Record":
         """Return the record with further blocks added, in the order given."""
-        used, sum1, sum2, sum4 = self.used, self.sum1, self.sum2, self.sum4
+        # The sums are NaN until a run has been used.
+        used = self.used
+        sum1, sum2, sum4 = (self.sum1, self.sum2, self.sum4) if used else (0.0, 0.0, 0.0)
         for count, first, second, fourth in blocks:
             used, sum1, sum2, sum4 = used + count, sum1 + first, sum2 + second, sum4 + fourth
         reps = self.reps + len(blocks) * self.block_size

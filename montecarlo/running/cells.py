@@ -8,26 +8,17 @@ import functools
 import math
 import time
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from analytic import validate
-from analytic.arrays import Array
-from montecarlo.checks.check import Check, exact_value, rng_parameter
+from montecarlo.checks.check import Check, exact_value
 from montecarlo.checks.grid import CellKey, as_coordinate, variable_name
 from montecarlo.checks.identity import describe_measure, describe_setup
 from montecarlo.checks.names import Labels
-from montecarlo.checks.records import CONDITIONAL_SUFFIX, BlockSums, Record
-from montecarlo.running.measures import (
-    Measure,
-    check_name,
-    error_context,
-    estimate_kind,
-    power_sums,
-)
+from montecarlo.checks.records import BlockSums, Record
+from montecarlo.running.measures import Measure, check_name, error_context
 from montecarlo.running.serialization import deserialize, serialize
-from montecarlo.running.streams import Stream, fingerprint, open_stream, runs_fingerprint
+from montecarlo.running.streams import Stream, open_stream, runs_fingerprint
 
 # Nothing is saved within a block, and one with more lives than this takes over ten seconds.
 _MAX_LIVES_PER_BLOCK = 10**9
@@ -35,9 +26,6 @@ _MAX_LIVES_PER_BLOCK = 10**9
 _MAX_SEARCH_BLOCKS, _MAX_SEARCH_LIVES = 10_000, 10**8
 # Each run costs about as much as this many lives, besides its own.
 _RUN_COST_IN_LIVES = 4
-
-# One measure's records, by the keys of its dict. A measure that gives no dict has the key None.
-_RecordsByKey: TypeAlias = dict[str | None, Record]
 
 
 class ConditionTooRareError(ValueError):
@@ -47,8 +35,9 @@ class ConditionTooRareError(ValueError):
 class CheckGroup(NamedTuple):
     """The checks of a cell that share their runs."""
 
-    names: tuple[str, ...]
-    # Their stream, and each check's measure and dict key; serialised if workers are remote.
+    key: CellKey
+    names: list[str]
+    # Their stream and their measures, serialised if workers are remote.
     payload: Any
     block_seconds: float
 
@@ -69,56 +58,41 @@ def start_cell(
     remote = isinstance(cell, bytes)
     function, _ = _deserialize_once(cell) if remote else cell
     entries = _validated_entries(function(**deserialize(arguments)))
-    checks = {name: entry for name, entry in entries.items() if isinstance(entry, Check)}
-    records: dict[str, _RecordsByKey] = {
-        name: {None: Record(notes=_validated_notes(entry))}
-        for name, entry in entries.items()
-        if not isinstance(entry, Check)
-    }
     started = StartedCell({}, {}, {}, [])
-    for group in _group_by_setup(checks):
+    simulated: dict[str, dict[str, Record]] = {}  # the records of each `Check`
+    for group in _group_by_setup(entries):
         stream = open_stream(seed, key, next(iter(group.values())))
-        measures = [
-            Measure(name, check.measure, check.given, rng_parameter(check.measure) is not None)
-            for name, check in group.items()
-        ]
+        measures = [Measure(name, check, stream) for name, check in group.items()]
         first, seconds = _first_records(measures, stream, reps, resumed)
-        records |= {name: _with_exact_values(name, group[name], first[name]) for name in group}
-        sources = {check_name(m.name, k): (m, k) for m in measures for k in records[m.name]}
-        payload = serialize((stream, sources), remote)
-        started.groups.append(CheckGroup(tuple(sources), payload, seconds))
+        simulated |= {name: _with_exact_values(name, group[name], first[name]) for name in group}
+        names = [name for measure in measures for name in measure.checks]
+        payload = serialize((stream, measures), remote)
+        started.groups.append(CheckGroup(key, names, payload, seconds))
 
-    for entry in entries:
-        for dict_key, record in records[entry].items():
-            if (name := check_name(entry, dict_key)) in started.records:
-                raise ValueError(f"two checks are called {name!r}")
-            started.records[name] = record
-            if entry in checks:
-                started.labels[name] = checks[entry].labels
-            if dict_key is not None:
-                started.dict_keys[name] = dict_key
+    for name, entry in entries.items():
+        if isinstance(entry, Check):
+            records = simulated[name]
+            started.labels.update(dict.fromkeys(records, entry.labels))
+            started.dict_keys.update({n: n.removeprefix(f"{name}: ") for n in records if n != name})
+        else:
+            records = {name: Record(notes=_validated_notes(entry))}
+        if repeated := [one for one in records if one in started.records]:
+            raise ValueError(f"two checks are called {repeated[0]!r}")
+        started.records.update(records)
     return started
 
 
 def simulate_blocks(
     payload: Any, records: dict[str, Record], blocks: range
 ) -> dict[str, list[BlockSums]]:
-    """Return each check's sums block by block, so that the split into jobs changes no digit."""
-    stream, sources = deserialize(payload)
-    names_by_measure: dict[str, list[str]] = {}
-    for name in records:
-        names_by_measure.setdefault(sources[name][0].name, []).append(name)
+    """Return the sums that each record lacks, block by block, so that jobs change no digit."""
+    stream, measures = deserialize(payload)
     sums: dict[str, list[BlockSums]] = {name: [] for name in records}
     for number in blocks:
         runs = stream.block(number)
-        for names in names_by_measure.values():
-            measure = sources[names[0]][0]
-            values = measure.values(runs, measure.selection(runs), stream, number)
-            no_new_key = all(check_name(measure.name, key) in sources for key in values)
-            if values and not (no_new_key and all(sources[name][1] in values for name in names)):
-                raise ValueError(f"check {measure.name!r} gave other keys in a later block")
-            for name in names:
-                sums[name].append(_block_sums(name, values.get(sources[name][1]), records[name]))
+        for measure in measures:
+            for name, block_sums in measure.block_sums(runs, number, records).items():
+                sums[name].append(block_sums)
     return sums
 
 
@@ -144,9 +118,10 @@ def _validated_notes(notes: Mapping[str, float]) -> dict[str, float]:
     }
 
 
-def _group_by_setup(checks: dict[str, Check]) -> list[dict[str, Check]]:
+def _group_by_setup(entries: Mapping[str, Any]) -> list[dict[str, Check]]:
     """Group the checks that would draw the same runs, so that those are drawn only once."""
     groups: dict[Any, dict[str, Check]] = {}
+    checks = {name: entry for name, entry in entries.items() if isinstance(entry, Check)}
     for name, check in checks.items():
         options = (check.times, check.block)
         try:
@@ -159,7 +134,7 @@ def _group_by_setup(checks: dict[str, Check]) -> list[dict[str, Check]]:
 
 def _first_records(
     measures: list[Measure], stream: Stream, reps: int, resumed: bool
-) -> tuple[dict[str, _RecordsByKey], float]:
+) -> tuple[dict[str, dict[str, Record]], float]:
     """Simulate until each measure has had a run. Return the records, and the seconds of a block."""
     size, lives = stream.block_size, stream.sampler.lives
     if size * lives > _MAX_LIVES_PER_BLOCK and not resumed:
@@ -167,21 +142,14 @@ def _first_records(
         raise validate.invalid(f"block of check {measures[0].name!r}", size, allowed)
     affordable = math.inf if resumed else _MAX_SEARCH_LIVES / (lives + _RUN_COST_IN_LIVES)
     blocks = min(math.ceil(min(reps, affordable) / size), _MAX_SEARCH_BLOCKS)
-    records: dict[str, _RecordsByKey] = {}
+    records: dict[str, dict[str, Record]] = {}
     slowest = 0.0
     for number in range(blocks):
         start_time = time.perf_counter()
         runs = stream.block(number)
         if number == 0:
-            empty = Record(block_size=size, runs_fingerprint=runs_fingerprint(runs))
-        for measure in measures:
-            selected = measure.selection(runs)
-            setup = stream.setup + CONDITIONAL_SUFFIX * (measure.given is not None)
-            record = empty._replace(setup=setup, reps=(number + 1) * size)
-            records[measure.name] = {
-                key: _with_first_values(check_name(measure.name, key), record, values, selected)
-                for key, values in measure.values(runs, selected, stream, number).items()
-            }
+            first_runs = runs_fingerprint(runs)
+        records |= {m.name: m.first_records(runs, number, first_runs) for m in measures}
         slowest = max(slowest, time.perf_counter() - start_time)
         if not (measures := [measure for measure in measures if not records[measure.name]]):
             return records, slowest
@@ -191,47 +159,22 @@ def _first_records(
     )
 
 
-def _with_first_values(name: str, record: Record, values: Array, selected: Array | None) -> Record:
-    centre = 0.0 if values.dtype == bool else float(np.median(values))
-    used, sum1, sum2, sum4 = power_sums(name, values, centre)
-    return record._replace(
-        used=used,
-        kind=estimate_kind(values),
-        centre=centre,
-        sum1=sum1,
-        sum2=sum2,
-        sum4=sum4,
-        values_fingerprint=fingerprint(values)
-        + (0 if selected is None else fingerprint(~selected)),
-    )
-
-
-def _with_exact_values(name: str, check: Check, records: _RecordsByKey) -> _RecordsByKey:
+def _with_exact_values(name: str, check: Check, records: dict[str, Record]) -> dict[str, Record]:
     """Add to a check's records their exact values, its notes and the text of its measure."""
     with error_context(f"exact of check {name!r}"):
         exact = exact_value(check)
-    by_key: dict[str | None, float | None]
-    if isinstance(exact, Mapping):
-        by_key = {str(key): value for key, value in exact.items()}
-        if extra := [key for key in by_key if key not in records]:
-            raise ValueError(
-                f"exact of check {name!r} has the key {extra[0]!r}, and its measure has not"
-            )
+    if not isinstance(exact, Mapping):
+        by_name = dict.fromkeys(records, exact)
+    elif extra := [str(key) for key in exact if check_name(name, key) not in records]:
+        raise ValueError(
+            f"exact of check {name!r} has the key {extra[0]!r}, and its measure has not"
+        )
     else:
-        by_key = dict.fromkeys(records, exact)
+        by_name = {check_name(name, key): value for key, value in exact.items()}
     text, notes, completed = describe_measure(check.measure), _validated_notes(check.notes), {}
-    for key, record in records.items():
-        value = math.nan if (value := by_key.get(key)) is None else value
+    for one, record in records.items():
+        value = math.nan if (value := by_name.get(one)) is None else value
         if record.kind == "probability" and (value < 0 or value > 1):
-            role = f"exact of check {check_name(name, key)!r}"
-            raise validate.invalid(role, value, "a probability from 0 to 1")
-        completed[key] = record._replace(exact=value, measure=text, notes=notes)
+            raise validate.invalid(f"exact of check {one!r}", value, "a probability from 0 to 1")
+        completed[one] = record._replace(exact=value, measure=text, notes=notes)
     return completed
-
-
-def _block_sums(name: str, values: Array | None, record: Record) -> BlockSums:
-    if values is None:
-        return 0, 0.0, 0.0, 0.0
-    if estimate_kind(values) != record.kind:
-        raise ValueError(f"check {name!r} gave booleans in one block and numbers in another")
-    return power_sums(name, values, record.centre)

@@ -25,9 +25,21 @@ class ClusterLostError(StudyError):
 
 
 def run_on_cluster(client: Any, jobs: Iterator[Job]) -> JobResults:
-    pending: dict[Any, Any] = {}
+    """Keep a few jobs ahead of each thread, and yield each job's tag and result as it finishes."""
+    pending: dict[Any, Any] = {}  # the tag of each future
     try:
-        yield from _submit_and_collect(client, jobs, pending)
+        for threads in _thread_counts(client):
+            room = max(_JOBS_PER_THREAD * threads + 2 - len(pending), 0)
+            if batch := list(itertools.islice(jobs, room)):
+                futures = client.map(attempt, [job.call for job in batch], pure=False)
+                pending.update(zip(futures, (job.tag for job in batch), strict=True))
+            if not pending:
+                return
+            # dask's own `wait` starts a coroutine for every future, which costs more than the jobs.
+            time.sleep(_POLL_SECONDS)
+            done = [future for future in pending if future.done()]
+            for future, result in zip(done, _collect(client, done), strict=True):
+                yield pending.pop(future), result
     except StudyError:
         raise
     except Exception as error:
@@ -39,21 +51,6 @@ def run_on_cluster(client: Any, jobs: Iterator[Job]) -> JobResults:
         if pending and client.status == "running":
             with suppress(OSError):
                 client.cancel(list(pending))
-
-
-def _submit_and_collect(client: Any, jobs: Iterator[Job], pending: dict[Any, Any]) -> JobResults:
-    for threads in _thread_counts(client):
-        room = max(_JOBS_PER_THREAD * threads + 2 - len(pending), 0)
-        if batch := list(itertools.islice(jobs, room)):
-            futures = client.map(_OpaqueCall.run, list(map(_OpaqueCall, batch)), pure=False)
-            pending.update(zip(futures, (job.tag for job in batch), strict=True))
-        if not pending:
-            return
-        # dask's own `wait` starts a coroutine for every future, which costs more than the jobs do.
-        time.sleep(_POLL_SECONDS)
-        done = [future for future in pending if future.done()]
-        for future, result in zip(done, _collect(client, done), strict=True):
-            yield pending.pop(future), result
 
 
 def _thread_counts(client: Any) -> Iterator[int]:
@@ -81,13 +78,3 @@ def _collect(client: Any, futures: list[Any]) -> list[Any]:
         if len(futures) == 1:
             return [WORKER_DIED]
     return [_collect(client, [future])[0] for future in futures]
-
-
-class _OpaqueCall:
-    """A job's call as one object, since dask would search lists and tuples for tasks of its own."""
-
-    def __init__(self, job: Job) -> None:
-        self.function, self.arguments = job.function, job.arguments
-
-    def run(self) -> Any:
-        return attempt(self.function, self.arguments)

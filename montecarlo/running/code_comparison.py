@@ -23,7 +23,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from types import CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,8 +52,8 @@ def run_comparing_code(
     """Run the jobs with `run`, and yield only results from workers that have the caller's code."""
     accepted: set[str] = set()
     reporting = (
-        Job(job.tag, _call_and_report, (job.function, job.arguments, study_token, {*accepted}))
-        for job in jobs
+        Job(tag, functools.partial(_call_and_report, call, study_token, {*accepted}))
+        for tag, call in jobs
     )
     with closing(run(reporting)) as replies:
         for tag, reply in replies:
@@ -68,10 +68,10 @@ def run_comparing_code(
 
 
 def _call_and_report(
-    function: Callable[..., Any], arguments: tuple[Any, ...], study_token: str, accepted: set[str]
+    call: Callable[[], Any], study_token: str, accepted: set[str]
 ) -> tuple[Any, str, bytes]:
     """Do a job on a worker. The report is left out once the caller has accepted the same one."""
-    result = attempt(function, arguments)
+    result = attempt(call)
     with _report_lock:
         report_id, report = _report(study_token, len(sys.modules))
     return result, report_id, b"" if report_id in accepted else report
@@ -151,19 +151,12 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, CodeType):
         return [value.co_code, value.co_names, *value.co_consts]
     if isinstance(value, FunctionType):
-        closure = [cell.cell_contents for cell in value.__closure__ or () if _is_filled(cell)]
-        return [
-            value.__code__,
-            value.__defaults__,
-            value.__kwdefaults__,
-            *filter(_is_code, closure),
-        ]
-    if isinstance(value, functools.partial):
-        return [value.func, value.args, value.keywords]
-    if isinstance(value, property):
-        return [value.fget]
-    if isinstance(value, functools.cached_property):
-        return [value.func]
+        empty = CellType()
+        closure = [cell.cell_contents for cell in value.__closure__ or () if cell != empty]
+        code_in_closure = filter(_is_code, closure)
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, *code_in_closure]
+    if isinstance(value, functools.partial | functools.cached_property | property):
+        return [getattr(value, name, None) for name in ("func", "args", "keywords", "fget")]
     if inspect.isclass(value):
         module = sys.modules.get(value.__module__)
         members = vars(value) if module and _is_compared(value.__module__, vars(module)) else {}
@@ -175,10 +168,6 @@ def _parts(value: Any) -> list[Any]:
     if callable(value):  # a cached, static or compiled function
         return [getattr(value, name, None) for name in ("__name__", "__wrapped__", "__func__")]
     return []
-
-
-def _is_filled(cell: Any) -> bool:
-    return cell != type(cell)()
 
 
 def _digest(text: str) -> str:

@@ -14,8 +14,7 @@ class Job(NamedTuple):
     """A call to make. The `tag` stays with the caller, to tell it which job a result is from."""
 
     tag: Any
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
+    call: Callable[[], Any]
 
 
 class JobFailure(NamedTuple):
@@ -29,10 +28,10 @@ class JobFailure(NamedTuple):
 WORKER_DIED = JobFailure("it kept killing its workers, perhaps for lack of memory")
 
 
-def attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def attempt(call: Callable[[], Any]) -> Any:
     """Return the result of the call, or a `JobFailure`."""
     try:
-        return function(*arguments)
+        return call()
     except (Exception, SystemExit) as error:
         return JobFailure(describe_error(error), traceback.format_exc(), type(error).__name__)
 

@@ -13,11 +13,10 @@ from analytic.timed_outcome import join_parts, require_room
 from montecarlo.checks.check import Cell, Check, StudyError
 from montecarlo.checks.grid import (
     SCENARIO,
-    GridPoint,
+    GridLayout,
     as_grid,
     cell_key,
     describe_cell,
-    grid_points,
     scenario_coordinates,
 )
 from montecarlo.checks.records import same_fingerprint
@@ -82,9 +81,18 @@ def replay(
     True
     """
     result = store.as_result(result)
-    locate = _locate_scenario if "scenarios" in result.attrs else _locate_in_dimensions
-    selection, point = locate(result, where)
-    arguments, place = _arguments(result, point, grid), describe_cell(point.coordinates)
+    if "scenarios" in result.attrs:
+        scenarios = json.loads(result.attrs["scenarios"])
+        number = _scenario_number(result, scenarios, where)
+        position, coordinates = {SCENARIO: number}, scenarios[number]
+        # A scenario may be picked by its objects. A coordinate's text cannot stand in for one.
+        objects = {n: v for n, v in where.items() if n != SCENARIO and not isinstance(v, str)}
+    else:
+        _require_stored_cell(result, where)
+        position, coordinates, objects = dict(where), dict(where), {}
+    arguments, place = _arguments(result, coordinates, objects, grid), describe_cell(coordinates)
+    # `result` may be a selection, in which some dimensions are scalars already.
+    selection = result.sel({name: at for name, at in position.items() if name in result.dims})
     selection = selection if "check" in selection.dims else selection.expand_dims("check")
     simulated = selection["check"].values[selection["reps"].values > 0].tolist()
     if not simulated:
@@ -100,7 +108,7 @@ def replay(
     current = entries[max(names, key=len)] if names else None
     if not isinstance(current, Check):
         raise StudyError(f"the cell at {place} no longer has the check {check!r}")
-    stream = open_stream(int(result.attrs["seed"]), cell_key(point.coordinates), current)
+    stream = open_stream(int(result.attrs["seed"]), cell_key(coordinates), current)
     if not same_fingerprint(runs_fingerprint(stream.block(0)), float(stored["runs_fingerprint"])):
         raise StudyError(f"the design or life of {check!r} no longer gives the stored runs")
 
@@ -122,47 +130,38 @@ def replay(
     return parts[0] if len(parts) == 1 else parts
 
 
-def _locate_in_dimensions(
-    result: xr.Dataset, where: Mapping[str, Any]
-) -> tuple[xr.Dataset, GridPoint]:
-    """Select the cell at `where` in a factorial grid."""
+def _require_stored_cell(result: xr.Dataset, where: Mapping[str, Any]) -> None:
+    """Refuse a `where` that is not a cell of the study's factorial grid."""
     # In a selection, a dimension and a label can both be scalars, so the attribute tells which.
-    stored = json.loads(result.attrs.get("dimensions", "null"))
-    dimensions = (
-        [str(name) for name in result.coords if name != "check"] if stored is None else stored
-    )
+    dimensions = [str(name) for name in result.coords if name != "check"]
+    if "dimensions" in result.attrs:
+        dimensions = json.loads(result.attrs["dimensions"])
     if set(where) != set(dimensions) or not all(
         name in result.coords and where[name] in result[name].values.ravel().tolist()
         for name in dimensions
     ):
         raise validate.invalid("where", where, f"one stored value for each of {dimensions}")
-    selection = result.sel({name: where[name] for name in dimensions if name in result.dims})
-    return selection, GridPoint(dict(where), {})
 
 
-def _locate_scenario(result: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset, GridPoint]:
-    """Select the one scenario that `where` describes."""
-    scenarios = json.loads(result.attrs["scenarios"])
+def _scenario_number(result: xr.Dataset, scenarios: list[Any], where: Mapping[str, Any]) -> int:
+    """Return the number of the one scenario that `where` describes."""
     wanted = set(cell_key(scenario_coordinates(where)))
     keys = {n: set(cell_key(scenarios[n])) for n in result[SCENARIO].values.ravel().tolist()}
     whole = [n for n, key in keys.items() if key == wanted]
     matches = whole or [n for n, key in keys.items() if wanted <= {*key, (SCENARIO, str(n))}]
     if len(matches) != 1:
         raise validate.invalid("where", where, "one stored scenario, by its values or its number")
-    selection = result.sel({SCENARIO: matches[0]}) if SCENARIO in result.dims else result
-    given = {name: value for name, value in where.items() if name != SCENARIO}
-    at = scenarios[matches[0]]
-    # A coordinate's text cannot stand in for the object that it describes.
-    return selection, GridPoint(at, {n: v for n, v in given.items() if not isinstance(v, str)})
+    return matches[0]
 
 
-def _arguments(result: xr.Dataset, point: GridPoint, grid: Any) -> dict[str, Any]:
-    """Return the arguments with which the study called its cell at `point`."""
+def _arguments(
+    result: xr.Dataset, coordinates: dict[str, Any], objects: dict[str, Any], grid: Any
+) -> dict[str, Any]:
+    """Return the arguments with which the study called its cell at `coordinates`."""
     if grid is not None:
-        if (original := grid_points(as_grid(grid)).get(cell_key(point.coordinates))) is None:
-            raise ValueError(f"grid has no cell at {describe_cell(point.coordinates)}")
-        return original.arguments
-    named = json.loads(result.attrs.get("named", "[]"))
-    if lacking := [name for name in named if name not in point.arguments]:
+        if (arguments := GridLayout(as_grid(grid)).arguments.get(cell_key(coordinates))) is None:
+            raise ValueError(f"grid has no cell at {describe_cell(coordinates)}")
+        return arguments
+    if lacking := [n for n in json.loads(result.attrs.get("named", "[]")) if n not in objects]:
         raise ValueError(f"a study stores only names for {lacking[0]!r}: pass its grid as grid=")
-    return point.coordinates | point.arguments
+    return coordinates | objects

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,15 +14,7 @@ from tqdm import tqdm
 
 from analytic import validate
 from montecarlo.checks.check import Cell, StudyError
-from montecarlo.checks.grid import (
-    CellKey,
-    Grid,
-    as_grid,
-    canonical_text,
-    describe_cell,
-    dimensions,
-    grid_points,
-)
+from montecarlo.checks.grid import GridLayout, as_grid
 from montecarlo.running.cells import start_cell
 from montecarlo.running.jobs import Job
 from montecarlo.running.serialization import serialize
@@ -186,27 +179,6 @@ def require_writable(path: Path, options: RunOptions) -> None:
         )
 
 
-def _require_resumable(stored: xr.Dataset, grid: Grid, seed: int, path: Path) -> None:
-    """Refuse another seed, and a grid that would drop stored cells."""
-    refusal, stored_grid = f"cannot resume {path}:", datasets.stored_grid(stored)
-    if seed != int(stored.attrs["seed"]):
-        raise StudyError(f"{refusal} its seed is {stored.attrs['seed']}, and not {seed}")
-    before, now = dimensions(stored_grid), dimensions(grid)
-    if set(before) != set(now) or isinstance(stored_grid, list) != isinstance(grid, list):
-        raise StudyError(f"{refusal} its grid has {list(before)}, and not {list(now)}")
-    if isinstance(stored_grid, list):
-        cells = grid_points(grid)
-        for key, point in grid_points(stored_grid).items():
-            if key not in cells:
-                raise StudyError(
-                    f"{refusal} the grid would lose {describe_cell(point.coordinates)}"
-                )
-    for name, values in before.items():
-        kept = set(map(canonical_text, now[name]))
-        if lost := [value for value in values if canonical_text(value) not in kept]:
-            raise StudyError(f"{refusal} the grid would lose {name} = {lost}")
-
-
 class _Run:
     """One run of a study, from its stored state (if it is resumed) to its last save."""
 
@@ -214,69 +186,82 @@ class _Run:
         self, study: Study, path: Path | None, options: RunOptions, workers: Workers
     ) -> None:
         self.study, self.progress, self.workers = study, options.progress, workers
-        self.seed, reps = as_seed(options.rng), options.reps
-        cells: datasets.CellRecords = {}
+        seed, reps, layout = as_seed(options.rng), options.reps, GridLayout(study.grid)
         stored = None
         if path is not None:
             require_writable(path, options)
             if options.resume and path.exists():
                 stored = store.load(path)
-                self.seed = int(stored.attrs["seed"]) if options.rng is None else self.seed
-                _require_resumable(stored, study.grid, self.seed, path)
-                cells, reps = datasets.to_records(stored), max(reps, int(stored.attrs["reps"]))
-        self.state = RunState(study.grid, cells, reps)
-        self.stored_labels = {} if stored is None else datasets.to_labels(stored)
+                refusal, stored_seed = f"cannot resume {path}:", int(stored.attrs["seed"])
+                if options.rng is not None and seed != stored_seed:
+                    raise StudyError(f"{refusal} its seed is {stored_seed}, and not {seed}")
+                if loss := layout.loss_from(datasets.stored_layout(stored)):
+                    raise StudyError(f"{refusal} {loss}")
+                seed, reps = stored_seed, max(reps, int(stored.attrs["reps"]))
+        self.state = RunState(layout, stored, seed, reps)
         self.checkpoints = Checkpoints(path, stored)
         # The token keeps a dask worker from reusing the cell function of an earlier run.
         self.cell = self._serialize((study.cell, study.modules.token), "the cell")
         self.arguments = {
-            key: self._serialize(point.arguments, describe_cell(point.coordinates))
-            for key, point in self.state.points.items()
+            key: self._serialize(arguments, layout.describe(key))
+            for key, arguments in layout.arguments.items()
         }
 
     def complete(self) -> xr.Dataset:
         state = self.state
         # Stored cells come first and are not saved, so a refusal leaves the file as it was.
-        self._start_cells([key for key in state.points if key in state.cells], resumed=True)
+        self._start_cells(resumed=True)
         try:
-            self._start_cells([k for k in state.points if k not in state.cells], resumed=False)
-            self._simulate()
+            self._start_cells(resumed=False)
+            self._work("simulating", state.jobs(), state.block_count(), "block")
+            if state.failures:
+                raise state.error()
         except BaseException as error:
             # An error that has a `result` comes from a failed write, which a save would repeat.
             if getattr(error, "result", None) is None:
-                partial = self._save(finished=False)
+                unfinished = self._save(finished=False)
                 if isinstance(error, StudyError):
-                    error.result = partial
+                    error.result = unfinished
             raise
-        result = self._save(finished=not state.failures)
-        if state.failures:
-            failure = state.error()
-            failure.result = result
-            raise failure
+        result = self._save(finished=True)
         if not result.sizes["check"]:
             raise StudyError("no cell gave any check")
         return result
 
-    def _start_cells(self, keys: list[CellKey], resumed: bool) -> None:
-        if not keys:
-            return
-        shared = self.seed, self.state.reps, resumed
-        jobs = (Job(k, start_cell, (self.cell, self.arguments[k], k, *shared)) for k in keys)
-        bar = self._progress_bar("replaying" if resumed else "exact values", len(keys), "cell")
-        with closing(self.workers.run(jobs, self.study.modules)) as results, bar:
-            for key, started in results:
-                self.state.add_cell(key, started)
-                bar.update()
-                if not resumed:
-                    self._checkpoint()
+    def _start_cells(self, resumed: bool) -> None:
+        """Start the cells that are stored if `resumed`, and otherwise those that are not."""
+        state = self.state
+        keys = [key for key in self.arguments if (key in state.cells) == resumed]
+        start = partial(start_cell, self.cell, seed=state.seed, reps=state.reps, resumed=resumed)
+        jobs = (
+            Job((partial(state.add_cell, key), 1), partial(start, self.arguments[key], key))
+            for key in keys
+        )
+        stage = "replaying" if resumed else "exact values"
+        self._work(stage, jobs, len(keys), "cell", saving=not resumed)
 
-    def _simulate(self) -> None:
-        bar = self._progress_bar("simulating", self.state.block_count(), "block")
-        with closing(self.workers.run(self.state.jobs(), self.study.modules)) as results, bar:
-            for (batch, blocks), sums in results:
-                self.state.add_blocks(batch, blocks, sums)
-                bar.update(len(blocks))
-                self._checkpoint()
+    def _work(
+        self, stage: str, jobs: Iterable[Job], total: int, unit: str, saving: bool = True
+    ) -> None:
+        """Run the jobs of one stage, with a progress bar of `total` units and with checkpoints.
+
+        Each job's tag is the function that takes its result, and its number of units.
+        """
+        if not total:
+            return
+        # A program without a console, as under pythonw, has None for sys.stderr.
+        shown = sys.stderr is not None and self.progress
+        if shown is None:
+            shown = "ipykernel" in sys.modules or sys.stderr.isatty()
+        title = f"{self.study.name}: {stage}"
+        bar = tqdm(total=total, desc=title, unit=unit, leave=False, disable=not shown)
+        with closing(self.workers.run(jobs, self.study.modules)) as results, bar:
+            for (add_result, units), result in results:
+                add_result(result)
+                bar.update(units)
+                stop_if_signalled()
+                if saving:
+                    self.checkpoints.save_if_due(self._dataset)
 
     def _serialize(self, value: Any, what: str) -> Any:
         """Send the script's modules whole, or by name if they hold what cannot be pickled."""
@@ -288,24 +273,9 @@ class _Run:
         except Exception as error:
             raise StudyError(f"{what} cannot be sent to workers: {error}") from error
 
-    def _progress_bar(self, stage: str, total: int, unit: str) -> Any:
-        # A program without a console, as under pythonw, has None for sys.stderr.
-        shown = sys.stderr is not None and self.progress
-        if shown is None:
-            shown = "ipykernel" in sys.modules or sys.stderr.isatty()
-        title = f"{self.study.name}: {stage}"
-        return tqdm(total=total, desc=title, unit=unit, leave=False, disable=not shown)
-
-    def _checkpoint(self) -> None:
-        stop_if_signalled()
-        self.checkpoints.save_if_due(self._dataset)
-
     def _dataset(self, finished: bool = False) -> xr.Dataset:
-        state = self.state
-        attrs = self.study.attributes() | {"reps": state.reps, "complete": int(finished)}
-        labels = state.names.labels(self.stored_labels)
-        result = datasets.to_dataset(self.study.grid, state.cells, labels, self.seed, attrs)
-        return self.checkpoints.with_user_attributes(result)
+        attrs = self.study.attributes() | {"reps": self.state.reps, "complete": int(finished)}
+        return self.checkpoints.with_user_attributes(self.state.dataset(attrs))
 
     def _save(self, finished: bool) -> xr.Dataset:
         result = self._dataset(finished)

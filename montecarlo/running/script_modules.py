@@ -69,10 +69,10 @@ class ScriptModules:
         finally:
             _switch(before)
 
-    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def call(self, function: Callable[[], Any]) -> Any:
         """Make a call on a worker. The hook stays active until another study's job arrives."""
         _switch(self)
-        return function(*arguments)
+        return function()
 
     def _enter(self) -> None:
         self._other_modules = set(sys.modules) - set(self._modules)

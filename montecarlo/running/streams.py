@@ -8,7 +8,7 @@ on the workers, the order of the grid or the number of runs.
 import hashlib
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from montecarlo.checks.grid import CellKey
 from montecarlo.checks.identity import describe_setup
 from montecarlo.samplers.base import Sampler
 from montecarlo.samplers.simulation import as_generator, sampler_for
+
+# A block of runs, as one outcome for each part of a run.
+Parts: TypeAlias = tuple[Outcome, ...]
 
 _DEFAULT_BLOCK = 10_000
 # A large design gets a smaller block, so that a block takes a fraction of a second.
@@ -37,7 +40,7 @@ class Stream:
     block_size: int
     sampler: Sampler
 
-    def block(self, number: int) -> tuple[Outcome, ...]:
+    def block(self, number: int) -> Parts:
         """Simulate one block, and return an outcome of `block_size` runs for each part."""
         return self.sampler.run_parts(self.block_size, self._generator(number))
 
@@ -53,10 +56,8 @@ def open_stream(seed: int, cell: CellKey, check: Check) -> Stream:
     sampler = sampler_for(check.design, check.life, times=check.times)
     setup = describe_setup(check.samples) + ", with times" * check.times
     digest = hashlib.sha256(json.dumps([str(seed), cell, setup]).encode()).digest()
-    size, max_lives = (
-        _DEFAULT_BLOCK,
-        _TIMES_PER_STUDY_BLOCK if check.times else _LIVES_PER_STUDY_BLOCK,
-    )
+    size = _DEFAULT_BLOCK
+    max_lives = _TIMES_PER_STUDY_BLOCK if check.times else _LIVES_PER_STUDY_BLOCK
     while size > 1 and size * sampler.lives > max_lives:
         size //= 10
     return Stream(setup, int.from_bytes(digest), check.block or size, sampler)
@@ -77,5 +78,5 @@ def fingerprint(values: Any) -> float:
     return float(np.mean((1 + (multiples - np.floor(multiples))) * scaled))
 
 
-def runs_fingerprint(runs: tuple[Outcome, ...]) -> float:
+def runs_fingerprint(runs: Parts) -> float:
     return fingerprint([[part.failures, part.total_time] for part in runs])

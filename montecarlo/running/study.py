@@ -8,10 +8,9 @@ from typing import Any
 import xarray as xr
 
 from montecarlo.checks.check import Cell, StudyError
-from montecarlo.checks.grid import Grid
+from montecarlo.checks.grid import Grid, storable_text
 from montecarlo.running.jobs import describe_error
 from montecarlo.running.script_modules import ScriptModules
-from montecarlo.storage.datasets import storable_text
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from functools import partial
 from typing import Any
 
 import joblib
@@ -56,22 +57,18 @@ class Workers:
         The jobs can import `modules`, which are those beside a study's script.
         """
         if not self.remote:
-            return ((job.tag, attempt(job.function, job.arguments)) for job in jobs)
+            return ((tag, attempt(call)) for tag, call in jobs)
         modules = modules or ScriptModules()
-        sent = (Job(job.tag, modules.call, (job.function, job.arguments)) for job in jobs)
-        if self._forks:
-            return self._run_remotely(sent)
-        return run_comparing_code(self._run_remotely, sent, modules.token)
+        sent = (Job(tag, partial(modules.call, call)) for tag, call in jobs)
+        run = self._run_in_pool if self._client is None else partial(run_on_cluster, self._client)
+        return run(sent) if self._forks else run_comparing_code(run, sent, modules.token)
 
     def close(self, kill: bool = False) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=kill)
             self._pool = None
 
-    def _run_remotely(self, jobs: Iterator[Job]) -> JobResults:
-        if self._client is not None:
-            yield from run_on_cluster(self._client, jobs)
-            return
+    def _run_in_pool(self, jobs: Iterator[Job]) -> JobResults:
         # One dead worker breaks the whole pool. To find the job that killed it, each job that was
         # unfinished is then run alone.
         while unfinished := (yield from self._run_until_broken(jobs)):
@@ -109,7 +106,7 @@ class Workers:
                 initargs=(os.getpid(), max(joblib.cpu_count() // self._count, 1)),
             )
         try:
-            return self._pool.submit(attempt, job.function, job.arguments)
+            return self._pool.submit(attempt, job.call)
         except BrokenExecutor as error:
             failed: Future[Any] = Future()
             failed.set_exception(error)
