@@ -3,6 +3,7 @@
 import base64
 import json
 from collections.abc import Mapping
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -49,7 +50,7 @@ def page_of(results: Mapping[str, xr.Dataset], errors: Mapping[str, str], worker
     ]
     table = markup.html_table([*rows[0]], [[*row.values()] for row in rows]) if rows else ""
     failures = (_error(f"{name} failed: {error}") for name, error in errors.items())
-    jobs = (Job(name, _section, (anchors[name], results[name])) for name in results)
+    jobs = (Job(name, partial(_section, anchors[name], results[name])) for name in results)
     sections = dict(workers.run(jobs))
     for name, section in sections.items():
         if isinstance(section, JobFailure):

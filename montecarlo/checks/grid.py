@@ -60,8 +60,9 @@ class GridLayout:
             self.attributes = {"dimensions": json.dumps(list(grid))}
         if named:
             self.attributes["named"] = json.dumps(sorted(named))
-        self.coordinates = {cell_key(at): at for at in cells}
-        self.arguments = dict(zip(self.coordinates, arguments, strict=True))
+        keys = list(map(cell_key, cells))
+        self.coordinates = dict(zip(keys, cells, strict=True))
+        self.arguments = dict(zip(keys, arguments, strict=True))
 
     def describe(self, key: CellKey) -> str:
         return describe_cell(self.coordinates[key])
@@ -97,11 +98,10 @@ def as_grid(grid: Any) -> Grid:
     for name in {name for one in scenarios for name in one}:
         if variable_name("a scenario's key", name) == SCENARIO:
             raise ValueError(f"{SCENARIO!r} is the dimension of a list: call that key 'name'")
-    cells = list(map(scenario_coordinates, scenarios))
-    keys = list(map(cell_key, cells))
-    key, repeats = Counter(keys).most_common(1)[0]
+    counts = Counter(cell_key(scenario_coordinates(one)) for one in scenarios)
+    key, repeats = counts.most_common(1)[0]
     if repeats > 1:
-        place = describe_cell(cells[keys.index(key)])
+        place = GridLayout(scenarios).describe(key)
         raise ValueError(f"{repeats} scenarios read alike ({place}): drop one, or give each a name")
     return [dict(one) for one in scenarios]
 

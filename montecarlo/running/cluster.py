@@ -63,7 +63,6 @@ def _thread_counts(client: Any) -> Iterator[int]:
             raise ClusterLostError(
                 f"the cluster has had no workers for {_NO_WORKERS_SECONDS} seconds"
             )
-        yield threads
         while time.monotonic() - counted < _RECOUNT_SECONDS:
             yield threads
 

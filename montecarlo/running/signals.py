@@ -18,11 +18,8 @@ _received: list[int] = []
 def stopping_on_signals() -> Iterator[None]:
     """Raise an exception on either signal, unless the program has its own handler for it."""
     in_main = threading.current_thread() is threading.main_thread()
-    handled = [
-        number
-        for number in _DEFAULT_HANDLERS
-        if in_main and signal.getsignal(number) == _DEFAULT_HANDLERS[number]
-    ]
+    defaults = _DEFAULT_HANDLERS if in_main else {}
+    handled = [number for number in defaults if signal.getsignal(number) == defaults[number]]
     for number in handled:
         signal.signal(number, _on_signal)
     try:

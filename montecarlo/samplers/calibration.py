@@ -158,30 +158,31 @@ def calibrate(
     sampler = sampler_for(design, life, times=times)
     values, parts = _simulate_statistic(statistic, sampler, reps, as_generator(rng))
 
-    critical_values, errors, rejected = [], [], 0
-    for sign in signs:
-        ordered, rank = sign * values[::sign], int(level * reps)
-        inside = int(np.searchsorted(ordered, ordered[rank]))
-        margin = math.ceil(2 * math.sqrt(reps * level * (1 - level)))
-        near = ordered[[rank - margin, rank + margin]]
-        if inside == 0:
-            raise ValueError(
-                f"statistic has no critical value: its extreme is tied beyond {level:g}"
-            )
-        if not np.isfinite(near).all():
-            raise ValueError(
-                "the critical value is too near an infinite value: raise reps or alpha"
-            )
-        critical_values.append(float(sign * ordered[inside - 1]))
-        errors.append(float(near[1] - near[0]) / 4)
-        rejected += inside
-    critical, mcse = (
-        each[0] if len(each) == 1 else tuple(each) for each in (critical_values, errors)
-    )
-    size = rejected / reps
+    tails = [_critical_value(values, sign, level) for sign in signs]
+    critical, mcse, rejected = zip(*tails, strict=True)
+    if len(tails) == 1:
+        critical, mcse = critical[0], mcse[0]
+    size = sum(rejected) / reps
     return Calibration(
         design, alpha, alternative, reps, critical, mcse, size, statistic, _parts=parts
     )
+
+
+def _critical_value(values: Array, sign: int, level: float) -> tuple[float, float, int]:
+    """Return a tail's critical value, its standard error, and the number of values that it rejects.
+
+    `values` are sorted, and `sign` is 1 for the lower tail and -1 for the upper. The Notes of
+    `calibrate` give the formula.
+    """
+    ordered, rank = sign * values[::sign], int(level * len(values))
+    rejected = int(np.searchsorted(ordered, ordered[rank]))
+    margin = math.ceil(2 * math.sqrt(len(values) * level * (1 - level)))
+    near = ordered[[rank - margin, rank + margin]]
+    if rejected == 0:
+        raise ValueError(f"statistic has no critical value: its extreme is tied beyond {level:g}")
+    if not np.isfinite(near).all():
+        raise ValueError("the critical value is too near an infinite value: raise reps or alpha")
+    return float(sign * ordered[rejected - 1]), float(near[1] - near[0]) / 4, rejected
 
 
 def _simulate_statistic(

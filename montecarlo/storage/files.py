@@ -37,14 +37,16 @@ def write_atomically(path: Path, content: bytes, retry: bool = True) -> None:
     try:
         partial.unlink(missing_ok=True)  # one left by a crash may be read-only
         with partial.open("wb") as file:
-            _copy_permissions(target, partial)
+            with suppress(OSError, AttributeError):  # Windows has no chown
+                os.chown(partial, -1, target.stat().st_gid)
+            with suppress(OSError):
+                shutil.copymode(target, partial)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         _replace(partial, target, _RETRY_SECONDS if retry else ())
     except OSError as error:
-        kind = FileInUseError if isinstance(error, FileInUseError) else OSError
-        raise kind(error.errno, f"cannot write {path}: {error.strerror}") from error
+        raise type(error)(error.errno, f"cannot write {path}: {error.strerror}") from error
     finally:
         with suppress(OSError):
             partial.unlink()
@@ -60,9 +62,10 @@ def locked(path: Path) -> Iterator[None]:
     """Keep other runs from writing `path`. The lock ends with its process, even after a crash."""
     path.parent.mkdir(parents=True, exist_ok=True)
     refusal = f"{path} is locked: another run is writing it"
+    marker = path.with_name(f".{path.name}.lock")
     with ExitStack() as stack:
         try:
-            stack.enter_context(_system_lock(path.with_name(f".{path.name}.lock")))
+            stack.enter_context(_system_lock(marker))
         except (BlockingIOError, TimeoutError):
             raise StudyError(refusal) from None
         except OSError as error:
@@ -70,6 +73,7 @@ def locked(path: Path) -> Iterator[None]:
                 raise
             from filelock import SoftFileLock
 
+            marker.unlink(missing_ok=True)
             # Without system locks, the mere existence of a file serves as the lock.
             marker = path.with_name(f".{path.name}.soft.lock")
             try:
@@ -95,12 +99,7 @@ def _system_lock(marker: Path) -> Iterator[None]:
     import fcntl
 
     with marker.open("ab") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in _LOCKS_UNSUPPORTED:
-                marker.unlink(missing_ok=True)
-            raise
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         if not marker.exists() or not os.path.samestat(os.fstat(file.fileno()), marker.stat()):
             raise BlockingIOError
         try:
@@ -110,23 +109,14 @@ def _system_lock(marker: Path) -> Iterator[None]:
                 marker.unlink()
 
 
-def _copy_permissions(source: Path, target: Path) -> None:
-    with suppress(OSError, AttributeError):  # Windows has no chown
-        os.chown(target, -1, source.stat().st_gid)
-    with suppress(OSError):
-        shutil.copymode(source, target)
-
-
 def _replace(partial: Path, path: Path, pauses: tuple[float, ...]) -> None:
-    for pause in (*pauses, None):
+    for pause in (0, *pauses):
+        time.sleep(pause)
         try:
             partial.replace(path)
             return
         except OSError as error:
             if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
                 raise
-            if pause is None:
-                raise FileInUseError(
-                    error.errno, "another program may be holding it open"
-                ) from error
-            time.sleep(pause)
+            refusal = error
+    raise FileInUseError(refusal.errno, "another program may be holding it open") from refusal
