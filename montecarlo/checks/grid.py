@@ -55,8 +55,9 @@ class GridLayout:
         else:
             self.dimensions = {name: list(values) for name, values in grid.items()}
             cells = [dict(zip(grid, at, strict=True)) for at in itertools.product(*grid.values())]
-            named = {name for name, values in grid.items() if isinstance(values, dict)}
-            arguments = [at | {name: grid[name][at[name]] for name in named} for at in cells]
+            objects = {name: values for name, values in grid.items() if isinstance(values, dict)}
+            arguments = [at | {name: objects[name][at[name]] for name in objects} for at in cells]
+            named = set(objects)
             self.attributes = {"dimensions": json.dumps(list(grid))}
         if named:
             self.attributes["named"] = json.dumps(sorted(named))

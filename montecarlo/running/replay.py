@@ -81,6 +81,7 @@ def replay(
     True
     """
     result = store.as_result(result)
+    position: Mapping[str, object]
     if "scenarios" in result.attrs:
         scenarios = json.loads(result.attrs["scenarios"])
         number = _scenario_number(result, scenarios, where)
@@ -89,7 +90,7 @@ def replay(
         objects = {n: v for n, v in where.items() if n != SCENARIO and not isinstance(v, str)}
     else:
         _require_stored_cell(result, where)
-        position, coordinates, objects = dict(where), dict(where), {}
+        position, coordinates, objects = where, dict(where), {}
     arguments, place = _arguments(result, coordinates, objects, grid), describe_cell(coordinates)
     # `result` may be a selection, in which some dimensions are scalars already.
     selection = result.sel({name: at for name, at in position.items() if name in result.dims})
