@@ -113,17 +113,21 @@ def estimate(sample: Sample, questions: Questions) -> JsonObject:
         result["time_unit"] = questions.time_unit
     if questions.predict is not None:
         result["prediction"] = _prediction(sample, questions.predict, questions)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         if questions.theta0 is not None:
             result["test"] = _test(sample, questions.theta0, questions)
     messages = [*(str(one.message) for one in caught), *sample.warnings]
-    # The check of fit needs ages. With late entry, `lives` holds only the time each was watched.
-    if sample.lives and sample.entry_ages is None and (trend := rate_warning_phrase(sample.lives)):
-        messages.append(
-            f"the data are not exponential: the failure rate {trend}, so these results may mislead"
-        )
-    return result | {"warnings": messages}
+    return result | {"warnings": messages + _fit_warnings(sample)}
+
+
+def _fit_warnings(sample: Sample) -> list[str]:
+    """A warning if the sample's lives are plainly not exponential."""
+    # The check needs ages. With late entry, `lives` holds only the time for which each was watched.
+    if sample.lives is None or sample.entry_ages is not None:
+        return []
+    trend = rate_warning_phrase(sample.lives)
+    text = f"the data are not exponential: the failure rate {trend}, so these results may mislead"
+    return [text] if trend else []
 
 
 def bounds_record(bounds: el.Bounds, scale: float = 1) -> JsonObject:

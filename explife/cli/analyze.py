@@ -15,13 +15,10 @@ import explife as el
 from explife.cli import options, parsers
 from explife.cli.designs import NO_ENDING, Accept, DesignOptions, Reject, Removals, Replace, Stop
 from explife.cli.options import Fraction, Name, Prior, Settings, Times, Value, refuse_unused
-from explife.cli.output import Output
-from explife.presenting.text import printable
+from explife.cli.output import Output, echo
 
 if TYPE_CHECKING:
     from analytic.inference.confidence.methods import IntervalMethodName
-
-    pass
 
 # One value for all samples, or one for each.
 Each = Annotated[tuple[Value, ...] | None, Settings(type=parsers.series, metavar="EACH")]
@@ -227,7 +224,7 @@ def analyze(file: str | None, **values: object) -> None:
     document = result.to_dict()
     given.output.emit(document, csv_rows(document), str(result).split("\n"))
     for warning in result.warnings:
-        click.echo(f"warning: {printable(warning)}", err=True)
+        echo(f"warning: {warning}", err=True)
 
 
 def _analyze(file: str | None, given: AnalyzeOptions) -> "el.Analysis":
