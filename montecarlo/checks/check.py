@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 MAX_BLOCK = 10**6
 # A dict's keys are compared as text, and may be of any type.
 ExactValues: TypeAlias = float | Mapping[Any, float | None] | None
+# For each check's name, the value of each of its labels.
+Labels: TypeAlias = dict[str, Mapping[str, Coordinate]]
 
 
 class StudyError(ValueError):
@@ -147,9 +149,8 @@ def _finite(name: str, value: Any) -> float | None:
     if value is None:
         return None
     exact = validate.numbers(name, value)
-    return validate.single(
-        name, validate.require(name, exact, np.isfinite(exact), "finite, or None")
-    )
+    validate.require(name, exact, np.isfinite(exact), "finite, or None")
+    return validate.single(name, exact)
 
 
 def _as_labels(labels: Any) -> dict[str, Coordinate]:

@@ -11,10 +11,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from analytic import validate
-from montecarlo.checks.check import Check, exact_value
+from montecarlo.checks.check import Check, Labels, exact_value
 from montecarlo.checks.grid import CellKey, as_coordinate, variable_name
 from montecarlo.checks.identity import describe_measure, describe_setup
-from montecarlo.checks.names import Labels
 from montecarlo.checks.records import BlockSums, Record
 from montecarlo.running.measures import Measure, check_name, error_context
 from montecarlo.running.serialization import deserialize, serialize

@@ -114,20 +114,19 @@ def replay(
         raise StudyError(f"the design or life of {check!r} no longer gives the stored runs")
 
     total = int(stored["reps"]) // stream.block_size
-    numbers = (
-        range(total)
-        if blocks is None
-        else np.ravel(list(blocks) if isinstance(blocks, Iterable) else blocks)
-    )
-    if not 0 < len(numbers) * stream.block_size <= MAX_REPS:
+    numbers: Sequence[object] = range(total)
+    if blocks is not None:
+        numbers = np.ravel(list(blocks) if isinstance(blocks, Iterable) else blocks).tolist()
+    reps = len(numbers) * stream.block_size
+    if not 0 < reps <= MAX_REPS:
         raise ValueError(f"blocks must pick from 1 to {MAX_REPS // stream.block_size:,} blocks")
     if current.times:
         try:
-            require_room(len(numbers) * stream.block_size, stream.sampler.lives)
+            require_room(reps, stream.sampler.lives)
         except ValueError as error:
             raise ValueError(f"{str(error).partition(':')[0]}: pick some with blocks=") from None
     drawn = (stream.block(validate.count("blocks", n, 0, total - 1)) for n in numbers)
-    parts = join_parts(drawn, len(numbers) * stream.block_size)
+    parts = join_parts(drawn, reps)
     return parts[0] if len(parts) == 1 else parts
 
 

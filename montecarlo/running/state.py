@@ -1,4 +1,4 @@
-"""The state of a running study: its records so far, the blocks that are left, and its errors."""
+"""The state of a running study: its records and names so far, the blocks left, and its errors."""
 
 import math
 from collections.abc import Iterator
@@ -7,9 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from montecarlo.checks.check import StudyError
-from montecarlo.checks.grid import CellKey, GridLayout
-from montecarlo.checks.names import NameRegistry
+from montecarlo.checks.check import Labels, StudyError
+from montecarlo.checks.grid import CellKey, GridLayout, coordinate_type
 from montecarlo.checks.records import VARIABLES
 from montecarlo.running.cells import CheckGroup, ConditionTooRareError, StartedCell, simulate_blocks
 from montecarlo.running.jobs import Job, JobFailure
@@ -19,6 +18,9 @@ from montecarlo.storage import datasets
 MAX_ENTRIES = 2_000_000
 # A job is long enough to outweigh the cost of sending it, and short enough to share out evenly.
 _JOB_SECONDS, _MAX_BLOCKS_PER_JOB = 0.4, 500
+# When a measure returns a dict, each of its checks gets its dict key as this label.
+_KEY_LABEL = "key"
+_TYPE_NAMES: dict[type | None, str] = {str: "text", float: "a number", bool: "a boolean"}
 
 
 class RunState:
@@ -28,12 +30,8 @@ class RunState:
         self.layout, self.seed, self.reps = layout, seed, reps
         self.cells = {} if stored is None else datasets.to_records(stored)
         self.failures: dict[CellKey, JobFailure] = {}
-        self._names = NameRegistry(layout, {} if stored is None else datasets.to_labels(stored))
+        self._names = _NameRegistry(layout, {} if stored is None else datasets.to_labels(stored))
         self._groups: list[CheckGroup] = []
-        self._checks = {name for records in self.cells.values() for name in records}
-        self._notes: set[str] = set()
-        # A stored study may always be resumed at the size that it has.
-        self._max_entries = max(MAX_ENTRIES, len(self.layout.coordinates) * len(self._checks))
 
     def add_cell(self, key: CellKey, started: StartedCell | JobFailure) -> None:
         """Take a cell's new exact values, and keep its stored runs if they still reproduce."""
@@ -45,11 +43,11 @@ class RunState:
                 raise self.error()
             return
         try:
-            self._names.add(started.records, started.labels, started.dict_keys)
+            self._names.add(started)
         except ValueError as clash:
             self.failures[key] = JobFailure(str(clash))
             return
-        self._require_room(started)
+        self._names.require_room()
         records = dict(started.records)
         for name, stored in self.cells.get(key, {}).items():
             if not stored.reps:
@@ -93,10 +91,8 @@ class RunState:
         """Return an error that names the first of the cells that failed."""
         key = next(key for key in self.layout.coordinates if key in self.failures)
         others = f" (and {len(self.failures) - 1} more cells)" if len(self.failures) > 1 else ""
-        failure = self.failures[key]
-        error = StudyError(
-            f"error in the cell at {self.layout.describe(key)}{others}: {failure.message}"
-        )
+        failure, place = self.failures[key], self.layout.describe(key)
+        error = StudyError(f"error in the cell at {place}{others}: {failure.message}")
         if failure.traceback:
             error.__cause__ = RuntimeError(failure.traceback)
         return error
@@ -119,15 +115,71 @@ class RunState:
             records = self.cells[group.key]
             self.cells[group.key] = records | {n: records[n].with_blocks(due[n]) for n in due}
 
-    def _require_room(self, started: StartedCell) -> None:
-        """Refuse a cell that would make the dataset too large, while the rest can be saved."""
+
+class _NameRegistry:
+    """The names that a study's cells bring into its one dataset, which must not clash.
+
+    A dimension, a note and a label each become a variable of the dataset, so one name cannot serve
+    as two of them. A label is a coordinate along `check`, so a check has the same labels in every
+    cell. `stored` has the labels of every check of the study that is being resumed.
+    """
+
+    def __init__(self, layout: GridLayout, stored: Labels) -> None:
+        names = set(layout.dimensions).union(*layout.arguments.values())
+        self._roles = dict.fromkeys(names, "a dimension")
+        self._stored, self._cell_count = stored, len(layout.arguments)
+        self._checks = set(stored)
+        self._label_types: dict[str, str] = {}
+        self._labels: Labels = {}
+        self._dict_keys: dict[str, str] = {}
+
+    def add(self, started: StartedCell) -> None:
+        """Register one cell's names. Raise ValueError if they clash with earlier ones."""
+        for record in started.records.values():
+            for note in record.notes:
+                self._assign_role(note, "a note")
+            if record.is_conditional:
+                self._assign_role("used", "the count of runs that meet `given`")
+        for check, own in started.labels.items():
+            for name, value in own.items():
+                self._assign_role(name, "a label")
+                kind = _TYPE_NAMES[coordinate_type(value)]
+                if (other := self._label_types.setdefault(name, kind)) != kind:
+                    raise ValueError(f"the label {name!r} is both {other} and {kind}")
+            if (earlier := self._labels.setdefault(check, own)) != own:
+                raise ValueError(
+                    f"check {check!r} has the labels {own} here and {earlier} in another cell: "
+                    "labels belong to a check's name, so use notes for what varies"
+                )
+        self._dict_keys |= started.dict_keys
         self._checks.update(started.records)
-        self._notes.update(note for record in started.records.values() for note in record.notes)
-        cells, checks, notes = len(self.layout.coordinates), len(self._checks), len(self._notes)
+
+    def require_room(self) -> None:
+        """Refuse names that would make the dataset too large, while the rest can be saved."""
+        cells, checks = self._cell_count, len(self._checks)
+        notes = list(self._roles.values()).count("a note")
+        # A stored study may always be resumed at the size that it has.
+        entries = max(MAX_ENTRIES, cells * len(self._stored))
         # Each note is one more variable, so very many notes leave room for fewer entries.
-        limit = self._max_entries * len(VARIABLES) // max(notes, len(VARIABLES))
+        limit = entries * len(VARIABLES) // max(notes, len(VARIABLES))
         if cells * checks > limit:
             raise StudyError(
                 f"{cells:,} cells times {checks:,} or more names of checks is over the limit of "
                 f"{limit:,} entries: split the study, or use the same names in every cell"
             )
+
+    def labels(self) -> Labels:
+        """Return each check's labels. A check that no cell has given yet keeps its stored ones."""
+        keys = {} if _KEY_LABEL in self._roles else self._dict_keys
+        kept: Labels = {
+            check: {n: v for n, v in own.items() if self._roles.get(n, "a label") == "a label"}
+            for check, own in self._stored.items()
+        }
+        return kept | {
+            check: {**own, **({_KEY_LABEL: keys[check]} if check in keys else {})}
+            for check, own in self._labels.items()
+        }
+
+    def _assign_role(self, name: str, role: str) -> None:
+        if (other := self._roles.setdefault(name, role)) != role:
+            raise ValueError(f"{name!r} is {role}, and is also {other}: rename one")

@@ -16,8 +16,8 @@ import xarray as xr
 
 from analytic.arrays import Array
 from montecarlo.checks import verdicts
+from montecarlo.checks.check import Labels
 from montecarlo.checks.grid import SCENARIO, CellKey, GridLayout, as_coordinate, coordinates_along
-from montecarlo.checks.names import Labels
 from montecarlo.checks.records import RECORDED, RESERVED_NAMES, VARIABLES, Record
 from montecarlo.storage.store import FORMAT, FORMAT_VERSION, checksum, runs_used_name
 
