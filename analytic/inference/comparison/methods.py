@@ -57,10 +57,8 @@ class Procedure:
 
     def laws_for(self, request: str) -> LawPair:
         """Both laws, or an error that says why `request` has no formula."""
-        first, second = self.laws
-        return require_density(first, "design1", request), require_density(
-            second, "design2", request
-        )
+        first, second = (require_density(self.laws[i], f"design{i + 1}", request) for i in (0, 1))
+        return first, second
 
     def size(self) -> float:
         """The greatest probability of rejecting under the null hypothesis."""
@@ -221,6 +219,8 @@ class ComparisonMethod(NamedTuple):
         return Procedure(laws, ratio0, sides)
 
 
+# A random count gets one extra failure, as in the 2N + 2 degrees of freedom of a limit.
+_BINOMIAL = BetaPValue(extra=1), BetaPValue(extra=0)
 ComparisonMethodName: TypeAlias = Literal["f", "binomial", "likelihood-ratio", "exact"]
 COMPARISON_METHODS: dict[ComparisonMethodName, ComparisonMethod] = {
     "f": ComparisonMethod(
@@ -230,8 +230,7 @@ COMPARISON_METHODS: dict[ComparisonMethodName, ComparisonMethod] = {
         "the F law is only approximate unless both tests end at a fixed failure",
     ),
     "binomial": ComparisonMethod(
-        # A random count gets one extra failure, as in the 2N + 2 degrees of freedom of a limit.
-        (BetaPValue(extra=1), BetaPValue(extra=0)),
+        _BINOMIAL,
         {FixedFailures: "binomial", Conditional: "binomial"},
         "binomial",
         "the binomial law is only approximate for these designs",
@@ -243,9 +242,7 @@ COMPARISON_METHODS: dict[ComparisonMethodName, ComparisonMethod] = {
         "the normal law of the signed root is only approximate",
     ),
     "exact": ComparisonMethod(
-        # A random count gets one extra failure, as in the 2N + 2 degrees of freedom of a limit.
-        (BetaPValue(extra=1), BetaPValue(extra=0)),
-        {FixedFailures: "F", Conditional: "binomial", Unconditional: "unconditional"},
+        _BINOMIAL, {FixedFailures: "F", Conditional: "binomial", Unconditional: "unconditional"}
     ),
 }
 

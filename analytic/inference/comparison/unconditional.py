@@ -180,7 +180,8 @@ def _solve(size: Callable[[float], float], target: float, z: float) -> float:
 
     This is the secant method on the normal scale, where the slope is nearly 1, with bisection as a
     safeguard. It stops as soon as the size is within the margin, after about four of these costly
-    evaluations; `roots.conservative_root` would go on to the last digit.
+    evaluations; `roots.conservative_root` would go on to the last digit. A stored study can hold
+    an exact limit to ten digits, so the steps that this search takes must not change.
     """
     valid, invalid, target_z = _MIN_Z, _MAX_Z, special.ndtri(target * (1 - _SIZE_MARGIN / 2))
     slope, previous = 1.0, None
