@@ -74,3 +74,9 @@ def test_the_figure_holds_nearly_all_the_probability(design):
     exact, normal = (np.trapezoid(line.get_ydata(), line.get_xdata()) for line in ax.lines)
     bars = sum(bar.get_width() * bar.get_height() for bar in ax.patches)
     assert [exact + bars, normal] == pytest.approx([1, 1], abs=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_tails_at_an_estimate_of_zero_do_not_overflow():
+    estimates = el.sampling_distribution(el.TypeI(10, 1.0, replace=True), 0.9)
+    assert (estimates.cdf(0), estimates.sf(0)) == (0, pytest.approx(1))

@@ -210,7 +210,8 @@ class SamplingDistribution(Printable):
             return x
         time = self._law.time_range(self._law.atoms[0])[0]
         magnitude = np.abs(x) + (time if isinstance(self._statistic, Score) else 0)
-        return x + 3 * np.spacing(magnitude)
+        # The spacing of floats at 0 is so small that dividing a time by it would overflow.
+        return x + 3 * np.spacing(np.maximum(magnitude, 1 / HUGE))
 
     def _density(self, x: Array, depth: float) -> Array:
         """The density at each point of a 1-d array, without the counts rarer than exp(-depth).
