@@ -41,9 +41,10 @@ if TYPE_CHECKING:
         equal_means_test as equal_means_test,
     )
     from analytic.inference.exponentiality import rate_warning as rate_warning
-    from analytic.inference.mean_tests import MeanTest as MeanTest, mean_test as mean_test
-    from analytic.inference.optimal_tests import (
+    from analytic.inference.mean_tests import (
+        MeanTest as MeanTest,
         bayes_test as bayes_test,
+        mean_test as mean_test,
         neyman_pearson_test as neyman_pearson_test,
         power_envelope as power_envelope,
     )

@@ -12,8 +12,7 @@ import numpy as np
 
 from analytic import validate
 from analytic.designs import Design
-from analytic.inference.mean_tests import named_statistic
-from analytic.inference.optimal_tests import sprt_slope
+from analytic.inference.mean_tests import named_statistic, sprt_slope
 from analytic.inference.rules.decision_rule import DecisionRule, rule_at_level
 from analytic.inference.rules.exact import critical_region
 from analytic.inference.rules.regions import Score

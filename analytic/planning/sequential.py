@@ -15,7 +15,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array
 from analytic.formatting import format_number, format_percent
-from analytic.inference.optimal_tests import sprt_slope
+from analytic.inference.mean_tests import sprt_slope
 from analytic.inference.sequential import SequentialTest, boundary_digits, operating_characteristics
 from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.roots import conservative_root, probit_gap

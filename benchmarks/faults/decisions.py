@@ -8,7 +8,7 @@ import numpy as np
 from analytic.inference.distribution import sampling
 from analytic.inference.distribution.sampling import SamplingDistribution
 from analytic.inference.equal_means import equal_means_test
-from analytic.inference.rules import curtailment, curved_boundary, regions
+from analytic.inference.rules import curved_boundary, decision_rule, regions
 from analytic.inference.rules.decision_rule import TAILS, rule_at_level
 from analytic.inference.rules.exact import Tail
 from analytic.inference.rules.regions import ChiSquareScore, LikelihoodRatio, Region
@@ -126,7 +126,7 @@ FAULTS = [
     ),
     Fault(
         "a two-sided test stops once it could end in either tail",
-        curtailment._cannot_accept,
+        decision_rule._cannot_accept,
         lambda right, rule, most, least_time, *_: rule.rejects_in_tail(True, most, least_time),
         ("random-designs",),
     ),

@@ -11,14 +11,13 @@ limits are exact. Under other designs they are an approximation.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from analytic import validate
 from analytic.arrays import Array
-from analytic.designs import Design, design_method, part_count
+from analytic.designs import design_method, part_count
 from analytic.formatting import format_number, pluralize
 from analytic.inference.confidence.base import IntervalMethod, Limit
 from analytic.inference.confidence.methods import MethodChoice
@@ -83,10 +82,10 @@ def _steps(outcomes: Sequence[Outcome], design: Any, choice: MethodChoice) -> It
     first = choice.for_design(design.step_design(0, 0))  # the first step is always reached
     earlier = np.zeros(np.size(outcomes[0].failures), dtype=np.int64)
     for step, part in enumerate(outcomes):
-        groups = tuple(
-            (count, runs, _step_method(design, step, count, choice))
-            for count, runs in _group_by_count(earlier)
-        )
+        groups = []
+        for count, runs in _group_by_count(earlier):
+            test = design.step_design(step, count)
+            groups.append((count, runs, None if test is None else choice.for_design(test)))
         yield part, design, choice.name, ByEarlierCount(step=step, first=first, groups=groups)
         earlier = earlier + np.ravel(part.failures)
 
@@ -99,15 +98,6 @@ def _group_by_count(counts: Array) -> list[tuple[int, Array]]:
     return [(int(counts[runs[0]]), runs) for runs in groups if runs.size]
 
 
-@lru_cache(maxsize=4096)
-def _step_method(
-    design: Any, step: int, earlier: int, choice: MethodChoice
-) -> IntervalMethod | None:
-    """The method for a step that follows `earlier` failures, or None if the test had ended."""
-    test: Design | None = design.step_design(step, earlier)
-    return None if test is None else choice.for_design(test)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ByEarlierCount(IntervalMethod):
     """The limits of one step, for the runs from which it was built.
@@ -118,7 +108,7 @@ class ByEarlierCount(IntervalMethod):
 
     step: int
     first: IntervalMethod
-    groups: tuple[tuple[int, Array, IntervalMethod | None], ...] = field(repr=False)
+    groups: list[tuple[int, Array, IntervalMethod | None]] = field(repr=False)
 
     def __post_init__(self) -> None:
         for name in "conditional", "is_bayesian":
