@@ -22,7 +22,7 @@ import numpy as np
 
 from analytic.arrays import Array, add_by_row, broadcast_flat, ragged_batches
 from analytic.designs.staggered import Staggered
-from analytic.laws.base import Law, Line
+from analytic.laws.base import Cumulants, Law, Line
 from analytic.laws.type_i import MAX_HAZARD, WithoutReplacement
 from analytic.numerics import saddlepoint, staggered_fourier
 from analytic.numerics.poisson_binomial import (
@@ -146,7 +146,7 @@ class StaggeredLaw(Law):
         """
         return _knots(self._groups, int(failures))
 
-    def cumulants(self, slope: Any, theta: Any) -> tuple[Any, Any, Any, Any]:
+    def cumulants(self, slope: Any, theta: Any) -> Cumulants:
         """The groups are independent type-I tests, so their cumulants add up."""
         groups: Any = self._groups  # A type-I test takes scalars, but its formula broadcasts.
         tests = WithoutReplacement(groups.units, groups.durations)
@@ -218,10 +218,8 @@ def count_distributions(
     groups: DurationGroups, thetas: Array, negligible: float
 ) -> list[CountDistribution]:
     """The law of N at each of the rising `thetas`, without counts rarer than `negligible`."""
-    distributions, batch = (
-        [],
-        max(_ENTRIES_PER_BATCH // min(groups.total_units, 16 * len(groups.units)), 1),
-    )
+    batch = max(_ENTRIES_PER_BATCH // min(groups.total_units, 16 * len(groups.units)), 1)
+    distributions = []
     for start in range(0, len(thetas), batch):
         some_thetas = thetas[start : start + batch]
         hazards = np.minimum(groups.durations / some_thetas[:, None], MAX_HAZARD)

@@ -92,32 +92,24 @@ def poisson_tails(n: Any, mean: Any) -> tuple[Array, Array]:
 
 
 def gamma_tail(shape: Any, x: Any, lower_tail: bool) -> Array:
-    """P(G <= x) if `lower_tail`, else P(G >= x), for G gamma with a scale of 1."""
+    """P(G <= x) if `lower_tail`, else P(G >= x), for G gamma with a scale of 1.
+
+    It is scipy's value, or where that is inaccurate, two terms of Temme's expansion (DLMF 8.12).
+    """
     x = np.maximum(x, 0)
-    if lower_tail:
-        return _gamma_cdf(shape, x)
-    # Left of the mean, scipy takes the complement of the series that `_gamma_cdf` corrects.
-    shape, x = np.broadcast_arrays(shape, x)
-    tail, left = np.empty(x.shape), x < shape
-    tail[left] = 1 - _gamma_cdf(shape[left], x[left])
-    tail[~left] = special.gammaincc(shape[~left], x[~left])
-    return tail
-
-
-def _gamma_cdf(shape: Any, x: Any) -> Array:
-    """scipy's value, or where that is inaccurate, two terms of Temme's expansion (DLMF 8.12)."""
-    cdf = special.gammainc(shape, x)
+    tail = special.gammainc(shape, x) if lower_tail else special.gammaincc(shape, x)
     inaccurate = (shape > _TEMME_FROM) & (x < shape - 4 * np.sqrt(shape)) & (x > shape / 2)
     if not np.any(inaccurate):
-        return cdf
-    a, x, cdf = (np.array(part, dtype=float) for part in np.broadcast_arrays(shape, x, cdf))
+        return tail
+    a, x, tail = (np.array(part, dtype=float) for part in np.broadcast_arrays(shape, x, tail))
     a, x = a[inaccurate], x[inaccurate]
     mu, exponent = (x - a) / a, _half_deviance(a, x)
     eta = -np.sqrt(2 * exponent / a)
     series = 1 / mu - 1 / eta + (1 / eta**3 - 1 / mu**3 - 1 / mu**2 - 1 / (12 * mu)) / a
     scaled = special.erfcx(np.sqrt(exponent)) / 2 - series / np.sqrt(2 * np.pi * a)
-    cdf[inaccurate] = np.exp(-exponent) * scaled
-    return cdf
+    cdf = np.exp(-exponent) * scaled
+    tail[inaccurate] = cdf if lower_tail else 1 - cdf
+    return tail
 
 
 def beta_odds_tail(a: Any, b: Any, odds: Any, lower_tail: bool) -> Array:

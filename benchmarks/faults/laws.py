@@ -1,11 +1,12 @@
 """Faults in the type-I, type-II and hybrid laws, and in the exact means."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 
 from analytic.laws import deadline, gamma, type_i
-from analytic.laws.expectation import integrand, one_part, pairs, two_parts
+from analytic.laws.expectation import integrand, one_part, pairs, quadrature, slices, two_parts
 from analytic.numerics import special
 from benchmarks.faults.fault import Fault
 
@@ -32,19 +33,18 @@ def _keep_the_old_value(right, *args):
 
 def _reverse_each_panel(right, law, *args):
     def log_density(n, y, theta):
-        return law.log_density(n, y, theta).reshape(-1, len(one_part._QUADRATURE_BASIS.nodes))[
-            :, ::-1
-        ]
+        nodes = len(one_part._CLENSHAW_CURTIS.nodes)
+        return law.log_density(n, y, theta).reshape(-1, nodes)[:, ::-1].ravel()
 
     return right(SimpleNamespace(knots=law.knots, log_density=log_density), *args)
 
 
-def _inner_mean_too_long(right, self):
+def _inner_mean_too_long(right, group):
     def stretched(n1, y1, n2, y2):
-        return self.integrand(n1, y1, n2, 1.05 * y2)
+        return group.integrand(n1, y1, n2, 1.05 * y2)
 
-    stretched.is_integer, stretched.refuse = self.integrand.is_integer, self.integrand.refuse
-    return right(type(self)(stretched, self.components, self.pairs, self.tolerance))
+    stretched.is_integer, stretched.refuse = group.integrand.is_integer, group.integrand.refuse
+    return right(replace(group, integrand=stretched))
 
 
 FAULTS = [
@@ -98,7 +98,7 @@ FAULTS = [
     ),
     Fault(
         "`expect` keeps the old value after a jump",
-        integrand.locate_jumps,
+        quadrature.locate_jumps,
         _keep_the_old_value,
         ("estimators",),
     ),
@@ -111,7 +111,7 @@ FAULTS = [
     Fault(
         "`expect` gives each cause the other's share of the failures",
         pairs.split_pmf,
-        lambda right, n1, n, theta1, theta2: right(n1, n, theta2, theta1),
+        lambda right, n1, n, hazard: right(n - n1, n, hazard),
         ("competing-risks",),
     ),
     Fault(
@@ -134,13 +134,13 @@ FAULTS = [
     ),
     Fault(
         "`expect` over two parts places each jump 10% late",
-        two_parts.sum_over_jumps,
+        slices.sum_over_jumps,
         lambda right, *args: right(*args[:-1], args[-1]._replace(time=1.1 * args[-1].time)),
         ("competing-risks", "step-stress"),
     ),
     Fault(
         "the inner integral of `expect` has its total time 5% long",
-        two_parts._Integrals.double,
+        two_parts.double_integral,
         _inner_mean_too_long,
         ("two-samples",),
     ),

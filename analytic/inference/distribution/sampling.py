@@ -20,7 +20,7 @@ from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, S
 from analytic.inference.rules.support import HUGE, MAX_COUNT, statistic_range
 from analytic.laws import law_of
 from analytic.laws.base import Law
-from analytic.laws.expectation.expect import mean_under
+from analytic.laws.expectation.one_part import mean_under
 from analytic.numerics.roots import first_true_each
 from analytic.outcome import Outcome
 

@@ -13,7 +13,7 @@ from analytic import validate
 from analytic.arrays import Array, ArrayLike, Floats, unwrap_scalar
 from analytic.designs import Design
 from analytic.laws import law_of
-from analytic.laws.expectation.one_part import mean_under as mean_under
+from analytic.laws.expectation.one_part import mean_under
 from analytic.laws.expectation.pairs import JOINT_DISTRIBUTIONS, two_mean_lives
 from analytic.laws.expectation.two_parts import mean_of_two
 

@@ -1,4 +1,4 @@
-"""A user's measure as a function to integrate: calling it, checking it and locating its jumps.
+"""A user's measure as a function to integrate: calling it, and checking what it gives.
 
 The conditional mean of a measure g given an event A is E[g; A] / P(A). So the integrand is a
 vector with several components: the indicator of A, and then each value of g times that indicator.
@@ -7,7 +7,7 @@ vector with several components: the indicator of A, and then each value of g tim
 import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -18,22 +18,12 @@ from analytic.outcome import Outcome, from_fields
 
 MeasureFunction: TypeAlias = Callable[..., Any]
 
-# Past this many jumps, a measure is taken to be noise.
-MAX_JUMPS = 200_000
 # The measure gets at most this many runs at once, which bounds the memory that it needs.
 _RUNS_PER_BATCH = 1 << 18
 # This many outcomes are evaluated twice, to detect a measure that is not a function of the run.
 _REPEATS = 48
 # The two values may differ by this much, since p-values and limits of many runs are interpolated.
 _REPEAT_RTOL = 1e-7
-# The end of an interval is moved in by this share of it, as the measure may be infinite there.
-_INSET = 1e-11
-# Once a bracket has shrunk by this factor it is taken to hold one jump. Any closer, rounding can
-# make a comparison flip back and forth.
-_MAX_BRANCHING = 1 << 16
-# The fewer the brackets, the more of the cost is in calling the measure and not in its points. So
-# below each of these numbers, a bracket is cut into more sections at once.
-_FEW_BRACKETS, _VERY_FEW_BRACKETS = 4000, 32
 
 
 class TotalsOnly(Outcome):
@@ -84,7 +74,7 @@ class Integrand:
         infinite = np.flatnonzero(~np.isfinite(values).all(axis=0))
         for point in (*infinite[:1], *infinite[-1:]):
             with suppress(FloatingPointError), np.errstate(all="ignore", over="raise"):
-                self._evaluate([column[[point]] for column in outcomes])
+                self._evaluate(*(column[[point]] for column in outcomes))
                 self._refuse_infinite(values, outcomes, point)
 
     def require_repeatable(self, values: Array, *outcomes: Array) -> None:
@@ -125,17 +115,15 @@ class Integrand:
         )
 
     def _in_batches(self, outcomes: tuple[Array, ...]) -> Array:
-        batches = [
-            slice(start, start + _RUNS_PER_BATCH)
-            for start in range(0, len(outcomes[0]), _RUNS_PER_BATCH)
-        ]
+        starts = range(_RUNS_PER_BATCH, len(outcomes[0]), _RUNS_PER_BATCH)
+        batches = zip(*(np.split(column, starts) for column in outcomes), strict=True)
         with np.errstate(all="ignore"):
-            results = [self._evaluate([column[at] for column in outcomes]) for at in batches]
+            results = [self._evaluate(*batch) for batch in batches]
         # A batch in which `given` never held may have come before the components were known.
         rows = len(self.is_integer)
         return np.hstack([np.broadcast_to(one, (rows, one.shape[1])) for one in results])
 
-    def _evaluate(self, outcomes: list[Array]) -> Array:
+    def _evaluate(self, *outcomes: Array) -> Array:
         parts, size = zip(outcomes[::2], outcomes[1::2], strict=True), len(outcomes[0])
         runs = [from_fields(TotalsOnly, {"failures": n, "total_time": y}) for n, y in parts]
         chosen: Any = slice(None)
@@ -159,75 +147,6 @@ class Integrand:
             values[component][chosen] = value
             self.is_integer[component] &= value.dtype.kind != "f"
         return values
-
-
-class Jumps(NamedTuple):
-    """Where step functions of the total time change their value from `before` to `after`.
-
-    Each jump is in one `component` of the integrand, along one `line`, such as a count's range.
-    """
-
-    component: Array
-    line: Array
-    time: Array
-    before: Array
-    after: Array
-
-
-def locate_jumps(
-    function: Callable[[Array, Array], Array],
-    line: Array,
-    times: Array,
-    values: Array,
-    refuse: Callable[[int, str], NoReturn],
-    relative_width: Array | float = 0.0,
-) -> Jumps:
-    """Narrow each change between neighbouring points of a grid, by repeated subdivision.
-
-    The grid's points are sorted by `line` and then by time, and `values` is `function(line,
-    times)`. A bracket is narrowed to a rounding error, or to `relative_width[component, line]` of
-    its first width if that is more.
-    """
-    component, at = np.nonzero((values[:, 1:] != values[:, :-1]) & (line[1:] == line[:-1]))
-    line, low, high = line[at], times[at], times[at + 1]
-    before, after = values[component, at], values[component, at + 1]
-    if np.ndim(relative_width):
-        relative_width = np.asarray(relative_width)[component, line]
-    goal = np.maximum(relative_width * (high - low), 2 * np.spacing(high))
-    located, most_jumps, shrinkage = [], max(MAX_JUMPS, 3 * len(line)), 1
-    while True:
-        is_open, middle = high - low > goal, (low + high) / 2
-        if not (len(line) and is_open.all()):
-            located.append([x[~is_open] for x in (component, line, middle, before, after)])
-            if not is_open.any():
-                return Jumps(*map(np.concatenate, zip(*located, strict=True)))
-            state = component, line, low, high, before, after, goal
-            component, line, low, high, before, after, goal = (x[is_open] for x in state)
-        if len(line) > most_jumps:
-            refuse(int(np.bincount(component).argmax()), f"it jumps over {MAX_JUMPS:,} times")
-        sections = 256 if len(line) < _VERY_FEW_BRACKETS else 16 if len(line) < _FEW_BRACKETS else 4
-        inside = low + (high - low) * (np.arange(1, sections) / sections)[:, None]
-        inner = function(np.tile(line, sections - 1), inside.ravel()).reshape(-1, *inside.shape)
-        times = np.vstack([low, inside, high])
-        values = np.vstack([before, inner[component, :, np.arange(len(line))].T, after])
-        if (shrinkage := shrinkage * sections) <= _MAX_BRANCHING:
-            parent, at = np.nonzero((values[1:] != values[:-1]).T)
-            component, line, goal = component[parent], line[parent], goal[parent]
-            before, after = values[at, parent], values[at + 1, parent]
-        else:
-            parent, at = np.arange(len(line)), np.argmax(values != before, axis=0) - 1
-        low, high = times[at, parent], times[at + 1, parent]
-
-
-def points_inside(low: Array, high: Array, shares: Array) -> Array:
-    """A row of points across each interval, with the first and the last moved just inside."""
-    width = high - low
-    points = low[:, None] + width[:, None] * shares
-    # A low end that is close to 0 stays as close, so that a measure like 1 / Y shows its size.
-    reach = np.where(low > 0, np.minimum(low, width), width)
-    points[:, 0] += np.clip(4 * np.spacing(low), _INSET * reach, width / 2)
-    points[:, -1] -= np.clip(4 * np.spacing(high), _INSET * width, width / 2)
-    return points
 
 
 def _as_function(name: str, function: Any) -> MeasureFunction:

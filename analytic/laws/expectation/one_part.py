@@ -16,14 +16,17 @@ from numpy.polynomial import chebyshev
 
 from analytic.arrays import Array, ragged_batches
 from analytic.laws.base import Law
-from analytic.laws.expectation.integrand import (
-    Integrand,
+from analytic.laws.expectation.integrand import Integrand, MeasureFunction
+from analytic.laws.expectation.quadrature import (
+    Grid,
     Jumps,
-    MeasureFunction,
+    adaptive_panels,
+    at_nodes,
+    join,
     locate_jumps,
     points_inside,
 )
-from analytic.numerics.panels import Panels, chebyshev_basis, subdivide
+from analytic.numerics.panels import Panels, chebyshev_basis
 from analytic.numerics.quantiles import gamma_quantile
 from analytic.numerics.roots import bisect
 
@@ -46,12 +49,12 @@ _QUADRATURE_RTOL = 1e-9
 _CANCELLATION = 1e-3
 # A law's density and its tails are each within 1e-9, so their totals must agree to about this.
 _DENSITY_TOTAL_RTOL = 3e-9
-# Enough halvings to settle a power singularity at 0, and few enough panels to refuse noise quickly.
-_MAX_HALVINGS, _MAX_NEW_PANELS = 270, 60_000
+# A measure that needs this many more panels than 20 for each starting one is refused.
+_MAX_NEW_PANELS = 60_000
 # Above this count, the gamma bounds on Y can be far wider than its likely range under a deadline.
 _MAX_COUNT_WITH_GAMMA_BOUNDS = 100
 # The nodes include a panel's ends, so that no jump can lie unseen beside one.
-_QUADRATURE_BASIS = chebyshev_basis(33)
+_CLENSHAW_CURTIS = chebyshev_basis(33)
 
 
 class _PilotGrid(NamedTuple):
@@ -62,11 +65,10 @@ class _PilotGrid(NamedTuple):
     high: Array
     times: Array  # by count and point
     values: Array  # by component, count and point
-    atom_mass: Array
-    atom_values: Array  # by component and atom
+    atom_sums: Array  # the atoms' part of each component's mean, and of its mean absolute value
     typical: Array  # for each component, its usual size where it is not 0
     omitted_mass: float  # a bound on the probability of the outcomes beyond the grid
-    boundary_size: Array  # for each component, its greatest size next to those outcomes
+    omitted: Array  # for each component, about how much those outcomes could add to its mean
 
 
 def mean_under(
@@ -79,13 +81,12 @@ def mean_under(
     integrand.require_finite(np.repeat(n, times.shape[1]), times.ravel())
     for depth in _TAIL_DEPTHS:
         pilot = _pilot_grid(law, theta, integrand, depth)
-        integrals, sizes = _integrals(law, theta, integrand, pilot)
-        omitted = pilot.omitted_mass * np.maximum(pilot.boundary_size, pilot.typical)
-        if np.all(omitted <= _TRUNCATION_RTOL * sizes):
+        integrals, sizes = pilot.atom_sums + _integrals(law, theta, integrand, pilot)
+        if np.all(pilot.omitted <= _TRUNCATION_RTOL * sizes):
             break
     if integrals[0] < _UNDERFLOW / _TRUNCATION_RTOL:
         raise ValueError("given is never true, or too rarely to condition on")
-    if (heavy := omitted > _TRUNCATION_RTOL * sizes + _UNDERFLOW * pilot.typical).any():
+    if (heavy := pilot.omitted > _TRUNCATION_RTOL * sizes + _UNDERFLOW * pilot.typical).any():
         integrand.refuse(heavy.argmax(), "it grows so fast in the tail that its mean may diverge")
     return integrand.conditional_means(integrals)
 
@@ -155,27 +156,15 @@ def density_start(law: Law, n: Array) -> Array:
     return np.where(np.isnan(law._atom_time(n)), least, np.nextafter(least, np.inf))
 
 
-def panels_between(lines: list[Array], cuts: list[Array]) -> tuple[Array, Array, Array]:
-    """The line, the low end and the high end of each panel between a line's successive cuts."""
-    line, cut = np.concatenate(lines), np.concatenate(cuts)
-    order = np.lexsort((cut, line))
-    line, cut = line[order], cut[order]
-    starts = np.flatnonzero((np.diff(line) == 0) & (np.diff(cut) > 0))
-    return line[starts], cut[starts], cut[starts + 1]
-
-
-def first_cuts(law: Law, n: Array, low: Array, high: Array) -> tuple[list[Array], list[Array]]:
-    """For `panels_between`: each count's range in quarters, and cut at its density's knots."""
-    lines, cuts = [np.repeat(np.arange(len(n)), 5)], [np.linspace(low, high, 5, axis=1).ravel()]
-    for line in np.flatnonzero(n <= MAX_COUNT_WITH_KNOTS):
-        cuts.append(np.clip(law.knots(int(n[line])), low[line], high[line]))
-        lines.append(np.full(len(cuts[-1]), line))
-    return lines, cuts
+def first_edges(law: Law, n: Array, low: Array, high: Array) -> Grid:
+    """The ends of each count's starting panels: its range in quarters, and its density's knots."""
+    rows = np.flatnonzero(n <= MAX_COUNT_WITH_KNOTS)
+    knots = [(row, np.clip(law.knots(int(n[row])), low[row], high[row])) for row in rows]
+    return join((np.arange(len(n)), np.linspace(low, high, 5)), *knots)
 
 
 def _pilot_grid(law: Law, theta: float, integrand: Integrand, depth: float) -> _PilotGrid:
     atom_n, n = likely_counts(law, theta, depth)
-    first, last = np.append(atom_n, n).min(), np.append(atom_n, n).max()
     n = n[np.broadcast_to(np.less(*law.time_range(n)), n.shape)]
     least, most = (np.broadcast_to(end, n.shape) for end in law.time_range(n))
     low, high = likely_times(law, n, theta, np.exp(-depth))
@@ -191,123 +180,104 @@ def _pilot_grid(law: Law, theta: float, integrand: Integrand, depth: float) -> _
     values = integrand(counts, points)
     integrand.require_repeatable(values, counts, points)
 
+    # The outcomes beyond the grid are taken to be no larger than those on its boundary.
     cut_off: Array = np.zeros(times.shape, dtype=bool)
     cut_off[:, 0], cut_off[:, -1] = low > least, high < most
     boundary = np.append(np.zeros(len(atom_n), dtype=bool), cut_off)
-    boundary |= (counts == first) & (first > law.counts[0])
-    boundary |= (counts == last) & (last < law.counts[1])
+    boundary |= (counts == counts.min()) & (counts > law.counts[0])
+    boundary |= (counts == counts.max()) & (counts < law.counts[1])
+    omitted_mass = 2 * (len(n) + 1) * np.exp(-depth) * boundary.any()
     nonzero = (np.abs(row[row != 0]) for row in values)
-    return _PilotGrid(
-        *(n, low, high, times, values[:, len(atom_n) :].reshape(len(values), *times.shape)),
-        atom_mass=law.atom(atom_n, theta),
-        atom_values=values[:, : len(atom_n)],
-        typical=np.array([np.median(x[:: len(x) // 99 + 1]) if len(x) else 1.0 for x in nonzero]),
-        omitted_mass=2 * (len(n) + 1) * np.exp(-depth) * boundary.any(),
-        boundary_size=np.abs(values[:, boundary]).max(axis=1, initial=0),
-    )
+    typical = np.array([np.median(x[:: len(x) // 99 + 1]) if len(x) else 1.0 for x in nonzero])
+    omitted = omitted_mass * np.maximum(np.abs(values[:, boundary]).max(axis=1, initial=0), typical)
+
+    at_atoms, values = np.hsplit(values, [len(atom_n)])
+    atom_sums = np.array([at_atoms, np.abs(at_atoms)]) @ law.atom(atom_n, theta)
+    values = values.reshape(len(values), *times.shape)
+    return _PilotGrid(n, low, high, times, values, atom_sums, typical, omitted_mass, omitted)
 
 
 def _integrals(law: Law, theta: float, integrand: Integrand, pilot: _PilotGrid) -> Array:
-    """The integral of each component, and that of its absolute value."""
-    totals = np.zeros((2, len(pilot.values)))
-    if len(pilot.n):
-        integers = np.flatnonzero(integrand.is_integer)
-        jumps = locate_jumps(
-            lambda line, y: integrand(pilot.n[line], y)[integers],
-            np.repeat(np.arange(len(pilot.n)), pilot.times.shape[1]),
-            pilot.times.ravel(),
-            pilot.values[integers].reshape(len(integers), -1),
-            lambda component, why: integrand.refuse(integers[component], why),
-        )
-        jumps = jumps._replace(component=integers[jumps.component])
-        # A number that depends on the count alone is a step function too, and needs no density.
-        is_step = integrand.is_integer | np.all(pilot.values == pilot.values[..., :1], axis=(1, 2))
-        totals[:, is_step] = sum_over_steps(law, theta, pilot, jumps, np.flatnonzero(is_step))
-        if not is_step.all():
-            # P(given) is computed by both routes, which checks the density against the tails.
-            components = np.append(0, np.flatnonzero(~is_step))
-            integrals = quadrature(law, theta, integrand, pilot, jumps, components)
-            by_density, by_tails = integrals[0, 0], totals[0, 0]
-            if (
-                not abs(by_density - by_tails)
-                <= _DENSITY_TOTAL_RTOL * by_tails + pilot.omitted_mass
-            ):
-                raise ValueError(
-                    f"the density of {type(law).__name__} adds up to {by_density:.12g} where its "
-                    f"tails give {by_tails:.12g}, so this mean cannot be computed accurately"
-                )
-            totals[:, ~is_step] = integrals[:, 1:]
-    return totals + np.array([pilot.atom_values, np.abs(pilot.atom_values)]) @ pilot.atom_mass
+    """The integral of each component, and that of its absolute value, without the atoms."""
+    if not len(pilot.n):
+        return np.zeros_like(pilot.atom_sums)
+    # Real numbers are set to 0 here, so that only the integers have jumps.
+    is_integer = integrand.is_integer[:, None].copy()
+    grid = Grid(np.repeat(np.arange(len(pilot.n)), pilot.times.shape[1]), pilot.times.ravel())
+    values = is_integer * pilot.values.reshape(len(is_integer), -1)
+    jumps = locate_jumps(
+        lambda row, y: is_integer * integrand(pilot.n[row], y), grid, values, integrand.refuse
+    )
+    totals = sum_over_steps(law, theta, pilot, jumps)
+    # A real number that depends on the count alone is a step function too, and needs no density.
+    is_step = integrand.is_integer | np.all(pilot.values == pilot.values[..., :1], axis=(1, 2))
+    if not is_step.all():
+        # P(given) is computed by both routes, which checks the density against the tails.
+        components = np.append(0, np.flatnonzero(~is_step))
+        integrals = quadrature(law, theta, integrand, pilot, jumps, components)
+        by_density, by_tails = integrals[0, 0], totals[0, 0]
+        if not abs(by_density - by_tails) <= _DENSITY_TOTAL_RTOL * by_tails + pilot.omitted_mass:
+            raise ValueError(
+                f"the density of {type(law).__name__} adds up to {by_density:.12g} where its "
+                f"tails give {by_tails:.12g}, so this mean cannot be computed accurately"
+            )
+        totals[:, ~is_step] = integrals[:, 1:]
+    return totals
 
 
-def sum_over_steps(
-    law: Law, theta: float, pilot: _PilotGrid, jumps: Jumps, components: Array
-) -> Array:
+def sum_over_steps(law: Law, theta: float, pilot: _PilotGrid, jumps: Jumps) -> Array:
     """The integrals of step functions and of their absolute values: the sums of value * mass."""
     # A step starts at each count's least time, and another at each jump.
-    component, line = (x.ravel() for x in np.meshgrid(components, np.arange(len(pilot.n))))
-    value = np.append(pilot.values[component, line, 0], jumps.after)
-    start = np.append(density_start(law, pilot.n)[line], jumps.time)
-    component, line = np.append(component, jumps.component), np.append(line, jumps.line)
-    order = np.lexsort((start, line, component))
-    component, line, start, value = (x[order] for x in (component, line, start, value))
-    lower, upper = (law.count_tail(pilot.n[line], start, theta, side) for side in (True, False))
+    component, row = np.indices(pilot.values.shape[:2]).reshape(2, -1)
+    value = np.append(pilot.values[..., 0], jumps.after)
+    start = np.append(density_start(law, pilot.n)[row], jumps.time)
+    component, row = np.append(component, jumps.component), np.append(row, jumps.row)
+    order = np.lexsort((start, row, component))
+    component, row, start, value = (x[order] for x in (component, row, start, value))
+    lower, upper = (law.count_tail(pilot.n[row], start, theta, side) for side in (True, False))
     # A step's probability is a difference of tails, taken on the side where it cancels less.
     next_lower, next_upper = np.roll(lower, -1), np.roll(upper, -1)
     mass = np.maximum(np.where(next_lower < upper, next_lower - lower, upper - next_upper), 0)
-    is_last = (np.diff(line, append=-1) != 0) | (np.diff(component, append=-1) != 0)
+    is_last = (np.diff(row, append=-1) != 0) | (np.diff(component, append=-1) != 0)
     terms = value * np.where(is_last, upper, mass)
-    return np.array([np.bincount(component, x)[components] for x in (terms, np.abs(terms))])
+    return np.array([np.bincount(component, terms), np.bincount(component, np.abs(terms))])
 
 
 def quadrature(
     law: Law, theta: float, integrand: Integrand, pilot: _PilotGrid, jumps: Jumps, components: Array
 ) -> Array:
     """The integrals of those components against the density, and of their absolute values."""
+    (nodes, weights, to_series), n = _CLENSHAW_CURTIS, pilot.n
 
-    def fit(line: Array, low: Array, high: Array) -> Array:
-        """By panel, then the integral, that of the absolute value and the error, by component."""
-        y, n = (
-            points_inside(low, high, _QUADRATURE_BASIS.nodes),
-            np.repeat(pilot.n[line], len(_QUADRATURE_BASIS.nodes)),
-        )
-        density = np.exp(law.log_density(n, y.ravel(), theta)).reshape(y.shape)
-        values = integrand(n, y.ravel())[components].reshape(-1, *y.shape)
+    def fit(row: Array, low: Array, high: Array) -> Array:
+        """By panel and component: the integral, that of the absolute value, and the error."""
+        on_panels = n[row], low, high, nodes
+        density = at_nodes(lambda k, y: np.exp(law.log_density(k, y, theta)), *on_panels)
+        values = at_nodes(integrand, *on_panels)[components]
         terms = values * (density * (high - low)[:, None])
-        size = np.abs(terms) @ _QUADRATURE_BASIS.weights
-        misfit = _misfit(
-            pilot, components, Panels(line, low, high, values @ _QUADRATURE_BASIS.to_series)
-        )
-        error = np.abs(terms @ _QUADRATURE_BASIS.to_series[:, -4:]).max(
-            axis=-1
-        ) + misfit * density.max(axis=1)
+        size = np.abs(terms) @ weights
+        misfit = _misfit(pilot, components, Panels(row, low, high, values @ to_series))
+        error = np.abs(terms @ to_series[:, -4:]).max(axis=-1) + misfit * density.max(axis=1)
         error[error <= _QUADRATURE_RTOL * size] = 0
-        return np.array([terms @ _QUADRATURE_BASIS.weights, size, error]).transpose(2, 0, 1)
+        return np.array([terms @ weights, size, error]).T
 
     def excess_error(panels: Panels) -> Array:
-        """Each panel's share of the allowed error, in the components whose total is too large."""
-        integral, size, error = panels.fit.sum(axis=0)
+        """Where a component's total error is too large, each panel is allowed an equal share."""
+        integral, size, error = panels.fit.T.sum(axis=-1, keepdims=True)
         allowed = _QUADRATURE_RTOL * np.maximum(np.abs(integral), _CANCELLATION * size)
-        return panels.fit[:, 2] / np.where(error <= allowed, np.inf, allowed + _UNDERFLOW)
+        share = np.where(error <= allowed, np.inf, allowed + _UNDERFLOW) / len(panels.row)
+        return panels.fit.T[2] / share
 
-    def too_coarse(panels: Panels) -> Array:
-        can_halve = panels.high - panels.low > 8 * np.spacing(panels.high)
-        can_halve &= len(panels.row) <= _MAX_NEW_PANELS + 20 * len(first[0])
-        return can_halve & np.any(excess_error(panels) > 1 / len(panels.row), axis=1)
-
-    lines, cuts = first_cuts(law, pilot.n, pilot.low, pilot.high)
-    in_given = jumps.component == 0
-    first = panels_between([*lines, jumps.line[in_given]], [*cuts, jumps.time[in_given]])
-    panels = subdivide(*first, fit, too_coarse, most_rounds=_MAX_HALVINGS)
-    if (excess := excess_error(panels)).any():
-        panel, component = np.unravel_index(excess.argmax(), excess.shape)
-        integrand.refuse(
-            components[component],
-            f"its integral does not settle near failures = {pilot.n[panels.row[panel]]}, "
-            f"total_time = {panels.low[panel]:.9g}. The mean may diverge, or the values may be "
-            "too noisy",
-        )
-    return panels.fit[:, :2].sum(axis=0)
+    edges, in_given = first_edges(law, n, pilot.low, pilot.high), jumps.component == 0
+    panels = adaptive_panels(
+        join(edges, (jumps.row[in_given], jumps.time[in_given])),
+        fit,
+        excess_error,
+        refuse=lambda index, why: integrand.refuse(components[index], why),
+        near=lambda row, time: f" near failures = {n[row]}, total_time = {time:.9g}",
+        most_panels=_MAX_NEW_PANELS + 20 * len(edges.row),
+    )
+    return panels.fit.T[:2].sum(axis=-1)
 
 
 def _misfit(pilot: _PilotGrid, components: Array, panels: Panels) -> Array:
@@ -315,18 +285,18 @@ def _misfit(pilot: _PilotGrid, components: Array, panels: Panels) -> Array:
 
     The pilot grid is finer than the nodes, so this detects a feature that lies between them.
     """
-    line, low, high, series = panels
+    row, low, high, series = panels
     last = pilot.times.shape[1] - 1
-    step = (pilot.high - pilot.low)[line] / last
+    step = (pilot.high - pilot.low)[row] / last
     # Only the grid points strictly inside a panel count, since the measure may jump at its ends.
-    first = np.clip(np.floor((low - pilot.low[line]) / step + 1e-6) + 1, 1, last).astype(int)
-    stop = np.clip(np.ceil((high - pilot.low[line]) / step - 1e-6), 1, last).astype(int)
-    area = np.zeros((len(components), len(line)))
+    first = np.clip(np.floor((low - pilot.low[row]) / step + 1e-6) + 1, 1, last).astype(int)
+    stop = np.clip(np.ceil((high - pilot.low[row]) / step - 1e-6), 1, last).astype(int)
+    area = np.zeros((len(components), len(row)))
     for panel, position in ragged_batches(np.maximum(stop - first, 0)):
-        at = line[panel], first[panel] + position
+        at = row[panel], first[panel] + position
         u = (2 * pilot.times[at] - (low + high)[panel]) / (high - low)[panel]
         polynomials = chebyshev.chebvander(u, series.shape[-1] - 1)
         for index, component in enumerate(components):
             fitted = np.einsum("pk,pk->p", polynomials, series[index, panel])
-            area[index] += np.bincount(panel, abs(fitted - pilot.values[component][at]), len(line))
+            area[index] += np.bincount(panel, abs(fitted - pilot.values[component][at]), len(row))
     return area * np.minimum(step, high - low)

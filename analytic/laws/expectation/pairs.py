@@ -26,17 +26,18 @@ from analytic.designs import CompetingRisks, Design, StepStress, part_count
 from analytic.laws import law_of
 from analytic.laws.base import Law
 from analytic.laws.expectation import one_part
-from analytic.laws.expectation.integrand import points_inside
+from analytic.laws.expectation.quadrature import Grid, join, points_inside, ragged
 from analytic.numerics.panels import Panels, chebyshev_basis, legendre_basis, subdivide
-from analytic.numerics.special import binomial_log_pmf
+from analytic.numerics.special import binomial_log_pmf, binomial_range
 
 # The limit on the likely pairs of counts. The cost of a mean is proportional to their number.
 MAX_PAIRS = 30_000
 # Each part is checked for infinite values at this many counts, however unlikely they are.
 MAX_CHECKED_COUNTS = 200
-# Densities and measures are both fitted by polynomials of degree 16, through nodes that include a
-# panel's ends. Gauss's rule with as many nodes integrates the product of two of them exactly.
-PAIR_BASIS, _GAUSS = chebyshev_basis(17), legendre_basis(17)
+# Densities and measures are both fitted by polynomials of this degree, through nodes that include
+# a panel's ends. Gauss's rule with as many nodes integrates the product of two of them exactly.
+_DEGREE = 16
+PAIR_BASIS, _GAUSS = chebyshev_basis(_DEGREE + 1), legendre_basis(_DEGREE + 1)
 # A hundredth of the promised 1e-6: for the density on a panel, and ten times it for their total.
 _DENSITY_RTOL = 1e-8
 # A density that needs more halvings or panels than this is noisy, and then fails on its total.
@@ -61,32 +62,28 @@ class TimeTable:
 
     def __init__(self, groups: list[tuple[Law, Strata]], theta: float, depth: float) -> None:
         self.n, self.is_atom, _ = map(np.concatenate, zip(*(s for _, s in groups), strict=True))
-        self.low, self.high, fitted, offset = np.zeros(len(self.n)), np.zeros(len(self.n)), [], 0
-        for law, strata in groups:
-            rows = offset + np.arange(len(strata.n))
-            self.low[rows] = self.high[rows] = law.time_range(strata.n)[0]
-            if len(rows := rows[~strata.is_atom]):
-                n, _, mass = strata.take(~strata.is_atom)
-                self.low[rows], self.high[rows], panels = fit_density(law, theta, n, mass, depth)
-                fitted.append(panels._replace(row=rows[panels.row]))
-            offset += len(strata.n)
-        # Each atom gets a panel that is never evaluated, so that every stratum has one.
-        atoms = np.flatnonzero(self.is_atom)
-        unit = np.ones(len(atoms))
-        fitted.append(
-            Panels(atoms, 0 * unit, unit, np.outer(unit, np.eye(len(PAIR_BASIS.nodes))[0]))
-        )
-        panels = Panels(*map(np.concatenate, zip(*fitted, strict=True))).in_order()
-
-        self._panels = panels
+        fitted, offset = [], 0
+        for law, (n, is_atom, mass) in groups:
+            rows, offset = offset + np.arange(len(n)), offset + len(n)
+            # An atom gets a panel with no width and no density, so that every stratum has a panel.
+            time, zeros = law._atom_time(n[is_atom]), np.zeros((is_atom.sum(), _DEGREE + 1))
+            fitted.append(Panels(rows[is_atom], time, time, zeros))
+            if not is_atom.all():
+                panels = fit_density(law, theta, n[~is_atom], mass[~is_atom], depth)
+                fitted.append(panels._replace(row=rows[~is_atom][panels.row]))
+        self._panels = panels = Panels(*map(np.concatenate, zip(*fitted, strict=True))).in_order()
         # Complex numbers sort by their real part first, so one search finds stratum and panel.
         self._keys = panels.row + 1j * panels.low
-        self._first_panel = np.searchsorted(panels.row, np.arange(len(self.n)))
+        self._first_panel = first = np.searchsorted(panels.row, np.arange(len(self.n)))
+        self.low, self.high = panels.low[first], np.maximum.reduceat(panels.high, first)
+
+        # On each panel, the CDF is the integral of the series plus the stratum's earlier mass.
         self._cdf = chebyshev.chebint(panels.fit.T, lbnd=-1) * (panels.high - panels.low) / 2
         mass = self._cdf.sum(axis=0)
         before = np.cumsum(mass) - mass
-        self._cdf[0] += before - before[self._first_panel][panels.row]
+        self._cdf[0] += before - before[first][panels.row] + self.is_atom[panels.row]
 
+        # The scale of `time_at` runs from 2 s to 2 s + 1 across stratum s.
         rows, even = np.arange(len(self.n))[:, None], np.linspace(0, 1, _SCALE_POINTS)
         self._scale_times = np.linspace(self.low, self.high, _SCALE_POINTS, axis=1)
         probability = self.cdf(rows, self._scale_times)
@@ -106,18 +103,25 @@ class TimeTable:
         """
         return np.interp(2 * stratum + share, self._scale.ravel(), self._scale_times.ravel())
 
+    def grid(self, stratum: Array, gaps: Array) -> Grid:
+        """A row for each stratum, at even shares with so many gaps. An atom is a single point."""
+        row, position = ragged(np.where(self.is_atom[stratum], 1, gaps + 1))
+        low, high = points_inside(self.low, self.high, np.array([0.0, 1.0]))[stratum[row]].T
+        return Grid(row, np.clip(self.time_at(stratum[row], position / gaps[row]), low, high))
+
     def moments(self, stratum: Array, low: Array, high: Array) -> Array:
         """The integrals from `low` to `high` of the density times each Chebyshev polynomial there.
 
         Their product with a function's Chebyshev coefficients is the integral of that function.
         """
+        # Many slices share a panel, so each distinct one is integrated once.
         ends = np.unique(low + 1j * high, return_inverse=True)[1]
         _, distinct, copies = np.unique(
             ends * len(self.n) + stratum, return_index=True, return_inverse=True
         )
         stratum, low, high = stratum[distinct], low[distinct], high[distinct]
         first, last = self._locate(stratum, low), self._locate(stratum, np.nextafter(high, 0))
-        moments, degree = np.zeros((len(low), len(PAIR_BASIS.nodes))), len(PAIR_BASIS.nodes) - 1
+        moments = np.zeros((len(low), _DEGREE + 1))
         for row, position in ragged_batches(last - first + 1, 1 << 11):
             panel = first[row] + position
             start = np.maximum(low[row], self._panels.low[panel])
@@ -126,7 +130,7 @@ class TimeTable:
             density = chebyshev.chebval(self._within(panel, y), self._panels.fit[panel].T, False)
             terms = density * _GAUSS.weights[:, None] * (stop - start)
             u = np.clip(2 * (y - low[row]) / (high - low)[row] - 1, -1, 1)
-            pieces = np.einsum("gp,gpk->pk", terms, chebyshev.chebvander(u, degree))
+            pieces = np.einsum("gp,gpk->pk", terms, chebyshev.chebvander(u, _DEGREE))
             moments[row[0] : row[-1] + 1] = np.add.reduceat(pieces, np.flatnonzero(position == 0))
         return moments[copies]
 
@@ -135,26 +139,25 @@ class TimeTable:
         return np.maximum(panel, self._first_panel[stratum])
 
     def _within(self, panel: Array, y: Array) -> Array:
+        """The total times on the scale of their panels, from -1 to 1."""
         low, high = self._panels.low[panel], self._panels.high[panel]
-        return np.clip(2 * (y - low) / (high - low) - 1, -1, 1)
+        return np.clip(2 * (y - low) / np.where(high > low, high - low, 1) - 1, -1, 1)
 
 
-def fit_density(
-    law: Law, theta: float, n: Array, mass: Array, depth: float
-) -> tuple[Array, Array, Panels]:
-    """Each count's likely range, and the Chebyshev series of its conditional density on panels."""
+def fit_density(law: Law, theta: float, n: Array, mass: Array, depth: float) -> Panels:
+    """The Chebyshev series of each count's conditional density, on panels over its likely range."""
     # No stratum has a mass below exp(-depth), so these ranges hold most of each.
     tail = np.exp(-depth) / 20
     low, high = one_part.likely_times(law, n, theta, tail)
-    lines, cuts = one_part.first_cuts(law, n, low, high)
     # Toward a time of 0 the panels shrink geometrically. The density then keeps its relative
     # accuracy there, which a measure such as 1 / Y needs.
-    for row in np.flatnonzero((low > 0) & (low < high / 16)):
-        cuts.append(high[row] / 4 ** np.arange(1, np.log2(high[row] / low[row]) / 2))
-        lines.append(np.full(len(cuts[-1]), row))
+    shrinking = [
+        (row, high[row] / 4 ** np.arange(1, np.log2(high[row] / low[row]) / 2))
+        for row in np.flatnonzero((low > 0) & (low < high / 16))
+    ]
 
-    def fit(line: Array, start: Array, stop: Array) -> Array:
-        counts, y = np.broadcast_arrays(n[line, None], points_inside(start, stop, PAIR_BASIS.nodes))
+    def fit(row: Array, start: Array, stop: Array) -> Array:
+        counts, y = np.broadcast_arrays(n[row, None], points_inside(start, stop, PAIR_BASIS.nodes))
         if type(law).log_density is not Law.log_density:
             return np.exp(law.log_density(counts, y, theta)) @ PAIR_BASIS.to_series
         # A user's law may give only its tails, whose derivative is the density.
@@ -167,32 +170,40 @@ def fit_density(
         error = np.abs(panels.fit[:, -3:]).max(axis=1) - _DENSITY_RTOL * panels.fit[:, 0]
         return (error * (panels.high - panels.low) > tail) & (len(panels.row) < _MAX_DENSITY_PANELS)
 
-    first = one_part.panels_between(lines, cuts)
-    line, start, stop, series = subdivide(
-        *first, fit, too_coarse, most_rounds=_MAX_DENSITY_HALVINGS
-    )
+    first = join(one_part.first_edges(law, n, low, high), *shrinking).gaps()
+    row, start, stop, series = subdivide(*first, fit, too_coarse, most_rounds=_MAX_DENSITY_HALVINGS)
     means = chebyshev.chebint(series, lbnd=-1, axis=1).sum(axis=1) / 2
-    total = np.bincount(line, means * (stop - start), len(n))
+    total = np.bincount(row, means * (stop - start), len(n))
     if not (agrees := np.abs(total - mass) <= 10 * (_DENSITY_RTOL * mass + tail)).all():
         at = agrees.argmin()
         raise ValueError(
             f"the density of {type(law).__name__} for {n[at]} failures adds up to {total[at]:.9g} "
             f"where its tails give {mass[at]:.9g}, so this mean cannot be computed accurately"
         )
-    return low, high, Panels(line, start, stop, series / total[line, None])
+    return Panels(row, start, stop, series / total[row, None])
 
 
 class Pairs(NamedTuple):
-    """The likely pairs of counts, and the stratum of each in the two parts' tables.
+    """The likely pairs of counts, their probabilities, and their strata in the two parts' tables.
 
-    Under competing risks there is one table, since the two total times are equal.
+    If both parts have the `same_time`, it is in the first table. The second then holds only an
+    atom, so that nothing is integrated over it.
     """
 
     n1: Array
     n2: Array
     mass: Array
-    tables: tuple[TimeTable, ...]
-    strata: tuple[Array, ...]
+    tables: tuple[TimeTable, TimeTable]
+    strata: tuple[Array, Array]
+    same_time: bool = False
+
+    def outcomes(self, pair: Array, y1: Array, y2: Array) -> tuple[Array, Array, Array, Array]:
+        """N1, Y1, N2 and Y2, as the integrand takes them."""
+        return self.n1[pair], y1, self.n2[pair], y1 if self.same_time else y2
+
+    def grid(self, part: int, gaps: Array) -> Grid:
+        """A row for each pair, with so many gaps across one part's likely total times."""
+        return self.tables[part].grid(self.strata[part], gaps)
 
 
 @dataclass(frozen=True)
@@ -251,29 +262,24 @@ class BinomialSplit:
     def likely_pairs(self, depth: float) -> Pairs:
         theta = first_failure_mean(self.theta1, self.theta2)
         total = _likely_strata(self.law, theta, depth)
-        # By Bernstein's inequality, the likely splits are within this distance of their mean.
-        mean, variance = (
-            total.n * theta / self.theta1,
-            total.n * theta**2 / self.theta1 / self.theta2,
-        )
-        distance = np.sqrt(2 * depth * variance) + depth
-        first = np.maximum(np.ceil(mean - distance), 0).astype(np.int64)
-        splits = np.minimum(np.floor(mean + distance), total.n) - first + 1
-        _require_few_pairs(splits.sum() // 4)
-        stratum, position = next(ragged_batches(splits, int(splits.sum())))
+        # A failure has the first cause with the probability theta / theta1 = 1 - exp(-hazard).
+        hazard = np.log1p(self.theta2 / self.theta1)
+        first, last = np.array(binomial_range(total.n, hazard, depth), dtype=np.int64)
+        _require_few_pairs((last - first + 1).sum() // 4)
+        stratum, position = ragged(last - first + 1)
         n, n1 = total.n[stratum], first[stratum] + position
-        mass = total.mass[stratum] * split_pmf(n1, n, self.theta1, self.theta2)
-        likely = mass > np.exp(-depth)
-        _require_few_pairs(likely.sum())
-        table = TimeTable([(self.law, total)], theta, depth)
-        return Pairs(n1[likely], (n - n1)[likely], mass[likely], (table,), (stratum[likely],))
+        mass = total.mass[stratum] * split_pmf(n1, n, hazard)
+        n, n1, mass, stratum = (x[mass > np.exp(-depth)] for x in (n, n1, mass, stratum))
+        _require_few_pairs(len(mass))
+        one = TimeTable([(self.law, total)], theta, depth)
+        two = TimeTable([(_NoTest(), _likely_strata(_NoTest(), theta, depth))], theta, depth)
+        return Pairs(n1, n - n1, mass, (one, two), (stratum, 0 * stratum), same_time=True)
 
     def possible_outcomes(self) -> list[Array]:
         """N1, Y1, N2 and Y2 at a few points of every pair of counts, however unlikely."""
         theta, columns = first_failure_mean(self.theta1, self.theta2), []
-        for n, y in zip(
-            *one_part.possible_outcomes(self.law, theta, MAX_CHECKED_COUNTS), strict=True
-        ):
+        counts, times = one_part.possible_outcomes(self.law, theta, MAX_CHECKED_COUNTS)
+        for n, y in zip(counts, times, strict=True):
             n1 = one_part.both_ends(0, n, MAX_CHECKED_COUNTS)[:, None]
             columns.append([column.ravel() for column in np.broadcast_arrays(n1, y, n - n1, y)])
         return list(map(np.concatenate, zip(*columns, strict=True)))
@@ -284,15 +290,14 @@ def first_failure_mean(theta1: float, theta2: float) -> float:
     return 1 / (1 / theta1 + 1 / theta2)
 
 
-def split_pmf(n1: Array, n: Array, theta1: float, theta2: float) -> Array:
-    """P(n1 of n failures have the first cause), whose chance is theta2 / (theta1 + theta2)."""
-    hazard = np.log1p(theta2 / theta1)
+def split_pmf(n1: Array, n: Array, hazard: float) -> Array:
+    """P(n1 of n failures have the first cause), which is binomial."""
     return np.where(n > 0, np.exp(binomial_log_pmf(n1, np.maximum(n, 1), hazard)), 1)
 
 
 @dataclass(frozen=True)
-class _StepNotReached(Law):
-    """N = Y = 0."""
+class _NoTest(Law):
+    """N = Y = 0, as in a step that is never reached."""
 
     counts = (0, 0)
 
@@ -312,7 +317,7 @@ def _two_steps(design: StepStress, theta1: float, theta2: float) -> "TwoParts":
     @cache
     def step_law(earlier_failures: int, step: int = 1) -> Law:
         step_design = design.step_design(step, earlier_failures)
-        return _StepNotReached() if step_design is None else law_of(step_design)
+        return _NoTest() if step_design is None else law_of(step_design)
 
     return IndependentGivenCount(step_law(0, step=0), step_law, theta1, theta2)
 

@@ -1,0 +1,164 @@
+"""Locating the jumps of many functions of a total time, and integrating them, all at once.
+
+The functions are numbered by `row`. For one part a row is a count of failures, and for two parts
+it is a slice. `function(row, y)` takes two 1-d arrays, and gives its values by component and
+point. The components are those of the integrand: see integrand.py.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, NoReturn, TypeAlias
+
+import numpy as np
+
+from analytic.arrays import Array
+from analytic.numerics.panels import Panels, subdivide
+
+RowFunction: TypeAlias = Callable[[Array, Array], Array]
+# `refuse(component, why)` raises the error that the mean of a component cannot be computed.
+Refuse: TypeAlias = Callable[[int, str], NoReturn]
+
+# Past this many jumps, a measure is taken to be noise.
+MAX_JUMPS = 200_000
+# The end of an interval is moved in by this share of it, as the measure may be infinite there.
+_INSET = 1e-11
+# Once a bracket has shrunk by this factor it is taken to hold one jump. Any closer, rounding can
+# make a comparison flip back and forth.
+_MAX_BRANCHING = 1 << 16
+# The fewer the brackets, the more of the cost is in calling the measure and not in its points. So
+# below each of these numbers, a bracket is cut into more sections at once.
+_FEW_BRACKETS, _VERY_FEW_BRACKETS = 4000, 32
+# Enough halvings to settle a power singularity at 0. Halving more panels in one round than this,
+# or than four times the starting number, is a sign of noise.
+_MAX_HALVINGS, _MAX_HALVED_PANELS = 270, 20_000
+
+
+class Grid(NamedTuple):
+    """Total times in numbered rows, sorted by row and then by time."""
+
+    row: Array
+    time: Array
+
+    def take(self, rows: Array) -> "Grid":
+        """The points of those rows, which may repeat, with the rows numbered afresh."""
+        start, stop = (np.searchsorted(self.row, rows, side) for side in ("left", "right"))
+        row, position = ragged(stop - start)
+        return Grid(row, self.time[start[row] + position])
+
+    def gaps(self) -> tuple[Array, Array, Array]:
+        """The row, the low end and the high end of each gap between neighbouring points."""
+        at = np.flatnonzero(np.diff(self.row) == 0)
+        return self.row[at], self.time[at], self.time[at + 1]
+
+
+def join(*points: tuple[Any, Any]) -> Grid:
+    """The grid of all these points, given as rows and times that broadcast together."""
+    # Complex numbers sort by their real part first. `np.unique` is slower, as it hashes them.
+    keys = np.concatenate([np.ravel(row + 1j * time) for row, time in points])
+    keys.sort(kind="stable")
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    return Grid(keys.real.astype(np.int64), keys.imag)
+
+
+def ragged(lengths: Array) -> tuple[Array, Array]:
+    """For rows of those lengths laid end to end, each entry's row and its position in that row."""
+    row = np.repeat(np.arange(len(lengths)), lengths)
+    return row, np.arange(len(row)) - (np.cumsum(lengths) - lengths)[row]
+
+
+class Jumps(NamedTuple):
+    """Where step functions of the total time change their value from `before` to `after`."""
+
+    component: Array
+    row: Array
+    time: Array
+    before: Array
+    after: Array
+
+
+def locate_jumps(
+    function: RowFunction, grid: Grid, values: Array, refuse: Refuse, precision: Any = 0.0
+) -> Jumps:
+    """Narrow each change between neighbouring points of a grid, by repeated subdivision.
+
+    `values` is `function(*grid)`. A bracket is narrowed to a rounding error, or to the share
+    `precision[component, row]` of its first width if that is more.
+    """
+    component, at = np.nonzero((values[:, 1:] != values[:, :-1]) & (np.diff(grid.row) == 0))
+    row, low, high = grid.row[at], grid.time[at], grid.time[at + 1]
+    before, after = values[component, at], values[component, at + 1]
+    share = precision[component, row] if np.ndim(precision) else precision
+    goal = np.maximum(share * (high - low), 2 * np.spacing(high))
+    located, most_jumps, shrinkage = [], max(MAX_JUMPS, 3 * len(row)), 1
+    while True:
+        is_open, middle = high - low > goal, (low + high) / 2
+        if not (len(row) and is_open.all()):
+            located.append([x[~is_open] for x in (component, row, middle, before, after)])
+            if not is_open.any():
+                return Jumps(*map(np.concatenate, zip(*located, strict=True)))
+            state = component, row, low, high, before, after, goal
+            component, row, low, high, before, after, goal = (x[is_open] for x in state)
+        if len(row) > most_jumps:
+            refuse(int(np.bincount(component).argmax()), f"it jumps over {MAX_JUMPS:,} times")
+        sections = 256 if len(row) < _VERY_FEW_BRACKETS else 16 if len(row) < _FEW_BRACKETS else 4
+        inside = low + (high - low) * (np.arange(1, sections) / sections)[:, None]
+        inner = function(np.tile(row, sections - 1), inside.ravel()).reshape(-1, *inside.shape)
+        times = np.vstack([low, inside, high])
+        values = np.vstack([before, inner[component, :, np.arange(len(row))].T, after])
+        if (shrinkage := shrinkage * sections) <= _MAX_BRANCHING:
+            # Every section in which the value changes becomes a bracket.
+            parent, at = np.nonzero((values[1:] != values[:-1]).T)
+            component, row, goal = component[parent], row[parent], goal[parent]
+            before, after = values[at, parent], values[at + 1, parent]
+        else:
+            # Only the first such section does.
+            parent, at = np.arange(len(row)), np.argmax(values != before, axis=0) - 1
+        low, high = times[at, parent], times[at + 1, parent]
+
+
+def adaptive_panels(
+    edges: Grid,
+    fit: Callable[[Array, Array, Array], Array],
+    excess_error: Callable[[Panels], Array],
+    refuse: Refuse,
+    near: Callable[[int, float], str] = lambda row, time: "",
+    most_panels: float = np.inf,
+) -> Panels:
+    """Halve the panels between `edges` until each is accurate enough, or else refuse the measure.
+
+    `fit(row, low, high)` integrates over each panel. `excess_error` gives the error divided by its
+    allowance, by component and panel. `near(row, time)` describes a place for the error message.
+    """
+    first = edges.gaps()
+
+    def too_coarse(panels: Panels) -> Array:
+        coarse = (excess_error(panels) > 1).any(axis=0)
+        coarse &= panels.high - panels.low > 8 * np.spacing(panels.high)
+        is_noise = coarse.sum() > max(_MAX_HALVED_PANELS, 4 * len(first[0]))
+        return coarse & (not is_noise and len(coarse) <= most_panels)
+
+    panels = subdivide(*first, fit, too_coarse, most_rounds=_MAX_HALVINGS)
+    if not (excess := excess_error(panels)).max() <= 1:
+        component, panel = divmod(int(excess.argmax()), len(panels.row))
+        refuse(
+            component,
+            f"its integral does not settle{near(panels.row[panel], panels.low[panel])}. The mean "
+            "may diverge, or the values may be too noisy",
+        )
+    return panels
+
+
+def at_nodes(function: RowFunction, row: Array, low: Array, high: Array, nodes: Array) -> Array:
+    """The function's values on panels, with last axes for the panel and the node."""
+    values = function(np.repeat(row, len(nodes)), points_inside(low, high, nodes).ravel())
+    return values.reshape(*values.shape[:-1], len(row), len(nodes))
+
+
+def points_inside(low: Array, high: Array, shares: Array) -> Array:
+    """A row of points across each interval, with the first and the last moved just inside."""
+    width = high - low
+    points = low[:, None] + width[:, None] * shares
+    # A low end that is close to 0 stays as close, so that a measure like 1 / Y shows its size.
+    reach = np.where(low > 0, np.minimum(low, width), width)
+    points[:, 0] += np.clip(4 * np.spacing(low), _INSET * reach, width / 2)
+    points[:, -1] -= np.clip(4 * np.spacing(high), _INSET * width, width / 2)
+    return points
