@@ -74,16 +74,16 @@ class HybridLaw(DeadlineLaw):
 
     def count_tail(self, failures: Array, total_time: Array, theta: Array, short: bool) -> Array:
         shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
-        r, (least, most) = self.failures, self._counts_at_deadline
-        tail = ((least <= n) & (n <= most)) * self._type_i.count_tail(n, y, theta, short)
+        r, clipped = self.failures, np.clip(n, *self._counts_at_deadline)
+        tail = (n == clipped) * self._type_i.count_tail(clipped, y, theta, short)
         if (at := n == r).any():
             tail[at] += self._type_i.tail_at_failure(r, y[at], theta[at], short, self.stops_first)
         return tail.reshape(shape)
 
     def log_density(self, failures: Integers, total_time: Floats, theta: Floats) -> Floats:
         shape, (n, y, theta) = broadcast_flat(failures, total_time, theta)
-        r, (least, most) = self.failures, self._counts_at_deadline
-        total = np.where((least <= n) & (n <= most), self._type_i.log_density(n, y, theta), -np.inf)
+        r, clipped = self.failures, np.clip(n, *self._counts_at_deadline)
+        total = np.where(n == clipped, self._type_i.log_density(clipped, y, theta), -np.inf)
         if (at := n == r).any():
             at_failure = self._type_i.log_density_at_failure(r, y[at], theta[at], self.stops_first)
             total[at] = np.logaddexp(total[at], at_failure)

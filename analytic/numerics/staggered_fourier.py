@@ -28,6 +28,7 @@ import numpy as np
 from scipy import special
 
 from analytic.arrays import Array
+from analytic.numerics.special import log_choose
 from analytic.numerics.truncated_exponential import characteristic, log_mass, moments
 
 # Whatever a bound puts below exp(-this) of the tilted law is left out, as being below rounding.
@@ -137,7 +138,7 @@ def log_density_factor(groups: DurationGroups, n: Array, y: Array, theta: Array)
     # While the time lost to failures, d, is within the shortest duration, no unit's duration binds,
     # and h is C(m, n) d**(n - 1) / (n - 1)!.
     lost, m = groups.total_time - y, groups.total_units
-    log_h = (n - 1) * np.log(lost) - special.gammaln(n) + _log_choose(m, n)
+    log_h = (n - 1) * np.log(lost) - special.gammaln(n) + log_choose(m, n)
     pending = lost > groups.durations[0]
     for tilt, rows in _tilts_for(groups, n, y, pending):
         if len(rows := rows[tilt.covers(n[rows])]):
@@ -150,10 +151,6 @@ def log_density_factor(groups: DurationGroups, n: Array, y: Array, theta: Array)
                 log_h[rows] = np.log(density) + log_ratio
             pending[rows] = _needs_retry(tilt, density, error, error * weight)
     return log_h
-
-
-def _log_choose(m: int, n: Array) -> Array:
-    return -np.log(m + 1) - special.betaln(m - n + 1, n + 1)
 
 
 def _needs_retry(tilt: "Tilt", values: Array, error: Array, probability_error: Array) -> Array:

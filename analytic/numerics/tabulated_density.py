@@ -151,18 +151,17 @@ class TabulatedDensity:
     def _whole_panels(self, n: Array, rate: Array, number: Array, from_left: bool) -> Array:
         """The probability in a number of the outermost panels of count n.
 
-        Questions with the same count and rate form a group, which shares one running sum.
+        Successive questions with the same count and rate form a group, and share one running sum.
         """
-        groups, group = np.unique(n + 1j * rate, return_inverse=True)
-        first, stop = self.panels.of_count(groups.real)
-        needed = np.zeros(len(groups), dtype=int)
-        np.maximum.at(needed, group, number)
-        areas = np.zeros((len(groups), 1 + needed.max(initial=0)))
-        for rows, position in ragged_batches(needed):
-            panel = first[rows] + position if from_left else stop[rows] - 1 - position
+        is_new = (np.diff(n, prepend=-1) != 0) | (np.diff(rate, prepend=-1) != 0)
+        needed = np.maximum.reduceat(number, np.flatnonzero(is_new))
+        (first, stop), rate = self.panels.of_count(n[is_new]), rate[is_new]
+        areas = np.zeros((len(needed), 1 + needed.max(initial=0)))
+        for group, position in ragged_batches(needed):
+            panel = first[group] + position if from_left else stop[group] - 1 - position
             ends = self.panels.low[panel], self.panels.high[panel]
-            areas[rows, 1 + position] = self._integrals(panel, *ends, groups.imag[rows])
-        return areas.cumsum(axis=1)[group, number]
+            areas[group, 1 + position] = self._integrals(panel, *ends, rate[group])
+        return areas.cumsum(axis=1)[np.cumsum(is_new) - 1, number]
 
     def _integrals(self, panel: Array, low: Array, high: Array, rate: Array) -> Array:
         """The integral of rate**n * exp(-rate * x) * h(n, x) over a part of each panel."""

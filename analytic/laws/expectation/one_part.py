@@ -49,7 +49,7 @@ _QUADRATURE_RTOL = 1e-9
 _CANCELLATION = 1e-3
 # A law's density and its tails are each within 1e-9, so their totals must agree to about this.
 _DENSITY_TOTAL_RTOL = 3e-9
-# A measure that needs this many more panels than 20 for each starting one is refused.
+# A measure is taken to be noise once it needs this many panels, plus 20 for each starting one.
 _MAX_NEW_PANELS = 60_000
 # Above this count, the gamma bounds on Y can be far wider than its likely range under a deadline.
 _MAX_COUNT_WITH_GAMMA_BOUNDS = 100

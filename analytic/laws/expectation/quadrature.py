@@ -127,6 +127,7 @@ def adaptive_panels(
 
     `fit(row, low, high)` integrates over each panel. `excess_error` gives the error divided by its
     allowance, by component and panel. `near(row, time)` describes a place for the error message.
+    Halving also ends once there are over `most_panels`.
     """
     first = edges.gaps()
 
