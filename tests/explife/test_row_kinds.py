@@ -70,6 +70,13 @@ def offers(text, **options):
         ("Unit,Age,Event\nA,10,Repair\nA,50,End\nB,70,End\n", (2, 1, 120)),
         ("Truck,Miles\n1,100\n1,300\n2,50\n2,700\n", (2, 4, 1000)),
         ("Cumulative hours\n10\n30\n70\n", (1, 3, 70)),
+        # Only their shape shows that these are logs. In the first two, each system has its end.
+        ("Hours,Event,Kiln\n5,F,A\n7,F,A\n9,S,A\n4,S,B\n", (2, 2, 13)),
+        ("Kiln,Hours,Event\nA,6,S\nB,1,S\nC,2,S\nD,2,F\nD,3,S\nE,1,F\nE,4,S\n", (5, 2, 16)),
+        # Two of three systems have an end; there are many systems; the log is kept by date.
+        ("Hours,Event,Kiln\n5,F,A\n9,S,A\n1,F,B\n2,F,B\n7,S,B\n3,F,C\n4,F,C\n", (3, 5, 20)),
+        ("Hours,Kiln\n1,A\n5,A\n6,A\n2,B\n3,B\n1,C\n4,C\n2,D\n7,D\n3,E\n5,E\n", (5, 11, 25)),
+        ("Hours,Kiln\n10,A\n20,A\n1,B\n30,A\n4,B\n9,B\n40,A\n", (2, 7, 49)),
     ],
 )
 def test_doubt_about_the_rows_shows_the_totals_of_each_reading(text, right):
@@ -223,6 +230,11 @@ def test_a_repair_log_holds_the_times_between_repairs():
     assert read(LOG, system="System").times.tolist() == [100, 150, 170, 80, 180, 210, 110]
 
 
+def test_lives_sorted_within_labels_may_be_a_log_and_get_a_note():
+    data = read("Hours,Kiln\n3,A\n5,A\n8,A\n1,B\n4,B\n", status="none")
+    assert "Column 'Kiln' repeats; if it names repaired systems, give --system." in data.notes
+
+
 def test_several_repairs_at_one_age():
     log = "System,Days,Event,Count\nA,10,F,2\nA,30,S,0\nB,20,S,1\n"
     assert totals(read(log, system="System")) == (2, 2, 50)
@@ -313,6 +325,12 @@ def test_late_entry_counts_only_the_time_watched(names):
         ("start,time,status\n0,5,1\n0,6,0\n", {}, (2, 1, 11)),
         ("Temp,Hours,Status\n20,9,S\n20,9,S\n80,1,F\n80,2,F\n", {"group": "Temp"}, (4, 2, 21)),
         ("Pair,Hours,Status\n1,1,F\n1,5,S\n2,2,F\n2,6,S\n3,3,F\n3,4,F\n", {}, (6, 4, 21)),
+        ("Maker,Hours\nL1,1\nL1,5\nL2,2\nL2,6\n", {"group": "Maker"}, (4, 4, 14)),
+        ("Maker,Hours\nL1,1\nL2,2\nL2,3\nL1,4\nL2,5\n", {"group": "Maker"}, (5, 5, 15)),
+        ("Maker,Hours,Event\nA,3,F\nA,2,F\nB,5,S\nC,5,S\n", {"group": "Maker"}, (4, 2, 15)),
+        ("Hours,Event,Remarks\n5,F,smoke\n7,F,\n9,S,\n9,S,spare\n", {}, (4, 2, 30)),
+        ("Hours,Event,Remarks\n5,F,checked\n7,F,checked\n9,S,checked\n", {}, (3, 2, 21)),
+        ("Test,Hours\n301,340\n302,400\n303,450\n304,590\n", {}, (4, 4, 1780)),
         ("Hours,Status,Frequency (Hz)\n5,F,50\n6,S,60\n", {}, (2, 1, 11)),
         *(
             (f"Model,{name},Drive Days,Fails\nA,22,350,5\nB,16,310,6\n", {}, (2, 11, 660))

@@ -30,6 +30,8 @@ _SMALLEST_LOT = 5
 _KEPT_ON_TEST = 0.9
 # A system seldom has more repairs than this on average, and a group seldom has fewer units.
 _MOST_REPAIRS = 4
+# Groups are seldom as many as this, and chance seldom puts this many steps of time in order.
+_MANY = 5
 # A label such as "P-101" is more likely to name one machine than a group.
 _TAG = re.compile(r"[^\W\d].{0,60}\d")
 _PASSED = {"pass", "passed", "p", "ok"}
@@ -65,7 +67,9 @@ def ask_if_late_entry(reading: Reading) -> None:
         except ValueError:  # the column holds no times, or has another unit
             continue
         entry, end = entry[entry > 0], end[entry > 0]
-        paired = names.are_paired(column.name, time.name) or _mostly(2 * entry > end)
+        is_serial = len(entry) > 3 and all(np.diff(entry) == 1)
+        same_size = _mostly(2 * entry > end) and not is_serial
+        paired = names.are_paired(column.name, time.name) or same_size
         if _mostly(entry < end) and (named or (paired and all(entry < end))):
             raise AmbiguousDataError(
                 f"column {column} could hold the age at which each unit was first watched, so that "
@@ -272,8 +276,9 @@ def ask_if_repair_log(reading: Reading, lives: Entries) -> None:
 def _runs_like_ages(reading: Reading, column: Column, lives: Entries) -> bool:
     """Whether the rows of each label in `column` look like one system's log.
 
-    A log has two signs: its times are in order, and its one survivor's row has its greatest age.
-    Under a name such as "Machine" a trace of either is enough. Any other name needs a clear one.
+    A log has two signs. Its times are in order, and it is closed: its one survivor's row has its
+    greatest age. Under a name such as "Machine" a trace of either is enough. Any other name needs
+    a clear one. A weaker sign gets a note.
     """
     name, time, is_group = column.name, reading["time"], column is reading["group"]
     is_category = names.is_category(name) and (is_group or not names.is_place(name))
@@ -294,26 +299,37 @@ def _runs_like_ages(reading: Reading, column: Column, lives: Entries) -> bool:
             return True
     else:
         closed, repeats = gaps.count([0]), sum(map(len, logs)) - len(logs)
-        labels = len(lives.times[:_ROWS_JUDGED]) - repeats
+        survived = ~lives.failed[:_ROWS_JUDGED]
+        labels = len(survived) - repeats
+        one_survivor_each = survived.sum() == labels
         # A measurement repeats in only a few rows, and a group has several survivors.
-        repeats_often = repeats > 1 and (2 * repeats >= labels or _mostly(~lives.failed))
-        if not repeats_often or closed + gaps.count([]) < _NEARLY_ALL * len(logs):
+        like_labels = 2 * repeats >= labels or one_survivor_each or _mostly(~lives.failed)
+        if repeats < 2 or not like_labels or closed + gaps.count([]) < _NEARLY_ALL * len(logs):
             return False
         # Matched pairs and designed groups are all of one size.
         balanced = len(logs) == labels and len({*map(len, logs)}) == 1
         if balanced and closed < len(logs) > 2:
             return False
         leads = not time or column.position < time.position
-        if closed >= min(2, len(logs)) if leads else 1 < closed == len(logs) and not is_group:
+        if leads and closed >= min(2, len(logs)):
             return True
-        # Sorting puts times in order too. So count the further signs of a log: the labels come
-        # before the time, have few rows each, or are tags. Being sorted or a group counts against.
-        few_rows = leads and not balanced and repeats < _MOST_REPAIRS * labels
+        # After the time, a column with blanks or with one value is more likely to hold remarks.
+        all_labelled = labels > 1 and all(column.cells)
+        is_clear = closed > 1 or (in_order and one_survivor_each and all_labelled)
+        if closed == len(logs) and is_clear and not is_group:
+            return True
+        # Sorting puts times in order too. So the further signs of a log must outweigh it.
         is_sorted = np.ptp(np.sign(np.diff(lives.times))) < 2
-        signs = leads + few_rows + all(map(_TAG.match, column.sample)) - is_sorted
-        if in_order and (called_ages or signs > is_group):
+        few_rows = leads and not balanced and repeats < _MOST_REPAIRS * labels
+        are_tags = all(map(_TAG.match, column.sample))
+        # In a log that is kept by date, the systems take turns, and each one's ages still rise.
+        take_turns = not is_sorted and any(np.ptp(rows) >= len(rows) for rows in logs)
+        by_date = take_turns and repeats >= _MANY and all(all(np.diff(one) > 0) for one in ages)
+        signs = [leads, few_rows, are_tags, by_date, closed > 1, len(logs) >= _MANY]
+        against = [is_sorted, is_group, is_group and (is_sorted or balanced)]
+        if in_order and (called_ages or sum(signs) > sum(against)):
             return True
-    if names.is_system(name) or (in_order and leads):
+    if names.is_system(name) or (in_order and (leads or not any(against))):
         reading.note(f"Column {column} repeats; if it names repaired systems, give --system.")
     return False
 
@@ -338,7 +354,9 @@ def ask_if_modes(
         like_modes = has_failures.any() and (named or _mostly(entries.failed[~no_mode[index]]))
     else:
         separated = has_failures.any() and not (has_failures & has_survivors).any()
-        like_modes = separated and (named or (unexplained and len(labels) < len(reading.rows)))
+        # Small groups separate by chance, and then the survivors may have several labels.
+        repeated = len(reading.rows) > len(labels) * min(has_survivors.sum(), 2)
+        like_modes = separated and (named or (unexplained and repeated))
     if like_modes and "mode" not in reading.roles and (named or not reading["failure_count"]):
         raise AmbiguousDataError(
             f"column {column} could name failure modes, each of which is at risk for the time of "
