@@ -26,8 +26,8 @@ from analytic.laws.type_i import WithoutReplacement, WithReplacement, type_i_law
 class HybridLaw(DeadlineLaw):
     """The test ends at failure r, which is `failures`, or at the deadline.
 
-    If it `stops_first`, failure r ends it by coming before the deadline, and otherwise by coming
-    after it.
+    It ends at the earlier of the two if `stops_first` (type-I hybrid), and otherwise at the later
+    (type-II hybrid).
     """
 
     failures: int
@@ -94,8 +94,10 @@ class HybridLaw(DeadlineLaw):
         return total if self.stops_first else self._type_i.expected_failures(theta) + total
 
     def expected_duration(self, theta: Floats) -> Floats:
-        # On one side of the deadline, the mean wait for a failure is its chance to come on that
-        # side, divided by its rate, which is the units at risk over theta.
+        # With g(k) units at risk just before failure k, and sums over k = 1..r, the mean is
+        #   theta * sum of P(D >= k) / g(k)       for the type-I hybrid,
+        #   T + theta * sum of P(D < k) / g(k)    for the type-II hybrid.
+        # Each term is the mean time spent waiting for failure k, before T or after T respectively.
         waits = self._sum_over_first_failures(theta, 1 / self._at_risk(np.arange(self.failures)))
         return waits * theta if self.stops_first else self.duration + waits * theta
 

@@ -1,9 +1,13 @@
 """The exact law of any `Scheme`, from the Markov chain of its states.
 
-The density of Y jointly with N = n is theta**-n * exp(-y / theta) * h(n, y). `scheme_transform`
-finds h exactly, as a sum of truncated powers. It is tabulated once, in each process, for all mean
-lives theta. A scheme that always ends at the same failure needs no table, since Y / theta is then
-gamma. The expected duration comes from the chain itself, by uniformization.
+The scheme's `times` cut the clock into periods. A state is the period, the failures so far and the
+number of units running.
+
+For N failures, total time on test Y and mean life theta, the density of Y jointly with N = n is
+theta**-n * exp(-y / theta) * h(n, y). scheme_transform.py derives h exactly, as a sum of truncated
+powers. h is free of theta, so each process tabulates it once. A scheme that always ends at failure
+r needs no table, since Y / theta is then gamma with shape r. The expected duration comes from the
+chain itself, by uniformization.
 """
 
 from dataclasses import dataclass, field
@@ -23,8 +27,8 @@ from analytic.outcome import Outcome, as_outcome
 
 # A table takes a few megabytes. A study's workers must hold one for each of its schemes.
 _CACHED_LAWS = 64
-# A step of uniformization expects at most this many jumps, and allows for this many, which is
-# exceeded with a probability below 1e-20.
+# In a step of uniformization the number of jumps is Poisson, with a mean of at most `_MEAN_JUMPS`.
+# The sum over that number stops at `_MAX_JUMPS` terms, which omits a probability below 1e-20.
 _MEAN_JUMPS, _MAX_JUMPS = 40, 115
 # A state is dropped when it can add no more than about this share to the expected duration.
 _NEGLIGIBLE_SHARE = 1e-18
@@ -79,7 +83,7 @@ class SchemeLaw(TabulatedLaw):
         return _tabulated(self.scheme)[0]
 
     def knots(self, failures: int) -> Array:
-        """The knots at which the table had to be cut. The others are too smooth to show."""
+        """The knots at which the table's panels end. At the others, h is nearly smooth."""
         if failures == 0:
             return super().knots(failures)
         return _tabulated(self.scheme)[1].get(failures, np.zeros(0))
@@ -94,9 +98,10 @@ class SchemeLaw(TabulatedLaw):
         )
 
     def observed(self, outcome: Outcome, name: str = "outcome") -> tuple[Array, Array]:
-        """Also refuse a count that cannot occur.
+        """Check the outcome as `Law.observed` does, and also refuse a count that cannot occur.
 
-        A total time in a gap is let through, since `expect` reads its measure there.
+        A total time in a gap of the support is accepted, since `expect` evaluates a user's measure
+        over the whole range of Y, gaps included.
         """
         n = np.asarray(as_outcome(name, outcome).failures)
         impossible = np.equal(*self._density.panels.of_count(n))
@@ -117,13 +122,13 @@ def _tabulated(scheme: Scheme) -> tuple[TabulatedDensity, dict[int, Array]]:
 
 @lru_cache(maxsize=_CACHED_LAWS)
 def _time_ranges(scheme: Scheme) -> tuple[Array, Array]:
-    """The least and greatest Y for each count from 0. An impossible count has an empty range."""
+    """The least and greatest Y for each count from 0. They are equal for an impossible count."""
     from analytic.numerics.truncated_powers import UNBOUNDED
 
     density, _ = _tabulated(scheme)
     panels = density.panels
     first, stop = panels.of_count(np.arange(panels.n[-1] + 1))
-    # An impossible count borrows the middle of a panel of the next possible one.
+    # For an impossible count, both are a point inside the first panel of the next possible count.
     middle = (panels.low[first] + np.minimum(panels.high[first], 2 * panels.low[first] + 1)) / 2
     least = np.where(first < stop, panels.low[first], middle)
     greatest = np.where(first < stop, panels.high[stop - 1], middle)
@@ -144,7 +149,8 @@ def _expected_duration(scheme: Scheme, theta: float) -> float:
     table, duration = scheme._table, 0.0
     probability: Array = np.zeros(len(table.period))
     probability[0] = 1
-    # A state can add a few mean lives, and the test lasts until its first failure or time.
+    # In mean lives, the expected duration is at least about min(1 / units, times[0] / theta), and
+    # a state adds at most a few times its probability. Far less likely states are dropped.
     negligible = _NEGLIGIBLE_SHARE * min((1 / scheme.units, *np.divide(scheme.times[:1], theta)))
     for time_left in np.diff([0, *scheme.times, np.inf]) / theta:
         while time_left > 0 and (likely := np.flatnonzero(probability[:-1] > negligible)).size:
@@ -160,9 +166,11 @@ def _advance(
 ) -> tuple[Array, float]:
     """The states' probabilities after `step` mean lives, and the mean time spent running in it.
 
-    This is uniformization. Jumps come as a Poisson process at the rate G of the most units
-    running, and in a state with g running a jump is a failure with probability g / G. The mean time
-    spent between jump k and the next is P(more than k jumps in the step) / G.
+    This is uniformization. Let G be the greatest number of units running in a `likely` state. Jumps
+    come as a Poisson process of rate G. In a state with g running, a jump is a failure with
+    probability g / G, and otherwise changes nothing. With K jumps in the step,
+
+        mean time running = sum over k >= 0 of P(still running after k jumps) * P(K > k) / G.
     """
     first, last, rate = likely[0], likely[-1], table.running[likely].max()
     within_reach = table.period == table.period[last]

@@ -1,7 +1,7 @@
 """The global maximum of a smooth, costly function of one variable that may have several peaks.
 
-A quintic spline is fitted through the values on a grid, and its distance from a cubic spline
-estimates its error. Each step of the grid that could hold the maximum is halved until that error is
+A quintic and a cubic spline interpolate the values on a grid, and their difference estimates the
+quintic's error. Each step of the grid that could hold the maximum is halved until that error is
 small. This spends few evaluations on the lower peaks. It is a heuristic of ours: a peak far
 narrower than a step of the first grid can be missed.
 """
@@ -23,8 +23,8 @@ def maximise(
 ) -> tuple[float, float] | None:
     """The maximum and where it lies, or None if `max_points` evaluations do not settle it.
 
-    `rtol` is the relative error allowed. The caller needs no accuracy below `at_least`, so lower
-    peaks are not refined.
+    `rtol` is the relative error allowed. Peaks below `at_least` are not refined, so a result
+    below `at_least` may be less than the true maximum.
     """
     from scipy.interpolate import make_interp_spline  # slow to import
 
@@ -47,7 +47,7 @@ def maximise(
     else:
         return None
     # The spline now locates the highest peak, and the function itself gives its height. A
-    # peak between two of a step's nine points can exceed them by about an eighth of their range.
+    # parabola's peak exceeds the highest of a step's nine values by at most 1/8 of their range.
     steps = np.flatnonzero(step_maxima + np.ptp(fitted, axis=1) / 8 >= best)
     if steps.size:
         dense = np.linspace(x[steps], x[steps + 1], 1025).ravel()

@@ -1,10 +1,16 @@
 """Tabulating h(x) = sum of c * (x - a)_+**(n - 1) / (n - 1)!, with rational c and a.
 
-Here (u)_+ is u if that is positive, and otherwise 0. The knots a cut the line into pieces, on each
-of which h is one polynomial. The terms can cancel to thousands of digits, so the polynomials are
-added up and evaluated in exact integer arithmetic, and only the logarithm of h is rounded. Panels
-are cut until a Legendre series fits that logarithm. For large n the knots are so smooth that a
-panel can span many of them.
+Here (u)_+ = max(u, 0). h is the factor of a `Scheme`'s density that is free of the mean life, and
+laws/scheme_transform.py derives it. Between neighbouring knots a, h is one polynomial. The terms
+can cancel to thousands of digits, so the polynomials are added up and evaluated in exact integer
+arithmetic, and only log h is rounded.
+
+Each interval (left, right) on which h > 0 is cut into panels, until on each a Legendre series fits
+
+    log h(x) - (n - 1) * log((x - left) * (right - x)).
+
+The second term removes the singularities at the ends, and omits right - x if right is infinite. h
+has n - 2 continuous derivatives at a knot, so for large n a panel can span many knots.
 """
 
 import math
@@ -22,11 +28,11 @@ from analytic.arrays import Array
 from analytic.numerics.panels import Panels, subdivide
 from analytic.numerics.tabulated_density import BASIS, fit_tolerance, log_power
 
-# The end of the last panel, where h goes on for ever.
+# This stands for infinity as the end of the last panel, if the support of h is unbounded.
 UNBOUNDED = 1e300
 
-# Positions are whole numbers of steps. A panel must hold 2**64 steps for its nodes to be exact,
-# which leaves room to halve a tick 36 times.
+# Knots are whole multiples of a length called a tick, and positions are whole numbers of steps of
+# 2**-100 ticks. A panel needs 2**64 steps for accurate nodes, so a tick can be halved 36 times.
 _STEPS_PER_TICK, _NARROWEST_PANEL = 1 << 100, 1 << 64
 # Times can differ by a factor of 1e200, which takes under 800 halvings. Knots add a few cuts.
 _MAX_CUTS = 2000
@@ -47,7 +53,8 @@ _LEADING_POWER_RTOL = fmpq(1, 10**12)
 class TruncatedPowers:
     """The sum h for one n. `terms` maps each knot a, in whole ticks of length `tick`, to its c.
 
-    h must be a sum of positive splines, or bumps, each at least `narrowest_bump` ticks wide.
+    h must be a sum of nonnegative splines, called bumps. The support of each must be at least
+    `narrowest_bump` ticks wide.
     """
 
     def __init__(self, n: int, terms: dict[int, Any], tick: Fraction, narrowest_bump: int) -> None:
@@ -99,15 +106,15 @@ class TruncatedPowers:
     def _positive_stretches(self) -> list[tuple[int, int]]:
         """The first and last knot of each interval on which h > 0, by their places in the list.
 
-        An interval with no end gets the place after the last knot. At an end, h vanishes like the
-        power n - 1, since every term does.
+        An interval with no end gets the place after the last knot. Near an end a, h is
+        proportional to |x - a|**(n - 1).
         """
         zeros = [i for i, a in enumerate(self._knots) if self._n == 1 or not self._polynomial_at(a)]
         stretches = pairwise([*zeros, len(self._knots)])
         return [(first, last) for first, last in stretches if self._polynomials[first]]
 
     def _first_edges(self, knots: list[int]) -> list[int]:
-        """As few of the knots as leave no panel that spans a knot too wide."""
+        """The fewest knots to cut at, so that a panel across knots is within `_widest_panel`."""
         edges = knots[:1]
         for knot, following in pairwise([*knots[1:], math.inf]):
             if following > edges[-1] + self._widest_panel:
@@ -186,6 +193,9 @@ class TruncatedPowers:
 
 
 def _log_and_exponent(numerator: Any, denominator: Any) -> tuple[float, int]:
-    """log(m) and e, for a ratio of long integers that is m * 2**e. Exponents cancel exactly."""
+    """log(m) and e, for a ratio of long integers that is m * 2**e.
+
+    e is kept as an integer, so that large exponents of opposite sign add with no rounding error.
+    """
     above, below = max(numerator.bit_length() - 64, 0), max(denominator.bit_length() - 64, 0)
     return math.log(int(numerator >> above) / int(denominator >> below)), above - below

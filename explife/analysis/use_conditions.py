@@ -1,15 +1,18 @@
 """Turn a sample tested under stress into one at use conditions, by known acceleration factors.
 
-A life of t under stress with the factor f counts as a life of f * t in use. With one factor for
-a whole sample this is a change of the unit of time, so every exact answer stays exact: it is
-computed as tested, and then scaled by `Sample.factor`.
+With an acceleration factor f, a time t on test counts as a time f * t in use. f is given, or comes
+from the Arrhenius equation in analytic/inference/acceleration.py. With one factor for a whole
+sample this is a change of the unit of time, so every exact answer stays exact: it is computed as
+tested, and then scaled by `Sample.factor`.
 
 If factors differ within a sample, each time is scaled by its own, and the design changes:
 
-- A test that ends at a fixed failure still has a gamma total time, because failures are a
-  Poisson process in the total scaled time.
-- A type-I test with replacement still has a fixed total time, and a Poisson count.
-- A type-I or staggered test becomes a staggered one, in which unit i is watched for f_i * T_i.
+- A test that ends at a fixed number of failures still has a gamma total time, because failures are
+  a Poisson process in the total scaled time.
+- A type-I test with replacement still has a fixed total time, and a Poisson count. This assumes
+  that a replacement has the factor of the unit that it replaces, which is not checked.
+- A type-I test without replacement, or a staggered test, becomes a staggered one. A unit with the
+  factor f and the censoring time T gets the censoring time f * T.
 - Any other design no longer has a known distribution, and gets the approximate limits.
 """
 
@@ -38,7 +41,7 @@ class Acceleration:
     test_temperature: float | None = None
 
     def factors(self, data: LifeData | Outcome | None = None) -> Array | None:
-        """One factor for all of `data` or one for each entry. None if there is no acceleration."""
+        """One factor for all of `data` or one for each row. None if there is no acceleration."""
         factor = _given_once("acceleration", self.factor, data)
         test = _given_once("test_temperature", self.test_temperature, data)
         energy, use = self.activation_energy, self.use_temperature
@@ -135,7 +138,7 @@ def _scale_each_entry(sample: Sample, data: LifeData, factors: Array) -> Sample:
 def _scaled_design(
     sample: Sample, data: LifeData, factors: Array, scaled: Outcome
 ) -> Design | None:
-    """The design that holds once each entry is scaled by its own factor: see the module's list."""
+    """The design that holds once each row is scaled by its own factor: see the module's list."""
     design = sample.design
     if design is None or law_of(design).gamma_shape is not None:
         return design

@@ -1,8 +1,7 @@
 """Converting a user's text to LaTeX that pdflatex compiles with no package.
 
-pylatexenc converts each character. It also uses macros from packages, such as those for Cyrillic,
-so it gets only the characters that are known to need none. Any other character is left as it is,
-for XeLaTeX or LuaLaTeX, and `needing_xelatex` finds those.
+pylatexenc converts the characters in `CONVERTIBLE`, whose macros need no package. Other characters,
+such as Cyrillic, are left unchanged and may need XeLaTeX or LuaLaTeX. `needing_xelatex` lists them.
 """
 
 import re
@@ -32,7 +31,8 @@ _MATH_ACCENTS = {
     "\u0305": "bar",
     "\u0307": "dot",
 }
-# A run of superscripts, a run of subscripts, a letter with an accent as in theta-hat, or any other.
+# A token is a run of superscripts, a run of subscripts, a letter with a combining accent as in
+# theta-hat, or any other single character.
 _TOKEN = re.compile(
     f"([⁰¹²³⁴-ⁿⁱ]+)|([₀-₎ₐ-ₓₕ-ₜ]+)|([A-Za-z{_GREEK}])([{''.join(_MATH_ACCENTS)}])|."
 )
@@ -50,7 +50,7 @@ def latex_text(text: str) -> str:
 
 
 def needing_xelatex(latex: str) -> str:
-    """Return the distinct characters of converted text at which pdflatex may stop."""
+    """List the characters that `latex_text` left unconverted. pdflatex may fail on them."""
     return "".join(dict.fromkeys(CONVERTIBLE.sub("", latex.replace("\n", ""))))
 
 

@@ -1,4 +1,4 @@
-"""Writing a table of estimates as Markdown, LaTeX or HTML, in which a user's text stays text."""
+"""Writing a table of estimates as Markdown, LaTeX or HTML, with the user's text escaped."""
 
 import itertools
 import re
@@ -34,9 +34,11 @@ th[colspan]:not([colspan="1"]) { text-align: center }
 
 
 class EstimateTable(NamedTuple):
-    """A two-way table. A label has one part for each coordinate that runs down, or across.
+    """A two-way table. A label is a tuple, with a string for each row or column variable.
 
-    An entry is plain text, such as "0.299 ± 0.005 [0.293] †", and is empty if there is no result.
+    An entry is plain text, such as "0.299 ± 0.005 [0.293] †": the estimate, its Monte Carlo
+    standard error and the exact value. † marks a disagreement, and ‡ too few runs for a verdict.
+    An entry is empty if there is no result.
     """
 
     row_names: list[str]
@@ -99,8 +101,8 @@ def html(table: EstimateTable) -> str:
 def html_table(titles: Sequence[str], rows: Sequence[Sequence[str]], head: str = "") -> str:
     """Write a table that fits any window. The cells of `rows`, and `head`, are HTML already."""
     titles = list(map(escape, titles))
-    # A column can shrink to its longest word, with a character of padding on each side. The tenth
-    # that is added allows for bold type and a scroll bar.
+    # A column can shrink to its longest word, with a character of padding on each side. The
+    # factor 1.1 allows for bold type and a scroll bar.
     words = (re.sub("<[^>]*>", "", " ".join(c)).split() for c in zip(titles, *rows, strict=True))
     needed = 1.1 * sum(max(map(len, column), default=0) + 2 for column in words)
     width = next((width for width in _WIDTHS if width >= needed), _WIDTHS[-1])

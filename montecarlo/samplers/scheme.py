@@ -1,8 +1,8 @@
 """The literal sampler of a `Scheme`: draw every unit's life, and follow the table of rules.
 
 All runs advance together, one event at a time. A run's next event is the failure of its
-shortest-lived running unit, or the next listed time if that comes sooner. The table then says how
-many units go on, and the others are withdrawn at random.
+shortest-lived running unit, or the next of the scheme's `times` if that comes sooner. The table
+then says how many units go on, and the others are withdrawn at random.
 """
 
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ class _Event(NamedTuple):
 
 
 def scheme_sampler(design: Scheme, life: Life, literal: bool, times: bool) -> Sampler:
-    """The one sampler of a scheme, which is literal whether or not that is asked for."""
+    """The sampler of a scheme. It always draws every unit's life, so `literal` is ignored."""
     most_failures = int(design._table.final_counts()[-1])
     if (searched := most_failures * design.units) > MAX_SEARCHED:
         allowed = f"at most {MAX_SEARCHED:,} to simulate a scheme"
@@ -71,8 +71,8 @@ def _events(design: Scheme, life: Life, reps: int, rng: np.random.Generator) -> 
     period_ends = np.array([*design.times, np.inf])
     lives = np.sort(life.draw((reps, units), rng), axis=1)
     # The running units stand at the front of a shuffled queue, and are withdrawn from its back.
-    # Each is known by the rank of its life, so that tied lives fail in an order that owes nothing
-    # to the queue. An empty place holds the rank `units`.
+    # The queue holds the ranks of their lives, so ties are broken independently of the order of
+    # withdrawal. An empty place holds the rank `units`.
     queue = np.tile(np.arange(units), (reps, 1))
     queue = rng.permuted(queue, axis=1, out=queue).astype(np.int32)
     places, row_start = queue.ravel(), units * np.arange(reps)

@@ -1,4 +1,8 @@
-"""`simulate`, and the table that gives each design its sampler."""
+"""`simulate`, and the tables that give each design its sampler.
+
+A *run* is one simulated life test. It has several *parts*, each with its own outcome, if it has
+several samples, stress steps or causes of failure.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -168,7 +172,8 @@ def samples_of(design: Any, life: Any) -> tuple[tuple[Any, Any], ...]:
             raise validate.invalid("life", life, f"one for each of {len(designs)} designs")
         return tuple(samples_of(*sample)[0] for sample in zip(designs, lives, strict=True))
     (design,), life = designs, lives[0] if len(lives) == 1 else lives
-    # A user's own sampler takes as many lives as it is given.
+    # A user's own sampler takes as many lives as it is given. Under competing risks `needed` is
+    # None, since the number of lives sets the number of causes.
     needed = len(lives) or 1 if hasattr(design, "sample") else part_count(design)
     if needed is None and not 2 <= len(parts_of(life)) <= MAX_CAUSES:
         raise validate.invalid("life", life, f"a tuple of 2 to {MAX_CAUSES:,}, one for each cause")

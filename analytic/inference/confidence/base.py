@@ -1,4 +1,4 @@
-"""What every method of setting confidence limits for a mean life must answer.
+"""The base class of the methods that give confidence limits for a mean life.
 
 A method works on one limit at a time, lower or upper, and on arrays of the failures n and the
 total time on test y. `methods.INTERVAL_METHODS` lists the methods by name.
@@ -40,8 +40,8 @@ def requested_limits(confidence: float, side: str) -> list[Limit]:
 class IntervalMethod(ABC):
     """A method applied to one design. `law` is None if there is no design, or it has no `Law`.
 
-    If `conditional`, probabilities are given at least one failure. `prior` is the shape and the
-    scale of an inverse-gamma prior, for a method that `is_bayesian`.
+    If `conditional`, probabilities are conditional on at least one failure. `prior` is the shape
+    and the scale of an inverse-gamma prior, for a method that `is_bayesian`.
     """
 
     law: Law | None = None

@@ -1,8 +1,12 @@
 """Locating the jumps of many functions of a total time, and integrating them, all at once.
 
-The functions are numbered by `row`. For one part a row is a count of failures, and for two parts
-it is a slice. `function(row, y)` takes two 1-d arrays, and gives its values by component and
-point. The components are those of the integrand: see integrand.py.
+Each function is a user's measure with all but one total time y held fixed, and is numbered by
+`row`. In one_part.py a row is a count of failures. In slices.py it is a pair of counts with a value
+of the other total time. `function(row, y)` takes two 1-d arrays, and returns an array indexed by
+component (see integrand.py) and point.
+
+A jump is located by repeatedly subdividing a *bracket*, an interval at whose ends the values
+differ. An integral is computed by halving panels until the error on each is small enough.
 """
 
 from collections.abc import Callable
@@ -21,14 +25,14 @@ Refuse: TypeAlias = Callable[[int, str], NoReturn]
 MAX_JUMPS = 200_000
 # The end of an interval is moved in by this share of it, as the measure may be infinite there.
 _INSET = 1e-11
-# Once a bracket has shrunk by this factor it is taken to hold one jump. Any closer, rounding can
-# make a comparison flip back and forth.
+# Once a bracket has shrunk by this factor it is taken to hold one jump. On a finer scale, rounding
+# errors in the measure can make one jump look like many.
 _MAX_BRANCHING = 1 << 16
-# The fewer the brackets, the more of the cost is in calling the measure and not in its points. So
-# below each of these numbers, a bracket is cut into more sections at once.
+# Each call of the measure has a fixed cost, which dominates when there are few brackets. So below
+# each of these numbers of brackets, each is cut into more sections in one call.
 _FEW_BRACKETS, _VERY_FEW_BRACKETS = 4000, 32
-# Enough halvings to settle a power singularity at 0. Halving more panels in one round than this,
-# or than four times the starting number, is a sign of noise.
+# Enough halvings to settle a power singularity at 0. The measure is taken to be noise if the
+# panels to halve in one round exceed both `_MAX_HALVED_PANELS` and four times the starting number.
 _MAX_HALVINGS, _MAX_HALVED_PANELS = 270, 20_000
 
 
@@ -158,7 +162,8 @@ def points_inside(low: Array, high: Array, shares: Array) -> Array:
     """A row of points across each interval, with the first and the last moved just inside."""
     width = high - low
     points = low[:, None] + width[:, None] * shares
-    # A low end that is close to 0 stays as close, so that a measure like 1 / Y shows its size.
+    # A small positive low end moves by only a tiny fraction of itself, so that a measure like 1 / Y
+    # is still evaluated where it is largest.
     reach = np.where(low > 0, np.minimum(low, width), width)
     points[:, 0] += np.clip(4 * np.spacing(low), _INSET * reach, width / 2)
     points[:, -1] -= np.clip(4 * np.spacing(high), _INSET * width, width / 2)

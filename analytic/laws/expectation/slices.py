@@ -1,4 +1,4 @@
-"""The mean of a measure of two parts over one total time, with all else held fixed.
+"""The mean of a user's measure g(N1, Y1, N2, Y2) over one total time, with all else held fixed.
 
 A *slice* is the set of outcomes that share both counts and one total time, and differ in the
 other total time y. Let F and f be the conditional CDF and density of y, from pairs.py. The measure
@@ -10,9 +10,9 @@ g is first evaluated on a grid along each slice, and its mean is then found in o
   sum over the panels and over k of c[k] times the integral of T[k] f. This is known as product
   integration. The panels need only follow g and not f, so the measure is called less often.
 
-A grid point whose value differs from that on both sides of it is *isolated*. It warns of a feature
-so narrow that the grid may miss it elsewhere. Such points are reported, and two_parts.py then
-refines the grid.
+A grid point is *isolated* if its two neighbours agree with each other and differ from it. Real
+values are compared only by whether they are 0. Such a point is a sign of a feature so narrow that
+the grid may miss it elsewhere, so it is reported, and two_parts.py refines the grid.
 """
 
 from dataclasses import dataclass, replace
@@ -33,9 +33,9 @@ from analytic.laws.expectation.quadrature import (
     locate_jumps,
 )
 
-# An isolated point is ignored if the gaps beside it hold less probability than this, shared equally
-# among the pairs. That can exceed the promised 1e-6, because a region that the grid misses fills
-# only a small part of a gap.
+# An isolated point is ignored if the mean unconditional probability of the two gaps beside it is
+# below this divided by the number of pairs. The value can exceed the promised 1e-6, because a
+# region that the grid misses fills only a small part of a gap.
 _NEGLIGIBLE_GAP = 3e-6
 # Even in an unlikely pair, a jump is located to within this share of a gap in the grid.
 _MAX_BRACKET = 1e-3
@@ -122,7 +122,7 @@ class Slices:
 
 
 def sum_over_jumps(table: TimeTable, stratum: Array, first_values: Array, jumps: Jumps) -> Array:
-    """The means of step functions: the first value, plus each jump times the chance beyond it."""
+    """The means of step functions: the first value, plus each jump at y times P(Y > y)."""
     beyond = 1 - table.cdf(stratum[jumps.row], jumps.time)
     means = first_values.copy()
     np.add.at(means, (jumps.component, jumps.row), (jumps.after - jumps.before) * beyond)

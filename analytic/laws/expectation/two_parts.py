@@ -1,12 +1,15 @@
-"""The mean of a user's measure g of two outcomes (N1, Y1) and (N2, Y2), to a relative 1e-6.
+"""The mean of a user's function g(N1, Y1, N2, Y2), called the *measure*, to a relative 1e-6.
 
-pairs.py gives the likely pairs of counts, and the densities f1 and f2 of the total times given a
-pair. Then
+Each *part* (N, Y) is the failures and total time on test of a sample, a stress step or a cause of
+failure. pairs.py gives the likely pairs of counts. Given a pair, Y1 and Y2 are independent with
+densities f1 and f2, so
 
     E g = sum over (n1, n2) of P(n1, n2) times the integral of g f1(y1) f2(y2) dy2 dy1.
 
-The scheme is our own. It is applied to each *component*, which is one value of the measure or the
-indicator of `given` (see integrand.py), and to all the pairs at once:
+Under competing risks Y2 = Y1, and the integral is over y1 alone.
+
+The algorithm is our own. It is applied to all the pairs at once, and to each *component*: one value
+of the measure, or the indicator of the conditioning event `given` (see integrand.py).
 
 1. `_pilot` evaluates g on a coarse grid of (y1, y2). That shows how large g is, which sets the
    tolerance, and which total times it depends on.
@@ -15,8 +18,8 @@ indicator of `given` (see integrand.py), and to all the pairs at once:
    time with the other held fixed, which slices.py computes.
 3. The means given the pairs are weighted by the pairs' probabilities.
 
-A narrow feature can lie unseen between two grid points. The warning of this is an *isolated* point,
-one whose value differs from that on both sides. The integral is then repeated on a finer grid.
+A narrow feature can lie unseen between two grid points. If slices.py reports an *isolated* point,
+which is a sign of such a feature, the integral is repeated on a finer grid.
 """
 
 from typing import Any, NamedTuple
@@ -29,14 +32,15 @@ from analytic.laws.expectation.pairs import Pairs, TwoParts
 from analytic.laws.expectation.quadrature import Grid, join, locate_jumps
 from analytic.laws.expectation.slices import POINTS_PER_BATCH, Group, Slices, product_integration
 
-# Pairs and tails of probability exp(-depth) are left out. The next depth is tried if they could
-# change a mean by more than `_RTOL`.
+# Pairs of counts, and tails of the total times, with a probability below about exp(-depth) are left
+# out. The next depth is tried if they could change a mean by more than `_RTOL`.
 _PAIR_TAIL_DEPTHS = (30.0, 60.0, 150.0)
 # A tenth of the promised 1e-6. It is shared equally among the pairs of counts.
 _RTOL = 1e-7
-# The signs of a number may cancel, so its tolerance applies to this share of its mean size.
+# Positive and negative values of g may cancel in E g. So except for a probability, the tolerance is
+# relative to this fraction of E |g|.
 _PAIR_CANCELLATION = 1e-2
-# The tables hold probabilities to about 1e-14, so a rarer `given` would miss the promise.
+# The tables hold probabilities to about 1e-14, so a smaller P(given) would not allow 1e-6.
 MIN_GIVEN = 1e-7
 # A grid has this many gaps on each starting panel.
 _GAPS_PER_PANEL = 8
@@ -44,8 +48,8 @@ _GAPS_PER_PANEL = 8
 _EXTRA_PANELS = 4
 # A grid with an isolated point is made this many times finer.
 _REFINEMENT = 8
-# A single integral is tried on so many grids, and a double one until a pair has so many points in
-# y2 or panels in y1.
+# The limits past which a measure is refused: the grids tried for a single integral, and for a
+# double integral one pair's grid points in y2 and starting panels in y1.
 _MAX_ATTEMPTS, _MAX_GRID_POINTS, _MAX_OUTER_PANELS = 3, 5_000, 500
 _TOO_NARROW = "its features are too narrow or too many to resolve over two parts; simulate it"
 
@@ -98,7 +102,7 @@ def mean_of_two(
 
 
 def _starting_panels(pairs: Pairs) -> Array:
-    """For each pair, along each total time. Likelier pairs get more, and so a finer resolution.
+    """The number of starting panels along each total time, by pair. Likelier pairs get more.
 
     A pair that is certain has 24, one of probability 1e-2 has 4, and one below 6e-7 has 1. The
     pilot grid then has about 40,000 points for one pair, and a few hundred for each of many.
@@ -155,7 +159,8 @@ def single_integral(group: Group, part: int) -> Array:
     slices = Slices(group, part, np.arange(len(panels)), any_other_time)
     # A feature that covers one point in one pair may cover none in another, so all are refined.
     for attempt in range(_MAX_ATTEMPTS):
-        # The extra gaps shift the points, so that a chance zero at one of them does not recur.
+        # A smooth g that is exactly 0 at a grid point makes that point look isolated. Adding
+        # `attempt` gaps shifts the points, so that this does not recur.
         gaps = _REFINEMENT**attempt * _GAPS_PER_PANEL * panels + attempt
         means, isolated = slices.means(pairs.grid(part, gaps), pairs.grid(part, panels))
         if not len(isolated.row):
