@@ -16,10 +16,11 @@ from analytic.lifetimes import SAME_TIME_RTOL, CensoredLives, Lifetimes, count_u
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """Stop at the later of failure number `failures` and `deadline` if `last`, else at the earlier.
+    """When a type-I, type-II or hybrid test ends.
 
-    This one form covers all three designs. A type-I test stops at the later of failure 0 and its
-    duration, and a type-II test at the later of its failure and time 0.
+    Let X be the time of failure number `failures`, and T the `deadline`. The test ends at max(X, T)
+    if `last` is true, and otherwise at min(X, T). Type I is max(0, T), with `failures` = 0. Type II
+    is max(X, 0), with `deadline` = 0.
     """
 
     units: int
@@ -76,9 +77,10 @@ class Conventional(Design):
         return CensoredLives(lives, end, shortened, unlisted, holds)
 
     def _between(self, start: float, stop: float, earlier_failures: int) -> Design | None:
-        """Return what is left of the test from the clock time `start`, if it also ends at `stop`.
+        """Return the design of one step of a step-stress test, from clock time `start` to `stop`.
 
-        The result is None if the test has ended by `start`.
+        The step follows `earlier_failures` failures, and its own clock starts at 0. It ends at
+        `stop`, or sooner if the whole test does. The result is None if the test ended by `start`.
         """
         rule = self._stopping_rule()
         replace, length = rule.replace, stop - start

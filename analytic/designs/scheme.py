@@ -32,7 +32,8 @@ from analytic.lifetimes import (
 )
 from analytic.progress import with_progress
 
-# A state costs 20 bytes and a few microseconds. Any rules for 1,000 units and nine times fit.
+# A state costs 20 bytes and a few microseconds. With m units, the first period has at most m states
+# and each later one m (m + 1) / 2, so 1,000 units and nine listed times always fit.
 MAX_STATES = 5_000_000
 
 
@@ -85,7 +86,8 @@ class StateTable(NamedTuple):
     """The states in which a test can wait, sorted by period, failures and units running.
 
     The test starts in state 0. `after_failure` and `after_time` are the states that follow a
-    failure and the end of the period. The last state, `ended`, has no unit running.
+    failure and the end of the period. Every test finishes in one absorbing state, `ended`, which
+    is listed last. Its `failures` and `running` are both 0.
     """
 
     period: Array
@@ -220,7 +222,7 @@ class Scheme(Design):
         return rounded
 
     def _censor(self, data: Lifetimes) -> CensoredLives:
-        """The failure times fix when every survivor left. Listed survivors must agree with that."""
+        """Apply the rules to the failure times, and check the data's censoring times by them."""
         unlisted = count_unlisted(data, self.units)
         failure_times = np.sort(np.repeat(data.times[data.failed], data.counts[data.failed]))
         lives, end = self._replay(failure_times)
@@ -291,7 +293,11 @@ class _Rules(NamedTuple):
 
 
 def _as_truth(answer: object) -> bool:
-    """`now.time and ...` gives None or a number, which serve. An uncalled method does not."""
+    """Convert a stop rule's answer to a bool.
+
+    None and numbers are accepted, because `now.time and ...` can give them. Anything else is an
+    error, such as `now.reached` without its argument.
+    """
     if answer is None or isinstance(answer, (bool, np.bool_, numbers.Real)):
         return bool(answer)
     raise validate.invalid("its answer", answer, "True or False")

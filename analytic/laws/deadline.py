@@ -31,7 +31,7 @@ class DeadlineLaw(Law):
         return self.units if self.replace else self.units - failures
 
     def time_range(self, failures: Integers) -> tuple[Floats, Floats]:
-        """At the deadline, Y is least if the failures came at once, and greatest if at the end."""
+        """At the deadline T, Y is least if the failures all came at 0, and greatest if at T."""
         return self._at_risk(failures) * self.duration, self.units * self.duration
 
     def knots(self, failures: int) -> Array:
@@ -39,6 +39,10 @@ class DeadlineLaw(Law):
         return np.union1d(at_risk * self.duration, super().knots(failures))
 
     def extremes(self, so_far: Outcome) -> Extremes:
+        """The final (N, Y) of a running test if its units all fail now, and if none of them fails.
+
+        A one-sided test whose decision is the same at both extremes can stop early.
+        """
         # Only the type-II hybrid has `least` above 0, and only it can run past the deadline.
         least, most = self.counts
         n, y, time_left = self._running_state(so_far)
@@ -53,7 +57,8 @@ class DeadlineLaw(Law):
         else:
             longest = y + (n < most) * self._at_risk(n) * np.maximum(time_left, 0)
         fewest = np.maximum(n, least)
-        # If units fail at once, Y stays as it is, unless no number of failures can stop the test.
+        # If units fail now, Y stays as it is. But if N has no upper limit, the failed units are
+        # replaced and the test still runs to the deadline.
         shortest = np.where((time_left > 0) & (most < np.inf), y, longest)
         longest = np.where(n < least, np.inf, longest)
         return (np.where(time_left > 0, most, fewest), shortest), (fewest, longest)
@@ -76,8 +81,9 @@ class DeadlineLaw(Law):
         rtol = validate.TYPED_TIME_RTOL
         fits = (y + rtol * y >= self._at_risk(n) * clock) & (y - rtol * y <= self.units * clock)
         validate.require("total_time", y, fits, "between survivors * elapsed and units * elapsed")
-        # A total at an atom means that the deadline has come. So does a clock time just past it,
-        # or short of it by no more than rounding to seven digits explains: half the allowance.
+        # Typed times are rounded. The deadline counts as reached if the clock is at most `rtol`
+        # past it, or `rtol` / 2 short of it, which covers rounding to seven digits. It also counts
+        # as reached if Y is at a point mass of the law, since those occur only at the deadline.
         time_left = self.duration - clock
         at_deadline = (time_left >= -rtol * self.duration) & (time_left <= rtol / 2 * self.duration)
         at_deadline |= np.abs(y - self._atom_time(n)) <= rtol * y

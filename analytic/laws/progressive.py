@@ -1,14 +1,16 @@
 """The law of progressive censoring with a deadline, where survivors are withdrawn at each failure.
 
-Let g[j] units be at risk after j failures, and none after the last. With a deadline T, the total
-time on test of a run with n failures is T times an average of g[0], ..., g[n], weighted by the
-shares of the time to T that are spent at each. Uniform weights give a B-spline. So x = Y / T has,
-jointly with N = n, the density
+Let T be the deadline, theta the mean life, and g[j] the units at risk after j failures, which is 0
+after the last. The times of n failures cut [0, T] into fractions w[0], ..., w[n], and the total
+time on test is Y = T * sum(w[j] * g[j]). The likelihood of those times is
+g[0] * ... * g[n - 1] * theta**-n * exp(-Y / theta), on a simplex of volume T**n / n!. If w is
+uniform on the simplex, sum(w[j] * g[j]) has a B-spline density. So x = Y / T has, jointly with
+N = n failures, the density
 
     g[0] * ... * g[n - 1] * (T / theta)**n * exp(-x * T / theta) * B(x) / n!,
 
-where B is the B-spline density with the knots g[n], ..., g[0]. The splines are tabulated once for
-all mean lives theta.
+where B is the B-spline density with the knots g[n], ..., g[0]. numerics/nonuniform_splines.py
+tabulates it once for all theta, by the recursion of de Boor (2001).
 """
 
 from dataclasses import dataclass
@@ -52,7 +54,11 @@ class ProgressiveLaw(TabulatedLaw, DeadlineLaw):
         return 0, len(self.removals)
 
     def expected_duration(self, theta: Floats) -> Floats:
-        """The mean wait for failure k is P(N >= k) divided by its rate, g[k - 1] / theta."""
+        """The sum over k of theta * P(N >= k) / g[k - 1].
+
+        Term k is the mean time that the test runs with k - 1 failures. During that time failure k
+        comes at the rate g[k - 1] / theta, so P(N >= k) is that rate times the mean time.
+        """
         k = np.arange(1, len(self.removals) + 1)
         chances = self.count_between(k, np.inf, np.asarray(theta)[..., None])
         return np.sum(chances / self._at_risk(k - 1), axis=-1) * theta

@@ -1,11 +1,11 @@
 """The laws of a type-I test of m units that ends at a deadline T, with and without replacement.
 
-N is the number of failures, Y the total time on test, and theta the mean life. Besides the methods
-of `Law`, both classes have what hybrid.py needs for a test that may also end at failure r:
+N is the number of failures, Y the total time on test, and theta the mean life. `short` picks the
+lower tail of Y. Both classes also have what hybrid.py needs for a test that may end at failure r:
 
-- `line_tail` can be kept to the counts from `least` to `most`.
-- `tail_at_failure(r, y)` and `log_density_at_failure(r, y)` are of Y at failure r, jointly with
-  that failure coming before the deadline if `early` is true, and otherwise after it.
+- `line_tail` is P(least <= N <= most and Y <= line.at(N)) if `short`, and otherwise has >=.
+- `tail_at_failure` and `log_density_at_failure` give the distribution of Y at failure r, jointly
+  with that failure coming before the deadline if `early` is true, and otherwise after it.
 """
 
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ from analytic.numerics.special import (
 )
 from analytic.numerics.truncated_sums import add_weighted_tails, log_bspline, log_bspline_sums
 
-# A unit outlives this many mean lives with a chance of 1e-260, so a later deadline changes nothing.
+# T / theta is capped at this. A unit outlives so many mean lives with a probability below 1e-260.
 MAX_HAZARD = 600.0
 # Inverting the transform of the whole statistic needs about 40 failures to converge, and is the
 # quicker route only when it replaces several terms of the sum over counts.
@@ -99,7 +99,7 @@ class WithReplacement(DeadlineLaw):
         return np.where(inside, gamma_log_density(r, y, theta), -np.inf)
 
     def cumulants(self, slope: Floats, theta: Floats) -> Cumulants:
-        """Those of (m T - slope N) / theta. Every cumulant of a Poisson count equals its mean."""
+        """The first four cumulants of (m T - slope N) / theta. Those of N all equal its mean."""
         mean, k = self.exposure / theta, slope / theta
         return mean * (1 - k), mean * k**2, -mean * k**3, mean * k**4
 
@@ -115,7 +115,8 @@ class WithoutReplacement(DeadlineLaw):
         f(n, y) = C(m, n) (T / theta)^n exp(-y / theta) M(n, y / T - (m - n)) / T,
 
     where M(n, .) is the density of a sum of n uniform variables, the B-spline of order n.
-    Bartholomew writes M as an alternating sum, which cancels; numerics/truncated_sums.py does not.
+    Bartholomew writes M as an alternating sum, which loses its digits to cancellation.
+    numerics/truncated_sums.py computes M and the tails of S(n) without that sum.
 
     At failure r, Y is distributed as J T + S(r), where J is negative binomial:
 
@@ -169,7 +170,7 @@ class WithoutReplacement(DeadlineLaw):
     def line_tail(
         self, line: Line, theta: Array, short: bool, least: int = 1, most: float = np.inf
     ) -> Array:
-        """By one inversion for the whole statistic if many counts matter, else count by count."""
+        """Invert the Laplace transform of Y - slope N if many counts matter, or else sum over N."""
         slope, n0, y0 = line
         m, deadline = self.units, np.minimum(self.duration, MAX_HAZARD * theta)
         most, time_lost = min(most, m), m * deadline - y0
@@ -210,7 +211,7 @@ class WithoutReplacement(DeadlineLaw):
         unreachable_time = (2 * r + 2000) * theta + self.units * deadline
         hazard, x = deadline / theta, np.clip(y, 0, unreachable_time) / deadline
         least, most = (0, self.units - r) if early else (self.units - r + 1, np.inf)
-        # S(r) lies between 0 and r T, so only the j from `first` to `last` leave the event open.
+        # S(r) lies between 0 and r T, so its tail is 0 or 1 unless j is from `first` to `last`.
         first = np.clip(np.floor(x) - r + 1, least, most + 1)
         last = np.clip(np.floor(x), first - 1, most)
 
@@ -249,7 +250,7 @@ class WithoutReplacement(DeadlineLaw):
         return n * np.log(self.duration / theta) - y / theta - np.log(self.duration)
 
     def cumulants(self, slope: Floats, theta: Floats) -> Cumulants:
-        """Those of (Y - slope N) / theta, which is a sum of m independent terms.
+        """The first four cumulants of (Y - slope N) / theta, a sum of m independent terms.
 
         With H = T / theta and k = slope / theta, a unit adds H if it survives, and X - k if it
         fails at X mean lives. The central moments of a term follow by the binomial theorem from

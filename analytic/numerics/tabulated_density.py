@@ -18,11 +18,11 @@ from analytic.arrays import Array, broadcast_flat, ragged_batches
 from analytic.numerics.panels import Panels, legendre_basis, subdivide
 
 BASIS = legendre_basis(24)
-# A series fits log h when its last coefficients are below the first of these, plus the second
-# times |log h|, which allows for the rounding error of a large logarithm.
+# A series fits log h when its last coefficients are below _FIT_ATOL + _FIT_RTOL * |log h|. The
+# second term allows for the rounding error of a large logarithm.
 _FIT_ATOL, _FIT_RTOL = 1e-11, 4e-14
-# The same for the integrand. Gauss's rule is exact to twice the degree of the series, so its
-# relative error is about the square of this.
+# An integrand's series has converged when its last coefficients are below this times its mean.
+# Gauss's rule is exact to twice the series' degree, so its relative error is about this squared.
 _INTEGRAND_RTOL = 2e-7
 # A part of an integral that is below exp(-40) of its largest part cannot change a double.
 _LOG_NEGLIGIBLE = -40.0
@@ -102,9 +102,10 @@ class DensityPanels:
 
 @dataclass(frozen=True)
 class TabulatedDensity:
-    """The law whose h is `panels`, in x = y / `time_unit`. Its methods broadcast.
+    """The law of N and X = Y / `time_unit`, with the density rate**n * exp(-rate * x) * h(n, x).
 
-    A test with no failure has the total time `atom_time`, which is infinite if there is none.
+    Here rate = `time_unit` / theta, and `panels` holds h. The methods take y, and broadcast.
+    `atom_time` is the Y of a test that ends with no failure, or infinity if that cannot happen.
     """
 
     panels: DensityPanels
@@ -128,7 +129,7 @@ class TabulatedDensity:
         shape, (n, y, theta) = broadcast_flat(n, y, theta)
         has_atom = (n == 0) & (self.atom_time <= y if lower_tail else self.atom_time >= y)
         tail = has_atom * np.exp(-self.atom_time / theta)
-        # Sorting puts together the questions that `_whole_panels` can answer from one sum.
+        # Sorting puts together the tails with the same theta and n, which share a running sum.
         rows = np.flatnonzero(np.less(*self.panels.of_count(n)))
         rows = rows[np.lexsort((n[rows], theta[rows]))]
         for at in np.array_split(rows, 1 + len(rows) // _QUESTIONS_PER_BATCH):
@@ -149,9 +150,9 @@ class TabulatedDensity:
             return y / self.time_unit, self.time_unit / theta
 
     def _whole_panels(self, n: Array, rate: Array, number: Array, from_left: bool) -> Array:
-        """The probability in a number of the outermost panels of count n.
+        """The probability in the first `number` panels of count n if `from_left`, else the last.
 
-        Successive questions with the same count and rate form a group, and share one running sum.
+        Successive entries with the same count and rate form a group, and share one running sum.
         """
         is_new = (np.diff(n, prepend=-1) != 0) | (np.diff(rate, prepend=-1) != 0)
         needed = np.maximum.reduceat(number, np.flatnonzero(is_new))
@@ -192,9 +193,10 @@ class TabulatedDensity:
 def _log_mean_and_bound(log_values: Array) -> Array:
     """Two columns: the log mean of a function on each panel, and a log bound on that mean's error.
 
-    The error counts as 0 if the function's series has converged. If not, the bound is the most
-    that a log-concave function could reach between the nodes beside its highest. Neighbouring gaps
-    between nodes differ by less than a factor of 3.
+    The error counts as 0 if the function's series has converged. If not, the bound is the greatest
+    height that a log-concave function could have. Let its log fall by `drop` from the highest node
+    to the lower of that node's neighbours. It can then rise by at most 3 * `drop` above that node,
+    because neighbouring gaps between nodes differ by less than a factor of 3.
     """
     highest = log_values.max(axis=1)
     scaled = np.exp(log_values - highest[:, None])

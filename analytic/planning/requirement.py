@@ -1,4 +1,4 @@
-"""What a plan for one mean life must achieve, and whether a design does, or any test of it could.
+"""The size and power required of a test of one mean life, and whether a design can meet them.
 
 A test of the mean life theta0 must have a size of at most alpha, and a power of at least 1 - beta
 at theta1. N is the number of failures, and Y the total time on test.
@@ -23,7 +23,7 @@ from analytic.numerics.special import gamma_tail
 
 T = TypeVar("T")
 RELAX_ADVICE = "raise alpha or beta, or move theta1 further from theta0"
-# The bound on the power is raised by these, to cover the laws' errors in the size and the power.
+# `Requirement.attainable` loosens its bound by these, to allow for numerical error in the laws.
 _SIZE_RTOL, _BETA_RTOL, _POWER_ATOL = 1e-10, 1e-9, 1e-14
 
 
@@ -39,9 +39,9 @@ class Risks(NamedTuple):
     long_risk: float
 
     def critical_total_time(self, failures: int) -> float:
-        """The total time that `failures` outlast with probability `short_risk`, if lives are short.
+        """The c with P(Y > c) = `short_risk` in a type-II test whose mean life is `short_mean`.
 
-        Y / theta is gamma at a fixed failure, so this is a gamma quantile times the short mean.
+        Y / theta is gamma with shape `failures`, so c is `short_mean` times an upper quantile.
         """
         return self.short_mean * float(gamma_quantile(failures, self.short_risk, False))
 
@@ -101,20 +101,23 @@ class Requirement:
         return rule_at_level(law, statistic, self.theta0, self.alpha, self.alternative)
 
     def excess_risk(self, design: Design) -> float:
-        """How far that test's true beta is above the one allowed, on the normal scale."""
+        """The probit of the exact test's type-II error probability, less the probit of beta."""
         return probit_gap(1 - float(self.rule(design).power(self.theta1)), self.beta)
 
     def met_by(self, design: Design) -> bool:
-        """Whether that test has the power required."""
+        """Whether the exact test under `design` has a power of at least 1 - beta."""
         return self.excess_risk(design) <= 0
 
     def attainable(self, design: Design) -> bool:
-        """False only if no test can reject, or if not even a randomised test has the power.
+        """Whether an upper bound on the power of every test under `design` reaches 1 - beta.
 
-        The same then holds for any design that observes less. The bound is from the proof of the
-        Neyman-Pearson lemma: if R is the set of outcomes whose likelihood ratio is at least k, no
-        test of size alpha has more power than P1(R) + k (alpha - P0(R)). The log of that ratio is
-        (1 / theta0 - 1 / theta1) (Y - s N), where s is the slope of the sequential test.
+        The result is also False if even the most extreme outcome is too likely to reject at level
+        alpha. False rules out this design, and any that observes less. True guarantees nothing.
+
+        The bound is from the proof of the Neyman-Pearson lemma. If R is the set of outcomes whose
+        likelihood ratio is at least k, no test of size alpha, even a randomised one, has more power
+        than P1(R) + k (alpha - P0(R)). P0 and P1 are under theta0 and theta1. The log of the ratio
+        is (1 / theta0 - 1 / theta1) (Y - s N), with s = `sprt_slope(theta0, theta1)`.
         """
         law, lower_tail = law_of(design), self.alternative == "less"
         slope = sprt_slope(self.theta0, self.theta1)

@@ -1,6 +1,9 @@
-"""Pair each sample with its design: the one that the user states, and never a guess.
+"""Pair each sample with the design that the user states.
 
-The user gives a `Design`, or only says how the test ended, and the data then supply its size.
+The user gives a `Design`, or only says how the test ended. In the second case the units, and the
+duration or the stopping failure, are read from the data. If no design is stated, none is assumed,
+except that lives that all ended in failure are taken as a type-II test run to the last failure.
+
 Lives are censored as the design would have observed them. Data that do not fit the design keep
 their totals but lose the design, so that they get the approximate chi-square limits.
 """
@@ -33,10 +36,10 @@ StatedDesign: TypeAlias = Design | Termination | None
 class Sample:
     """An outcome, its design if that is known, and a `description` of the design in words.
 
-    `lives` has each unit's own time, if the data give it. Failures after the time `end` were
-    censored. Multiplying a time here by `factor` gives the time at use conditions, and
-    `acceleration` is the record of that step for the report. For a sequential test, `path` has the
-    total time on test at each failure, if that is known.
+    `lives` has each unit's own time, if the data give it. The design ended the test at the time
+    `end`, and longer lives are censored there. Multiplying a time here by the acceleration `factor`
+    gives the time at use conditions, and `acceleration` describes that factor for the report. For
+    a sequential test, `path` has the total time on test at each failure, if that is known.
     """
 
     outcome: Outcome
@@ -152,7 +155,10 @@ def _type_ii(units: int, failures: int) -> Design:
 
 
 def _design_at_end(data: LifeData, design: Design | Termination) -> Design:
-    """The design itself, or the test that ended at the data's last time or last failure."""
+    """Turn "time" into a `TypeI`, and "failure" into a `TypeII`, that ends where the data do.
+
+    A `Design` is returned as it is.
+    """
     if not isinstance(design, str):
         return design
     if design == "time":

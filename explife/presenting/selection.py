@@ -1,4 +1,9 @@
-"""A study as tidy rows, and selecting from it by dimensions, labels and keys of scenarios."""
+"""Select results from a simulation study, and flatten them into rows for tables, plots and CSV.
+
+A study is an xarray dataset. A *cell* is one point of its grid of parameters, and a *check*
+compares a simulated value with an exact one in that cell. Results can be selected by any
+coordinate: a dimension of the grid, a label of the checks, or a key of a list of scenarios.
+"""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -79,7 +84,7 @@ def cell_names(result: xr.Dataset) -> list[str]:
 
 
 def is_undecided(rows: pd.DataFrame) -> pd.Series:
-    """Say which rows of `tidy` have an exact value, but too few runs for their check to fail."""
+    """Say which rows of `tidy` have an exact value, but too few runs to detect a disagreement."""
     return rows["exact"].notna() & ~rows["agrees"] & ~rows["disagrees"]
 
 
@@ -117,7 +122,11 @@ def labelled_rows(result: xr.Dataset, names: Sequence[str], *more: str) -> pd.Da
 
 
 def require_distinct(rows: pd.DataFrame, result: xr.Dataset, names: Sequence[str]) -> None:
-    """Refuse to put two checks in one place, and say what tells them apart."""
+    """Raise an error if two rows have the same values of `names`.
+
+    They would share one entry of a table or one point of a plot. The error lists the coordinates in
+    which they differ.
+    """
     places = rows.groupby(list(names), sort=False).ngroup() if names else 0 * rows["reps"]
     if places.duplicated().any():
         shared = rows[places == places[places.duplicated()].iloc[0]]

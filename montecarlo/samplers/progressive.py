@@ -45,8 +45,9 @@ def _stages(
     A stage runs from one failure to the next, or to the deadline if that comes first.
     """
     lives = np.sort(life.draw((reps, design.units), rng), axis=1)
-    # The units stand in a shuffled queue, and are withdrawn from its front. Each is known by the
-    # rank of its life, so that tied lives fail in an order that owes nothing to the queue.
+    # The units are put in a random order, the queue, so that withdrawing from its front is
+    # withdrawing at random. The queue holds the ranks of the lives, and not the lives, so that a
+    # tie is not broken in favour of the front.
     ranks = np.tile(places := np.arange(design.units), (reps, 1))
     rng.permuted(ranks, axis=1, out=ranks)
     # An entry holds the rank in its high bits and the place in its low bits, so one minimum gives
@@ -59,6 +60,7 @@ def _stages(
     for stage, withdrawn in enumerate(design.removals):
         least = queue[:, front:].min(axis=1)
         failing[stage], place = least >> bits, least & (2**bits - 1)
+        # The front unit takes the failed unit's place, and the next `withdrawn` units leave.
         queue[runs, place] = queue[:, front] - front + place
         front += 1 + withdrawn
     failure_times = lives.take(failing + design.units * runs).T
@@ -67,7 +69,7 @@ def _stages(
 
 
 def _totals(design: Progressive, ends: Array, reached: Array) -> Runs:
-    # Y = sum of (1 + removals) * the stage's end. A matrix product is avoided here, because its
-    # last digit may depend on the number of threads.
+    # The total time on test is the sum over i of (1 + removals[i]) * min(time of failure i + 1,
+    # deadline). A matrix product is avoided, because its last digit may depend on the thread count.
     total = (ends * (1 + np.array(design.removals))).sum(axis=1)
     return np.count_nonzero(reached, axis=1), total, ends[:, -1]

@@ -27,8 +27,8 @@ def time_on_test(entry: Floats, life: Array, end: Floats, uncensored: Array) -> 
 def observed_failures(by_end: Array, at_end: Array, failures: Array) -> Array:
     """Return which lives failed during their test, with a row for each run.
 
-    These are the lives that fail `by_end`. But if several fail just `at_end`, only the first few
-    count, so that each run has its number of `failures`.
+    `by_end` marks the lives that fail at or before the run's end, and `at_end` those exactly at it.
+    If ties at the end give a run more than its `failures`, the last tied ones in the row survive.
     """
     surplus = np.count_nonzero(by_end, axis=1) - failures
     rank_from_last = at_end[:, ::-1].cumsum(axis=1)[:, ::-1]
@@ -36,7 +36,7 @@ def observed_failures(by_end: Array, at_end: Array, failures: Array) -> Array:
 
 
 def timed_runs(totals: Outcome, entry: Array | None, times: Array, failed: Array) -> TimedOutcome:
-    """Add each unit's time to `totals`, given the clock time of its entry.
+    """Build a `TimedOutcome` from `totals`, and each unit's time on test and clock time of entry.
 
     `entry` is None if all units start together, and the rows must then be sorted already.
     """
@@ -50,7 +50,7 @@ def timed_runs(totals: Outcome, entry: Array | None, times: Array, failed: Array
 class Replacements(NamedTuple):
     """Units that replaced failed ones: `counts` of them in each run, listed run by run.
 
-    A unit comes before its successor. `entry` and `failure_time` are clock times.
+    A unit is listed before the one that replaces it. `entry` and `failure_time` are clock times.
     """
 
     counts: Array
@@ -99,9 +99,9 @@ def replaced_runs(totals: Outcome, first_lives: Array, batches: list[Replacement
 def _sorted_runs(totals: Outcome, times: Array, failed: Array, clock: Array) -> TimedOutcome:
     """Sort the units' times and the failures' `clock` times, and drop columns of mere padding.
 
-    A failure comes before a survivor with the same time. A time is not negative, so it sorts as
-    its bits do and has no use for its sign bit. The bits are shifted left, and the last one marks
-    a survivor. One plain sort then does the work of a far slower indirect one.
+    A failure comes before a survivor with the same time. Non-negative doubles sort in the same
+    order as their bits, read as integers. Shifting those bits left drops the sign, and frees the
+    lowest bit to mark a survivor. Sorting these keys is far quicker than an argsort.
     """
     keys = times.view(np.uint64) << 1
     keys |= ~failed

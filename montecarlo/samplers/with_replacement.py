@@ -17,9 +17,9 @@ from montecarlo.samplers.lives import InvertibleLife, Life
 from montecarlo.samplers.unit_times import Replacements, replaced_runs
 from montecarlo.samplers.without_replacement import count_below
 
-# The failures of a run are first guessed from the median life. A better bound replaces that guess
-# only if it exceeds the first number, and exceeds the bound by the second as a factor. The guess
-# sets the block size, and so the random stream, which must not change without need.
+# `rough_failures` guesses from the median life. It switches to an estimate from the mean life only
+# if the guess is above _COSTLY_GUESS, and over _GUESS_TOO_HIGH times that estimate. The guess sets
+# the block size, so changing it changes the random numbers of a seeded run.
 _COSTLY_GUESS, _GUESS_TOO_HIGH = 10**5, 100
 
 
@@ -29,7 +29,7 @@ def literal(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator)
 
 
 def timed(rule: StoppingRule, life: Life, reps: int, rng: np.random.Generator) -> TimedOutcome:
-    """Simulate the literal runs, and keep the time of every life."""
+    """Simulate as `literal` does, and also keep each unit's time on test."""
     first_lives = life.draw((reps, rule.units), rng)
     batches: list[Replacements] = []
     totals = Outcome(*_renew(rule, life, first_lives, rng, batches))
@@ -41,9 +41,13 @@ def failures_only(
 ) -> Runs:
     """Follow only the positions whose first unit can fail during the test.
 
-    On the scale of the life's distribution function, first lives are uniform. The number that end
-    by the deadline is binomial. Beyond those, only the shortest r matter, since failure r comes no
-    later than the end of the r-th first life. The longest of them is a beta order statistic.
+    With m positions and the stopping failure r, only the r shortest first lives matter, since
+    failure r comes no later than the longest of them. A test that always reaches its deadline T
+    also needs every first life below T. Their number is binomial(m, F(T)), where F is the life's
+    distribution function.
+
+    Lives are drawn by inverting F at uniform order statistics. The k-th smallest of n uniform
+    variables is beta(k, n - k + 1), and the smaller ones are uniform below it.
     """
     m, r, p = rule.units, rule.failures, life.cdf(rule.deadline)
     if r == 0:
@@ -145,7 +149,7 @@ def _until_deadline(
 
 
 def _replacements_at_once(rule: StoppingRule, life: Life) -> int:
-    """Return how many new lives to draw for a position at a time: half of what it should need."""
+    """Return how many lives to draw at once for a position: about half its expected failures."""
     return max(1, math.ceil(rough_failures(rule, life) / rule.units / 2))
 
 

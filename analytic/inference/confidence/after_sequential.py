@@ -2,8 +2,8 @@
 
 The outcomes in which the test can end are ordered along its boundary, from the shortest-lived:
 first the rejections by total time, and then the acceptances from the most failures to the fewest.
-Each outcome is mapped to one number that sorts it, its *rank*. A rejection maps to its total time,
-and every acceptance to a larger number.
+Each outcome is mapped to a real number that sorts it, its *rank*. A rejection maps to its total
+time, and every acceptance to a larger number.
 
 A lower limit is the theta with P(rank >= the observed rank) = alpha, and an upper limit the theta
 with P(rank <= the observed rank) = alpha. Each of these is the probability that a test cut short
@@ -33,7 +33,7 @@ class AfterSequential(IntervalMethod):
     def observed(self, outcome: Outcome) -> tuple[Array, Array]:
         n, y = super().observed(outcome)
         rejected = self.test.rejects(outcome)
-        # A failure that rejects must come before the test accepts with one failure fewer.
+        # A rejection at failure n must come by accept[n - 1], or the test would have accepted.
         latest = np.array(self.test.accept)[n - rejected]
         if (late := y > latest * (1 + validate.TYPED_TIME_RTOL)).any():
             raise ValueError(
@@ -81,9 +81,11 @@ class AfterSequential(IntervalMethod):
         return (excluding.min(initial=np.inf) <= ranks) & (ranks <= excluding.max(initial=-np.inf))
 
     def error_rate(self, theta: float, limit: Limit) -> float:
-        """It is alpha if the tail reaches alpha among the rejections, whose ranks are continuous.
+        """The probability that the limit excludes the true mean life `theta`.
 
-        Otherwise it is the tail of the last acceptance whose limit excludes `theta`.
+        This is the largest tail probability of the rank that is at most alpha. It equals alpha if
+        that tail ends among the rejections, whose ranks are continuous. It can be smaller
+        otherwise, because each acceptance is a point mass.
         """
         acceptances = self._acceptance_rank(np.arange(len(self.test.accept)))
         excluding = self._excluding(acceptances[:: 1 if limit.lower else -1], theta, limit)
@@ -102,7 +104,12 @@ class AfterSequential(IntervalMethod):
         return ranks[: first_true(covers, 0, len(ranks) - 1)]
 
     def _tail(self, rank: float, theta: float, upper_tail: bool) -> float:
-        """P(the test ends with at least this rank) if `upper_tail`, else with at most this rank."""
+        """P(the test ends with at least this rank) if `upper_tail`, else with at most this rank.
+
+        These are P(accept) and P(reject) of a truncated test. For a rejection at total time y, that
+        test accepts at y if it is still running. For an acceptance with n failures, it rejects at
+        failure n + 1 for the upper tail, and at failure n for the lower.
+        """
         accept, reject = np.array(self.test.accept), np.array(self.test.reject)
         if rank <= self._max_time:
             accept = np.minimum(accept, rank)

@@ -78,6 +78,7 @@ def _expected_length(test: "el.SequentialTest", theta: float) -> JsonObject:
 
 
 def _checks(test: "el.SequentialTest", **means: float) -> Checks:
+    """Simulation checks of P(reject) and the mean total time, at each of the named mean lives."""
     checks = {}
     for name, theta in means.items():
         checks[name] = el.Check(test, theta, test.rejects, test.power(theta))
