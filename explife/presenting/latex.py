@@ -21,6 +21,8 @@ _OVERRIDES = {
     **{char: f"{{{char}}}" for char in "[]*"},
     # LaTeX's default font prints other signs for these.
     **{"`": r"\textasciigrave{}", '"': r"\texttt{\char34}", "|": "$|$"},
+    # Unlike x-bar, y-bar is a single character in Unicode.
+    **{"ȳ": r"$\bar{y}$", "Ȳ": r"$\bar{Y}$"},
 }
 # These are missing from LaTeX's default font encoding, and present in its T1 encoding.
 _NEEDING_T1 = "ĄąĘęĮįŲųÐðĐđÞþŊŋ«»‹›‚„"  # noqa: RUF001

@@ -122,6 +122,7 @@ def test_latex_compiles_with_no_package(result, scenarios, tmp_path):
     ("text", "converted"),
     [
         ("θ̂", r"$\hat{\ensuremath{\theta}}$"),
+        ("y\N{COMBINING MACRON}", r"$\bar{y}$"),
         ("h⁻¹", "h$^{-1}$"),
         ("ϕ", r"\ensuremath{\phi}"),
         ("Dąbrowa", r"D{\fontencoding{T1}\selectfont\k{a}}browa"),
