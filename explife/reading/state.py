@@ -32,6 +32,11 @@ _SHARED_ROLES = (
 )
 
 
+def time_columns_given(options: ReadOptions) -> set[str]:
+    """The names that the user gave for columns of times, which the header must hold."""
+    return {options.get(role, NONE) for role in ("time", "exposure", "start")} - {NONE}
+
+
 class AmbiguousDataError(ValueError):
     """The table has several readings. Each of `choices` is the options that select one.
 

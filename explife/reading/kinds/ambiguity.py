@@ -18,7 +18,7 @@ from explife.reading.kinds.lots import FAILURES_OF_UNITS
 from explife.reading.kinds.repairs import window_changes
 from explife.reading.patterns import means_not_yet, status_code
 from explife.reading.state import ALL, NONE, AmbiguousDataError, Entries, Reading
-from explife.reading.table import Column, filled_down
+from explife.reading.table import Column, filled_down, named
 
 # A pattern shows well within this many rows and columns.
 _ROWS_JUDGED, _COLUMNS_JUDGED = 20_000, 50
@@ -57,8 +57,8 @@ def ask_if_late_entry(reading: Reading) -> None:
     """
     time = columns.time_column(reading)
     for column in [] if "start" in reading.roles else reading.unused(names.may_be_entry_age):
-        named = names.mentions_start(column.name)
-        if not named and (column.position != time.position - 1 or column.is_row_index):
+        says_start = names.mentions_start(column.name)
+        if not says_start and (column.position != time.position - 1 or column.is_row_index):
             continue
         try:
             scratch = Reading(reading.table, reading.options)
@@ -70,7 +70,7 @@ def ask_if_late_entry(reading: Reading) -> None:
         is_serial = len(entry) > 3 and all(np.diff(entry) == 1)
         same_size = _mostly(2 * entry > end) and not is_serial
         paired = names.are_paired(column.name, time.name) or same_size
-        if _mostly(entry < end) and (named or (paired and all(entry < end))):
+        if _mostly(entry < end) and (says_start or (paired and all(entry < end))):
             raise AmbiguousDataError(
                 f"column {column} could hold the age at which each unit was first watched, so that "
                 "only the time after it counts",
@@ -188,7 +188,7 @@ def _lots_or_lives(
         question = f"column {column} could count survivors: add a column of failures"
         return AmbiguousDataError(question, {"failure_count": NONE})
     choices = [{"failure_count": name}]
-    for time in [c for c in others if names.mentions_time(c.name)][:2]:
+    for time in named(others, names.mentions_time)[:2]:
         choices.append({"failure_count": name, "exposure": time.name})
     if len(others) == 2 and "0" not in column.cells:  # a table of frequencies
         choices.append({"count": name})
@@ -226,7 +226,7 @@ def _inspected_lots(reading: Reading, times: Array, failures: Array, units: Arra
     Rows that agree in all their labels must have different times, and their units must fall with
     time only as those of one lot could.
     """
-    named = _label_columns(reading, names.is_lot, names.is_system, names.is_group)
+    known = _label_columns(reading, names.is_lot, names.is_system, names.is_group)
 
     def labels_lots(column: Column) -> bool:
         if column.position < columns.time_column(reading).position:
@@ -241,7 +241,7 @@ def _inspected_lots(reading: Reading, times: Array, failures: Array, units: Arra
         kept = (_KEPT_ON_TEST * (before - failures[rows[:-1]]) <= after) & (after <= before)
         return bool(kept.all() and before[0] > 1 and np.diff(times[rows]).all())
 
-    keys = [c for c in _label_columns(reading) if c in named or labels_lots(c)]
+    keys = [c for c in _label_columns(reading) if c in known or labels_lots(c)]
     if not _mostly([*map(like_one_lot, _repeats(reading, *keys))]):
         return None
     varying = [column for column in keys if len({*column.sample}) > 1]
@@ -345,19 +345,19 @@ def ask_if_modes(
         np.bincount(index, entries.counts * chosen, len(labels)) > 0
         for chosen in (entries.failed, ~entries.failed)
     )
-    no_mode, named = np.array([*map(is_no_mode, labels)]), names.is_mode(column.name)
+    no_mode, says_mode = np.array([*map(is_no_mode, labels)]), names.is_mode(column.name)
     unexplained = not names.is_group(column.name)
     if not has_survivors.any():
-        like_modes = named or (unexplained and no_mode.any() and not reading["status"])
+        like_modes = says_mode or (unexplained and no_mode.any() and not reading["status"])
     elif no_mode.any() and not has_failures[no_mode].any():
         # A few survivors may carry a mode too, such as that for which they were withdrawn.
-        like_modes = has_failures.any() and (named or _mostly(entries.failed[~no_mode[index]]))
+        like_modes = has_failures.any() and (says_mode or _mostly(entries.failed[~no_mode[index]]))
     else:
         separated = has_failures.any() and not (has_failures & has_survivors).any()
         # Small groups separate by chance, and then the survivors may have several labels.
         repeated = len(reading.rows) > len(labels) * min(has_survivors.sum(), 2)
-        like_modes = separated and (named or (unexplained and repeated))
-    if like_modes and "mode" not in reading.roles and (named or not reading["failure_count"]):
+        like_modes = separated and (says_mode or (unexplained and repeated))
+    if like_modes and "mode" not in reading.roles and (says_mode or not reading["failure_count"]):
         raise AmbiguousDataError(
             f"column {column} could name failure modes, each of which is at risk for the time of "
             "all the units, or separate samples",

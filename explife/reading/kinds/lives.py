@@ -122,10 +122,10 @@ def _is_open(bound: str) -> bool:
 
 def find_side_by_side(reading: Reading) -> tuple[Column, Column] | None:
     """The columns of the failures' times and of the survivors', if the table has that layout."""
-    timed = {column for column in reading.unused() if column.holds_times}
-    survivors = timed & {*reading.unused(names.mentions_survivors, _is_unfailed)}
-    failures = timed & {*reading.unused(names.mentions_failures)} - survivors
-    other_times = timed & {*reading.unused(names.may_mention_time)} - survivors - failures
+    timed = [column for column in reading.unused() if column.holds_times]
+    survivors = set(named(timed, names.mentions_survivors, _is_unfailed))
+    failures = set(named(timed, names.mentions_failures)) - survivors
+    other_times = set(named(timed, names.may_mention_time)) - survivors - failures
     chosen = reading.roles.keys() - NEUTRAL_ROLES or "failed" in reading.options
     if chosen or other_times or len(failures) != 1 or len(survivors) != 1:
         return None

@@ -15,7 +15,7 @@ from explife.reading.cells.status import read_status
 from explife.reading.kinds import lives
 from explife.reading.life_data import RowKind
 from explife.reading.state import NEUTRAL_ROLES, Entries, Reading
-from explife.reading.table import Column, titles
+from explife.reading.table import Column, named, titles
 
 # Qualification reports write 1/77 for one failure among 77 units.
 FAILURES_OF_UNITS = re.compile(r"(\d{1,9}) ?(?:/|of|out of) ?(\d{1,9})")
@@ -90,9 +90,9 @@ def read_exposures(reading: Reading, column: Column) -> Entries:
     reading.refuse_options("beside an exposure", "time", "start", "end", "system")
     totals, _ = lives.read_time_column(reading, column)
     reading.note("Each row is an exposure: its time is the total for all its units.")
-    named = _failure_counts(reading, names.may_count_failures)
-    if len(named) == 1 and not reading["status"]:
-        reading.roles.setdefault("failure_count", named[0])
+    candidates = _failure_counts(reading, names.may_count_failures)
+    if len(candidates) == 1 and not reading["status"]:
+        reading.roles.setdefault("failure_count", candidates[0])
     if failure_count := reading["failure_count"]:
         reading.refuse_options("beside a count of failures", "status", "failed")
         failures = read_counts(reading, failure_count, "failures")
@@ -105,7 +105,7 @@ def read_exposures(reading: Reading, column: Column) -> Entries:
         )
     column.refuse((failures > 0) & (totals == 0), "is no exposure, but the row has failures")
     # The count changes no estimate, so it is taken only if its name is clear, and never asked for.
-    sizes = [c for c in columns.possible_counts(reading) if names.counts_units(c.name)]
+    sizes = named(columns.possible_counts(reading), names.counts_units)
     if not reading.roles.setdefault("count", sizes[0] if len(sizes) == 1 else None):
         reading.note("No count of units, so each row is counted as one.")
     units = lives.read_unit_counts(reading)

@@ -13,7 +13,7 @@ from typing import TypeAlias
 from analytic.formatting import quoted
 from explife.reading import limits, names, patterns
 from explife.reading.patterns import looks_like_value, looks_missing, looks_numeric, unit_of
-from explife.reading.state import NONE, ReadOptions
+from explife.reading.state import ReadOptions, time_columns_given
 from explife.reading.table import Column, DataTable
 
 # A line's number, and its cells.
@@ -62,13 +62,9 @@ def has_value(cells: list[str]) -> bool:
     return any(map(looks_like_value, cells[: limits.MAX_COLUMNS]))
 
 
-def time_columns_given(options: ReadOptions) -> set[str]:
-    """The names that the user gave for columns of times, which the header must hold."""
-    return {options.get(role, NONE) for role in ("time", "exposure", "start")} - {NONE}
-
-
-def split_header(sample: list[Row], options: ReadOptions) -> tuple[Row | None, list[Row]]:
-    """The header, or None if there is none, and the rows of `sample` under it."""
+def split_header(rows: Iterable[Row], options: ReadOptions) -> tuple[Row | None, list[Row]]:
+    """The header, or None if there is none, and those of the `first_rows` that are under it."""
+    sample = first_rows(rows)
     if (header := find_named_header(sample, options)) is None:
         header = _header_above_values([cells for _, cells in sample])
     return sample[header] if header >= 0 else None, sample[header + 1 :]

@@ -12,9 +12,8 @@ from itertools import pairwise
 from analytic.formatting import quoted
 from explife.reading import limits, names
 from explife.reading.patterns import looks_like_value, looks_numeric
-from explife.reading.sources import header
-from explife.reading.sources.header import SAMPLE_ROWS, Row, has_value
-from explife.reading.state import ReadOptions
+from explife.reading.sources.header import SAMPLE_ROWS, Row, build_table, has_value, split_header
+from explife.reading.state import ReadOptions, time_columns_given
 from explife.reading.table import DataTable
 
 # The byte-order mark of UTF-32 begins with that of UTF-16, so it is looked for first.
@@ -71,7 +70,7 @@ def text_table(content: bytes | str, options: ReadOptions) -> DataTable:
     rows, spaced = _split_cells(lines, separator), separator in (_WIDE_GAP, _SPACE)
     if separator == "\t" and _tabs_only_align(_top_lines(lines), options):
         rows, spaced = ((line, [*filter(str.strip, cells)]) for line, cells in rows), True
-    return header.build_table(rows, options, [f"Text in {encoding}, {layout}."], separator, spaced)
+    return build_table(rows, options, [f"Text in {encoding}, {layout}."], separator, spaced)
 
 
 def _split_lines(text: str) -> list[str]:
@@ -116,9 +115,8 @@ def _tab_the_header(lines: list[str]) -> None:
 
 def _tabs_only_align(lines: list[str], options: ReadOptions) -> bool:
     """Whether every row has a value for each title, but runs of tabs put them in other places."""
-    sample = header.first_rows(_split_cells(lines, "\t", strict=False))
-    names_row, body = header.split_header(sample, options)
-    places = {tuple(map(bool, cells)) for _, cells in [names_row, *body]} if names_row else set()
+    header, body = split_header(_split_cells(lines, "\t", strict=False), options)
+    places = {tuple(map(bool, cells)) for _, cells in [header, *body]} if header else set()
     return len(places) > 1 and len(set(map(sum, places))) == 1
 
 
@@ -126,11 +124,10 @@ def _find_separator(lines: list[str], options: ReadOptions) -> str:
     """The first separator that splits both the header and most rows of values."""
     fallbacks = []
     for separator in _SEPARATORS:
-        sample = header.first_rows(_split_cells(lines, separator, strict=False))
-        names_row, body = header.split_header(sample, options)
+        header, body = split_header(_split_cells(lines, separator, strict=False), options)
         split = [cells for _, cells in body if len(cells) > 1]
         valued = any(has_value(cells) for _, cells in body)
-        if names_row and len(titles := names_row[1]) > 1:
+        if header and len(titles := header[1]) > 1:
             if separator.strip(" ") and 2 * len(split) > len(body):
                 fallbacks.append(separator)
             # A wide gap may be padding between some columns only; a space may be inside a name.
@@ -144,8 +141,8 @@ def _find_separator(lines: list[str], options: ReadOptions) -> str:
         elif separator in "\t;|" and any(separator in lines[line - 1] for line, _ in body[:20]):
             if valued:
                 return separator
-        elif not names_row and 2 * len(split) > len(body):
-            named = any(name.isdigit() for name in header.time_columns_given(options))
+        elif not header and 2 * len(split) > len(body):
+            named = any(name.isdigit() for name in time_columns_given(options))
             if separator == "," and not named and _commas_inside_numbers(lines, body, options):
                 continue
             if separator != _WIDE_GAP:
