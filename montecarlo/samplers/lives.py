@@ -38,7 +38,6 @@ class Exponential:
     """An exponential life, with the distribution function 1 - exp(-t / mean)."""
 
     mean: float
-    continuous = True
 
     @property
     def median(self) -> float:
