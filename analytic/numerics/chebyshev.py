@@ -30,8 +30,11 @@ _NODE_SPAN = 1 - 1e-9
 _INTERPOLATION_BASIS = chebyshev_basis(17, _NODE_SPAN)
 # A panel is worth cutting only if it holds this many of the points, and this share of them.
 _MIN_POINTS, _MIN_SHARE = 16, 0.0015
-# A cut makes up to four parts, and twelve cuts in turn leave a panel about 1e-7 wide.
+# A cut usually makes four parts, and twelve such cuts in turn leave a panel about 1e-7 wide.
 _PARTS, _MAX_CUTS = 4, 12
+# A series with a larger error than this spans a jump. Values beside a jump are the slowest to
+# compute, so the panel is cut finely, which isolates the jump in fewer cuts.
+_JUMP_ERROR, _PARTS_AT_JUMP = 1e-3, 16
 
 
 class _Panel(NamedTuple):
@@ -49,6 +52,18 @@ class _Panel(NamedTuple):
             return np.full(len(x), self.series[0])
         return chebyshev.chebval(self.standardized(x), self.series)
 
+    def start_for(self, x: Array) -> tuple[Array, Array]:
+        """Estimates of a rising function at x, and how far off each may be.
+
+        A jump makes the series oscillate across the whole panel. The series is still right at its
+        nodes, so each estimate is kept between the values at the nodes on either side of it.
+        """
+        (nodes,) = _INTERPOLATION_BASIS.points(np.array([self.low]), np.array([self.high]))
+        after = np.searchsorted(nodes[1:-1], x) + 1
+        least, greatest = self.at(nodes)[[after - 1, after]]
+        margin = np.clip((greatest - least) / 2, _SERIES_ATOL, 2 * self.error)
+        return np.clip(self.at(x), least + margin, greatest - margin), margin
+
     def standardized(self, x: Array) -> Array:
         return (2 * x - self.low - self.high) / (self.high - self.low)
 
@@ -60,15 +75,15 @@ class Interpolant:
     `kinks` are the values at which the function is not smooth, the sharpest first. The unit
     intervals of x are cut there, or else evenly. The function may be infinite on a half-line.
 
-    `refine(x, estimates, error)` is an optional, quicker form of `log_function` that starts from
-    a coarser panel's estimates. The parts of each cut are fitted in a call of their own, so that
-    no digit of an answer depends on earlier calls.
+    `refine(x, estimates, errors)` is an optional, quicker form of a rising `log_function`, which
+    starts from a coarser panel's estimates. The parts of each cut are fitted in a call of their
+    own, so that no digit of an answer depends on earlier calls.
     """
 
     log_function: Callable[[Array], Array]
     kinks: Array
     scale: Callable[[Array], Array] = np.log
-    refine: Callable[[Array, Array, float], Array] | None = None
+    refine: Callable[[Array, Array, Array], Array] | None = None
     _parts: dict[tuple[float, float], list[_Panel]] = field(default_factory=dict)
 
     def __call__(self, values: Array) -> Array:
@@ -94,12 +109,13 @@ class Interpolant:
         kinks = kinks[(kinks > panel.low) & (kinks < panel.high)]
         cuts = np.union1d([panel.low, panel.high], kinks[: _PARTS - 1])
         if not kinks.size:
-            cuts = np.linspace(panel.low, panel.high, _PARTS + 1)
+            parts = _PARTS_AT_JUMP if _JUMP_ERROR < panel.error < np.inf else _PARTS
+            cuts = np.linspace(panel.low, panel.high, parts + 1)
         nodes = _INTERPOLATION_BASIS.points(cuts[:-1], cuts[1:]).ravel()
         if self.refine is None or panel.series is None:
             logs = self.log_function(nodes)
         else:
-            logs = self.refine(nodes, panel.at(nodes), panel.error)
+            logs = self.refine(nodes, *panel.start_for(nodes))
         return [
             _Panel(low, high, panel.depth + 1, *_series_and_error(row))
             for (low, high), row in zip(pairwise(cuts), np.split(logs, len(cuts) - 1), strict=True)

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from analytic.arrays import Array, Floats
+from analytic.arrays import Array
 from analytic.inference.confidence.base import IntervalMethod, Limit
 from analytic.inference.confidence.closed_form import ChiSquare
 from analytic.inference.distribution.quantile import quantile, rough_quantile
@@ -73,17 +73,16 @@ class FromMLE(IntervalMethod):
         def estimate_at(x: Array) -> Array:
             return np.clip(np.exp(x), *kinks[:2])
 
-        def refine(x: Array, log_guess: Array, log_error: Floats) -> Array:
-            ones = np.ones(len(x))
-            start = np.exp(log_guess), 2 * log_error * ones
-            return np.log(self.solve(ones, estimate_at(x), limit, *start))
+        def refine(x: Array, log_guess: Array, log_error: Array) -> Array:
+            start = np.exp(log_guess), log_error
+            return np.log(self.solve(np.ones(len(x)), estimate_at(x), limit, *start))
 
         def log_limit(x: Array) -> Array:
             # The expected failures are nearly linear in logarithms, which is enough for a guess.
             at_ends = np.log(self.law.expected_failures(estimate_at(x[[0, -1]])))
             failures = np.maximum(np.exp(np.interp(x, x[[0, -1]], at_ends)), 1)
             guess, log_error = self.rough_limits(estimate_at(x), failures, limit)
-            return refine(x, np.log(guess), log_error / 2)
+            return refine(x, np.log(guess), log_error)
 
         return Interpolant(log_limit, kinks, refine=refine)
 
