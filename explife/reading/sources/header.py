@@ -7,7 +7,7 @@ the first values. Titles above the header are skipped, and a row of units under 
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, zip_longest
+from itertools import chain, islice, zip_longest
 from typing import TypeAlias
 
 from analytic.formatting import quoted
@@ -205,8 +205,8 @@ def _columns(rows: Iterable[Row], width: int, spaced: bool) -> tuple[list[int], 
     """The line number of each row, and the cells by column. Short rows are padded with blanks."""
     lines: list[int] = []
     flat: list[str] = []
-    most = min(limits.MAX_ROWS, limits.MAX_TABLE_CELLS // width)
-    for line, cells in rows:
+    # One row more than the limit allows is enough to refuse the table.
+    for line, cells in islice(rows, limits.MAX_TABLE_CELLS // width + 1):
         if len(cells) != width:
             limits.check_shape(1, len(cells))
             if spaced and len(cells) > width:
@@ -219,8 +219,7 @@ def _columns(rows: Iterable[Row], width: int, spaced: bool) -> tuple[list[int], 
             cells += [""] * (width - len(cells))
         lines.append(line)
         flat += cells
-        if len(lines) > most:
-            limits.check_shape(len(lines), width)
+    limits.check_shape(len(lines), width)
     return lines, [flat[i::width] for i in range(width)]
 
 

@@ -10,7 +10,7 @@ import re
 import struct
 import zipfile
 from collections.abc import Callable, Iterator
-from functools import cache, reduce
+from functools import reduce
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 import olefile
@@ -124,7 +124,7 @@ class WorkbookScanner:
             tag, letters, digits, empty, formula, value = element.groups()
             if tag == b"row":
                 row, column = int(digits or row + 1), 0
-                if b"hidden" in element[0] and re.search(rb"hidden=.[1t]", element[0]):
+                if re.search(rb"hidden=.[1t]", element[0]):
                     sheet.hidden_rows.add(row)
                 continue
             row, column = int(digits or row), _column_number(letters) if letters else column + 1
@@ -132,7 +132,7 @@ class WorkbookScanner:
                 continue
             sheet.height, sheet.width = max(sheet.height, row), max(sheet.width, column)
             # A formula's result may be an empty text, but never an empty number.
-            is_text = (formula or (value and value[0] in b"#-")) and _TEXT_TYPE.search(element[0])
+            is_text = _TEXT_TYPE.search(element[0])
             unsaved = not value or (value == b"0" and self._stored_0_is_unsaved)
             if formula and unsaved and (value is None or not is_text):
                 sheet.cells[row, column] = UNSAVED_FORMULA
@@ -216,7 +216,6 @@ def _refuse_other_formats(contains: Callable[[str], bool]) -> None:
         raise limits.unread_format(_OTHER_WORKBOOK_FORMATS[name])
 
 
-@cache
 def _column_number(letters: bytes) -> int:
     """A is 1, Z is 26 and AA is 27."""
     return reduce(lambda number, letter: 26 * number + letter - ord("@"), letters.upper(), 0)
