@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from analytic.arrays import Array
+from analytic.arrays import Array, ArrayLike
 from analytic.formatting import quoted
 from explife.reading import names
 from explife.reading.life_data import RowKind
@@ -63,6 +63,17 @@ class Entries:
     counts: Array
     units: Array | None = None
     groups: tuple[list[str], Array] | None = None
+
+
+def join_entries(kind: RowKind, rows: Array, *parts: tuple[ArrayLike, ...]) -> Entries:
+    """Make several entries of each row, such as one for its failures and one for its survivors.
+
+    Each part is `(times, failed, counts, units)`, and gives one entry for each of `rows`. A single
+    value in a part applies to all the rows.
+    """
+    arrays = [np.broadcast_arrays(rows, *part) for part in parts]
+    rows, times, failed, counts, units = map(np.concatenate, zip(*arrays, strict=True))
+    return Entries(kind, rows, times, failed, counts, units)
 
 
 class Reading:

@@ -87,11 +87,10 @@ def ask_if_failures_are_counted(reading: Reading) -> None:
         name, sample, problem = column.name, column.sample, "counts failures, so rows are not lives"
         # With no 0/77 and no telling name, 3/2024 is a month.
         telling = re.search(r"(?i)fail|rej|result|ss|\n0+\D", "\n".join([name, *sample]))
-        if sample and telling and all(map(FAILURES_OF_UNITS.fullmatch, sample)):
-            raise _lots_or_lives(reading, column, problem)
+        fractions = sample and telling and all(map(FAILURES_OF_UNITS.fullmatch, sample))
         several = column.holds_integers and any(map(str.isdecimal, column.codes - {"0", "1"}))
         # The codes 1 and 2 under "Failed" are more likely a status.
-        if several and names.may_count_failures(name) and column.codes - {"1", "2"}:
+        if fractions or (several and names.may_count_failures(name) and column.codes - {"1", "2"}):
             raise _lots_or_lives(reading, column, problem)
         if names.counts_failures(name) and (column.holds_integers or not sample):
             # Beside each single unit's own status, a count matters only if it shows repeats.

@@ -13,8 +13,7 @@ from explife.reading import columns, names
 from explife.reading.cells.numbers import read_counts
 from explife.reading.cells.status import read_status
 from explife.reading.kinds import lives
-from explife.reading.life_data import RowKind
-from explife.reading.state import NEUTRAL_ROLES, Entries, Reading
+from explife.reading.state import NEUTRAL_ROLES, Entries, Reading, join_entries
 from explife.reading.table import Column, named, titles
 
 # Qualification reports write 1/77 for one failure among 77 units.
@@ -29,13 +28,8 @@ def read_lots(reading: Reading, failure_count: Column) -> Entries:
         "each row's total time with --exposure",
     )
     reading.note("Each row is a lot. Every unit counts for the lot's full time, failed or not.")
-    return split_rows("lot", [times, times], [failures, units - failures], units)
-
-
-def split_rows(kind: RowKind, times: list[Array], counts: list[Array], units: Array) -> Entries:
-    """Two entries for each row. `times` and `counts` have its failures' and then its survivors'."""
-    side, rows = np.divmod(np.arange(2 * len(units)), len(units))
-    return Entries(kind, rows, np.ravel(times), side == 0, np.ravel(counts), side * units[rows])
+    failed, survived = (times, True, failures, 0), (times, False, units - failures, units)
+    return join_entries("lot", reading.rows, failed, survived)
 
 
 def read_lot_columns(reading: Reading, failure_count: Column) -> tuple[Array, Array, Array]:
@@ -114,7 +108,7 @@ def read_exposures(reading: Reading, column: Column) -> Entries:
         like_durations = np.cov(totals, units)[0, 1] <= 0 or len({*totals}) < len(totals)
         reading.do_not_offer_if(like_durations, f"column {column} does not look like total times")
     # One entry carries a row's failures, and another all its time.
-    return split_rows("exposure", [0 * totals, totals], [failures, np.ones_like(units)], units)
+    return join_entries("exposure", reading.rows, (0, True, failures, 0), (totals, False, 1, units))
 
 
 def _failure_counts(reading: Reading, *tests: names.NameTest) -> list[Column]:

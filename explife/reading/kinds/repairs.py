@@ -12,7 +12,7 @@ from explife.reading import names
 from explife.reading.cells.status import SURVIVOR_WORDS, WINDOW_END, WINDOW_START
 from explife.reading.kinds import lots
 from explife.reading.patterns import status_code
-from explife.reading.state import Entries, Reading
+from explife.reading.state import Entries, Reading, join_entries
 from explife.reading.table import Column, similar_labels
 
 
@@ -57,17 +57,10 @@ def read_log(reading: Reading, events: Entries) -> Entries:
     # Each failure ends an entry, and so does a system's last row.
     ends = last | failed
     begins = np.flatnonzero(np.roll(ends, 1))
-    times, rows = np.add.reduceat(watched, begins), order[ends]
+    times, rows, failed = np.add.reduceat(watched, begins), order[ends], failed[ends]
     # Further repairs at one age are lives of no length.
-    further = failed[ends] * (events.counts[rows] - 1)
-    return Entries(
-        "repair",
-        np.tile(rows, 2),
-        np.append(times, 0 * times),
-        np.tile(failed[ends], 2),
-        np.append(np.ones_like(further), further),
-        np.append(first[begins], 0 * further),
-    )
+    further = failed * (events.counts[rows] - 1)
+    return join_entries("repair", rows, (times, failed, 1, first[begins]), (0, failed, further, 0))
 
 
 def window_changes(reading: Reading) -> Array:
@@ -100,8 +93,8 @@ def read_inspections(reading: Reading, failure_count: Column) -> Entries:
         reading.note("The failures are running totals, so each row adds only their increase.")
     # A lot's failed units leave the test. Repaired systems can fail more often than they number.
     is_lot = units.max() > 1 and (failures <= units).all()
-    times, counts = [is_lot * gaps, gaps], [failures, units - is_lot * failures]
-    return lots.split_rows("exposure", times, counts, first[rank] * units)
+    survived = (gaps, False, units - is_lot * failures, first[rank] * units)
+    return join_entries("exposure", reading.rows, (is_lot * gaps, True, failures, 0), survived)
 
 
 def _increases(values: Array, first: Array) -> Array:
