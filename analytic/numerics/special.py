@@ -28,11 +28,11 @@ def poisson_log_pmf(n: Any, mean: Any) -> Array:
     big = np.maximum(n, _STIRLING_FROM)
     stirling = np.log(2 * np.pi * big) / 2 + (1 / 12 - (1 / 360 - 1 / 1260 / big**2) / big**2) / big
     direct = special.gammaln(n + 1) - special.xlogy(n, n) + n
-    return -np.where(n < _STIRLING_FROM, direct, stirling) - _half_deviance(n, mean)
+    return -np.where(n < _STIRLING_FROM, direct, stirling) - half_deviance(n, mean)
 
 
-def _half_deviance(n: Any, mean: Any) -> Array:
-    """n log(n / mean) - (n - mean)."""
+def half_deviance(n: Any, mean: Any) -> Array:
+    """Half the deviance of a Poisson count from its mean: n log(n / mean) - (n - mean)."""
     residual = n - mean
     with np.errstate(over="ignore"):
         near, far = special.xlog1py(n, residual / mean), special.xlogy(n, n / mean)
@@ -103,7 +103,7 @@ def gamma_tail(shape: Any, x: Any, lower_tail: bool) -> Array:
         return tail
     a, x, tail = (np.array(part, dtype=float) for part in np.broadcast_arrays(shape, x, tail))
     a, x = a[inaccurate], x[inaccurate]
-    mu, exponent = (x - a) / a, _half_deviance(a, x)
+    mu, exponent = (x - a) / a, half_deviance(a, x)
     eta = -np.sqrt(2 * exponent / a)
     series = 1 / mu - 1 / eta + (1 / eta**3 - 1 / mu**3 - 1 / mu**2 - 1 / (12 * mu)) / a
     scaled = special.erfcx(np.sqrt(exponent)) / 2 - series / np.sqrt(2 * np.pi * a)

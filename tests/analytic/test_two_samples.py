@@ -280,3 +280,10 @@ def test_an_exact_interval_reaches_past_a_gap_in_the_ratios_not_rejected():
 
     assert at(1.925).pvalue(*seen) < 0.05 < at(1.948).pvalue(*seen)
     assert at(1).interval(*seen).high > 1.948
+
+
+@pytest.mark.parametrize("level", [1e-100, 1e-60, 0.025, 0.5, 1 - 1e-9])
+def test_the_signed_root_has_a_critical_ratio_for_very_unequal_counts(level):
+    formula, counts = SignedRootPValue(), np.array([1, 3, 31, 100, 1000, 10**5])
+    ratios = formula.critical_ratio(counts[:, None], counts, level)
+    np.testing.assert_allclose(formula.pvalue(counts[:, None], counts, ratios), level, rtol=1e-9)

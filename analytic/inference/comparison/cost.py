@@ -31,7 +31,7 @@ def exact_is_quick(design1: Design | None, design2: Design | None, ratio: float 
         return False
     if not isinstance(procedure, Unconditional):
         return True
-    laws, sides = procedure.searched_laws, procedure.nominal_sides
+    laws, _, sides = procedure.nominal_rule
     # A law has a `gamma_shape` if its test ends at a fixed failure. `counts` is the range of N.
     for law in laws:
         most = _QUICK_FIXED_FAILURES if law.gamma_shape else _QUICK_FAILURES

@@ -18,7 +18,6 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from analytic.arrays import Array
-from analytic.formatting import digits_that_keep_risks, round_as_printed
 from analytic.inference.comparison import unconditional
 from analytic.inference.comparison.nominal import BetaPValue, NominalPValue, SignedRootPValue
 from analytic.inference.comparison.power import OneSidedRule, TwoSampleRule
@@ -97,30 +96,24 @@ class Unconditional(Procedure):
     """The exact test of `unconditional`, which maximises over the common mean life."""
 
     @cached_property
-    def searched_laws(self) -> LawPair:
-        """Both laws, which every answer needs."""
-        return self.laws_for("method='exact'")
+    def nominal_rule(self) -> TwoSampleRule:
+        """The rule from which each search starts. It is an error if a law has no density."""
+        return TwoSampleRule(self.laws_for("method='exact'"), self.ratio0, self.nominal_sides)
 
     @cached_property
     def sides(self) -> tuple[OneSidedRule, ...]:
         """Each side, with the largest cutoff for its nominal p-value that keeps its true size."""
-        return tuple(
-            side.at_level(unconditional.raised_level(self.searched_laws, self.ratio0, side))
-            for side in self.nominal_sides
-        )
+        laws, ratio0, sides = self.nominal_rule
+        return tuple(one.at_level(unconditional.raised_level(laws, ratio0, one)) for one in sides)
 
     def smaller_pvalue(self, nominal_pvalues: list[Array]) -> Array:
         """The smaller of the sides' exact p-values."""
-
-        def exact(*levels: float) -> float:
-            observed = list(map(OneSidedRule.at_level, self.nominal_sides, levels))
-            return unconditional.smaller_pvalue(self.searched_laws, self.ratio0, observed)
-
+        exact = partial(unconditional.smaller_pvalue, self.nominal_rule)
         return _for_each_outcome(exact, "p-values", nominal_pvalues)
 
     def confidence_limit(self, side: OneSidedRule, *data: Array) -> Array:
         """The exact limit."""
-        limit = partial(unconditional.confidence_limit, self.searched_laws, side)
+        limit = partial(unconditional.confidence_limit, self.nominal_rule.laws, side)
         return _for_each_outcome(limit, "limits", data)
 
 
@@ -139,45 +132,33 @@ class FixedFailures(Procedure):
     @cached_property
     def critical_values(self) -> list[float]:
         """For each side, the ratio of the estimates at which it rejects."""
-        return [k * self.r2 / self.r1 for k in self._critical_ratios]
+        r1, r2 = self.r1, self.r2
+        inside = (side.at_level(side.level * (1 - _LEVEL_MARGIN)) for side in self.sides)
+        return [self.ratio0 * float(side.critical_ratio(r1, r2)) * r2 / r1 for side in inside]
 
     def size(self) -> float:
         """The power at the null ratio, which is the same for every common mean life."""
-        return float(self._probability_beyond(self._critical_ratios, self.ratio0))
+        return float(self.power_with(self.critical_values, self.ratio0))
 
     def power(self, theta1: Array, theta2: Array) -> Array:
         """The power, which depends only on the ratio."""
-        return self._probability_beyond(self._critical_ratios, theta1 / theta2)
+        return self.power_with(self.critical_values, theta1 / theta2)
 
-    def rejects(self, n1: Array, y1: Array, n2: Array, y2: Array) -> list[Array]:
-        """Whether Y1 / Y2 is beyond each side's critical value."""
-        return [
-            y1 <= k * y2 if side.first_shorter else y1 >= k * y2
-            for side, k in zip(self.sides, self._critical_ratios, strict=True)
-        ]
-
-    def printed_digits(self, *ratios: float) -> int:
-        """The digits with which the printed critical values keep the power at `ratios`."""
-
-        def power_as_printed(digits: int) -> Array:
-            typed = [round_as_printed(c, digits) * self.r1 / self.r2 for c in self.critical_values]
-            return self._probability_beyond(typed, np.array(ratios))
-
-        true_power = self._probability_beyond(self._critical_ratios, np.array(ratios))
-        return digits_that_keep_risks(power_as_printed, true_power)
-
-    @cached_property
-    def _critical_ratios(self) -> list[float]:
-        """For each side, the critical value of Y1 / Y2."""
-        inside = (side.at_level(side.level * (1 - _LEVEL_MARGIN)) for side in self.sides)
-        return [self.ratio0 * float(side.critical_ratio(self.r1, self.r2)) for side in inside]
-
-    def _probability_beyond(self, critical_ratios: list[float], ratio: Array | float) -> Array:
+    def power_with(self, critical_values: list[float], ratio: Array | float) -> Array:
+        """The power at `ratio` if the sides had these critical values."""
         tails = [
-            beta_odds_tail(self.r1, self.r2, k / ratio, side.first_shorter)
-            for side, k in zip(self.sides, critical_ratios, strict=True)
+            beta_odds_tail(self.r1, self.r2, c * self.r1 / self.r2 / ratio, side.first_shorter)
+            for side, c in zip(self.sides, critical_values, strict=True)
         ]
         return np.sum(tails, axis=0)
+
+    def rejects(self, n1: Array, y1: Array, n2: Array, y2: Array) -> list[Array]:
+        """Whether the ratio of the estimates is beyond each side's critical value."""
+        ratio = (y1 / n1) / (y2 / n2)
+        return [
+            ratio <= c if side.first_shorter else ratio >= c
+            for side, c in zip(self.sides, self.critical_values, strict=True)
+        ]
 
 
 class ComparisonMethod(NamedTuple):

@@ -16,16 +16,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from analytic.arrays import Array, ArrayLike
+from analytic.arrays import Array, ArrayLike, broadcast_flat
 from analytic.numerics.quantiles import beta_odds_quantile
-from analytic.numerics.special import beta_odds_tail
+from analytic.numerics.roots import find_root, scaled_by_exp
+from analytic.numerics.special import beta_odds_tail, half_deviance
 
 # Above this time ratio, x = W / (1 + W) is too near 1 to hold all the digits of W.
 _LARGE_TIME_RATIO = 1e3
-# Newton's method doubles the digits at each step, so a step this small leaves only rounding.
-_NEWTON_RTOL = 1e-9
-# exp overflows a little above this.
-_MAX_EXPONENT = 600
 # Critical ratios are computed directly for counts below 32. Above, log k is smooth in the logs of
 # the counts, and 16 Chebyshev nodes give it to about 1e-13 in each block of counts from c to 4c.
 _DIRECT_COUNTS, _BLOCK_GROWTH, _DEGREE = 32, 4, 15
@@ -93,41 +90,28 @@ class SignedRootPValue(NominalPValue):
     """
 
     def _pvalue(self, n1: Array, n2: Array, time_ratio: Array) -> Array:
-        positive_n2 = np.maximum(n2, 1)
-        z = _signed_root(n1, positive_n2, np.log(time_ratio) + np.log(positive_n2 / n1))
-        return special.ndtr(np.where(n2 > 0, z, -np.sqrt(2 * n1 * np.log1p(1 / time_ratio))))
+        return special.ndtr(_signed_root(n1, n2, time_ratio))
 
     def _critical_ratio(self, n1: Array, n2: Array, level: float) -> Array:
-        z, has_failures, n2 = float(special.ndtri(level)), n2 > 0, np.maximum(n2, 1)
-        # Newton's method starts from the Wald approximation. It would divide by 0 near z = 0,
-        # where that start is already right to rounding.
-        log_ratio = z * np.sqrt(1 / n1 + 1 / n2)
-        for _ in range(50 * (abs(z) > 1e-7)):
-            root = _signed_root(n1, n2, log_ratio)
-            slope = n1 * n2 * np.expm1(log_ratio) / (n2 + n1 * np.exp(log_ratio)) / root
-            step = (z - root) / slope
-            log_ratio = log_ratio + step
-            if np.all(np.abs(step) < _NEWTON_RTOL * np.abs(log_ratio) + 1e-15):
-                break
+        z = float(special.ndtri(level))
+
+        def excess(x: Array, n1: Array, n2: Array, guess: Array) -> Array:
+            return _signed_root(n1, n2, scaled_by_exp(guess, x)) - z
+
+        # The search starts from the Wald approximation, which takes log W as normal.
+        shape, (a, b) = broadcast_flat(n1, np.maximum(n2, 1))
+        deviation = np.sqrt(1 / a + 1 / b)
+        guess = a / b * np.exp(z * deviation)
+        ratios = scaled_by_exp(guess, find_root(excess, deviation, (a, b, guess)))
         without_failures = 1 / np.expm1(z * z / (2 * n1)) if z < 0 else np.inf
-        return np.where(has_failures, np.exp(log_ratio) * n1 / n2, without_failures)
+        return np.where(n2 > 0, ratios.reshape(shape), without_failures)
 
 
-def _signed_root(n1: Array, n2: Array, log_ratio: Array) -> Array:
-    """z for positive counts, where `log_ratio` is log(MLE1 / (ratio0 * MLE2)).
-
-    With d = |log_ratio|, and s the share of the failures in the sample whose estimate is the
-    shorter, z**2 / (2 n) = s d + log(1 + s (exp(-d) - 1)). It is also the same expression in 1 - s
-    and -d. The form with the smaller share loses fewer digits, and is used unless it overflows.
-    """
-    share, other_share = np.where(log_ratio < 0, (n1, n2), (n2, n1)) / (n1 + n2)
-    d = np.abs(log_ratio)
-    per_failure = np.where(
-        (share < 0.5) | (d > _MAX_EXPONENT),
-        share * d + np.log1p(np.maximum(share * np.expm1(-d), 1e-16 - 1)),
-        np.log1p(other_share * np.expm1(np.minimum(d, _MAX_EXPONENT))) - other_share * d,
-    )
-    return np.sign(log_ratio) * np.sqrt(2 * (n1 + n2) * np.maximum(per_failure, 0))
+def _signed_root(n1: Array, n2: Array, time_ratio: Array) -> Array:
+    """z, whose square is the Poisson deviance of the counts from their means n x and n (1 - x)."""
+    expected1, expected2 = (n1 + n2) / (1 + 1 / time_ratio), (n1 + n2) / (1 + time_ratio)
+    deviance = 2 * (half_deviance(n1, expected1) + half_deviance(n2, expected2))
+    return np.sign(n2 / n1 - 1 / time_ratio) * np.sqrt(np.maximum(deviance, 0))
 
 
 def critical_ratio_grid(

@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import legendre, polynomial
 
 from analytic.arrays import Array
 from analytic.formatting import format_number
@@ -84,11 +84,7 @@ class PiecewiseLaw(NamedTuple):
 
     def _horner(self, coefficients: Array, panel: Array, y: Array) -> Array:
         t = np.clip((y - self.centre[panel]) / self.half_width[panel], -1, 1)
-        total = np.zeros(t.shape)
-        for coefficient in coefficients[::-1]:
-            total *= t
-            total += coefficient[panel]
-        return total
+        return polynomial.polyval(t, coefficients[:, panel], tensor=False)
 
 
 @lru_cache(maxsize=256)
@@ -98,7 +94,7 @@ def piecewise_law(law: Law, theta: float, tolerance: float) -> PiecewiseLaw:
     first, last = law.spread or (0, -1)
     has_density = (n >= first) & (n <= last)
     atom = np.where(has_density, 0.0, mass)
-    if law.atoms and (both := has_density & (n >= law.atoms[0]) & (n <= law.atoms[1])).any():
+    if (both := has_density & ~np.isnan(law._atom_time(n))).any():
         atom[both] = law.atom(n[both], theta)
     panels = _density_panels(law, theta, n, mass - atom, tolerance)
 
@@ -123,12 +119,12 @@ def piecewise_law(law: Law, theta: float, tolerance: float) -> PiecewiseLaw:
     panel, size = row * width + column, breakpoints.size
     centre, half_width = breakpoints.flatten(), np.full(size, theta)
     centre[panel], half_width[panel] = (low + high) / 2, (high - low) / 2
-    # A law of atoms alone can have millions of rows, and needs no polynomials.
-    terms = _TERMS if len(panel) else 0
-    density, integral = np.zeros((terms, size)), np.zeros((terms + 1, size))
+    # A law of atoms alone can have tens of thousands of rows, and needs only constants.
+    degree = _TERMS if len(panel) else 0
+    density, integral = np.zeros((2, degree + 1, size))
     integral[0] = np.repeat(cdf[:, -1], width)
-    if terms:
-        density[:, panel] = _TO_POWERS[:-1, :-1] @ series.T / half_width[panel]
+    if degree:
+        density[:, panel] = _TO_POWERS[:, :-1] @ series.T / half_width[panel]
         integral[:, panel] = _TO_INTEGRAL_POWERS @ series.T
         integral[0, panel] += mass_before
     return PiecewiseLaw(n, cdf[:, -1], atom, breakpoints, centre, half_width, density, integral)
@@ -199,8 +195,18 @@ def _density_panels(law: Law, theta: float, n: Array, mass: Array, tolerance: fl
 
 def _fit(law: Law, theta: float, n: Array, low: Array, high: Array, tolerance: float) -> Array:
     """A row for each panel: where to cut it, whether it must be cut, and its Legendre series."""
-    cached, half = _panel_cache(law).lookup(n, low, high), (high - low) / 2
-    y, own_mean = _nodes_and_mean(n, low, high)
+    y, half = _DENSITY_BASIS.points(low, high), (high - low) / 2
+    # The law is asked about a panel at its own mean life, which is the MLE at its centre.
+    own_mean = ((low + high) / 2 / np.maximum(n, 1))[:, None]
+    cache, keys = _panel_cache(law), list(zip(n.tolist(), low.tolist(), high.tolist(), strict=True))
+    if new := [i for i, key in enumerate(keys) if key not in cache]:
+        log_density = law.log_density(*np.broadcast_arrays(n[new, None], y[new], own_mean[new]))
+        for i, at_nodes in zip(new, log_density, strict=True):
+            cache[keys[i]] = np.append(_cut(law, *keys[i]), at_nodes)
+    if len(cache) > _MAX_CACHED_PANELS:
+        _panel_cache.cache_clear()
+    cached = np.array([cache[key] for key in keys]).reshape(-1, 2 + _TERMS)
+
     log_likelihood_ratio = n[:, None] * np.log(own_mean / theta) - y * (1 / theta - 1 / own_mean)
     values = np.exp(cached[:, 2:] + log_likelihood_ratio + np.log(half)[:, None])
     series = values @ _DENSITY_BASIS.to_series
@@ -215,39 +221,24 @@ def _fit(law: Law, theta: float, n: Array, low: Array, high: Array, tolerance: f
     return np.column_stack([cached[:, 0], coarse, series])
 
 
-def _nodes_and_mean(n: Array, low: Array, high: Array) -> tuple[Array, Array]:
-    """Each panel's nodes, and the mean life at which the law is asked: the MLE at its centre."""
-    return _DENSITY_BASIS.points(low, high), ((low + high) / 2 / np.maximum(n, 1))[:, None]
+@lru_cache(maxsize=8)
+def _panel_cache(law: Law) -> dict[tuple[int, float, float], Array]:
+    """For the count and the ends of each panel met so far: its `_cut`, then its log density."""
+    return {}
 
 
-class _PanelCache:
-    """For each panel met so far: where to cut it, whether it has a corner, and its log density."""
-
-    def __init__(self, law: Law) -> None:
-        self.law, self.knots = law, lru_cache(maxsize=1024)(law.knots)
-        self.rows: dict[tuple[int, float, float], Array] = {}
-
-    def lookup(self, n: Array, low: Array, high: Array) -> Array:
-        if len(self.rows) > _MAX_CACHED_PANELS:
-            self.rows = {}
-        rows, keys = self.rows, list(zip(n.tolist(), low.tolist(), high.tolist(), strict=True))
-        if new := [i for i, key in enumerate(keys) if key not in rows]:
-            y, own_mean = _nodes_and_mean(n[new], low[new], high[new])
-            log_density = self.law.log_density(*np.broadcast_arrays(n[new, None], y, own_mean))
-            new_rows = np.hstack([[self._cut(*keys[i]) for i in new], log_density])
-            rows.update(zip((keys[i] for i in new), new_rows, strict=True))
-        return np.array([rows[key] for key in keys]).reshape(-1, 2 + _TERMS)
-
-    def _cut(self, n: int, low: float, high: float) -> tuple[float, bool]:
-        """The knot nearest the middle, or else the middle; and whether the panel has a corner."""
-        knots, middle, margin = self.knots(n), (low + high) / 2, _SAME_TIME_RTOL * high
-        inside = knots[(knots > low + margin) & (knots < high - margin)]
-        if not inside.size:
-            return middle, False
-        # Knots crowded into part of a panel act as one sharp corner, whatever the count.
-        widest_gap = np.diff(np.sort(inside), prepend=low, append=high).max()
-        crowded = inside.size > 1 and widest_gap > 0.6 * (high - low)
-        return inside[np.abs(inside - middle).argmin()], crowded or n <= _MAX_COUNT_WITH_CORNERS
+@lru_cache(maxsize=1024)
+def _knots(law: Law, n: int) -> Array:
+    return law.knots(n)
 
 
-_panel_cache = lru_cache(maxsize=8)(_PanelCache)
+def _cut(law: Law, n: int, low: float, high: float) -> tuple[float, bool]:
+    """The knot nearest the middle, or else the middle; and whether the panel has a corner."""
+    knots, middle, margin = _knots(law, n), (low + high) / 2, _SAME_TIME_RTOL * high
+    inside = knots[(knots > low + margin) & (knots < high - margin)]
+    if not inside.size:
+        return middle, False
+    # Knots crowded into part of a panel act as one sharp corner, whatever the count.
+    widest_gap = np.diff(np.sort(inside), prepend=low, append=high).max()
+    crowded = inside.size > 1 and widest_gap > 0.6 * (high - low)
+    return inside[np.abs(inside - middle).argmin()], crowded or n <= _MAX_COUNT_WITH_CORNERS

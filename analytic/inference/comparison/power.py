@@ -108,11 +108,12 @@ class TwoSampleRule(NamedTuple):
         """
         if min(counts) == np.inf:
             return sum(side.level for side in self.sides)
-        total = 0.0
-        for first_shorter, formula, level in self.sides:
-            n1, n2 = np.minimum(counts if first_shorter else counts[::-1], _NEARLY_INFINITE_COUNT)
-            total += float(beta_odds_tail(n1, n2, formula.critical_ratio(n1, n2, level), True))
-        return min(total, 1.0)
+        n1, n2 = np.minimum(counts, _NEARLY_INFINITE_COUNT)
+        tails = (
+            beta_odds_tail(n1, n2, side.critical_ratio(n1, n2), side.first_shorter)
+            for side in self.sides
+        )
+        return min(float(sum(tails)), 1.0)
 
     def _critical_ratios(
         self, side: OneSidedRule, shorter: PiecewiseLaw, longer: PiecewiseLaw

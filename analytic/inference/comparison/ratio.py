@@ -8,7 +8,14 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array, ArrayLike, Booleans, Floats, unwrap_scalar
 from analytic.designs import Design
-from analytic.formatting import Printable, format_number, warn_caller
+from analytic.formatting import (
+    ALL_DIGITS,
+    Printable,
+    digits_that_keep_risks,
+    format_number,
+    round_as_printed,
+    warn_caller,
+)
 from analytic.inference.comparison.methods import (
     COMPARISON_METHODS,
     ComparisonMethodName,
@@ -228,7 +235,7 @@ class RatioTest(Printable):
         rows: dict[str, object] = {"design 1": self.design1, "design 2": self.design2}
         rows["alpha"] = format_number(self.alpha)
         if isinstance(procedure, FixedFailures):
-            digits = procedure.printed_digits(self.ratio0)
+            digits = critical_value_digits(self, self.ratio0)
             rows["critical value"] = format_number(self.critical_value, digits)
             rows["true size"] = format_number(self.size)
         if self.exact:
@@ -321,7 +328,7 @@ def ratio_test(
         _method=validate.choice("method", method, COMPARISON_METHODS),
     )
     if isinstance(test._procedure, Unconditional):
-        require_few_possible_failures(test._procedure.searched_laws, "method='exact'")
+        require_few_possible_failures(test._procedure.nominal_rule.laws, "method='exact'")
         if test.alpha < MIN_ALPHA:
             raise validate.invalid("alpha", alpha, f"at least {MIN_ALPHA:g} for {method=}")
     # Only the default method warns, since a user who names another has chosen it.
@@ -335,7 +342,13 @@ def ratio_test(
 
 def critical_value_digits(test: RatioTest, *ratios: float) -> int:
     """The digits with which the printed critical values keep the power at `ratios`."""
-    return _fixed_failures(test).printed_digits(*ratios)
+    procedure = _fixed_failures(test)
+
+    def power_as_printed(digits: int) -> Array:
+        typed = [round_as_printed(value, digits) for value in procedure.critical_values]
+        return procedure.power_with(typed, np.array(ratios))
+
+    return digits_that_keep_risks(power_as_printed, power_as_printed(ALL_DIGITS))
 
 
 def second_mean(test: RatioTest, theta2: float | None) -> float:

@@ -76,6 +76,7 @@ def worst_limit(rule: TwoSampleRule) -> WorstCase:
     return max(WorstCase(size_at(rule, counts), counts) for counts in limits if all(counts))
 
 
+@lru_cache(maxsize=4096)
 def worst_case(rule: TwoSampleRule) -> WorstCase:
     """The maximum over the whole null hypothesis."""
     require_few_possible_failures(rule.laws, _REQUEST)

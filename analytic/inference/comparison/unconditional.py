@@ -57,19 +57,16 @@ _NEARLY_FIXED_RTOL, _MAX_JUMP_FAILURES = 0.1, 60
 RatioAtLevel: TypeAlias = Callable[[float], float]
 
 
-def smaller_pvalue(laws: LawPair, ratio0: float, observed: list[OneSidedRule]) -> float:
-    """The smaller of the sides' exact p-values, where that is below 1/2 or there is one side.
-
-    Each side in `observed` has its observed nominal p-value as its level.
-    """
-    first, *others = sorted(observed, key=lambda side: side.level)
-    pvalue = _exact_pvalue(laws, ratio0, first)
-    # The limiting size is a lower bound that costs nothing, and it nearly always rules out the
-    # other side.
-    for side in others:
-        rule = TwoSampleRule(laws, ratio0, (side,))
-        if side.level < 1 and worst_limit(rule).size < min(pvalue, 0.5):
-            pvalue = min(pvalue, _exact_pvalue(laws, ratio0, side))
+def smaller_pvalue(test: TwoSampleRule, *nominal_pvalues: float) -> float:
+    """The smaller of the sides' exact p-values, but at most 1/2 if there are two sides."""
+    pvalue = 1 / len(test.sides)
+    for nominal, side in sorted(zip(nominal_pvalues, test.sides, strict=True)):
+        level = max(nominal, _MIN_LEVEL) * (1 + _PVALUE_TIE_RTOL)
+        rule = test._replace(sides=(side.at_level(level),))
+        # The limiting size is a lower bound that costs nothing, and it nearly always rules out the
+        # second side.
+        if level < 1 and worst_limit(rule).size < pvalue:
+            pvalue = min(pvalue, worst_case(rule).size)
     return pvalue
 
 
@@ -120,13 +117,6 @@ def confidence_limit(
         level, _ = _largest_valid_level(laws, side, ratio0, z)
         z = next_accepted(level)
     return ratio0(level)
-
-
-@lru_cache(maxsize=4096)
-def _exact_pvalue(laws: LawPair, ratio0: float, observed: OneSidedRule) -> float:
-    level = max(observed.level, _MIN_LEVEL) * (1 + _PVALUE_TIE_RTOL)
-    rule = TwoSampleRule(laws, ratio0, (observed.at_level(level),))
-    return 1.0 if level >= 1 else worst_case(rule).size
 
 
 def _shorter_first(
@@ -235,8 +225,7 @@ def _near_atoms(law: Law, longest: bool) -> tuple[Array, Array]:
     """The counts that all but fix Y, each with nearly the `longest`, or shortest, Y it gives."""
     n = np.arange(law.counts[0], int(min(law.counts[1], _MAX_JUMP_FAILURES)) + 1)
     low, high, _ = np.broadcast_arrays(*law.time_range(n), n)
-    least, most = law.atoms or (0, -1)
-    high = np.where((n >= least) & (n <= most), low, high)
+    high = np.fmin(high, law._atom_time(n))  # a count with an atom is taken as that atom
     n, low, high = (part[high <= low * (1 + _NEARLY_FIXED_RTOL)] for part in (n, low, high))
     # This is two standard deviations of a sum of n uniform lives, as a share of its range.
     offset = np.minimum(0.5, 1 / np.sqrt(3 * np.maximum(n, 1)))
