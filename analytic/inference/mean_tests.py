@@ -19,7 +19,13 @@ from analytic.designs import Design
 from analytic.formatting import Decision, Printable, format_number, warn_caller
 from analytic.inference.rules import regions, sensitivity
 from analytic.inference.rules.approximations import APPROXIMATIONS, Approximation, TestMethod
-from analytic.inference.rules.decision_rule import DecisionRule, early_decision, rule_at_level
+from analytic.inference.rules.decision_rule import (
+    TAILS,
+    DecisionRule,
+    early_decision,
+    rule_at_level,
+)
+from analytic.inference.rules.exact import Tail
 from analytic.inference.rules.monotonicity import level_warning
 from analytic.inference.rules.printed import PrintedRule, as_printed
 from analytic.inference.rules.regions import Count, Estimate, LikelihoodRatio, Score, Statistic
@@ -112,7 +118,11 @@ class MeanTest(Printable):
         float or ndarray
             The claimed power at each `theta`.
         """
-        return unwrap_scalar(self._rule.claimed_power(validate.positives("theta", theta)))
+        theta, claim = validate.positives("theta", theta), self._rule.approximation
+        if claim is None:
+            raise ValueError("method is 'exact', so there is no approximation: call power(theta)")
+        tails = (claim.tail(one.value, theta, one.lower_tail) for one in self._rule.regions)
+        return unwrap_scalar(np.minimum(sum(tails, np.zeros(theta.shape)), 1))
 
     def rejects(self, outcome: Outcome) -> Booleans:
         """Apply the test to a finished life test.
@@ -127,7 +137,9 @@ class MeanTest(Printable):
         bool or ndarray
             Whether the null hypothesis is rejected.
         """
-        return unwrap_scalar(self._rule.rejects(outcome))
+        rule = self._rule
+        n, y = regions.observed(rule.law, rule.statistic, outcome, rule.conditional)
+        return unwrap_scalar(rule.rejects_in_tail(True, n, y) | rule.rejects_in_tail(False, n, y))
 
     def pvalue(self, outcome: Outcome) -> Floats:
         """Compute the exact p-value, or the one that an approximate `method` claims.
@@ -143,7 +155,16 @@ class MeanTest(Printable):
             The probability at `theta0` of a statistic at least as extreme, or twice the smaller
             tail if two-sided. It is at most `alpha` exactly when the test rejects.
         """
-        return unwrap_scalar(self._rule.pvalue(outcome, self.theta0))
+        law, statistic, claim = self._rule.law, self._rule.statistic, self._rule.approximation
+        n, y = regions.observed(law, statistic, outcome, self.conditional)
+        tails = [
+            claim.tail(statistic.of(n, y), self.theta0, lower_tail)
+            if claim
+            else Tail(law, statistic, self.theta0, lower_tail, self.conditional).pvalues(n, y)
+            for lower_tail in TAILS[self.alternative]
+        ]
+        pvalue = tails[0] if len(tails) == 1 else np.minimum(2 * np.minimum(*tails), 1)
+        return unwrap_scalar(np.where(n == 0, 1, pvalue) if self.conditional else pvalue)
 
     def decide(self, so_far: Outcome) -> Decision:
         """Tell whether the data of a running test already make its decision certain.
@@ -312,7 +333,7 @@ def mean_test(
         approximation = Approximation(name, scores[statistic], law, chosen)
     rule = rule_at_level(law, chosen, theta0, alpha, alternative, conditional, approximation)
     test = MeanTest(design, theta0, alpha, alternative, statistic, name, rule)
-    if not rule.critical_regions or (approximation and test.size == 0):
+    if not rule.regions or (approximation and test.size == 0):
         warn_caller(_cannot_reject(alpha))
     elif not approximation and (warning := level_warning(rule, theta0, alpha)):
         warn_caller(warning)
@@ -355,7 +376,7 @@ def neyman_pearson_test(
     0.7185
     """
     test = _neyman_pearson(design, theta0, validate.positive("theta1", theta1), alpha)
-    if not test._rule.critical_regions:
+    if not test._rule.regions:
         warn_caller(_cannot_reject(alpha))
     return test
 
@@ -440,7 +461,7 @@ def bayes_test(design: Design, theta0: float, *, shape: float, scale: float) -> 
     critical = (validate.positive("shape", shape) - 1) * theta0 - validate.positive("scale", scale)
     statistic = Score(theta0)
     region = statistic.beyond(critical, True)
-    rule = DecisionRule(law_of(design, theta0), statistic, ((True, region),))
+    rule = DecisionRule(law_of(design, theta0), statistic, "less", (region,))
     size = float(rule.power(theta0))
     if size == 0:
         warn_caller("this test cannot reject: the prior outweighs any data from this design")

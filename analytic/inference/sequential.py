@@ -165,8 +165,7 @@ class SequentialTest(Printable, Sequential):
 
     def _characteristics(self, theta: ArrayLike) -> Array:
         thetas = validate.positives("theta", theta)
-        accept, reject = np.array(self.accept), np.array(self.reject)
-        rows = [operating_characteristics(accept, reject, one) for one in thetas.flat]
+        rows = [operating_characteristics(self.accept, self.reject, one) for one in thetas.flat]
         return np.reshape(rows, (*thetas.shape, 3))
 
     def _exact_limits(self) -> IntervalMethod:
@@ -198,7 +197,7 @@ def boundary_digits(test: SequentialTest, *means: float) -> int:
 
     def typed_power(digits: int) -> list[float]:
         accept, reject, typed_means = (
-            np.array([round_as_printed(time, digits) for time in times])
+            [round_as_printed(time, digits) for time in times]
             for times in (test.accept, test.reject, means)
         )
         return [operating_characteristics(accept, reject, mean)[0] for mean in typed_means]
@@ -245,7 +244,7 @@ def sequential_test(*, accept: Sequence[float], reject: Sequence[float]) -> Sequ
 
 
 def operating_characteristics(
-    accept: Array, reject: Array, theta: float
+    accept: ArrayLike, reject: ArrayLike, theta: float
 ) -> tuple[float, float, float]:
     """P(reject), P(accept) and the mean number of failures, when the mean life is `theta`.
 
@@ -255,7 +254,7 @@ def operating_characteristics(
     Every term is positive, so small risks stay accurate.
     """
     # Failure k + 1 follows failure k, so a reject time below an earlier one never applies.
-    reject = np.maximum.accumulate(reject)
+    accept, reject = np.asarray(accept), np.maximum.accumulate(reject)
     ends = np.unique(np.concatenate([accept, reject[(reject > 0) & (reject < accept[-1])]]))
     lows, highs = np.searchsorted(accept, ends), np.searchsorted(reject, ends)
     # For the failures J in a period: P(J = j), P(J > j) and E min(J, j + 1). Evenly spaced

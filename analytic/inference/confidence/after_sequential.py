@@ -110,7 +110,7 @@ class AfterSequential(IntervalMethod):
         test accepts at y if it is still running. For an acceptance with n failures, it rejects at
         failure n + 1 for the upper tail, and at failure n for the lower.
         """
-        accept, reject = np.array(self.test.accept), np.array(self.test.reject)
+        accept, reject = np.array(self.test.accept), self.test.reject
         if rank <= self._max_time:
             accept = np.minimum(accept, rank)
         elif counts := int(self._outcome_at(np.array(rank))[0]) + upper_tail:

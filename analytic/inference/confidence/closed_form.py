@@ -135,7 +135,7 @@ class Bayes(ClosedForm):
 
 def _inverse_gamma_quantile(shape: Array, limit: Limit) -> Array:
     """2 / chi2(1 - alpha, 2 shape) for a lower limit, else 2 / chi2(alpha, 2 shape)."""
-    quantile = gamma_quantile(np.where(shape > 0, shape, 1), limit.alpha, not limit.lower)
+    quantile = gamma_quantile(shape, limit.alpha, not limit.lower)
     return np.where(shape > 0, 1 / quantile, np.inf)
 
 

@@ -32,9 +32,9 @@ _CONDITIONAL_GRID = np.geomspace(1 / 40, 1000, 32)
 
 def level_warning(rule: DecisionRule, theta0: float, alpha: float) -> str | None:
     """A warning if an exact one-sided rule passes `alpha` elsewhere in its null hypothesis."""
-    if rule.law._stochastically_monotone or len(rule.regions) > 1 or not rule.critical_regions:
+    if rule.law._stochastically_monotone or rule.alternative == "two-sided" or not rule.regions:
         return None
-    (region,) = rule.critical_regions
+    (region,) = rule.regions
     # With a critical value on the far side of 0, theta N - Y has one sign over the whole region
     # at every null mean, for the locally optimal and the likelihood-ratio statistics alike.
     one_signed = rule.statistic != Count() and (region.value <= 0) == region.lower_tail

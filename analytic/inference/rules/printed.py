@@ -41,10 +41,7 @@ def as_printed(
         # A statistic has at most one field, which is a time: its weight, or theta0.
         times = (round_as_printed(time, digits) for time in astuple(rule.statistic))
         statistic = type(rule.statistic)(*times)
-        regions = tuple(
-            (lower_tail, region and _rounded_region(rule, region, law, statistic, digits))
-            for lower_tail, region in rule.regions
-        )
+        regions = tuple(_rounded_region(rule, one, law, statistic, digits) for one in rule.regions)
         return replace(rule, law=law, statistic=statistic, regions=regions)
 
     def typed_power(digits: int) -> Array:
@@ -93,7 +90,7 @@ def _atom_at_boundary(rule: DecisionRule, region: Region) -> int | None:
 def _condition(rule: DecisionRule, typed: DecisionRule, digits: int) -> str:
     """When the rule rejects, in words. A region that consists of whole counts is told by them."""
     bounds: dict[str, list[str]] = {}
-    for region, shown in zip(rule.critical_regions, typed.critical_regions, strict=True):
+    for region, shown in zip(rule.regions, typed.regions, strict=True):
         n, lower_tail = region.failures, region.lower_tail
         label = rule.statistic.label(digits)
         bound = f"at {'most' if lower_tail else 'least'} {format_number(shown.value, digits)}"

@@ -13,7 +13,6 @@ All but the count also have `time_at(value, n)`, the Y at which the statistic ta
 `typical(theta, failures)`, a rough centre and standard deviation from which to start a search.
 """
 
-from abc import abstractmethod
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -26,7 +25,7 @@ from analytic.inference.rules.curved_boundary import Curve, beyond_curve, curve_
 from analytic.inference.rules.support import HUGE
 from analytic.laws.base import Law, Line
 from analytic.numerics.quantiles import gamma_quantile
-from analytic.numerics.special import gamma_tail
+from analytic.numerics.special import gamma_tail, half_deviance
 from analytic.outcome import Outcome, estimate
 
 # From the starting values in `LikelihoodRatio.time_at`, this many steps reach double precision.
@@ -143,9 +142,6 @@ class NormalScore(Curve):
 
     theta0: float
 
-    @abstractmethod
-    def label(self, digits: int) -> str: ...
-
     def beyond(self, value: Floats, lower_tail: bool) -> Region:
         return Region(value, lower_tail, curve=self)
 
@@ -169,13 +165,13 @@ class LikelihoodRatio(NormalScore):
         return f"the signed root of the likelihood-ratio statistic for {theta0}"
 
     def of(self, failures: Floats, total_time: Floats) -> Array:
-        n, expected = np.asarray(failures, dtype=float), np.divide(total_time, self.theta0)
-        excess = expected - n
+        expected = np.divide(total_time, self.theta0)
+        excess = expected - failures
         with np.errstate(all="ignore"):
-            log_ratio = np.where(expected > n / 2, np.log1p(excess / n), np.log(expected / n))
-            regular = (n > 0) & np.isfinite(excess)
-            half_deviance = np.where(regular, excess - n * log_ratio, np.abs(excess))
-        return np.sign(excess) * np.sqrt(2 * np.maximum(half_deviance, 0))
+            half = half_deviance(failures, expected)
+        # The formula gives NaN if the count or the time is infinite, or if both are 0.
+        half = np.where(np.isnan(half), np.abs(excess), half)
+        return np.sign(excess) * np.sqrt(2 * np.maximum(half, 0))
 
     def time_at(self, value: Floats, failures: Floats) -> Array:
         """Solve exp(u) - 1 - u = value**2 / 2N for u = ln(Y / (N theta0)), by Newton's method."""
@@ -218,7 +214,7 @@ class ChiSquareScore(NormalScore):
 
 @dataclass(frozen=True)
 class Count:
-    """The number of failures N. Its test is Epstein's (1960)."""
+    """The number of failures N, whose values are whole numbers. Its test is Epstein's (1960)."""
 
     def label(self, digits: int) -> str:
         return "the number of failures"
@@ -227,14 +223,14 @@ class Count:
         return failures
 
     def beyond(self, value: Floats, lower_tail: bool) -> Region:
-        return Region(np.ceil(value) if lower_tail else np.floor(value), lower_tail)
+        return Region(value, lower_tail)
 
     def through(self, failures: Floats, total_time: Floats, lower_tail: bool) -> Region:
         return Region(failures, lower_tail, failures=failures)
 
 
 # The statistics that depend on the total time, which are all but the count.
-TimeStatistic: TypeAlias = Estimate | Score | NormalScore
+TimeStatistic: TypeAlias = Estimate | Score | LikelihoodRatio | ChiSquareScore
 Statistic: TypeAlias = TimeStatistic | Count
 
 

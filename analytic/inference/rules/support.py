@@ -57,8 +57,7 @@ def statistic_range(law: Law, of: StatisticOf, fewest: int, most: float) -> tupl
 
 def on_atom(law: Law, n: Array, y: Array) -> Array:
     """Whether each outcome has a probability of its own."""
-    fewest, most = law.atoms or (0, -1)
-    return (n >= fewest) & (n <= most) & (y <= law.time_range(n)[0])
+    return y <= law._atom_time(n)
 
 
 def kinks(law: Law, of: StatisticOf) -> Array:
