@@ -4,6 +4,7 @@ The text seeds a check's random stream, and tells a resumed study whether anythi
 the text of a value must never change: stored studies would no longer resume.
 """
 
+import contextvars
 import dataclasses
 import hashlib
 import inspect
@@ -16,20 +17,6 @@ import numpy as np
 
 # Longer text is cut short, and ends with a hash of the whole.
 _MAX_LENGTH = 240
-# The text of a scipy distribution depends on numpy's print options, so these fix their defaults.
-_PRINT_OPTIONS: dict[str, Any] = {
-    "precision": 8,
-    "threshold": 1000,
-    "edgeitems": 3,
-    "linewidth": 75,
-    "suppress": False,
-    "nanstr": "nan",
-    "infstr": "inf",
-    "sign": "-",
-    "formatter": None,
-    "floatmode": "maxprec",
-    "legacy": False,
-}
 
 
 def describe_setup(samples: tuple[tuple[Any, Any], ...]) -> str:
@@ -78,10 +65,9 @@ def _text(value: Any) -> str:
     # scipy has two kinds of distribution: the classic frozen ones, and newer ones with `icdf`.
     if hasattr(value, "dist") and hasattr(value, "kwds"):
         return _call_text(value.dist.name, value.args, dict(sorted(value.kwds.items())))
-    if hasattr(value, "icdf"):
-        with np.printoptions(**_PRINT_OPTIONS):
-            if " at 0x" not in (text := str(value)):
-                return text
+    # The text of a newer one depends on numpy's print options. An empty context has their defaults.
+    if hasattr(value, "icdf") and " at 0x" not in (text := contextvars.Context().run(str, value)):
+        return text
     return type(value).__name__
 
 

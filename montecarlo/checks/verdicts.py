@@ -115,7 +115,7 @@ def _upper_limit(successes: Array, n: Array, tail: float) -> Array:
             (k / n, chernoff),
             args=(k, n),
             tolerances={"xrtol": _LIMIT_RTOL},
-        ).x[position.ravel()]
+        ).x[position]
     return limit
 
 
