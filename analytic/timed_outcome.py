@@ -13,6 +13,7 @@ from analytic.arrays import Array, ArrayLike
 from analytic.outcome import Outcome, from_fields, is_per_run, read_only, stored_fields
 
 MAX_TIMES = 10**8
+_FEWER_RUNS = "ask for fewer runs, or use a study, which works in blocks"
 _TIMED_FIELDS = ("times", "failed", "_clock")
 
 
@@ -153,11 +154,11 @@ def join_parts(blocks: Iterable[tuple[Outcome, ...]], runs: int) -> tuple[Outcom
     return tuple(map(from_fields, map(type, parts), joined))
 
 
-def require_room(runs: int, columns: float) -> None:
+def require_room(runs: int, columns: float, advice: str = _FEWER_RUNS) -> None:
     if runs * columns > MAX_TIMES:
         raise ValueError(
             f"{runs:,} runs of about {columns:,.0f} times each are over the limit of {MAX_TIMES:,} "
-            "times held at once: ask for fewer runs, or use a study, which works in blocks"
+            f"times held at once: {advice}"
         )
 
 

@@ -240,13 +240,11 @@ def plot_deviations(result: StudyOrPath, *, ax: Axes | None = None) -> Axes:
     result = as_result(result)
     varies = result["mcse"] > CONSTANT_RTOL * abs(result["estimate"])
     deviations = result["deviation"].where(varies | result["disagrees"]).values
-    deviations = np.sort(
-        np.clip(deviations[~np.isnan(deviations)], -_MAX_DRAWN_DEVIATION, _MAX_DRAWN_DEVIATION)
-    )
-    expected = special.ndtri((np.arange(len(deviations)) + 0.5) / max(len(deviations), 1))
+    deviations = np.sort(deviations[~np.isnan(deviations)])
+    expected = special.ndtri((np.arange(len(deviations)) + 0.5) / len(deviations))
     ax = axes_or_new(ax)
     ax.axline((0, 0), slope=1, color="black", lw=0.8)
-    ax.plot(expected, deviations, ".", ms=4)
+    ax.plot(expected, deviations.clip(-_MAX_DRAWN_DEVIATION, _MAX_DRAWN_DEVIATION), ".", ms=4)
     limit = -special.ndtri(level_per_check(int(result["pvalue"].count())) / 2)
     for sign in (-1, 1):
         line = ax.axhline(sign * limit, color="C3", lw=0.8, ls="--")

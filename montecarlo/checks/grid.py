@@ -45,7 +45,6 @@ class GridLayout:
     """
 
     def __init__(self, grid: Grid) -> None:
-        self.has_scenarios = isinstance(grid, list)
         self.dimensions: dict[str, list[Any]]
         if isinstance(grid, list):
             self.dimensions = {SCENARIO: list(range(len(grid)))}
@@ -70,17 +69,10 @@ class GridLayout:
 
     def loss_from(self, stored: "GridLayout") -> str | None:
         """Say what this grid lacks of the grid of a stored study, if it lacks anything."""
-        before, now = stored.dimensions, self.dimensions
-        if set(before) != set(now) or stored.has_scenarios != self.has_scenarios:
-            return f"its grid has {list(before)}, and not {list(now)}"
-        lost_cells = [key for key in stored.coordinates if key not in self.coordinates]
-        if lost_cells and self.has_scenarios:
-            return f"the grid would lose {stored.describe(lost_cells[0])}"
-        for name, values in before.items():
-            kept = set(map(canonical_text, now[name]))
-            if lost := [value for value in values if canonical_text(value) not in kept]:
-                return f"the grid would lose {name} = {lost}"
-        return None
+        if set(stored.dimensions) != set(self.dimensions):
+            return f"its grid has {list(stored.dimensions)}, and not {list(self.dimensions)}"
+        lost = [key for key in stored.coordinates if key not in self.coordinates]
+        return f"the grid would lose the cell at {stored.describe(lost[0])}" if lost else None
 
 
 def as_grid(grid: Any) -> Grid:
@@ -146,14 +138,15 @@ def as_coordinate(value: Any) -> Coordinate | None:
     return value if coordinate_type(value) else None
 
 
-def coordinate_type(value: Any) -> type | None:
-    """Return str, bool or float (for any number), or None if no coordinate can hold `value`."""
+def coordinate_type(value: Any) -> str | None:
+    """Return "text", "boolean" or "numeric", or None if no coordinate can hold `value`."""
     if isinstance(value, str):
-        return None if UNSTORABLE_CHARACTER.search(value) else str
+        return None if UNSTORABLE_CHARACTER.search(value) else "text"
     if isinstance(value, bool):
-        return bool
-    fits_a_float = isinstance(value, int) and abs(value) <= 2**53
-    return float if fits_a_float or (isinstance(value, float) and not math.isnan(value)) else None
+        return "boolean"
+    if isinstance(value, int):
+        return "numeric" if abs(value) <= 2**53 else None  # a float holds these exactly
+    return "numeric" if isinstance(value, float) and not math.isnan(value) else None
 
 
 def coordinates_along(

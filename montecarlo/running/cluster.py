@@ -40,8 +40,6 @@ def run_on_cluster(client: Any, jobs: Iterator[Job]) -> JobResults:
             done = [future for future in pending if future.done()]
             for future, result in zip(done, _collect(client, done), strict=True):
                 yield pending.pop(future), result
-    except StudyError:
-        raise
     except Exception as error:
         if client.status == "running" and not isinstance(error, OSError | CancelledError):
             raise

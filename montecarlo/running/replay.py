@@ -121,10 +121,7 @@ def replay(
     if not 0 < reps <= MAX_REPS:
         raise ValueError(f"blocks must pick from 1 to {MAX_REPS // stream.block_size:,} blocks")
     if current.times:
-        try:
-            require_room(reps, stream.sampler.lives)
-        except ValueError as error:
-            raise ValueError(f"{str(error).partition(':')[0]}: pick some with blocks=") from None
+        require_room(reps, stream.sampler.lives, advice="pick some with blocks=")
     drawn = (stream.block(validate.count("blocks", n, 0, total - 1)) for n in numbers)
     parts = join_parts(drawn, reps)
     return parts[0] if len(parts) == 1 else parts

@@ -198,7 +198,7 @@ class _Run:
                 if loss := layout.loss_from(datasets.stored_layout(stored)):
                     raise StudyError(f"{refusal} {loss}")
                 seed, reps = stored_seed, max(reps, int(stored.attrs["reps"]))
-        self.state = RunState(layout, stored, seed, reps)
+        self.state, self.finished = RunState(layout, stored, seed, reps), False
         self.checkpoints = Checkpoints(path, stored)
         # The token keeps a dask worker from reusing the cell function of an earlier run.
         self.cell = self._serialize((study.cell, study.modules.token), "the cell")
@@ -216,14 +216,17 @@ class _Run:
             self._work("simulating", state.jobs(), state.block_count(), "block")
             if state.failures:
                 raise state.error()
+            self.finished = True
+            result = self._dataset()
+            result.attrs |= self.study.findings(result)
         except BaseException as error:
             # An error that has a `result` comes from a failed write, which a save would repeat.
             if getattr(error, "result", None) is None:
-                unfinished = self._save(finished=False)
+                self.checkpoints.save(work_done := self._dataset())
                 if isinstance(error, StudyError):
-                    error.result = unfinished
+                    error.result = work_done
             raise
-        result = self._save(finished=True)
+        self.checkpoints.save(result)
         if not result.sizes["check"]:
             raise StudyError("no cell gave any check")
         return result
@@ -273,15 +276,6 @@ class _Run:
         except Exception as error:
             raise StudyError(f"{what} cannot be sent to workers: {error}") from error
 
-    def _dataset(self, finished: bool = False) -> xr.Dataset:
-        attrs = self.study.attributes() | {"reps": self.state.reps, "complete": int(finished)}
+    def _dataset(self) -> xr.Dataset:
+        attrs = self.study.attributes() | {"reps": self.state.reps, "complete": int(self.finished)}
         return self.checkpoints.with_user_attributes(self.state.dataset(attrs))
-
-    def _save(self, finished: bool) -> xr.Dataset:
-        result = self._dataset(finished)
-        try:
-            if finished:
-                result.attrs |= self.study.findings(result)
-        finally:
-            self.checkpoints.save(result)
-        return result

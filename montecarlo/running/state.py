@@ -20,7 +20,6 @@ MAX_ENTRIES = 2_000_000
 _JOB_SECONDS, _MAX_BLOCKS_PER_JOB = 0.4, 500
 # When a measure returns a dict, each of its checks gets its dict key as this label.
 _KEY_LABEL = "key"
-_TYPE_NAMES: dict[type | None, str] = {str: "text", float: "a number", bool: "a boolean"}
 
 
 class RunState:
@@ -120,8 +119,8 @@ class _NameRegistry:
     """The names that a study's cells bring into its one dataset, which must not clash.
 
     A dimension, a note and a label each become a variable of the dataset, so one name cannot serve
-    as two of them. A label is a coordinate along `check`, so a check has the same labels in every
-    cell. `stored` has the labels of every check of the study that is being resumed.
+    as two of them. A label is a coordinate along `check`, so its values have one type, and a check
+    has the same labels in every cell. `stored` has the labels of the study that is being resumed.
     """
 
     def __init__(self, layout: GridLayout, stored: Labels) -> None:
@@ -129,7 +128,6 @@ class _NameRegistry:
         self._roles = dict.fromkeys(names, "a dimension")
         self._stored, self._cell_count = stored, len(layout.arguments)
         self._checks = set(stored)
-        self._label_types: dict[str, str] = {}
         self._labels: Labels = {}
         self._dict_keys: dict[str, str] = {}
 
@@ -142,10 +140,7 @@ class _NameRegistry:
                 self._assign_role("used", "the count of runs that meet `given`")
         for check, own in started.labels.items():
             for name, value in own.items():
-                self._assign_role(name, "a label")
-                kind = _TYPE_NAMES[coordinate_type(value)]
-                if (other := self._label_types.setdefault(name, kind)) != kind:
-                    raise ValueError(f"the label {name!r} is both {other} and {kind}")
+                self._assign_role(name, f"a {coordinate_type(value)} label")
             if (earlier := self._labels.setdefault(check, own)) != own:
                 raise ValueError(
                     f"check {check!r} has the labels {own} here and {earlier} in another cell: "
@@ -172,7 +167,7 @@ class _NameRegistry:
         """Return each check's labels. A check that no cell has given yet keeps its stored ones."""
         keys = {} if _KEY_LABEL in self._roles else self._dict_keys
         kept: Labels = {
-            check: {n: v for n, v in own.items() if self._roles.get(n, "a label") == "a label"}
+            check: {n: v for n, v in own.items() if self._roles.get(n, "label").endswith("label")}
             for check, own in self._stored.items()
         }
         return kept | {

@@ -51,12 +51,8 @@ class Study:
                     orient="split", index=False, double_precision=15
                 )
         except (Exception, SystemExit) as error:
-            failed = StudyError(
-                f"the runs are saved, but the answer or table of {self.name} failed: "
-                + describe_error(error)
-            )
-            failed.result = result
-            raise failed from error
+            what = f"the answer or table of {self.name} failed: {describe_error(error)}"
+            raise StudyError(f"the runs are saved, but {what}") from error
         return attrs
 
 

@@ -10,7 +10,6 @@ from analytic import validate
 from analytic.arrays import Array, ArrayLike, Booleans, Floats, unwrap_scalar
 from analytic.outcome import Outcome
 from analytic.timed_outcome import TimedOutcome, as_row
-from montecarlo.samplers.base import Sampler
 from montecarlo.samplers.lives import LifeLike
 from montecarlo.samplers.simulation import (
     MAX_REPS,
@@ -154,9 +153,15 @@ def calibrate(
     reps = validate.count("reps", reps, least, MAX_REPS)
     if not callable(statistic):
         raise validate.invalid("statistic", statistic, "a function of an Outcome")
-    times = validate.flag("times", times)
-    sampler = sampler_for(design, life, times=times)
-    values, parts = _simulate_statistic(statistic, sampler, reps, as_generator(rng))
+    sampler = sampler_for(design, life, times=validate.flag("times", times))
+    require_within_reach(reps, sampler.lives)
+
+    rng, blocks = as_generator(rng), []
+    block_size = max(1, int(_TIMES_PER_BLOCK / sampler.lives)) if times else reps
+    for start in range(0, reps, block_size):
+        parts = sampler.run_parts(min(block_size, reps - start), rng)
+        blocks.append(_evaluate(statistic, parts))
+    values = np.sort(np.concatenate(blocks))
 
     tails = [_critical_value(values, sign, level) for sign in signs]
     critical, mcse, rejected = zip(*tails, strict=True)
@@ -164,7 +169,7 @@ def calibrate(
         critical, mcse = critical[0], mcse[0]
     size = sum(rejected) / reps
     return Calibration(
-        design, alpha, alternative, reps, critical, mcse, size, statistic, _parts=parts
+        design, alpha, alternative, reps, critical, mcse, size, statistic, _parts=len(parts)
     )
 
 
@@ -183,19 +188,6 @@ def _critical_value(values: Array, sign: int, level: float) -> tuple[float, floa
     if not np.isfinite(near).all():
         raise ValueError("the critical value is too near an infinite value: raise reps or alpha")
     return float(sign * ordered[rejected - 1]), float(near[1] - near[0]) / 4, rejected
-
-
-def _simulate_statistic(
-    statistic: Callable[..., ArrayLike], sampler: Sampler, reps: int, rng: np.random.Generator
-) -> tuple[Array, int]:
-    """Return the sorted values of the statistic, and the number of parts in a run."""
-    require_within_reach(reps, sampler.lives)
-    block = max(1, int(_TIMES_PER_BLOCK / sampler.lives)) if sampler.times else reps
-    values = []
-    for start in range(0, reps, block):
-        parts = sampler.run_parts(min(block, reps - start), rng)
-        values.append(_evaluate(statistic, parts))
-    return np.sort(np.concatenate(values)), len(parts)
 
 
 def _evaluate(statistic: Callable[..., ArrayLike], outcomes: Sequence[Outcome]) -> Array:

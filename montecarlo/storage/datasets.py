@@ -33,7 +33,7 @@ def to_dataset(
     checks = {name: at for at, name in enumerate(dict.fromkeys(n for row in rows for n in row))}
     dims = {**layout.dimensions, "check": list(checks)}
     coords: dict[str, Any] = {name: np.array(at, None if at else str) for name, at in dims.items()}
-    if layout.has_scenarios:
+    if "scenarios" in layout.attributes:
         coords |= coordinates_along(SCENARIO, layout.coordinates.values())
     coords |= coordinates_along("check", [labels.get(name, {}) for name in checks])
 

@@ -152,7 +152,7 @@ def test_scenarios_keep_their_numbers_however_the_list_grows(tmp_path):
         (some, {"given": lambda r, rng: some(r)}, "only the measure can ask for rng"),
         (some, {"block": 0}, "block must be"),
         (some, {"labels": {"a": [1]}}, "text, a number or a boolean"),
-        (some, {"labels": {"a": 1}, "notes": {"a": 1}}, "'a' is a label, and is also a note"),
+        (some, {"labels": {"a": 1}, "notes": {"a": 1}}, "'a' is a numeric label, .* also a note"),
         (some, {"given": some, "notes": {"used": 1}}, "'used' is the count"),
     ],
 )

@@ -91,7 +91,7 @@ def test_resume_recomputes_exact_values(path):
     ("study", "options", "message"),
     [
         (cell, {"rng": 8}, "seed is 7, and not 8"),
-        (cell, {"grid": SMALL | {"units": [6]}}, r"would lose units = \[5\]"),
+        (cell, {"grid": SMALL | {"units": [6]}}, "would lose the cell at units=5"),
         (cell, {"grid": {"units": [5]}}, "its grid has"),
         (changed(life=1.01), {}, "'power' at units=5.*design or life changed"),
         (
