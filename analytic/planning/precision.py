@@ -147,7 +147,6 @@ def width_plan(
     """
     theta, most = validate.positive("theta", theta), validate.MAX_UNITS
     validate.choice("quantity", quantity, get_args(Quantity))
-    validate.choice("side", side, validate.SIDES)
     if quantity in ("reliability", "percentile"):
         at = (validate.positive if quantity == "reliability" else validate.fraction)("at", at)
     elif at is not None:
@@ -156,7 +155,10 @@ def width_plan(
     if censored >= 1:
         raise validate.invalid("censored", censored, "a fraction below 1, not a percentage")
     if [width, confidence, failures].count(None) != 1:
-        raise ValueError("exactly one of width, confidence and failures must be None, to solve for")
+        raise ValueError(
+            "give exactly two of width, confidence and failures, to solve for the third "
+            "(in Python, set it to None)"
+        )
     target = math.inf if width is None else validate.positive("width", width)
 
     def limits(failures: int, confidence: float) -> Bounds:

@@ -13,7 +13,7 @@ import numpy as np
 import explife as el
 from analytic import validate
 from analytic.inference.comparison.methods import ComparisonMethodName
-from analytic.inference.confidence.methods import IntervalMethodName
+from analytic.inference.confidence.methods import IntervalMethodName, choose_method
 from analytic.inference.exponentiality import rate_warning_phrase
 from analytic.inference.mean_tests import StatisticName
 from explife.analysis.rates import RateUnit, rate_multiplier
@@ -54,8 +54,7 @@ class Questions:
                 validate.single(name, validate.times(name, time))
         if self.theta0 is not None:
             validate.positive("theta0", self.theta0)
-        if self.prior is not None and validate.positives("prior", self.prior).shape != (2,):
-            raise validate.invalid("prior", self.prior, "a pair (shape, scale)")
+        choose_method(self.method, self.conditional, self.prior)
         if self.rate is not None:
             rate_multiplier(self.rate, self.time_unit)
         if self.theta0 is None and self.statistic != "mle":

@@ -3,7 +3,7 @@
 Everything here reads the JSON document, so the three forms cannot disagree.
 """
 
-from analytic.formatting import pluralize
+from analytic.formatting import format_percent, pluralize
 from explife.analysis.rates import RATE_UNITS
 from explife.analysis.use_conditions import describe_acceleration
 from explife.presenting.terminal import JsonObject, Rounded, format_cell, table
@@ -118,7 +118,8 @@ def _derived(result: JsonObject) -> dict[str, JsonObject]:
         titled[f"failure rate {RATE_UNITS[rate['unit']][1]}"] = rate
     if reliability := result.get("reliability"):
         titled[f"reliability at {format_cell(reliability['time'])}"] = reliability
-    titled[f"time to {_percent(result['percentile']['fraction'])} failed"] = result["percentile"]
+    percentile = result["percentile"]
+    titled[f"time to {format_percent(percentile['fraction'], 6)} failed"] = percentile
     if prediction := result.get("prediction"):
         titled[f"failures in a further {format_cell(prediction['exposure'])}"] = prediction
     return titled
@@ -150,7 +151,7 @@ def _methods(result: JsonObject) -> list[str]:
 def describe_level(result: JsonObject) -> str:
     """The confidence and the side, as in "95% lower bound"."""
     side = "two-sided interval" if result["side"] == "two-sided" else f"{result['side']} bound"
-    return f"{_percent(result['confidence'])} {side}"
+    return f"{format_percent(result['confidence'], 6)} {side}"
 
 
 def _interval_method(result: JsonObject) -> str:
@@ -169,10 +170,6 @@ def _interval_method(result: JsonObject) -> str:
         name += ", given at least one failure"
     subject = "" if result["side"] == "two-sided" else " on the mean life,"
     return f"{describe_level(result)}{subject} {name}; {_exactness(result)} for these data."
-
-
-def _percent(fraction: float) -> str:
-    return f"{format_cell(100.0 * fraction)}%"
 
 
 def _exactness(record: JsonObject) -> str:
@@ -209,7 +206,7 @@ def _comparison(test: JsonObject) -> list[str]:
     ]
     if test["ratio"]:
         estimate, low, high = map(format_cell, test["ratio"].values())
-        level = _percent(test["confidence"])
+        level = format_percent(test["confidence"], 6)
         lines.append(f"Ratio of the means: {estimate} ({low} to {high}), with {level} confidence.")
     return lines
 

@@ -341,10 +341,6 @@ def _refuse_idle_options(file: str | None, given: AnalyzeOptions) -> None:
         for target in (given.output.csv, given.output.plot):
             if file != "-" and target and target.exists() and target.samefile(file):
                 raise click.UsageError(f"{target} is the data file, and would be overwritten")
-    if given.intervals["method"] != "bayes":
-        refuse_unused("without --method bayes", "prior")
-    elif given.intervals["prior"] is None:
-        raise click.UsageError("--method bayes needs --prior SHAPE SCALE")
     if (kind := given.ending.terminated) in ("sequential", "staggered"):
         refuse_unused(f"for a {kind} test", "units", "duration", "stop_at", "stop", "removals")
     if kind == "sequential":

@@ -81,8 +81,6 @@ class DesignOptions:
         stop_at = failures if self.stop_at is None else self.stop_at
         duration = duration if self.duration is None else self.duration
         if self.censoring == "type-ii":
-            if stop_at == 0:
-                raise ValueError("a test that ended at a failure must have at least one")
             return el.TypeII(units, stop_at, replace=self.replace)
         if duration is None:
             raise click.UsageError("give the test's --duration")

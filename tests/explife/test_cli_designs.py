@@ -92,7 +92,7 @@ def test_data_and_options_give_the_outcome_and_the_design(ask, line, design, out
         ("open.csv --system System --terminated time --replace", "ends at a failure"),
         ("two.csv --group Lot --compare-method exact", "needs both designs"),
         ("two.csv --method bootstrap", "needs the test's design"),
-        ("two.csv --method bayes", "--prior"),
+        ("two.csv --method bayes", "prior must be"),
     ],
 )
 def test_a_mistake_is_named(run, line, message):

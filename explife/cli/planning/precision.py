@@ -42,12 +42,9 @@ def plan_width(given: WidthOptions) -> Scenario:
     Example:
       explife plan width --width 0.1 --theta 1 --quantity percentile --at 20%,30%,40% --censored 20%
     """
-    if given["width"] is None and given["failures"] is None:
-        raise click.UsageError("give --width, --failures or both")
-    if given["width"] is not None and given["failures"] is not None:
-        refuse_unused("when --width and --failures decide it", "confidence")
-    elif given["confidence"] is None:
-        given["confidence"] = 0.95
+    # With both a width and the failures, the confidence is solved for, and so has no default.
+    if given["width"] is None or given["failures"] is None:
+        given["confidence"] = given["confidence"] or 0.95
     plan = el.width_plan(**given)
     names = ("theta", "quantity", "at", "confidence", "failures", "units", "low", "high", "width")
     row = {name: value for name in names if (value := getattr(plan, name)) is not None}

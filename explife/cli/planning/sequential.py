@@ -19,11 +19,13 @@ class PlanOptions(TypedDict):
 
     method: Annotated[
         Name[Literal["exact", "wald"]],
-        "exact, or wald for his approximation.",
+        "exact keeps the stated risks; wald uses Wald's approximate boundaries.",
         Settings(default="exact"),
     ]
     max_failures: Annotated[
-        int | None, "The failure that always rejects.  [default: twice the fixed plan's]"
+        int | None,
+        "Reject at this many failures, if no boundary was met before.  "
+        "[default: twice the failures of the smallest type-ii plan]",
     ]
 
 

@@ -4,8 +4,6 @@ import dataclasses
 import warnings
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
-import click
-
 import explife as el
 from explife.cli import parsers
 from explife.cli.designs import DesignOptions, Removals, Replace, Stop
@@ -19,8 +17,6 @@ if TYPE_CHECKING:
     from analytic.inference.comparison.methods import ComparisonMethodName
     from analytic.validate import Alternative
 
-
-_NEEDS_THETA2 = "give --theta2: with a duration, the power depends on both mean lives"
 
 # A limit of the second sample. The word "none" says that it lacks a limit that the first one has.
 SecondSampleOption = Annotated[Value | None, Settings(type=parsers.limits)]
@@ -61,10 +57,6 @@ def plan_ratio(
       explife plan ratio --ratio 1.3,1.5,2 --power 90%
       explife plan ratio --ratio 0.2 --theta2 1000 --duration 500 --power 80% --alternative less
     """
-    if given["duration"] is None:
-        refuse_unused("without --duration", "theta2", "replace")
-    elif given["theta2"] is None:
-        raise click.UsageError(_NEEDS_THETA2)
     plan = el.ratio_plan(ratio, ratio0=ratio0, alpha=risks.alpha, beta=risks.consumer, **given)
     return _scenario(plan, plan.ratio, given["theta2"], plan.summary, {})
 
@@ -115,8 +107,6 @@ def power_ratio(
     designs = design(units, duration, failures), design(*second)
     if duration is None and second[1] is None:
         refuse_unused("when both tests end at a fixed failure", "theta2")
-    elif theta2 is None:
-        raise click.UsageError(_NEEDS_THETA2)
 
     def build(alpha: float) -> "el.RatioTest":
         with warnings.catch_warnings():
@@ -166,10 +156,10 @@ def _scenario(
 
     `theta2` is None if both tests end at a fixed failure, since only the ratio matters then.
     """
-    from analytic.inference.comparison.ratio import critical_value_digits
+    from analytic.inference.comparison.ratio import critical_value_digits, second_mean
 
     assert test.design1 is not None and test.design2 is not None
-    designs, second = (test.design1, test.design2), theta2 or 1
+    designs, second = (test.design1, test.design2), second_mean(test, theta2)
     row: JsonObject = {"ratio": ratio, "alpha": test.alpha}
     if theta2 is None:
         digits = critical_value_digits(test, test.ratio0, ratio)
