@@ -5,7 +5,7 @@ units run. A sequential test stops when that process meets a boundary. Its risks
 failures come from the recursion in `operating_characteristics`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -144,11 +144,8 @@ class SequentialTest(Printable, Sequential):
         if validate.single("total_time", now) < last:
             allowed = f"at least the last failure's, {last:g}"
             raise validate.invalid("total_time", total_time, allowed)
-        for earlier, time in enumerate(times):
-            if time > self.accept[earlier]:
-                return Decision("accept", 0.0)
-            if earlier + 1 == len(self.accept) or 0 < self.reject[earlier + 1] >= time:
-                return Decision("reject", 0.0)
+        if (crossing := crossing_on_path(self, times)) is not None:
+            return Decision(crossing[0], 0.0)
         return self.decide(Outcome(times.size, now))
 
     def _position(self, outcome: Outcome, has_ended: bool) -> tuple[Array, Array]:
@@ -189,6 +186,16 @@ class SequentialTest(Printable, Sequential):
         """The mean lives at which printing must keep the risks. A bare table states none, so the
         slope of its boundary stands in for them."""
         return (self.accept[-1] / len(self.accept),)
+
+
+def crossing_on_path(test: Sequential, times: Iterable[float]) -> tuple[str, Outcome] | None:
+    """The decision and the outcome at the first boundary met by the last of these failure times."""
+    for earlier, time in enumerate(times):
+        if time > test.accept[earlier]:
+            return "accept", Outcome(earlier, test.accept[earlier])
+        if earlier + 1 == len(test.accept) or 0 < test.reject[earlier + 1] >= time:
+            return "reject", Outcome(earlier + 1, time)
+    return None
 
 
 def boundary_digits(test: SequentialTest, *means: float) -> int:

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
-import numpy as np
-
 import explife as el
+from analytic.inference.sequential import crossing_on_path
 from analytic.lifetimes import total_times_at_failures
 from explife.analysis.estimates import Questions, estimate
 from explife.analysis.samples import Sample, SampleData
@@ -60,7 +59,7 @@ def estimate_sequential(
         note = " The exact interval needs the point where it meets a boundary."
     elif questions.method == "exact":
         sample, note = replace(sample, outcome=end, design=test), " It has ended."
-        if end != so_far:
+        if so_far.failures > end.failures or so_far.total_time > end.total_time:
             note += (
                 f" The data run on to {so_far.failures:,} failed and a total time of "
                 f"{format_cell(so_far.total_time)}, but only those up to the boundary count."
@@ -78,16 +77,10 @@ def _first_crossing(
 
     With no path, the test is taken to have met none at a lower number of failures.
     """
-    accept, reject = (*test.accept, np.inf), (*test.reject, np.inf)
-    failures, total = so_far.failures, so_far.total_time
-    for earlier, time in enumerate(path or ()):
-        if time > accept[earlier]:
-            return el.Outcome(earlier, accept[earlier])
-        if 0 < reject[earlier + 1] >= time:
-            return el.Outcome(earlier + 1, time)
-    if failures >= len(accept):
-        return None
-    if total >= accept[failures]:
-        return el.Outcome(failures, accept[failures])
-    rejected = failures > 0 and total <= min(reject[failures], accept[failures - 1])
-    return so_far if path is None and rejected else None
+    if (crossing := crossing_on_path(test, path or ())) is not None:
+        return crossing[1]
+    n, action = so_far.failures, test.decide(so_far).action
+    if action == "accept":
+        return el.Outcome(n, test.accept[n])
+    # A rejection is taken to have come just now, if failure n could have come so late.
+    return so_far if action == "reject" and so_far.total_time <= test.accept[n - 1] else None

@@ -290,6 +290,12 @@ def test_sequential_boundaries_are_at_use_conditions():
     assert result["acceleration"]["tested_time"] == 5
 
 
+def test_a_rounded_time_to_accept_ends_a_sequential_test():
+    test = el.sequential_test(accept=[10 / 3, 16 / 3], reject=[0, 1])
+    typed, true = (el.analyze(el.Outcome(1, y), test).to_dict() for y in (5.333333, 16 / 3))
+    assert typed["exact"] and typed == true
+
+
 def test_a_demonstration_under_stress(run, ask):
     line = f"plan demonstration --theta 1e7 --units 231 {ARRHENIUS} --test-temperature 125"
     (plan,) = ask(line)["scenarios"]
