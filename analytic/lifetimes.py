@@ -1,7 +1,7 @@
 """A data set of individual lives, each of which ended in a failure or was censored."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
 
 import numpy as np
 
@@ -13,29 +13,17 @@ from analytic.outcome import Outcome
 SAME_TIME_RTOL = 1e-9
 
 
-class Lifetimes(Protocol):
-    """For each row: its time, whether it is a failure, and how many units it stands for."""
-
-    @property
-    def times(self) -> Array: ...
-    @property
-    def failed(self) -> Array: ...
-    @property
-    def counts(self) -> Array: ...
-    @property
-    def outcome(self) -> Outcome: ...
-
-
 @dataclass(frozen=True, eq=False)
 class Lives:
-    """`Lifetimes` that hold nothing but the three arrays."""
+    """For each row: its time, whether it is a failure, and how many units it stands for."""
 
     times: Array
     failed: Array
     counts: Array
 
-    @property
+    @cached_property
     def outcome(self) -> Outcome:
+        """The number of failures, and the total time on test: the sum of ``times * counts``."""
         return Outcome(self.counts[self.failed].sum(), np.sum(self.times * self.counts))
 
 
@@ -60,7 +48,7 @@ def stack_lives(*blocks: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Lives:
     return Lives(times[counts > 0], failed[counts > 0], counts[counts > 0])
 
 
-def count_unlisted(data: Lifetimes, units: int) -> int:
+def count_unlisted(data: Lives, units: int) -> int:
     """Return how many of a test's units the data leave out. Only a list of failures may do so."""
     listed = int(data.counts.sum())
     if listed > units or (listed < units and not data.failed.all()):
@@ -70,7 +58,7 @@ def count_unlisted(data: Lifetimes, units: int) -> int:
     return units - listed
 
 
-def total_times_at_failures(data: Lifetimes) -> tuple[Array, Array]:
+def total_times_at_failures(data: Lives) -> tuple[Array, Array]:
     """Return the total time on test at each distinct failure time, and the failures there.
 
     The total at time t is the integral of the number at risk from 0 to t, for units that all

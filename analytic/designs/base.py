@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from analytic import validate
-from analytic.lifetimes import CensoredLives, Lifetimes
+from analytic.lifetimes import CensoredLives, Lives
 
 Entry = TypeVar("Entry")
 
@@ -65,7 +65,7 @@ def entry_for(design: object, table: dict[type, Entry]) -> Entry | None:
     return next((table[cls] for cls in type(design).__mro__ if cls in table), None)
 
 
-def censor(design: Design, lives: Lifetimes) -> CensoredLives:
+def censor(design: Design, lives: Lives) -> CensoredLives:
     """Apply a design's censoring to a list of lives. Survivors that are not listed are added."""
     if (method := design_method(design, "_censor")) is None:
         raise ValueError(

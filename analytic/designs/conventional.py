@@ -11,7 +11,7 @@ from analytic.arrays import Array
 from analytic.designs.base import Design
 from analytic.designs.scheme import Scheme
 from analytic.formatting import format_number, pluralize, round_as_printed
-from analytic.lifetimes import SAME_TIME_RTOL, CensoredLives, Lifetimes, count_unlisted, stack_lives
+from analytic.lifetimes import SAME_TIME_RTOL, CensoredLives, Lives, count_unlisted, stack_lives
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Conventional(Design):
             return self
         return dataclasses.replace(self, duration=round_as_printed(deadline, digits))
 
-    def _censor(self, data: Lifetimes) -> CensoredLives:
+    def _censor(self, data: Lives) -> CensoredLives:
         rule = self._stopping_rule()
         if rule.replace:
             raise ValueError("lives cannot be censored at a clock time when units are replaced")
@@ -241,7 +241,7 @@ def _checked_counts(design: TypeII | Hybrid, most_failures: int) -> dict[str, An
     return {"units": units, "failures": failures, "replace": replace}
 
 
-def _time_of_failure(data: Lifetimes, number: int) -> float:
+def _time_of_failure(data: Lives, number: int) -> float:
     """Return the time of that failure in the data: 0 for failure 0, and infinity if absent."""
     times, counts = data.times[data.failed], data.counts[data.failed]
     order = times.argsort()

@@ -9,7 +9,7 @@ from analytic import validate
 from analytic.designs.base import Design
 from analytic.designs.conventional import StoppingRule, describe_stopping
 from analytic.formatting import format_number, pluralize, round_as_printed
-from analytic.lifetimes import SAME_TIME_RTOL, CensoredLives, Lifetimes, count_unlisted, stack_lives
+from analytic.lifetimes import SAME_TIME_RTOL, CensoredLives, Lives, count_unlisted, stack_lives
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Progressive(Design):
             return None
         return Progressive(self.removals[earlier_failures:], length if length < np.inf else None)
 
-    def _censor(self, data: Lifetimes) -> CensoredLives:
+    def _censor(self, data: Lives) -> CensoredLives:
         """The failure times fix when every survivor left. Listed survivors must agree with that."""
         unlisted, deadline = count_unlisted(data, self.units), self.duration or np.inf
         observed = data.failed & (data.times <= deadline)

@@ -25,7 +25,6 @@ from analytic.formatting import format_number, pluralize, round_as_printed
 from analytic.lifetimes import (
     SAME_TIME_RTOL,
     CensoredLives,
-    Lifetimes,
     Lives,
     count_unlisted,
     stack_lives,
@@ -221,7 +220,7 @@ class Scheme(Design):
         rounded._store(times=times)
         return rounded
 
-    def _censor(self, data: Lifetimes) -> CensoredLives:
+    def _censor(self, data: Lives) -> CensoredLives:
         """Apply the rules to the failure times, and check the data's censoring times by them."""
         unlisted = count_unlisted(data, self.units)
         failure_times = np.sort(np.repeat(data.times[data.failed], data.counts[data.failed]))

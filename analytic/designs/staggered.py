@@ -11,7 +11,7 @@ from analytic import validate
 from analytic.arrays import Array
 from analytic.designs.base import Design
 from analytic.formatting import format_number, pluralize, round_as_printed
-from analytic.lifetimes import SAME_TIME_RTOL, CensoredLives, Lifetimes, Lives
+from analytic.lifetimes import SAME_TIME_RTOL, CensoredLives, Lives
 
 # A design with more units than this prints a summary of its durations in place of the list.
 _MOST_LISTED = 8
@@ -99,7 +99,7 @@ class Staggered(Design):
         rounded = np.array([round_as_printed(duration, digits) for duration in distinct])
         return Staggered(rounded[which].tolist())
 
-    def _censor(self, data: Lifetimes) -> CensoredLives:
+    def _censor(self, data: Lives) -> CensoredLives:
         """Rows take the durations in order, and a row that stands for k units takes the next k."""
         if (listed := int(data.counts.sum())) != self.units:
             raise ValueError(

@@ -12,7 +12,7 @@ from scipy import special
 
 from analytic import validate
 from analytic.arrays import Array, unwrap_scalar
-from analytic.lifetimes import Lifetimes
+from analytic.lifetimes import Lives
 from analytic.timed_outcome import TimedOutcome
 
 # The nominal probability of a warning for exponential data. Each of the two tests takes half.
@@ -34,7 +34,7 @@ _IN_WORDS = {
 _WARNINGS = np.array(["", *_IN_WORDS])
 
 
-def rate_warning(data: Lifetimes | TimedOutcome) -> str | np.ndarray:
+def rate_warning(data: Lives | TimedOutcome) -> str | np.ndarray:
     r"""Give the warning of `analyze` for data whose failure rate is plainly not constant.
 
     Parameters
@@ -85,7 +85,7 @@ def rate_warning(data: Lifetimes | TimedOutcome) -> str | np.ndarray:
     return str(_WARNINGS[code])
 
 
-def rate_warning_phrase(data: Lifetimes) -> str | None:
+def rate_warning_phrase(data: Lives) -> str | None:
     """The `rate_warning` as a phrase that follows "the failure rate", or None if there is none."""
     return _IN_WORDS.get(str(rate_warning(data)))
 

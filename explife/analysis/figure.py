@@ -17,7 +17,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 import explife as el
 from analytic.arrays import Array
 from analytic.formatting import pluralize
-from analytic.lifetimes import Lifetimes
+from analytic.lifetimes import Lives
 from explife.analysis.report import describe_level, group_name, sample_results
 from explife.analysis.samples import Sample
 from explife.presenting.drawing import literal
@@ -112,7 +112,7 @@ def _draw_survival(
         )
 
 
-def kaplan_meier(lives: Lifetimes, entry_ages: Array) -> tuple[Array, Array]:
+def kaplan_meier(lives: Lives, entry_ages: Array) -> tuple[Array, Array]:
     """The earliest age at entry and each age at exit, and the estimated fraction surviving there.
 
     The estimate is the product of 1 - d / n over the ages so far, where d units failed of the n at

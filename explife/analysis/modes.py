@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from analytic.arrays import Array
-from analytic.lifetimes import Lifetimes, Lives, stack_lives
+from analytic.lifetimes import Lives, stack_lives
 from analytic.outcome import Outcome
 from explife.analysis.estimates import Questions, estimate
 from explife.analysis.groups import estimate_each
@@ -61,7 +61,7 @@ def _mode_sample(all_modes: Sample, mode: LifeData, stress: Acceleration) -> Sam
     )
 
 
-def _censor_other_modes(lives: Lifetimes, failure_times: Array, failures: Array) -> Lives:
+def _censor_other_modes(lives: Lives, failure_times: Array, failures: Array) -> Lives:
     """`lives` with only the given failures as failures. Every other unit survives to its time."""
     times, position = np.unique(np.append(lives.times, failure_times), return_inverse=True)
     survivors = np.bincount(position, np.append(lives.counts, -failures)).astype(np.int64)

@@ -19,7 +19,7 @@ from analytic.designs import Design, TypeI, TypeII, censor, design_method, part_
 from analytic.designs.base import require_one_part
 from analytic.formatting import pluralize
 from analytic.laws import law_of
-from analytic.lifetimes import Lifetimes
+from analytic.lifetimes import Lives
 from analytic.outcome import Outcome
 from explife.analysis.staggered import staggered_design, staggered_hint
 from explife.presenting.terminal import JsonObject, format_cell
@@ -46,7 +46,7 @@ class Sample:
     design: Design | None
     description: str
     units: int | None = None
-    lives: Lifetimes | None = None
+    lives: Lives | None = None
     end: float = np.inf
     factor: float = 1
     acceleration: JsonObject | None = None
@@ -178,7 +178,7 @@ def _design_at_end(data: LifeData, design: Design | Termination) -> Design:
     return type_ii
 
 
-def _censored_sample(data: Lifetimes, design: Design) -> Sample:
+def _censored_sample(data: Lives, design: Design) -> Sample:
     """Lives without replacement, as the design would have observed them."""
     censored = censor(design, data)
     lives, description = censored.lives, _describe(design)

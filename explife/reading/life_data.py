@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from analytic import validate
 from analytic.arrays import Array, ArrayLike
 from analytic.formatting import Printable, format_number, pluralize, quoted
-from analytic.outcome import Outcome
+from analytic.lifetimes import Lives
 
 RowKind: TypeAlias = Literal["life", "lot", "exposure", "repair"]
 
@@ -19,7 +18,7 @@ _LOT_BIAS_ALLOWED = 0.02
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LifeData(Printable):
+class LifeData(Printable, Lives):
     """Times to failure and survival times, as `read_life_data` returns them.
 
     The arrays run in parallel. One position in them is an entry: some units that were watched for
@@ -63,9 +62,6 @@ class LifeData(Printable):
     (3, 'hours', 9.0)
     """
 
-    times: Array
-    failed: Array
-    counts: Array
     groups: Mapping[str, "LifeData"] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     _: KW_ONLY
@@ -82,11 +78,6 @@ class LifeData(Printable):
     def units(self) -> int:
         """The number of units. A repaired system counts once, however often it failed."""
         return int(self.counts.sum()) if self._units is None else self._units
-
-    @cached_property
-    def outcome(self) -> Outcome:
-        """The number of failures, and the total time on test: the sum of ``times * counts``."""
-        return Outcome(self.counts[self.failed].sum(), np.sum(self.times * self.counts))
 
     def censored_at(self, duration: float) -> "LifeData":
         """Give the data as they would be if the test had stopped at a set time.
