@@ -12,28 +12,37 @@ FAILURES = 2, 5, 30, 300
 MAX_TYPE_I_INTERVALS = 100
 
 
-def interval_seconds(distinct, failures, units=1000, rounds=3):
-    """The least time for one interval. Each round has a new design, so that nothing is cached."""
-    rng, times = np.random.default_rng([distinct, failures]), []
-    for _ in range(rounds):
-        durations = np.repeat(rng.uniform(1, 10, distinct), units // distinct)
-        theta = brentq(lambda x, t=durations: -np.expm1(-t / x).sum() - failures, 1e-3, 1e9)
-        outcome, start = el.Outcome(failures, failures * theta), time.process_time()
-        design = el.Staggered(durations) if distinct > 1 else el.TypeI(units, durations[0])
-        assert el.interval(outcome, design).mean.low > 0
-        times.append(time.process_time() - start)
-    return min(times)
+def interval_seconds(distinct, failures, units, rng):
+    """The clock time of one interval. The design is new, so that nothing is cached.
+
+    Processor time would also count the threads of the linear algebra library while they idle.
+    """
+    durations = np.repeat(rng.uniform(1, 10, distinct), units // distinct)
+    theta = brentq(lambda x: -np.expm1(-durations / x).sum() - failures, 1e-3, 1e9)
+    outcome, start = el.Outcome(failures, failures * theta), time.perf_counter()
+    design = el.Staggered(durations) if distinct > 1 else el.TypeI(units, durations[0])
+    assert el.interval(outcome, design).mean.low > 0
+    return time.perf_counter() - start
+
+
+def cost_ratio(many, few, failures, units, rounds=3):
+    """The best time with `many` different durations, over that with `few`. They take turns."""
+    jobs = [(distinct, np.random.default_rng([distinct, failures])) for distinct in (many, few)]
+    times = [
+        [interval_seconds(distinct, failures, units, rng) for distinct, rng in jobs]
+        for _ in range(rounds)
+    ]
+    return np.divide(*np.min(times, axis=0))
 
 
 def ratios():
     """Each measured ratio of two times, with its name and the most that it may be."""
     for n in FAILURES:
-        cost = interval_seconds(1000, n)
         name = f"an interval for 1,000 different durations at {n} failures, in type-I intervals"
-        yield name, cost / interval_seconds(1, n), MAX_TYPE_I_INTERVALS
+        yield name, cost_ratio(1000, 1, n, units=1000), MAX_TYPE_I_INTERVALS
     for n in FAILURES:
-        few, many = (interval_seconds(distinct, n, units=2000) for distinct in (250, 2000))
-        yield f"2,000 different durations against 250, at {n} failures", many / few, 2000 / 250
+        name = f"2,000 different durations against 250, at {n} failures"
+        yield name, cost_ratio(2000, 250, n, units=2000), 2000 / 250
 
 
 def main():
