@@ -189,7 +189,11 @@ class SequentialTest(Printable, Sequential):
 
 
 def crossing_on_path(test: Sequential, times: Iterable[float]) -> tuple[str, Outcome] | None:
-    """The decision and the outcome at the first boundary met by the last of these failure times."""
+    """The decision and the outcome where a test first met a boundary, given its failure times.
+
+    `times` are total times on test. The result is None if the test was still running after the
+    last of these failures.
+    """
     for earlier, time in enumerate(times):
         if time > test.accept[earlier]:
             return "accept", Outcome(earlier, test.accept[earlier])

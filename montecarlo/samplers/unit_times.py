@@ -62,6 +62,7 @@ class Replacements(NamedTuple):
 def replaced_runs(totals: Outcome, first_lives: Array, batches: list[Replacements]) -> TimedOutcome:
     """Censor the first lives of runs with replacement, and the later ones, where each run ended."""
     reps, units = first_lives.shape
+    # An empty first batch keeps the arrays defined when no unit was replaced.
     empty = Replacements(np.zeros(reps, int), *np.empty((3, 0)))
     counts, entry, life, failure_time = map(np.concatenate, zip(empty, *batches, strict=True))
     # Each run has a row, with its first lives and then each batch's. `place` indexes the flat rows.

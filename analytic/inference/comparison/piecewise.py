@@ -223,7 +223,10 @@ def _fit(law: Law, theta: float, n: Array, low: Array, high: Array, tolerance: f
 
 @lru_cache(maxsize=8)
 def _panel_cache(law: Law) -> dict[tuple[int, float, float], Array]:
-    """For the count and the ends of each panel met so far: its `_cut`, then its log density."""
+    """What is known of a law's panels, by their count and their two ends.
+
+    Each array holds the two values of `_cut`, and then the log density at the panel's nodes.
+    """
     return {}
 
 

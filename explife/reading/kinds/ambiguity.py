@@ -30,7 +30,8 @@ _SMALLEST_LOT = 5
 _KEPT_ON_TEST = 0.9
 # A system seldom has more repairs than this on average, and a group seldom has fewer units.
 _MOST_REPAIRS = 4
-# Groups are seldom as many as this, and chance seldom puts this many steps of time in order.
+# Each of these suggests a repair log: at least this many labels with several rows, which is many
+# for groups; and at least this many rising ages within labels, which seldom happens by chance.
 _MANY = 5
 # A label such as "P-101" is more likely to name one machine than a group.
 _TAG = re.compile(r"[^\W\d].{0,60}\d")
