@@ -15,7 +15,17 @@ def _digits(failures, hazard):
 
 
 def _gamma_cdf(shape, x):
-    return mp.gammainc(shape, 0, x, regularized=True) if x > 0 else mp.mpf(0)
+    """The gamma distribution function, for a whole-number shape."""
+    if x <= 0:
+        return mp.mpf(0)
+    if mp.mp.dps < 2000:
+        return mp.gammainc(shape, 0, x, regularized=True)
+    # With more digits, mpmath's routine can take minutes. This is 1 - P(Poisson(x) < shape), with
+    # extra digits for those that the subtraction loses.
+    with mp.workdps(15):
+        lost = int(-mp.log10(mp.gammainc(shape, 0, x, regularized=True)))
+    with mp.extradps(lost + 5):
+        return 1 - mp.exp(-x) * reduce(lambda rest, k: 1 + rest * x / k, range(shape - 1, 0, -1), 1)
 
 
 def _joint(units, hazard, n, y):
