@@ -53,9 +53,9 @@ def mean_over_parts(
     counted: set[int] = set()
     timed = None
     while True:
-        reading = _Reading(law, thetas, Needs(tuple(sorted(counted or {0})), timed))
+        marginal = _Marginal(law, thetas, Needs(tuple(sorted(counted or {0})), timed))
         try:
-            return mean_of_two(reading, reading.on_all_parts(measure), reading.on_all_parts(given))
+            return mean_of_two(marginal, *map(marginal.on_all_parts, (measure, given)))
         except _UnknownFieldRead as read:
             counted.add(read.part)
             if read.is_time and timed is None:
@@ -70,8 +70,8 @@ def mean_over_parts(
 
 
 @dataclass(frozen=True)
-class _Reading:
-    """The distribution of the fields that are known, in the form that `mean_of_two` takes."""
+class _Marginal:
+    """The marginal distribution of the known fields, in the form that `mean_of_two` takes."""
 
     law: PartsLaw
     thetas: Array
@@ -82,11 +82,11 @@ class _Reading:
         no_time = time_table([(NoTest(), likely_strata(NoTest(), 1.0, depth))], 1.0, depth)
         first = np.zeros(len(mass), np.int64)
         tables, strata = (table or no_time, no_time), (stratum if table else first, first)
-        reading = self
+        marginal = self
 
         class Vectors(Pairs):
             def outcomes(self, pair: Array, y1: Array, y2: Array) -> Any:
-                return reading._columns(counts[pair], y1)
+                return marginal._columns(counts[pair], y1)
 
         return Vectors(counts[:, 0], first, mass, tables, strata, same_time=True)
 
