@@ -191,7 +191,9 @@ def analyze(
         results = Results.of_one(estimate(sample, questions), questions)
 
     if isinstance(data, LifeData):
-        results = replace(results, rows=data.kind, notes=data.notes)
+        # The warning about lots depends on the design, so `_prepare` gives it where it applies.
+        notes = tuple(note for note in data.notes if not note.startswith("Warning:"))
+        results = replace(results, rows=data.kind, notes=notes)
     doubts = _doubts(data, groups)
     results = replace(results, doubts=doubts, warnings=doubts + results.warnings)
     for message in results.warnings:

@@ -35,7 +35,7 @@ class LifeData(Printable, Lives):
     groups : mapping of str to LifeData
         The data of each group, by its label. Empty if there are no groups.
     notes : tuple of str
-        Sentences that say how the source was read.
+        Sentences that say how the source was read. They repeat any warning about lots.
     kind : {"life", "lot", "exposure", "repair"}
         What a row of the source was. In a repair log, entries are the times between repairs. For
         lots and exposures, entries add up to `outcome`, but are not lives.
@@ -132,7 +132,8 @@ class LifeData(Printable, Lives):
     def _summary(self) -> tuple[str, dict[str, str]]:
         rows = {quoted(label): describe_totals(group) for label, group in self.groups.items()}
         warnings = [f"Warning: {warning}." for warning in self.warnings]
-        return "\n  ".join([f"Life data: {describe_totals(self)}", *self.notes, *warnings]), rows
+        lines = dict.fromkeys([f"Life data: {describe_totals(self)}", *self.notes, *warnings])
+        return "\n  ".join(lines), rows
 
 
 def describe_totals(data: LifeData) -> str:

@@ -17,7 +17,7 @@ from explife.reading.cells.dates import DATE_ORDERS
 from explife.reading.cells.status import is_no_mode
 from explife.reading.conditions import read_conditions
 from explife.reading.layouts import read_entries
-from explife.reading.life_data import LifeData
+from explife.reading.life_data import LifeData, lot_warning
 from explife.reading.offers import Trials
 from explife.reading.sources import load_table
 from explife.reading.state import ROLES, Entries, Reading
@@ -200,6 +200,9 @@ def _read(reading: Reading) -> LifeData:
         reading.note(f"Not used: {titles(unused)}.")
     if similar := similar_labels([*groups]):
         reading.note(f"{similar} are spelt differently, so they are two groups.")
+    if warning := lot_warning(data):
+        # Programs that show only the notes rely on finding this warning there too.
+        reading.note(f"Warning: {warning}.")
     return replace(data, groups=groups, notes=tuple(reading.notes), groups_are_modes=bool(modes))
 
 

@@ -409,6 +409,12 @@ def test_a_lot_warns_when_its_full_time_overstates_the_mean_by_2_percent(units, 
     assert given == pytest.approx([theta] * (1000 * units / failures > 1.02 * theta), rel=1e-4)
 
 
+def test_the_warning_about_lots_is_in_the_notes_as_released_and_is_printed_once():
+    data = read("Qty,Hours,Rejects\n10,1000,8\n", **REJECTS)
+    assert "overstates" in data.notes[-1]
+    assert str(data).count("overstates") == 1
+
+
 def test_follow_up_from_a_column_or_from_dates():
     listed = read("Days,Status,Max\n5,F,9\n7,S,7\n3,S,\n2,S,8\n", follow_up="Max")
     assert listed.follow_up.tolist() == [9, 7, 3, 8]
