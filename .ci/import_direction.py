@@ -64,10 +64,17 @@ def allowed(module: str, name: str) -> bool:
 def circles(imported: dict[str, list[str]]) -> list[str]:
     """Describe a circle of modules that import each other, if there is one."""
 
-    def module_of(name: str) -> str:
-        return name if name in imported else name.rpartition(".")[0]
+    def modules_run(importer: str, name: str) -> Iterator[str]:
+        """The imported module, and each package around it that the importer is not in."""
+        module = name if name in imported else name.rpartition(".")[0]
+        yield module
+        while (module := module.rpartition(".")[0]) and not f"{importer}.".startswith(f"{module}."):
+            yield module
 
-    graph = {module: {module_of(name) for name in names} for module, names in imported.items()}
+    graph = {
+        module: {other for name in names for other in modules_run(module, name)}
+        for module, names in imported.items()
+    }
     try:
         graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:

@@ -107,6 +107,16 @@ def test_the_import_check_finds_a_circle(tmp_path):
     assert "circle" in fault
 
 
+def test_the_import_check_finds_a_circle_through_a_package(tmp_path):
+    faults = runpy.run_path(str(ROOT / ".ci" / "import_direction.py"))["faults"]
+    (tmp_path / "explife" / "kinds").mkdir(parents=True)
+    (tmp_path / "explife" / "kinds" / "__init__.py").write_text("from explife.one import a")
+    (tmp_path / "explife" / "kinds" / "two.py").write_text("b = 1")
+    (tmp_path / "explife" / "one.py").write_text("from explife.kinds.two import b")
+    (fault,) = faults(tmp_path)
+    assert "circle" in fault
+
+
 def test_a_users_files_may_have_the_names_of_our_folders(tmp_path):
     for name in ("analytic", "montecarlo", "studies"):
         (tmp_path / f"{name}.py").write_text("raise ImportError")
