@@ -163,4 +163,10 @@ tables = [
         "select": {"key": ["bad lot accepted", "good lot rejected"]},
     }
 ]
-figures = [{"title": "The Bayes risk of each plan", "x": "censoring", "select": {"check": "risk"}}]
+figures = [
+    {
+        "title": "The Bayes risk of the best plans for a right prior, and for two wrong ones",
+        "x": "censoring",
+        "select": {"check": "risk"},
+    }
+]

@@ -145,6 +145,7 @@ figures = [
     {
         "title": f"The true size of the 5% test of equal means, {design}",
         "x": "failures",
+        "ylabel": "size",
         "select": {"key": "size", "design": design},
     }
     for design in MAPPED

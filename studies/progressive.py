@@ -64,9 +64,9 @@ tables = [
     }
 ]
 figures = [
-    {"title": title, "x": "deadline", "select": {"check": check}}
-    for check, title in {
-        "power: mle less": "Power against a halved mean life",
-        "duration": "Expected duration, in mean lives",
-    }.items()
+    {"title": title, "x": "deadline", "ylabel": ylabel, "select": {"check": check}}
+    for check, ylabel, title in [
+        ("power: mle less", "power", "Power against a halved mean life"),
+        ("duration", "duration", "Expected duration, in mean lives"),
+    ]
 ]

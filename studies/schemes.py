@@ -182,9 +182,9 @@ tables = [
     }
 ]
 figures = [
-    {"title": title, "x": "scheme", "select": {"check": check}}
-    for check, title in {
-        "power": "Power against a halved mean life",
-        "MLE: MSE": "Mean squared error of the MLE",
-    }.items()
+    {"title": title, "x": "scheme", "ylabel": ylabel, "select": {"check": check}}
+    for check, ylabel, title in [
+        ("power", "power", "Power against a halved mean life"),
+        ("MLE: MSE", "mean squared error", "Mean squared error of the MLE"),
+    ]
 ]

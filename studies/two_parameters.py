@@ -99,9 +99,9 @@ tables = [
     }
 ]
 figures = [
-    {"title": title, "x": "design", "select": {"check": check}}
-    for check, title in {
-        "MLE: scale bias": "The bias of the scale's MLE",
-        "F test level": "The true level of the 5% F test",
-    }.items()
+    {"title": title, "x": "design", "ylabel": ylabel, "select": {"check": check}}
+    for check, ylabel, title in [
+        ("MLE: scale bias", "bias", "The bias of the scale's MLE"),
+        ("F test level", "level", "The true level of the 5% F test"),
+    ]
 ]

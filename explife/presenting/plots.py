@@ -15,6 +15,7 @@ from explife.analytic.designs import Design
 from explife.analytic.designs.protocols import HasLaw, provides
 from explife.analytic.inference.confidence.methods import IntervalMethodName
 from explife.analytic.inference.worst_case.bounds import mean_life_range
+from explife.montecarlo.checks.records import WEIGHT_SUM1
 from explife.montecarlo.checks.verdicts import level_per_check
 from explife.montecarlo.storage.datasets import label_names
 from explife.montecarlo.storage.store import StudyOrPath, as_result
@@ -88,7 +89,8 @@ def plot_curves(
     handles = [_draw_curve(ax, x, curve, index) for index, curve in enumerate(curves)]
     if others:
         labels = [_curve_label(data, curve, others) for curve in curves]
-        ax.legend(handles, labels, fontsize="small", frameon=False)
+        # Without its frame, the legend's markers would look like simulated points.
+        ax.legend(handles, labels, fontsize="small", frameon=True, edgecolor="0.6")
     if numeric:
         _use_log_axis_if_wide(ax, where.min(), where.max())
     if not numeric and sum(len(str(text)) for text in set(where)) > _MAX_TICK_CHARACTERS:
@@ -280,7 +282,9 @@ def plot_deviations(result: StudyOrPath, *, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     ax.axline((0, 0), slope=1, color="black", lw=0.8)
     ax.plot(expected, deviations.clip(-_MAX_DRAWN_DEVIATION, _MAX_DRAWN_DEVIATION), ".", ms=4)
-    limit = -special.ndtri(level_per_check(int(result["pvalue"].count())) / 2)
+    # Under importance sampling, the test of a check's weights counts as one more check.
+    tests = sum(int(result[name].count()) for name in ("pvalue", WEIGHT_SUM1) if name in result)
+    limit = -special.ndtri(level_per_check(tests) / 2)
     for sign in (-1, 1):
         line = ax.axhline(sign * limit, color="C3", lw=0.8, ls="--")
     ax.legend([line], ["limit of agreement"], fontsize="small", frameon=False, loc="center right")

@@ -4,6 +4,7 @@ import re
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy import stats
 
 import explife as el
 from explife.cli import main
@@ -41,6 +42,16 @@ def test_error_map_shows_percent_from_the_claim(result, ax):
 def test_deviations_are_sorted_against_the_normal(result, ax):
     points = el.plot_deviations(result, ax=ax).lines[1].get_ydata()
     assert list(points) == sorted(result.deviation.where(result.mcse > 1e-9).to_series().dropna())
+
+
+@pytest.mark.parametrize(("importance", "tests"), [(False, 1), (True, 2)])
+def test_the_limit_of_agreement_shares_the_false_alarm_rate_among_all_tests(ax, importance, tests):
+    check = el.Check(
+        el.TypeII(4, 1), 1.0, lambda runs: runs.total_time > 3, np.exp(-3), importance=importance
+    )
+    result = el.run_study(lambda: {"tail": check}, {}, reps=1, rng=1)
+    limit = el.plot_deviations(result, ax=ax).lines[-1].get_ydata()[0]
+    assert 2 * stats.norm.sf(limit) == pytest.approx(1e-4 / tests)
 
 
 def test_csv_is_tidy(result, tmp_path):
