@@ -58,8 +58,15 @@ html_theme = "pydata_sphinx_theme"
 html_title = f"explife {release}"
 html_math_renderer = "mathml"
 html_show_copyright = html_show_sourcelink = False
-html_theme_options = {"header_links_before_dropdown": 7, "show_prev_next": False}
-html_sidebars = {"README": [], "docs/findings": []}
+html_theme_options = {
+    "header_links_before_dropdown": 7,
+    "navbar_align": "left",
+    "navbar_persistent": ["search-button"],
+    "show_prev_next": False,
+    # The reference's table of models needs the whole width of the page.
+    "secondary_sidebar_items": {"**": ["page-toc"], "docs/reference": []},
+}
+html_sidebars = {"README": [], "docs/findings": [], "docs/reference": []}
 html_static_path, html_css_files = ["site.css"], ["site.css"]
 
 
