@@ -49,8 +49,10 @@ numpydoc_show_class_members = False
 # A type in a docstring links to its page if it is one of ours. Other types stay as text.
 numpydoc_xref_param_type, numpydoc_xref_ignore = True, "all"
 numpydoc_xref_aliases = {name: name for name in DEFAULT_LINKS} | {
-    name: f"~explife.{name}" for name in explife.__all__ if inspect.isclass(getattr(explife, name))
+    name: f"explife.{name}" for name in explife.__all__ if inspect.isclass(getattr(explife, name))
 }
+# A link to one of our names that leads nowhere is a warning, which fails the build.
+nitpicky, nitpick_ignore_regex = True, [("py:.*", r"(?!~?explife\.).*")]
 # Curled quotes would break an option such as "less" when it is copied.
 smartquotes = False
 
