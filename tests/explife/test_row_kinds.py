@@ -50,6 +50,10 @@ def offers(text, **options):
         (LOTS.replace("Failed", "# Failed"), (231, 1, 231000)),
         ("Lot,Qty,Hours,Rejects\nA,77,1000,0\nB,80,500,3\nC,45,2000,12\n", (202, 15, 207000)),
         ("Lot,Qty,Hours,NOK\nA,77,1000,0\nB,80,500,3\nC,45,2000,12\n", (202, 15, 207000)),
+        # These failures happen to number the rows.
+        ("Lot,Devices,Hours,Failures\nA,120,20,0\nB,120,20,1\nC,120,20,2\n", (360, 3, 7200)),
+        ("Qty,Hours,Rejects\n120,20,1\n77,10,2\n120,20,3\n", (317, 6, 5570)),
+        ("Site,Hours,Failures\nA,120,1\nB,300,2\nC,520,3\n", (3, 6, 940)),
         ("Qty,Hours,Failed\n77,1000,0\n80,500,1\n45,2000,0\n", (202, 1, 207000)),
         ("Lot,Qty,Hours,Rejects,Result\nA,77,10,0,Pass\nB,80,10,3,Fail\n", (157, 3, 1570)),
         ("Lot,Hours,Result\nA,1000,0/77\nB,500,1/80\nC,168,2/45\n", (202, 3, 124560)),

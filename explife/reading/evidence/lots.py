@@ -148,6 +148,11 @@ def _counts_failures(
         as_ranks = [_NO_COUNTS, {"status": NONE} | _NO_COUNTS]
         running = [{"running_count": name}] if _rises_with_time(reading, column) else []
         choices = [*as_ranks, *running] if _is_rank(name) else [*running, *as_ranks]
+        if _could_be_lots(reading, column):
+            # A few lots can also have 1, 2 and 3 failures by chance.
+            reason = f"column {column} could count the failures of each row, or number the rows"
+            as_lots = [way for way in _ways_to_count(reading, column) if way not in running]
+            choices = [*running, *as_lots, *as_ranks]
         return Evidence(reason, choices, _NO_COUNTS, decisive)
     choices = _ways_to_count(reading, column)
     if not may_be_status:
@@ -157,6 +162,13 @@ def _counts_failures(
     if not names.counts_failures(name) or not columns.possible_counts(reading):
         choices.append({"status": name, "failed": "1"})
     return Evidence(reason, choices, decisive=decisive)
+
+
+def _could_be_lots(reading: Reading, failures: Column) -> bool:
+    """Whether rows have sizes or are separate lots or sites, and `failures` is not named a rank."""
+    sizes = reading["count"] or {*columns.possible_counts(reading)} - {failures}
+    has_own_label = never_repeats(reading, names.is_lot, names.is_place)
+    return bool(sizes or has_own_label) and not _is_rank(failures.name)
 
 
 def _ways_to_count(reading: Reading, column: Column) -> list[ReadOptions]:
