@@ -272,10 +272,11 @@ def _sample_without_lives(data: LifeData, design: StatedDesign) -> Sample:
         return _totals_sample(data.outcome, design if at_failure else "time-with-replacement")
     if design in (None, "time"):
         flags, word = "--terminated time --replace", "time-with-replacement"
+        unknown = "No failure times are given"
         if data.kind == "repair":
-            flags, word = "--terminated time", "time"
+            flags, word, unknown = "--terminated time", "time", "How the log ended is not stated"
         description = (
-            "No failure times are given, so the totals are taken as field data. If failed units "
+            f"{unknown}, so the totals are taken as field data. If failed units "
             f"were replaced or repaired until set times, {flags} gives an exact answer "
             f"(design='{word}' in Python)."
         )

@@ -209,7 +209,7 @@ class AnalyzeOptions:
 @click.command(cls=options.Sectioned, params=options.declared_options(AnalyzeOptions))
 @click.argument("file", required=False)
 def analyze(file: str | None, **values: object) -> None:
-    """Estimate and bound a mean life, test it, or compare groups.
+    """Estimate and bound a mean life (MTBF or MTTF), test it, or compare groups.
 
     FILE is CSV, TSV, spaced text, xlsx, xls or ods; - reads standard input. An option marked EACH
     takes one value for all samples or groups, or a list with one for each.
