@@ -85,7 +85,7 @@ def tabulate(scheme: Scheme) -> tuple[TabulatedDensity, dict[int, Array]]:
     """The scheme's density, and for each count the knots at which its panels meet."""
     by_count, periods, tick = transform(scheme)
     # Dividing by a power of two loses no digits of a total time.
-    time_unit = 2.0 ** math.frexp(scheme.times[0])[1]
+    time_unit = 2.0 ** math.frexp(scheme.times[0])[1] if scheme.times else 1.0
     atom_time, rows, knots = np.inf, [], {}
     for n, polynomial in with_progress(sorted(by_count.items()), "Tabulating the law", "counts"):
         terms = {int(a): c for (a,), c in polynomial.terms()}
@@ -108,6 +108,10 @@ def transform(scheme: Scheme) -> Transform:
     table = scheme._table
     most_failures = int(table.final_counts()[-1])
     _require_within(most_failures, MAX_SCHEME_FAILURES, "failures")
+    if not scheme.times:
+        # Only the random removals decide N, so each count has one term, with its knot at 0.
+        ends = _through_last_period(table)(0, 0)
+        return Transform({n: _RING.constant(chance) for n, _, chance in ends}, [1], Fraction(1))
     periods, tick = _periods_in_ticks(scheme.times)
     states = np.bincount(table.period)[:-1]
     values: StateValues = [{0: _RING.constant(1)}, *({} for _ in range(most_failures))]

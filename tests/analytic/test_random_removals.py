@@ -219,3 +219,30 @@ def test_what_needs_one_way_to_end_with_no_failure_is_refused():
     ):
         with pytest.raises(ValueError, match="at random before its first failure"):
             call()
+
+
+@pytest.mark.parametrize("theta", [1e-40, 0.7, 3e7])
+def test_a_scheme_with_no_listed_time_is_a_mixture_of_gammas(theta):
+    design = el.Scheme(
+        3, stop=lambda now: now.failures == 2, withdraw=lambda now: stats.binom(now.running, 0.3)
+    )
+    # The test ends at its first failure if both survivors are then removed.
+    chances, counts = np.array([0.3**2, 1 - 0.3**2]), np.array([1, 2])
+    test = el.mean_test(design, theta)
+    bounds = counts * test.critical_value / theta
+    assert chances @ stats.gamma.cdf(bounds, counts) == pytest.approx(0.05, rel=1e-9)
+    assert test.power(theta / 3) == pytest.approx(chances @ stats.gamma.cdf(3 * bounds, counts))
+    assert el.expect(design, theta, lambda runs: runs.mle / theta) == pytest.approx(1, rel=1e-9)
+
+
+def test_lives_with_a_threshold_take_random_removals_after_the_last_listed_time():
+    design = el.Scheme(
+        4,
+        times=[0.3],
+        stop=lambda now: now.failures == 3,
+        withdraw=lambda now: 1 if now.time else stats.binom(now.running, 0.13),
+    )
+    life = stats.expon(0.2, 0.54)
+    counts = el.simulate(design, life, reps=100_000, rng=1).failures
+    exact = el.expect(design, life, lambda runs: runs.failures)
+    assert exact == pytest.approx(counts.mean(), abs=4 * stats.sem(counts))
