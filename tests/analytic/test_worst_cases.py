@@ -143,3 +143,9 @@ def test_the_plot_shows_the_jump_and_marks_the_lowest_point(monkeypatch):
     (curve, point, _), expected_failures = ax.lines, 1 / (1 + stats.norm.isf(0.05))
     assert point.get_xydata()[0] == pytest.approx([20 / expected_failures, curve.get_ydata().min()])
     assert np.diff(curve.get_ydata()).min() < -0.25
+
+
+def test_crowded_mean_lives_have_the_coverage_that_each_has_alone():
+    design, theta = el.TypeI(300, 1.0), np.linspace(2.0, 2.02, 40)
+    alone = [el.coverage(design, one, method="log-wald") for one in theta[::13]]
+    assert el.coverage(design, theta, method="log-wald")[::13] == pytest.approx(alone, rel=1e-12)

@@ -26,6 +26,8 @@ _MANY_COUNTS = 512
 # Counts rarer than exp(-depth) are left out, for each of these depths in turn, until the sum is at
 # least exp(_DEPTH_MARGIN), or about 1e12, times what was left out.
 _COUNT_DEPTHS, _DEPTH_MARGIN = (40.0, 120.0, 700.0), 28.0
+# Over this step in log(theta), the expected failures change by at most about 0.2%.
+_LOG_GRID_STEP = 1 / 512
 # Beyond this many runs, it pays to compute the boundary once for each count.
 _RUNS_TO_TABULATE = 1000
 # The boundary is a computed root. A total time this close to it, relatively, may be a tie.
@@ -80,10 +82,7 @@ def sum_over_enough_counts(
     tail, rows = np.zeros(len(value)), np.arange(len(value))
     for depth in _COUNT_DEPTHS:
         if rows.size:
-            means, inverse = np.unique(theta[rows], return_inverse=True)
-            first, last = np.array([_likely_counts(law, x, depth) for x in means.tolist()])[
-                inverse
-            ].T
+            first, last = _likely_counts_of_each(law, theta[rows], depth)
             tail[rows] = add(value[rows], theta[rows], np.maximum(first, 1), last)
             rows = rows[tail[rows] < np.exp(_DEPTH_MARGIN - depth)]
     return tail.reshape(shape)
@@ -111,7 +110,22 @@ def _over_likely_counts(
     return whole_counts + _sum_over_counts(law, curve, value, theta, lower_tail, start, stop - 1)
 
 
-@lru_cache(maxsize=1024)
+def _likely_counts_of_each(law: Law, theta: Array, depth: float) -> tuple[Array, Array]:
+    """The first and the last likely count at each mean life, or a slightly wider range.
+
+    Each search is slow. So mean lives that crowd together take the counts that are likely at either
+    of the two points around them on a fine grid.
+    """
+    position = np.floor(np.log(theta) / _LOG_GRID_STEP)
+    around = np.exp(np.array([position, position + 1]) * _LOG_GRID_STEP)
+    if len(np.unique(around)) >= len(np.unique(theta)):
+        around = theta[None]
+    means, inverse = np.unique(around, return_inverse=True)
+    first, last = np.array([_likely_counts(law, x, depth) for x in means.tolist()]).T
+    return first[inverse].min(axis=0), last[inverse].max(axis=0)
+
+
+@lru_cache(maxsize=4096)
 def _likely_counts(law: Law, theta: float, depth: float) -> tuple[int, int]:
     if law.expected_failures(np.asarray(theta)) > MAX_COUNT / 2:
         # No boundary lies that far out, so all greater counts are in the lower tail.
