@@ -189,7 +189,7 @@ class MeanTest(Printable):
             if isinstance(statistic, OwnStatistic):
                 return own_pvalues(statistic, lower_tail, n, y)
             if claim:
-                return claim.tail(statistic.of(n, y), self.theta0, lower_tail)
+                return claim.pvalue(statistic.of(n, y), self.theta0, lower_tail)
             return Tail(law, statistic, self.theta0, lower_tail, self.conditional).pvalues(n, y)
 
         tails = [tail(lower_tail) for lower_tail in TAILS[self.alternative]]

@@ -85,3 +85,12 @@ def test_bartholomews_critical_value_under_a_hybrid_test(stop):
 def test_tails_too_noisy_to_integrate_are_refused():
     with pytest.raises(ValueError, match="moments of OnlyTails cannot be computed accurately"):
         OnlyTails(el.GammaLaw(3), noise=1e-5).cumulants(1.0, 1.0)
+
+
+def test_a_pvalue_does_not_rise_again_where_the_expansion_turns_back():
+    test = el.mean_test(el.Hybrid(10, 2, 0.25, stop="last"), 1.0, method="cornish-fisher")
+    outcomes = el.simulate(test.design, 0.5, reps=500, rng=1)
+    pvalues = test.pvalue(outcomes)
+    assert (np.diff(pvalues[outcomes.mle.argsort()]) >= 0).all()
+    assert test.rejects(outcomes).tolist() == (pvalues <= 0.05).tolist()
+    assert pvalues.min() < 0.05 < pvalues.max()

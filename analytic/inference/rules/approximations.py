@@ -6,6 +6,7 @@ tail that it claims is the normal tail of that score. `APPROXIMATIONS` lists the
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -125,14 +126,24 @@ class Approximation:
 
     def tail(self, value: Any, theta: Any, lower_tail: bool) -> Array:
         """The claimed P(statistic <= value) if `lower_tail`, else P(statistic >= value)."""
-        # With no failures the estimate is infinite. Its score is the limit at very large values.
-        if isinstance(self.statistic, Estimate):
-            value = np.minimum(value, 1e30 * theta)
-        score = self.score(self.law, self.statistic, value, theta)
-        if np.isnan(score).any():
-            raise ValueError(
-                "the approximation breaks down with so few failures; use method='exact'"
-            )
+        score = self._checked_score(value, theta)
+        return special.ndtr(score if lower_tail else -score)
+
+    def pvalue(self, value: Any, theta0: float, lower_tail: bool) -> Array:
+        """The least level at which `region` holds the value.
+
+        Far from the centre a claimed score can turn back, but a region does not end there. So a
+        value gets the most extreme score that lies between it and the centre.
+        """
+        score = self._checked_score(value, theta0)
+        if not isinstance(self.statistic, NormalScore):
+            for direction in (-1, 1):
+                values, extremes = _extreme_scores(self, theta0, direction)
+                passed = np.searchsorted(direction * values, direction * value, "right")
+                # `region` sees only this grid, so the grid's two neighbouring points bound a score.
+                before, after = (np.take(extremes, at, mode="clip") for at in (passed - 1, passed))
+                bounded = np.fmin(np.fmax(direction * score, before), after)
+                score = np.where(passed > 0, direction * bounded, score)
         return special.ndtr(score if lower_tail else -score)
 
     def region(self, theta0: float, level: float, lower_tail: bool) -> Region | None:
@@ -150,9 +161,7 @@ class Approximation:
 
         # A claimed score need not be monotone far out, so take the crossing nearest the centre.
         at_centre = excess(centre)
-        values = np.append(centre, centre - np.sign(at_centre) * deviation * _SEARCH_GRID)
-        if isinstance(self.statistic, Estimate) and self.method != "asymptotic":
-            values = np.maximum(values, 0)  # Y - cN stands for Y / N only when c is positive
+        values = self._values_from_centre(theta0, -np.sign(at_centre))
         crossed = np.flatnonzero(excess(values) * at_centre <= 0)
         if crossed.size:
             far, near = values[crossed[0]], values[max(int(crossed[0]) - 1, 0)]
@@ -167,3 +176,31 @@ class Approximation:
                 "use method='exact' or a smaller alpha"
             )
         return None
+
+    def _checked_score(self, value: Any, theta: Any) -> Array:
+        # With no failures the estimate is infinite. Its score is the limit at very large values.
+        if isinstance(self.statistic, Estimate):
+            value = np.minimum(value, 1e30 * theta)
+        score = self.score(self.law, self.statistic, value, theta)
+        if np.isnan(score).any():
+            raise ValueError(
+                "the approximation breaks down with so few failures; use method='exact'"
+            )
+        return score
+
+    def _values_from_centre(self, theta0: float, direction: float) -> Array:
+        """A grid of the statistic that falls from its centre if `direction` is -1, or rises."""
+        failures = float(self.law.expected_failures(np.asarray(theta0)))
+        centre, deviation = self.statistic.typical(theta0, failures)
+        values = np.append(centre, centre + direction * deviation * _SEARCH_GRID)
+        if isinstance(self.statistic, Estimate) and self.method != "asymptotic":
+            values = np.maximum(values, 0)  # Y - cN stands for Y / N only when c is positive
+        return values
+
+
+@lru_cache(maxsize=128)
+def _extreme_scores(claim: Approximation, theta0: float, direction: int) -> tuple[Array, Array]:
+    """The grid from the centre in one direction, and the running maximum of direction * score."""
+    values = claim._values_from_centre(theta0, direction)
+    scores = claim.score(claim.law, claim.statistic, values, theta0)
+    return values, np.fmax.accumulate(direction * scores)
