@@ -79,6 +79,7 @@ class Check:
         Whether to use importance sampling, which verifies a probability as small as 1e-12 to a few
         percent. Runs are simulated at other mean lives, at which the event is common, and are
         weighted by their likelihood ratio. Every life must be exponential, and given by its mean.
+        Only the lives change, so an event that needs a rare random removal can still be missed.
 
     See Also
     --------
