@@ -246,3 +246,30 @@ def test_lives_with_a_threshold_take_random_removals_after_the_last_listed_time(
     counts = el.simulate(design, life, reps=100_000, rng=1).failures
     exact = el.expect(design, life, lambda runs: runs.failures)
     assert exact == pytest.approx(counts.mean(), abs=4 * stats.sem(counts))
+
+
+@pytest.mark.parametrize("times", [(), (0.5,)])
+def test_the_size_of_a_comparison_allows_for_counts_that_stay_random(times):
+    design = el.Scheme(
+        5, times=times, withdraw=lambda now: 0 if now.time else stats.binom(now.running, 0.3)
+    )
+    test = el.ratio_test(design, el.TypeII(4, 4), alpha=0.2, method="binomial", alternative="less")
+    # Neither test depends on the clock, so every common mean life gives the same size.
+    assert test.size == pytest.approx(test.power(1.0, 1.0), abs=1e-7)
+    runs = el.simulate((design, el.TypeII(4, 4)), (1.0, 1.0), reps=100_000, rng=1)
+    assert test.size == pytest.approx(test.rejects(*runs).mean(), abs=0.004)
+
+
+def test_the_size_of_a_comparison_is_one_that_some_mean_life_attains():
+    design = el.Scheme(
+        6,
+        times=[0.5],
+        stop=lambda now: now.reached(0.5),
+        withdraw=lambda now: stats.randint(0, now.running + 1),
+    )
+    test = el.ratio_test(
+        design, el.TypeII(4, 4), alpha=0.2, method="likelihood-ratio", alternative="less"
+    )
+    # The mean count for short lives, rounded and taken as certain, would give 0.2392.
+    on_grid = max(test.power(theta, theta) for theta in np.geomspace(1e-4, 1e2, 13))
+    assert test.size == pytest.approx(on_grid, abs=1e-6)

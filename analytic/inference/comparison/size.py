@@ -3,8 +3,9 @@
 The null hypothesis fixes theta1 / theta2 = ratio0, and leaves theta2 free as a nuisance parameter.
 The probability of rejecting is maximised over log theta2 in two parts.
 
-- For very short or very long lives, each count of failures is certain or grows without bound. The
-  probability then has a limit in closed form, from the F distribution.
+- For very short or very long lives, each count of failures is certain, or grows without bound, or
+  is decided by random removals alone. The probability then has a limit in closed form, from the F
+  distribution.
 - In between lies each sample's *transition range*, over which its expected failures change. The
   probability is computed on a grid there, and `maximise` refines the peaks.
 
@@ -14,6 +15,7 @@ compares it with a dense grid, and tests/analytic/test_worst_cases.py with a pro
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +37,13 @@ _STEP_FACTOR, _MIN_STEP, _MAX_STEP = 0.8, 0.15, 1.0
 _SIZE_SEARCH_RTOL, _MAX_POINTS = 2e-7, 4_000
 _REQUEST = "the greatest size over all means, which method='exact' needs too,"
 
-# A point of the null hypothesis: log theta2, or the two counts for a limit of short or long lives.
-type NullPoint = float | tuple[float, float]
+# A count this close to certain is taken as certain. Other counts this unlikely are left out.
+_CERTAIN_COUNT_ATOL, _NEGLIGIBLE_CHANCE = 1e-7, 1e-14
+
+# The possible counts of failures in the limit of short or long lives, each with its probability.
+type LimitingCounts = tuple[tuple[float, float], ...]
+# A point of the null hypothesis: log theta2, or a limit, as the counts of the two samples.
+type NullPoint = float | tuple[LimitingCounts, LimitingCounts]
 
 
 class GreatestSize(NamedTuple):
@@ -47,21 +54,22 @@ class GreatestSize(NamedTuple):
 
 
 class _TransitionRange(NamedTuple):
-    """One sample's expected failures against log theta, and their limits for short and long lives.
+    """One sample's expected failures against log theta, and its counts for short and long lives.
 
-    The arrays are empty if the count never changes.
+    The arrays are empty if the distribution of the count never changes.
     """
 
     log_means: Array
     failures: Array
-    limits: tuple[float, float]
+    limits: tuple[LimitingCounts, LimitingCounts]
 
 
 @lru_cache(maxsize=4096)
 def size_at(rule: TwoSampleRule, point: NullPoint) -> float:
     """The probability of rejecting at one point of the null hypothesis."""
     if isinstance(point, tuple):
-        return rule.size_at_counts(*point)
+        pairs = product(*point)
+        return sum(p1 * p2 * rule.size_at_counts(n1, n2) for (n1, p1), (n2, p2) in pairs)
     theta2 = float(np.exp(point))
     return rule.power(rule.ratio0 * theta2, theta2)
 
@@ -73,7 +81,8 @@ def worst_limit(rule: TwoSampleRule) -> GreatestSize:
     """
     first, second = _transition_ranges(rule)
     limits = zip(first.limits, second.limits, strict=True)
-    return max(GreatestSize(size_at(rule, counts), counts) for counts in limits if all(counts))
+    with_failures = (point for point in limits if all(n for counts in point for n, _ in counts))
+    return max(GreatestSize(size_at(rule, point), point) for point in with_failures)
 
 
 @lru_cache(maxsize=4096)
@@ -123,12 +132,15 @@ def _transition_ranges(rule: TwoSampleRule) -> list[_TransitionRange]:
 def _transition_range(law: Law, level_magnitude: float, large_count: float) -> _TransitionRange:
     (least, most), empty = law.counts, np.zeros(0)
     if least == most:
-        return _TransitionRange(empty, empty, (most, most))
+        return _TransitionRange(empty, empty, (_certain(most), _certain(most)))
     # Scan the mean lives from far below the shortest time that the law names to far above the
     # longest. A scheme need not name its first listed time, so bounded counts are followed further.
     n = np.arange(least, (int(most) if most < np.inf else least + 200) + 1)
     times = np.hstack([law.knots(least), law.knots(int(n[-1])), *law.time_range(n)])
     log_times = np.log(times[(times > 0) & (times < np.inf)])
+    if not log_times.size:  # The law names no time, so the mean life only scales Y.
+        counts = _count_distribution(law, 1.0)
+        return _TransitionRange(empty, empty, (counts, counts))
     start = log_times.min() - (
         np.log(large_count) if most == np.inf else np.log(2 * most + 150) + 20
     )
@@ -136,6 +148,10 @@ def _transition_range(law: Law, level_magnitude: float, large_count: float) -> _
     long_lives = log_means[-1] + np.arange(1.5, 25 - np.log(level_magnitude), 1.5)
     log_means = np.append(log_means, long_lives)
     failures = law.expected_failures(np.exp(log_means))
+    if most < np.inf:
+        short, long = (_count_distribution(law, float(np.exp(x))) for x in log_means[[0, -1]])
+        if len(short) > 1 or len(long) > 1:
+            return _TransitionRange(log_means, failures, (short, long))
 
     # Keep the part where the failures differ from both limits by enough to move the size.
     unbounded = most == np.inf and failures[0] > large_count / 2
@@ -147,12 +163,30 @@ def _transition_range(law: Law, level_magnitude: float, large_count: float) -> _
     unfinished = np.flatnonzero(np.abs(failures - if_long) > long_tolerance)
     changes = begun.size and unfinished.size
     kept = slice(max(begun[0] - 1, 0), unfinished[-1] + 2) if changes else slice(0)
-    return _TransitionRange(log_means[kept], failures[kept], (if_short, if_long))
+    return _TransitionRange(
+        log_means[kept], failures[kept], (_certain(if_short), _certain(if_long))
+    )
+
+
+def _certain(count: float) -> LimitingCounts:
+    return ((count, 1.0),)
+
+
+def _count_distribution(law: Law, theta: float) -> LimitingCounts:
+    life = np.asarray(theta)
+    mean = round(float(law.expected_failures(life)))
+    if law.count_between(mean, mean, life) > 1 - _CERTAIN_COUNT_ATOL:
+        return _certain(mean)
+    first, last = law.likely_counts(theta, -np.log(_NEGLIGIBLE_CHANCE))
+    n = np.arange(first, last + 1)
+    return tuple(zip(n.tolist(), law.count_between(n, n, life).tolist(), strict=True))
 
 
 def _grid_step(ranges: list[_TransitionRange], log_mean: float) -> float:
     failures = sum(
-        np.interp(log_mean, one.log_means, one.failures) if one.failures.size else one.limits[0]
+        np.interp(log_mean, one.log_means, one.failures)
+        if one.failures.size
+        else sum(n * chance for n, chance in one.limits[0])
         for one in ranges
     )
     return float(np.clip(_STEP_FACTOR / np.sqrt(failures + 1e-9), _MIN_STEP, _MAX_STEP))

@@ -161,7 +161,7 @@ class Approximation:
 
         # A claimed score need not be monotone far out, so take the crossing nearest the centre.
         at_centre = excess(centre)
-        values = self._values_from_centre(theta0, -np.sign(at_centre))
+        values = self._values_from_centre(theta0, -float(np.sign(at_centre)))
         crossed = np.flatnonzero(excess(values) * at_centre <= 0)
         if crossed.size:
             far, near = values[crossed[0]], values[max(int(crossed[0]) - 1, 0)]
