@@ -197,6 +197,13 @@ def test_a_lot_with_many_failures_warns_unless_they_were_replaced(run):
         el.analyze(el.read_life_data("lot.csv", failure_count="Rejects"))
 
 
+def test_a_tie_at_the_deadline_is_unclear_only_if_the_test_stops_first():
+    data = el.read_life_data([9, 30, 30, 67])
+    with pytest.raises(ValueError, match="failure 2 is tied"):
+        el.analyze(data, el.Hybrid(4, 2, 30))
+    assert el.analyze(data, el.Hybrid(4, 2, 30, stop="last")).to_dict()["failures"] == 3
+
+
 def test_arrhenius_against_mpmath():
     expected = [factor(0.7, 55, test) for test in (-40, 55, 125)]
     assert el.arrhenius(0.7, use=55, test=[-40, 55, 125]) == pytest.approx(expected, rel=1e-9)
