@@ -237,6 +237,24 @@ def test_a_system_that_repeats_with_times_in_no_order_gets_a_note():
     assert "Column 'System' repeats; if it names repaired systems, give --system." in data.notes
 
 
+TWO_PLANTS = (
+    "Plant,System,Hours,Event\nx,A,100,Failure\nx,A,500,End\ny,A,150,Failure\ny,A,550,End\n"
+)
+
+
+@pytest.mark.parametrize("options", [{}, {"group": "Plant"}])
+def test_plants_may_use_the_same_labels_for_their_systems(options):
+    chosen, promised = next(offers(TWO_PLANTS, **options))
+    assert promised == (2, 2, 1050) == totals(read(TWO_PLANTS, **chosen))
+    only_failures = read(TWO_PLANTS.replace("End", "Failure"), **options)
+    assert "--system Plant+System gives 2 units, 4 failures" in only_failures.warnings[0]
+
+
+def test_time_after_an_end_draws_a_warning():
+    assert "rows after its End" in read(TWO_PLANTS, system="System").warnings[0]
+    assert not read(TWO_PLANTS, system="Plant+System").warnings
+
+
 def test_several_repairs_at_one_age():
     log = "System,Days,Event,Count\nA,10,F,2\nA,30,S,0\nB,20,S,1\n"
     assert totals(read(log, system="System")) == (2, 2, 50)

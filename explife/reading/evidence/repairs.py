@@ -138,15 +138,33 @@ def _in_labels(reading: Reading, lives: Entries) -> Iterator[Evidence]:
             continue
         judge = _judge_named_system if names.is_system(name) else _judge_other_label
         likely, decisive = judge(reading, column, lives, logs)
-        if likely:
+        within_places = _as_systems_within_places(reading, column, lives, logs)
+        if likely or within_places:
             reason = (
                 f"column {column} repeats, so the times could be the ages of repaired systems, or "
                 "separate lives"
             )
-            choices = _by_likelihood(reading, column, lives, logs)
+            choices = _by_likelihood(reading, column, lives, logs) if likely else []
+            # A system that moved to another site has ages that go on rising there.
+            has_moved = _are_in_order(lives, logs)
+            choices = [*choices, *within_places] if has_moved else [*within_places, *choices]
             yield Evidence(reason, choices, _SEPARATE_LIVES, decisive)
         elif names.is_system(name):
             reading.note(f"Column {column} repeats; if it names repaired systems, give --system.")
+
+
+def _as_systems_within_places(
+    reading: Reading, system: Column, lives: Entries, logs: list[Array]
+) -> list[ReadOptions]:
+    """The choices of a log in which each site or group uses the same labels for its own systems."""
+    choices = []
+    for place in label_columns(reading) if names.is_system(system.name) else ():
+        if place is not system and (place is reading["group"] or names.is_place(place.name)):
+            own_logs = repeated_rows(reading, place, system, reading["start"] or system)
+            is_split = sorted(map(len, own_logs)) != sorted(map(len, logs))
+            if own_logs and is_split and _judge_named_system(reading, system, lives, own_logs)[0]:
+                choices.append({"system": f"{place.name}+{system.name}"})
+    return choices
 
 
 def _is_category(reading: Reading, column: Column) -> bool:

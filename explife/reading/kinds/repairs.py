@@ -14,7 +14,7 @@ from explife.reading import names
 from explife.reading.cells.status import SURVIVOR_WORDS, WINDOW_END, WINDOW_START
 from explife.reading.kinds import lots
 from explife.reading.patterns import status_code
-from explife.reading.state import Entries, Reading, join_entries
+from explife.reading.state import Entries, Evidence, Reading, join_entries
 from explife.reading.table import Column, similar_labels
 
 
@@ -50,6 +50,8 @@ def read_log(reading: Reading, events: Entries, last_ages: Array | None = None) 
         status.refuse(doubled, "follows two Start rows: add an End", order)
         watched *= open_windows
         reading.note("Only the time between a Start row and the next End row counts.")
+    elif status:
+        _doubt_time_after_an_end(reading, status, order[~last & (np.roll(watched, -1) > 0)])
     counted = pluralize(int(first.sum()), "system")
     reading.note(
         f"Each row is an event at a system's age. Each of the {counted} counts once, to its last "
@@ -73,6 +75,18 @@ def read_log(reading: Reading, events: Entries, last_ages: Array | None = None) 
         parts.append((ran_on, False, 1 * (failed & last[ends]), 0))
     entries = join_entries("repair", rows, *parts)
     return replace(entries, stress_changes=np.tile(stress_changes[ends], len(parts)))
+
+
+def _doubt_time_after_an_end(reading: Reading, status: Column, rows: Array) -> None:
+    """Warn if any of `rows`, each of which is followed by more time on its system, is an End."""
+    ends = filter(WINDOW_END.fullmatch, map(status_code, set(status.cells)))
+    if status.has_code(set(ends))[rows].any():
+        reason = (
+            f"a system has rows after its End in column {status}, and all its time was counted. If "
+            "it was not watched for a while, add a Start row. If two systems share a label, join "
+            "two columns, as in 'Site+System'"
+        )
+        reading.doubts.append(Evidence(reason))
 
 
 def _before_change_of_stress(reading: Reading, order: Array) -> Array:
