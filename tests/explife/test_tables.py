@@ -183,7 +183,7 @@ def test_a_bad_show_or_digits_is_named(intervals, options, message):
 
 def test_only_a_studys_own_tables_scroll_inside_a_box(intervals):
     text = page_of(intervals.assign_attrs(figures='[{"plot": "deviations"}]'))
-    assert re.findall(r"(.*) \{[^}]*max-height", text) == ["section .table"]
+    assert re.findall(r"(?m)^(.*) \{[^}]*max-height", text) == ["section .table"]
     assert text.index("<table") < text.index("<section>") < text.rindex("<table")
 
 
