@@ -49,8 +49,8 @@ class Conventional(Design):
             ([end], [False], [unlisted]),
         )
         holds = not (lives.times[~lives.failed] < end * (1 - SAME_TIME_RTOL)).any()
-        may_have_more = rule.last and end == rule.deadline
-        if holds and not may_have_more and lives.outcome.failures > rule.failures:
+        runs_past_stopping_failure = rule.last and end == rule.deadline
+        if holds and not runs_past_stopping_failure and lives.outcome.failures > rule.failures:
             raise ValueError(
                 f"failure {rule.failures} is tied with the next, so the test's end is unclear"
             )

@@ -10,18 +10,18 @@ from explife.analytic.laws.scheme_means import scheme_expected_duration, scheme_
 
 
 def mean_failures(design: Design, theta: Array) -> Floats:
-    if _is_given_by_its_rules(design):
+    if _is_scheme_without_own_law(design):
         return scheme_expected_failures(design, theta)
     return law_of(design, theta).expected_failures(theta)
 
 
 def mean_duration(design: Design, theta: Array) -> Floats:
-    if _is_given_by_its_rules(design):
+    if _is_scheme_without_own_law(design):
         return scheme_expected_duration(design, theta)
     return law_of(design, theta).expected_duration(theta)
 
 
-def _is_given_by_its_rules(design: Design) -> TypeGuard[Scheme]:
+def _is_scheme_without_own_law(design: Design) -> TypeGuard[Scheme]:
     """A scheme's rules give both means, even if the scheme is too large to have a law."""
     has_own_law = provides(design, HasLaw)
     return not has_own_law and isinstance(design, Scheme)

@@ -37,8 +37,10 @@ _STEP_FACTOR, _MIN_STEP, _MAX_STEP = 0.8, 0.15, 1.0
 _SIZE_SEARCH_RTOL, _MAX_POINTS = 2e-7, 4_000
 _REQUEST = "the greatest size over all means, which method='exact' needs too,"
 
-# A count this close to certain is taken as certain. Other counts this unlikely are left out.
-_CERTAIN_COUNT_ATOL, _NEGLIGIBLE_CHANCE = 1e-7, 1e-14
+# A count of failures whose probability is within this of 1 is taken as certain.
+_CERTAIN_COUNT_ATOL = 1e-7
+# Each tail of a count's distribution is left out where its probability is below this.
+_NEGLIGIBLE_CHANCE = 1e-14
 
 # The possible counts of failures in the limit of short or long lives, each with its probability.
 type LimitingCounts = tuple[tuple[float, float], ...]
@@ -150,6 +152,7 @@ def _transition_range(law: Law, level_magnitude: float, large_count: float) -> _
     failures = law.expected_failures(np.exp(log_means))
     if most < np.inf:
         short, long = (_count_distribution(law, float(np.exp(x))) for x in log_means[[0, -1]])
+        # If a count stays random in a limit, its mean cannot show where that limit is reached.
         if len(short) > 1 or len(long) > 1:
             return _TransitionRange(log_means, failures, (short, long))
 
@@ -173,6 +176,7 @@ def _certain(count: float) -> LimitingCounts:
 
 
 def _count_distribution(law: Law, theta: float) -> LimitingCounts:
+    """The likely counts of failures at a mean life, each with its probability."""
     life = np.asarray(theta)
     mean = round(float(law.expected_failures(life)))
     if law.count_between(mean, mean, life) > 1 - _CERTAIN_COUNT_ATOL:

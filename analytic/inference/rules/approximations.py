@@ -130,17 +130,17 @@ class Approximation:
         return special.ndtr(score if lower_tail else -score)
 
     def pvalue(self, value: Any, theta0: float, lower_tail: bool) -> Array:
-        """The least level at which `region` holds the value.
+        """The claimed p-value: the least level whose critical region contains the value.
 
-        Far from the centre a claimed score can turn back, but a region does not end there. So a
-        value gets the most extreme score that lies between it and the centre.
+        Far from the statistic's centre, the normal score need not be monotone, but a critical
+        region is a whole tail. So a value gets the most extreme score between it and the centre.
         """
         score = self._checked_score(value, theta0)
         if not isinstance(self.statistic, NormalScore):
             for direction in (-1, 1):
                 values, extremes = _extreme_scores(self, theta0, direction)
                 passed = np.searchsorted(direction * values, direction * value, "right")
-                # `region` sees only this grid, so the grid's two neighbouring points bound a score.
+                # `region` searches this grid, so a score is kept between those of its neighbours.
                 before, after = (np.take(extremes, at, mode="clip") for at in (passed - 1, passed))
                 bounded = np.fmin(np.fmax(direction * score, before), after)
                 score = np.where(passed > 0, direction * bounded, score)

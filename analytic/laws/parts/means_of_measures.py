@@ -54,8 +54,9 @@ def mean_over_parts(
     timed = None
     while True:
         marginal = _Marginal(law, thetas, Needs(tuple(sorted(counted or {0})), timed))
+        on_all_parts = marginal.on_all_parts
         try:
-            return mean_of_two(marginal, *map(marginal.on_all_parts, (measure, given)))
+            return mean_of_two(marginal, on_all_parts(measure), on_all_parts(given))
         except _UnknownFieldRead as read:
             counted.add(read.part)
             if read.is_time and timed is None:

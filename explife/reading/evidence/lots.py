@@ -42,8 +42,7 @@ def for_counted_failures(reading: Reading) -> Iterator[Evidence]:
         elif names.counts_failures(name) and (column.holds_integers or not sample):
             # Beside each single unit's own status, a count matters only if it shows repeats.
             only_a_remark = reading["status"] or (has_status and not several)
-            sizes = reading["count"] or {*columns.possible_counts(reading)} - {column}
-            if sizes or not only_a_remark:
+            if _has_sizes(reading, column) or not only_a_remark:
                 yield _counts_failures(reading, column, problem, may_be_status=not several)
         elif several and not has_status and names.hints_at_failure_count(name):
             yield _counts_failures(reading, column, f"probably {problem}", decisive=False)
@@ -166,9 +165,13 @@ def _counts_failures(
 
 def _could_be_lots(reading: Reading, failures: Column) -> bool:
     """Whether rows have sizes or are separate lots or sites, and `failures` is not named a rank."""
-    sizes = reading["count"] or {*columns.possible_counts(reading)} - {failures}
     has_own_label = never_repeats(reading, names.is_lot, names.is_place)
-    return bool(sizes or has_own_label) and not _is_rank(failures.name)
+    return (_has_sizes(reading, failures) or has_own_label) and not _is_rank(failures.name)
+
+
+def _has_sizes(reading: Reading, failures: Column) -> bool:
+    """Whether a column other than `failures` could give the number of units in each row."""
+    return bool(reading["count"] or {*columns.possible_counts(reading)} - {failures})
 
 
 def _ways_to_count(reading: Reading, column: Column) -> list[ReadOptions]:

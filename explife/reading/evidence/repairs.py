@@ -157,8 +157,10 @@ def _as_systems_within_places(
     reading: Reading, system: Column, lives: Entries, logs: list[Array]
 ) -> list[ReadOptions]:
     """The choices of a log in which each site or group uses the same labels for its own systems."""
+    if not names.is_system(system.name):
+        return []
     choices = []
-    for place in label_columns(reading) if names.is_system(system.name) else ():
+    for place in label_columns(reading):
         if place is not system and (place is reading["group"] or names.is_place(place.name)):
             own_logs = repeated_rows(reading, place, system, reading["start"] or system)
             is_split = sorted(map(len, own_logs)) != sorted(map(len, logs))
